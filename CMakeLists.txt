@@ -1,0 +1,54 @@
+cmake_minimum_required(VERSION 3.21)
+project(bdris VERSION ${SKBUILD_PROJECT_VERSION} LANGUAGES CXX)
+
+option(BDRIS_WERROR "Treat compiler warnings as errors" OFF)
+set(BDRIS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+option(BDRIS_EMULATE_AVX512 "Give the AVX2 module the 64-byte packs of AVX-512, for testing" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+include(cpp/cmake/eigen.cmake)
+include(cpp/cmake/flags.cmake)
+
+pybind11_add_module(_core NO_EXTRAS cpp/bindings/core.cpp cpp/src/cpu.cpp
+                    cpp/src/eigen_solver.cpp cpp/src/threads.cpp)
+target_compile_definitions(
+  _core PRIVATE BDRIS_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+target_link_libraries(_core PRIVATE bdris_flags Threads::Threads)
+install(TARGETS _core DESTINATION bdris_fast)
+
+# One module per instruction set. In one binary the linker would merge their copies of inline
+# code, Eigen's and the standard library's too, and an old processor would meet a new instruction.
+function(add_kernel_module kind isa)
+  set(name _${kind}_kernels_${isa})
+  python_add_library(${name} MODULE WITH_SOABI cpp/src/${kind}_kernels.cpp
+                     cpp/bindings/kernel_module.cpp)
+  target_compile_definitions(
+    ${name} PRIVATE BDRIS_MODULE_NAME="${name}" BDRIS_MODULE_INIT=PyInit_${name})
+  target_compile_options(${name} PRIVATE ${BDRIS_FLAGS_${isa}})
+  target_link_libraries(${name} PRIVATE bdris_flags)
+  if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+    # The standard library marks its templates as visible; keep this module's copies to itself.
+    target_link_options(
+      ${name} PRIVATE "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/cmake/exports.map")
+  endif()
+  install(TARGETS ${name} DESTINATION bdris_fast)
+endfunction()
+
+foreach(isa IN LISTS BDRIS_ISAS)
+  add_kernel_module(surface ${isa})
+  # Four antennas fill an AVX2 register, so AVX-512 processors take that module for MIMO links.
+  if(NOT isa STREQUAL "avx512")
+    add_kernel_module(link ${isa})
+  endif()
+endforeach()
+
+include(cpp/cmake/install_headers.cmake)

@@ -1,0 +1,44 @@
+# The compiler flags of all modules (bdris_flags), and of each instruction set in BDRIS_ISAS.
+include(CheckCXXCompilerFlag)
+include(CheckCXXSourceCompiles)
+
+add_library(bdris_flags INTERFACE)
+target_include_directories(bdris_flags INTERFACE cpp/include cpp/src)
+target_include_directories(bdris_flags SYSTEM INTERFACE "${BDRIS_EIGEN_DIR}")
+target_compile_definitions(bdris_flags INTERFACE EIGEN_MPL2_ONLY)
+set(BDRIS_ISAS baseline)
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
+  message(WARNING "MSVC has no vector extension, so this build is scalar. clang-cl is faster.")
+  target_compile_options(bdris_flags INTERFACE /bigobj /EHsc)
+  return()
+endif()
+
+set(options -Wall -Wextra -Wshadow -Wno-psabi -ffp-contract=off -fno-math-errno)
+if(BDRIS_WERROR)
+  list(APPEND options -Werror)
+endif()
+# Complex products without the detour for NaN and infinity, which never reach them.
+check_cxx_compiler_flag(-fcx-limited-range BDRIS_HAS_LIMITED_RANGE)
+if(BDRIS_HAS_LIMITED_RANGE)
+  list(APPEND options -fcx-limited-range)
+endif()
+if(BDRIS_SANITIZE)
+  list(APPEND options -fsanitize=${BDRIS_SANITIZE} -fno-sanitize-recover=all -O1 -UNDEBUG)
+  target_link_options(bdris_flags INTERFACE -fsanitize=${BDRIS_SANITIZE})
+endif()
+if(MSVC) # clang-cl
+  list(TRANSFORM options PREPEND "/clang:")
+endif()
+target_compile_options(bdris_flags INTERFACE ${options})
+
+# Ask the compiler, since the host's processor says nothing in a cross build.
+check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" BDRIS_IS_X86_64)
+if(BDRIS_IS_X86_64)
+  list(APPEND BDRIS_ISAS avx2 avx512)
+  set(BDRIS_FLAGS_avx2 -mavx2 -mfma)
+  set(BDRIS_FLAGS_avx512 ${BDRIS_FLAGS_avx2} -mavx512f -mavx512dq -mavx512vl)
+  if(BDRIS_EMULATE_AVX512)
+    list(APPEND BDRIS_FLAGS_avx2 -DBDRIS_VECTOR_BYTES=64)
+  endif()
+endif()

@@ -1,0 +1,8 @@
+# The header-only library for C++ programs: our headers, Eigen's, and the package bdris.
+include(CMakePackageConfigHelpers)
+
+install(DIRECTORY cpp/include/bdris "${BDRIS_EIGEN_DIR}/Eigen" DESTINATION bdris_fast/include)
+write_basic_package_version_file(
+  bdrisConfigVersion.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
+install(FILES cpp/cmake/bdrisConfig.cmake "${PROJECT_BINARY_DIR}/bdrisConfigVersion.cmake"
+        DESTINATION bdris_fast/cmake)

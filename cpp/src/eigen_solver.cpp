@@ -1,0 +1,13 @@
+#include "eigen_solver.hpp"
+
+#include "bdris/eigendecomposition.hpp"
+
+namespace bdris::detail {
+
+BasisFinder eigen_basis_finder() { return basis_by_eigendecomposition; }
+
+const char* eigen_version() {
+  return EIGEN_MAKESTRING(EIGEN_WORLD_VERSION.EIGEN_MAJOR_VERSION.EIGEN_MINOR_VERSION);
+}
+
+}  // namespace bdris::detail

@@ -1,0 +1,11 @@
+// The one compiled copy of Eigen's symmetric eigensolver.
+#pragma once
+
+#include "bdris/problems.hpp"
+
+namespace bdris::detail {
+
+BasisFinder eigen_basis_finder();
+const char* eigen_version();
+
+}  // namespace bdris::detail

@@ -1,0 +1,28 @@
+// The batch loop over MIMO links. This file is compiled once for each instruction set up to AVX2.
+#include "bdris/solve_links.hpp"
+#include "claims.hpp"
+
+namespace bdris::detail {
+namespace {
+
+template <class T>
+Status solve_mimo(const MimoProblem<T>& problem, Schedule schedule) {
+  return guarded(schedule, [&](Pulse& pulse) {
+    return with_link_solver(problem, pulse, [&](auto& solver) {
+      return for_each_claim(schedule, [&](Index begin, Index end) {
+        for (Index item = begin; item < end; ++item) {
+          if (!solver.solve(problem, item)) return false;
+        }
+        return true;
+      });
+    });
+  });
+}
+
+constexpr LinkTable kTable{solve_mimo<float>, solve_mimo<double>};
+
+}  // namespace
+
+NamedTable kernel_table() { return {LinkTable::kName, &kTable}; }
+
+}  // namespace bdris::detail
