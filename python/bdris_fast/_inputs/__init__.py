@@ -1,0 +1,1 @@
+"""All input handling: ``arrays`` converts, ``shapes`` and ``options`` check."""

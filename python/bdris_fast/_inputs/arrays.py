@@ -1,0 +1,136 @@
+"""From whatever the caller holds to clean NumPy arrays."""
+
+from __future__ import annotations
+
+import math
+import sys
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._types import Array, Rows, Shape
+
+SINGLE = np.dtype(np.complex64)
+DOUBLE = np.dtype(np.complex128)
+_HOST_DEVICES = (1, 3, 11)  # DLPack's codes for the CPU, and for CUDA's and ROCm's pinned memory.
+
+
+def as_array(name: str, value: Any) -> Array:
+    """A plain numeric array, which shares memory with ``value`` where it can."""
+    array = value if type(value) is np.ndarray else _convert(name, value)
+    if array.dtype.kind not in "cfiub":
+        if array.dtype.name == "bfloat16":
+            return array.astype(np.float32)
+        given = "None" if value is None else f"{type(value).__name__} with dtype {array.dtype}"
+        raise TypeError(f"{name} must hold real or complex numbers, got {given}")
+    return array
+
+
+def _convert(name: str, value: Any) -> Array:
+    if isinstance(value, (list, tuple)):
+        value = _plain_items(name, value, ())
+    else:
+        value = _plain(name, value, ())
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+
+
+def _plain_items(name: str, items: Any, index: Shape) -> Any:
+    """NumPy drops the masks of arrays inside a list, and cannot read every tensor there."""
+    if not isinstance(items, (list, tuple)):
+        return _plain(name, items, index)
+    if all(type(item) in (complex, float, int) for item in items):
+        return items
+    return [_plain_items(name, item, (*index, i)) for i, item in enumerate(items)]
+
+
+def _plain(name: str, value: Any, index: Shape) -> Any:
+    if isinstance(value, (np.ndarray, np.generic)):
+        if "numpy.ma" in sys.modules and np.ma.is_masked(value):
+            where = _format_index(index + _first(np.ma.getmaskarray(value)))
+            raise ValueError(f"{name}{where} is masked; fill or drop the masked entries")
+        return value
+    device = getattr(getattr(value, "device", None), "type", "cpu")
+    if device != "cpu" or (
+        hasattr(value, "__dlpack_device__") and value.__dlpack_device__()[0] not in _HOST_DEVICES
+    ):
+        raise TypeError(
+            f"{name} is on {getattr(value, 'device', 'a GPU')}; move it to the CPU first, with "
+            ".cpu() in PyTorch or jax.device_get() in JAX"
+        )
+    if hasattr(value, "resolve_conj"):  # PyTorch
+        value = value.detach().resolve_conj().resolve_neg()
+        return (value.float() if str(value.dtype).endswith("bfloat16") else value).numpy()
+    if not hasattr(value, "__array__") and hasattr(value, "__dlpack__"):
+        return np.from_dlpack(value)
+    return value
+
+
+def precision(*arrays: Array) -> np.dtype[Any]:
+    """complex64 if every array is of single precision or less, else complex128."""
+    for array in arrays:
+        if array.dtype.char not in "Ffe":
+            return DOUBLE
+    return SINGLE
+
+
+def as_rows(array: Array, core_axes: int, batch: Shape, dtype: np.dtype[Any]) -> Rows:
+    """``array`` as an operand for ``batch``. Broadcasting repeats row numbers, not channels."""
+    lead = array.ndim - core_axes
+    flags = array.flags
+    if array.dtype != dtype or not (flags.c_contiguous and flags.aligned):
+        distinct = [slice(None if stride else 1) for stride in array.strides[:lead]]
+        with np.errstate(over="ignore", under="ignore"):
+            array = np.require(array[(*distinct, ...)], dtype, "CA")
+    shape = array.shape[:lead]
+    if shape == batch:
+        return array, None
+    numbers = np.arange(math.prod(shape), dtype=np.intp).reshape(shape)
+    return array, np.broadcast_to(numbers, batch).flatten()
+
+
+def check_finite(name: str, array: Array) -> None:
+    bad = ~np.isfinite(array)
+    if bad.any():
+        index = _first(bad)
+        raise ValueError(f"{name}{_format_index(index)} is {array[index]}; it must be finite")
+
+
+def check_not_negative(name: str, array: Array) -> None:
+    check_finite(name, array)
+    if (array < 0).any():
+        index = _first(array < 0)
+        raise ValueError(f"{name}{_format_index(index)} is {array[index]}; it must be >= 0")
+
+
+def explain_not_finite(dtype: np.dtype[Any], **arguments: Any) -> NoReturn:
+    """The kernels notice NaN and infinity for free; only then is the place looked up."""
+    arrays = {name: as_array(name, v) for name, v in arguments.items() if v is not None}
+    for name, array in arrays.items():
+        check_finite(name, array)
+    with np.errstate(over="ignore"):
+        names = [name for name, a in arrays.items() if not np.isfinite(a.astype(dtype)).all()]
+    raise ValueError(f"{' and '.join(names)} is too large for {dtype}, the precision of this call")
+
+
+def check_out(out: Any, shape: Shape, dtype: np.dtype[Any]) -> None:
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, got {type(out).__name__}")
+    if out.shape != shape:
+        raise ValueError(f"out must have shape {shape}, got {out.shape}")
+    if out.dtype != dtype:
+        raise TypeError(f"out must have dtype {dtype}, got {out.dtype}")
+    if not (out.flags.c_contiguous and out.flags.aligned):
+        raise ValueError(f"out must be aligned and C-contiguous, got strides {out.strides}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only; pass a writeable array")
+
+
+def _first(flags: Array) -> Shape:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(flags), flags.shape))
+
+
+def _format_index(index: Shape) -> str:
+    return f"[{', '.join(map(str, index))}]" if index else ""

@@ -1,0 +1,159 @@
+"""Reads the channels of a link: which axes are which, and whether they agree."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array, Rows, Shape
+from .arrays import as_array, as_rows, check_not_negative, precision
+
+
+class Link(NamedTuple):
+    h_ri: Rows
+    h_it: Rows
+    h_rt: Rows | None
+    batch: Shape
+    n: int
+    dtype: np.dtype[Any]
+    n_rx: int = 1
+    n_tx: int = 1
+    weights: Rows | None = None
+
+
+def broadcast_batches(**batches: Shape) -> Shape:
+    shapes = set(batches.values())
+    if len(shapes) == 1:
+        return shapes.pop()
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        given = ", ".join(f"{name} {shape}" for name, shape in batches.items())
+        raise ValueError(
+            f"the batch axes do not broadcast: {given}. Counted from the right, each pair of "
+            "axes must be equal or hold a 1"
+        ) from None
+
+
+def read_siso(h_ri: Any, h_it: Any, h_rt: Any, *, single_elements: bool) -> Link:
+    r, x, direct, dtype = _convert(h_ri, h_it, h_rt)
+    if r.ndim == 0 or x.ndim == 0:
+        name = "h_it" if r.ndim else "h_ri"
+        raise ValueError(f"{name} must have shape (..., N), got a scalar; use [{name}] for N = 1")
+    if x.shape[-1] == 1 and x.ndim > 1:
+        r, x, direct = _read_column(r, x, direct, single_elements)
+    n = r.shape[-1]
+    if x.shape[-1] != n:
+        raise ValueError(
+            f"h_ri and h_it must both have shape (..., N), got {r.shape} and {x.shape}"
+            + _transpose_hint(h_it=x.shape[-2:-1] == (n,), h_ri=r.shape[-2:-1] == x.shape[-1:])
+        )
+    _check_sizes(r, x, n, "elements (N)")
+    batches = {"h_ri": r.shape[:-1], "h_it": x.shape[:-1]}
+    if direct is not None:
+        batches["h_rt"] = direct.shape
+    batch = broadcast_batches(**batches)
+    direct_rows = None if direct is None else as_rows(direct, 0, batch, dtype)
+    return Link(
+        as_rows(r, 1, batch, dtype), as_rows(x, 1, batch, dtype), direct_rows, batch, n, dtype
+    )
+
+
+def _read_column(
+    r: Array, x: Array, direct: Array | None, single_elements: bool
+) -> tuple[Array, Array, Array | None]:
+    """``x`` ends in an axis of length one: it is the paper's column, or N is 1."""
+    n = x.shape[-2]
+    if n > 1 and r.shape == x.shape == (n, 1) and not single_elements:
+        raise ValueError(
+            f"h_ri and h_it both have shape ({n}, 1), which could be one surface of {n} elements "
+            f"or {n} surfaces of one element. For the first pass h_ri.T, a row; for the second "
+            "pass group_size=1"
+        )
+    is_row = r.shape[-2:] in ((n,), (1, n))
+    # With N = 1 the two readings hold the same numbers, unless h_rt has one value per column.
+    if not is_row or (n == 1 and (direct is None or not 0 < direct.ndim == x.ndim - 2)):
+        return r, x, direct
+    r, x = (r if r.ndim == 1 else r[..., 0, :]), x[..., 0]
+    if direct is not None and direct.shape[-2:] == (1, 1) and direct.ndim >= max(r.ndim, x.ndim):
+        direct = direct[..., 0, 0]
+    return r, x, direct
+
+
+def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str = "Nr") -> Link:
+    """``rows`` is what messages call the receiving axis."""
+    b, c, a, dtype = _convert(h_ri, h_it, h_rt)
+    for name, array, core in (("h_ri", b, f"{rows}, N"), ("h_it", c, "N, Nt")):
+        if array.ndim < 2:
+            raise ValueError(
+                f"{name} must have shape (..., {core}), got {array.shape}; keep an axis of "
+                "length 1 for a single antenna, or use solve_siso"
+            )
+    (n_rx, n), n_tx = b.shape[-2:], c.shape[-1]
+    if c.shape[-2] != n:
+        raise ValueError(
+            f"h_ri (..., {rows}, N) and h_it (..., N, Nt) must agree on N, got {b.shape} and "
+            f"{c.shape}"
+            + _transpose_hint(h_it=n_tx == n, h_ri=n_rx == c.shape[-2], both=n_rx == n_tx)
+        )
+    _check_sizes(b, c, n, "elements (N)")
+    _check_sizes(b, c, n_rx * n_tx, f"antennas ({rows} and Nt)")
+    batches = {"h_ri": b.shape[:-2], "h_it": c.shape[:-2]}
+    if a is not None:
+        if a.shape[-2:] != (n_rx, n_tx):
+            raise ValueError(
+                f"h_rt must have shape (..., {n_rx}, {n_tx}) to match h_ri and h_it, got {a.shape}"
+                + _transpose_hint(h_rt=a.shape[-2:] == (n_tx, n_rx))
+            )
+        batches["h_rt"] = a.shape[:-2]
+    if weights is not None:
+        weights = _read_weights(weights, n_rx)
+        batches["weights"] = weights.shape[:-1]
+    batch = broadcast_batches(**batches)
+    return Link(
+        as_rows(b, 2, batch, dtype),
+        as_rows(c, 2, batch, dtype),
+        None if a is None else as_rows(a, 2, batch, dtype),
+        batch,
+        n,
+        dtype,
+        n_rx,
+        n_tx,
+        None if weights is None else as_rows(weights, 1, batch, np.dtype(np.float64)),
+    )
+
+
+def _read_weights(weights: Any, users: int) -> Array:
+    array = as_array("weights", weights)
+    if array.dtype.kind == "c":
+        raise TypeError(f"weights must be real, got {array.dtype}")
+    if array.shape[-1:] != (users,):
+        raise ValueError(
+            f"weights must have shape (..., {users}), one for each user, got {array.shape}"
+            + _transpose_hint(weights=array.shape[-2:-1] == (users,))
+        )
+    check_not_negative("weights", array)
+    return array
+
+
+def _convert(h_ri: Any, h_it: Any, h_rt: Any) -> tuple[Array, Array, Array | None, np.dtype[Any]]:
+    r, x = as_array("h_ri", h_ri), as_array("h_it", h_it)
+    if h_rt is None:
+        return r, x, None, precision(r, x)
+    if type(h_rt) in (complex, float, int):  # A Python number has no precision of its own.
+        return r, x, np.asarray(complex(h_rt)), precision(r, x)
+    direct = as_array("h_rt", h_rt)
+    return r, x, direct, precision(r, x, direct)
+
+
+def _check_sizes(r: Array, x: Array, size: int, what: str) -> None:
+    if size == 0:
+        raise ValueError(f"h_ri {r.shape} and h_it {x.shape} have 0 {what}; at least 1 is needed")
+
+
+def _transpose_hint(**fits: bool) -> str:
+    for name, fit in fits.items():
+        if fit:
+            return f". A transpose of {name} (the last two axes) would fit"
+    return ""

@@ -1,0 +1,63 @@
+"""The cores and the memory that this process may use."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ._inputs.options import whole_number
+
+# A job of fewer nanoseconds than this is done before a new thread would be of use.
+_SMALL_JOB = 300_000
+_MEMORY_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def default_threads() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    ours = os.environ.get("BDRIS_NUM_THREADS", "").strip()
+    # OMP_NUM_THREADS may list a count for each level of nesting, and is not ours to reject.
+    cap = ours or os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if cap.isdecimal() and int(cap) > 0:
+        return min(cores, int(cap))
+    if ours:
+        raise ValueError(f"BDRIS_NUM_THREADS must be an integer, 1 or more; got {ours!r}")
+    return cores
+
+
+def threads_for(threads: Any, nanoseconds: int) -> int:
+    """How many threads to give a job of about this length."""
+    wanted = None if threads is None else whole_number("threads", threads)
+    if nanoseconds < _SMALL_JOB:
+        return 1
+    return min(wanted or default_threads(), 2 * nanoseconds // _SMALL_JOB, 1024)
+
+
+@cache
+def memory_bytes() -> float:
+    """Physical memory, or the container's limit; infinite where the system does not say."""
+    limits = [math.inf]
+    with suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in _MEMORY_LIMIT_FILES:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(name).read_text()))
+    return min(limit for limit in limits if limit > 0)
+
+
+def format_bytes(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} PB"
+
+
+def too_large(what: str, count: int, advice: str) -> MemoryError:
+    limit = memory_bytes()
+    room = f"this machine's {format_bytes(limit)}" if count > limit else "the free memory"
+    return MemoryError(f"{what} needs {format_bytes(count)}, more than {room}; {advice}")

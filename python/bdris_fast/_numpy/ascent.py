@@ -1,0 +1,155 @@
+"""The ascent, its certificate and the exact finish; docs/methods.md derives them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Array
+from .links import Links, Point, adjoint, inner, times, top_eigenpair
+from .scaling import abs2, phase, unit
+
+
+class Search:
+    """The best point, the smallest bound and the iterations of each link.
+
+    Methods take ``which``, the links still at work.
+    """
+
+    def __init__(self, links: Links, tol: float, max_iter: int) -> None:
+        self.links, self.tol, self.max_iter = links, tol, max_iter
+        self.gap = max(tol / 2, min(100 * tol, 1e-8), 1e-13)
+        direct = dominant_pair(links.a)
+        rx_square, g = top_eigenpair(links.rx.total())
+        tx_square, w = top_eigenpair(links.tx.total())
+        self.direct_norm, self.squares = direct.amplitude, (rx_square, tx_square)
+        self.bound = direct.amplitude + np.sqrt(rx_square) * np.sqrt(tx_square)
+
+        self.best, self.other = links.evaluate(direct.g, direct.w), links.evaluate(g, w)
+        swap = self.other.amplitude > self.best.amplitude
+        for first, second in zip(self.best, self.other, strict=True):
+            first[swap], second[swap] = second[swap], first[swap]
+        self.iterations = np.zeros(len(g), np.int64)
+        self.ran_out = np.zeros(len(g), bool)
+
+    def is_proven(self) -> Array:
+        return self.bound <= self.best.amplitude * (1 + self.gap)
+
+    def unproven(self, which: Array) -> Array:
+        return which[~self.is_proven()[which]]
+
+    def spend(self, which: Array) -> Array:
+        """Which of these links have an iteration left; counts it."""
+        allowed = self.iterations[which] < self.max_iter
+        self.iterations[which[allowed]] += 1
+        self.ran_out[which[~allowed]] = True
+        return allowed
+
+    def ascend(self, which: Array) -> None:
+        one_group = len(self.links.rx.sizes) == 1
+        which = self.unproven(which)
+        self.climb(which, self.best.take(which), 50 if one_group else self.max_iter + 1)
+        self.try_at_best(which)
+        which = self.unproven(which)
+        if one_group:
+            self.finish_exactly(which)
+        else:
+            self.climb(which, self.other.take(which), self.max_iter + 1)
+            restarting = which
+            while restarting.size:
+                start, before = self.try_at_best(restarting), self.best.amplitude[restarting]
+                left = np.flatnonzero(~self.is_proven()[restarting])
+                self.climb(restarting[left], start.take(left), self.max_iter + 1)
+                restarting = restarting[self.best.amplitude[restarting] > before * (1 + self.gap)]
+            self.try_common_ratio(self.unproven(which))
+        self.ran_out &= ~self.is_proven()
+
+    def climb(self, which: Array, top: Point, most_steps: int) -> None:
+        """Gradient steps with momentum; a step that lowers f is taken back."""
+        links, streak = self.links.take(which), np.zeros((len(which), 1))
+        g, g_plain, w = top.g, top.g, top.w
+        self.best.keep_higher(which, top)
+        going = np.ones(len(which), bool)
+        for _ in range(most_steps):
+            going[going] = self.spend(which[going])
+            if not going.all():
+                links, top = links.take(going), top.take(going)
+                which, g, g_plain, w, streak = (v[going] for v in (which, g, g_plain, w, streak))
+            if not which.size:
+                break
+            momentum = streak / (streak + 3)
+            g_next = unit(links.rx.gradient(g, times(links.a, w), links.ratios(g, w)[0]))
+            g = unit(g_next + momentum * (g_next - g_plain))
+            gradient = links.tx.gradient(w, times(adjoint(links.a), g), links.ratios(g, w)[1])
+            step = Point(g, unit(gradient), np.sqrt(abs2(gradient).sum(axis=-1)))
+            gain = step.amplitude - top.amplitude
+            rose = (gain > 0)[:, None]
+            going = np.where(gain > 0, 2 * gain > self.tol * step.amplitude, streak[:, 0] > 0)
+            w = np.where(rose, step.w + momentum * (step.w - top.w), top.w)
+            g, g_plain = np.where(rose, g, top.g), np.where(rose, g_next, top.g)
+            streak = np.where(rose, streak + 1, 0)
+            top = Point(g, np.where(rose, step.w, top.w), np.maximum(step.amplitude, top.amplitude))
+            self.best.keep_higher(which, top)
+
+    def try_blocks(self, which: Array, upper: Array, lower: Array) -> Array:
+        """Lowers the bound to the top eigenvalue of M(l), and returns its eigenvector."""
+        a = self.links.a[which]
+        value, vector = top_eigenpair(np.block([[upper, a], [adjoint(a), lower]]))
+        self.bound[which] = np.minimum(self.bound[which], value)
+        return vector
+
+    def try_at_best(self, which: Array) -> Point:
+        links = self.links.take(which)
+        ratios, inverses = links.ratios(self.best.g[which], self.best.w[which])
+        z = self.try_blocks(which, links.rx.weighted(ratios), links.tx.weighted(inverses))
+        return _point_from(links, z)
+
+    def try_common_ratio(self, which: Array) -> None:
+        _, rx, tx = self.links.take(which)
+        p, q = rx.strengths(self.best.g[which]), tx.strengths(self.best.w[which])
+        ratio = np.sqrt(q.sum(axis=-1) / p.sum(axis=-1))[:, None, None]
+        self.try_blocks(which, rx.total() * ratio, tx.total() / ratio)
+
+    def finish_exactly(self, which: Array) -> None:
+        """Bisects on log l, and mixes the eigenvectors from both sides to a slope of zero."""
+        n_rx, n_tx = self.links.a.shape[1:]
+        reach = np.log(2 * (self.direct_norm + np.sqrt(self.squares[0] * self.squares[1]))[which])
+        ends = np.stack(
+            [np.log(self.squares[1][which]) - reach, reach - np.log(self.squares[0][which])]
+        )
+        vectors = np.zeros((2, len(which), n_rx + n_tx), np.complex128)
+        while True:
+            going = ~self.is_proven()[which] & (ends[1] - ends[0] > 1e-12)
+            going[going] = self.spend(which[going])
+            which, ends, vectors = which[going], ends[:, going], vectors[:, going]
+            if not which.size:
+                return
+            links, middle = self.links.take(which), (ends[0] + ends[1]) / 2
+            ratio = np.exp(middle)[:, None, None]
+            upper, lower = links.rx.total() * ratio, links.tx.total() / ratio
+            z = self.try_blocks(which, upper, lower)
+            slopes = np.zeros((len(which), n_rx + n_tx, n_rx + n_tx), np.complex128)
+            slopes[:, :n_rx, :n_rx], slopes[:, n_rx:, n_rx:] = upper, -lower
+            side = (inner(z, times(slopes, z)).real > 0).astype(np.intp), np.arange(len(which))
+            ends[side], vectors[side] = middle, z
+            for candidate in (z, _level_combination(slopes, vectors[0], vectors[1])):
+                self.best.keep_higher(which, _point_from(links, candidate))
+
+
+def dominant_pair(h: Array) -> Point:
+    square, w = top_eigenpair(adjoint(h) @ h)
+    return Point(unit(times(h, w)), w, np.sqrt(square))
+
+
+def _point_from(links: Links, z: Array) -> Point:
+    n_rx = links.a.shape[1]
+    return links.evaluate(unit(z[:, :n_rx]), unit(z[:, n_rx:]))
+
+
+def _level_combination(slopes: Array, falling: Array, rising: Array) -> Array:
+    rising = rising * phase(inner(rising, falling))[:, None]
+    a = np.minimum(inner(falling, times(slopes, falling)).real, 0)
+    b = inner(falling, times(slopes, rising)).real
+    c = np.maximum(inner(rising, times(slopes, rising)).real, 0)
+    root = np.sqrt(b**2 - a * c)
+    far, near = np.where(b > 0, b + root, c), np.where(b > 0, -a, root - b)
+    return far[:, None] * falling + near[:, None] * rising

@@ -1,0 +1,115 @@
+"""A flat batch of MIMO links, and the amplitude f(g, w) that the best Theta gives them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from .scaling import ZERO_EXPONENT, abs2, exponents, phase, shifted
+
+
+class Point(NamedTuple):
+    g: Array  # The conjugate of the combiner.
+    w: Array
+    amplitude: Array
+
+    def take(self, which: Array) -> Point:
+        return Point(self.g[which], self.w[which], self.amplitude[which])
+
+    def keep_higher(self, which: Array, other: Point) -> None:
+        """Takes over ``other``, the points of links ``which``, where it is higher."""
+        higher = other.amplitude > self.amplitude[which]
+        for mine, theirs in zip(self, other, strict=True):
+            mine[which[higher]] = theirs[higher]
+
+
+def adjoint(m: Array) -> Array:
+    return np.ascontiguousarray(m.conj().swapaxes(-1, -2))
+
+
+def times(m: Array, z: Array) -> Array:
+    return (m @ np.ascontiguousarray(z)[..., None])[..., 0]
+
+
+def inner(a: Array, b: Array) -> Array:
+    return (a.conj() * b).sum(axis=-1)
+
+
+def top_eigenpair(h: Array) -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(h)
+    return np.maximum(values[:, -1], 0), vectors[:, :, -1].copy()
+
+
+class Side(NamedTuple):
+    """One end of the links: B at the receiver, and C^H at the transmitter."""
+
+    h: Array
+    traces: Array  # The squared norm of each group's columns.
+    sizes: Array
+
+    def take(self, which: Array) -> Side:
+        return Side(self.h[which], self.traces[which], self.sizes)
+
+    def at_elements(self, z: Array) -> Array:
+        return times(self.h.swapaxes(-1, -2), z.conj())
+
+    def strengths(self, z: Array) -> Array:
+        """|g B_g|^2 or |C_g w|^2, raised by a rounding error so that ratios are safe."""
+        exact = group_sums(abs2(self.at_elements(z)), self.sizes)
+        return np.maximum(exact, 1e-20 * self.traces + 1e-150)
+
+    def weighted(self, ratios: Array) -> Array:
+        return (self.h * np.repeat(ratios, self.sizes, axis=-1)[:, None, :]) @ adjoint(self.h)
+
+    def total(self) -> Array:
+        return self.h @ adjoint(self.h)
+
+    def gradient(self, z: Array, direct: Array, ratios: Array) -> Array:
+        pull = np.repeat(ratios, self.sizes, axis=-1) * self.at_elements(z).conj()
+        return direct * phase(inner(direct, z))[:, None] + times(self.h, pull)
+
+
+class Links(NamedTuple):
+    a: Array
+    rx: Side
+    tx: Side
+
+    def take(self, which: Array) -> Links:
+        return Links(self.a[which], self.rx.take(which), self.tx.take(which))
+
+    def live(self) -> Array:
+        """False for a group that is zero at either end."""
+        return (self.rx.traces > 0) & (self.tx.traces > 0)
+
+    def evaluate(self, g: Array, w: Array) -> Point:
+        paths = self.live() * np.sqrt(self.rx.strengths(g) * self.tx.strengths(w))
+        return Point(g, w, np.sqrt(abs2(inner(g, times(self.a, w)))) + paths.sum(axis=-1))
+
+    def ratios(self, g: Array, w: Array) -> tuple[Array, Array]:
+        """l_g = |C_g w| / |g B_g| and 1 / l_g."""
+        ratios = np.sqrt(self.tx.strengths(w) / self.rx.strengths(g))
+        return self.live() * ratios, self.live() / ratios
+
+
+def group_sums(values: Array, sizes: Array) -> Array:
+    return np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
+
+
+def scaled_links(a: Array, b: Array, c: Array, sizes: Array) -> tuple[Links, Array]:
+    """Links whose largest term is near 1, and the power of two that they were divided by."""
+    edges = np.cumsum(sizes) - sizes
+    b_own = np.maximum.reduceat(exponents(b).max(axis=-2), edges, axis=-1)
+    c_own = np.maximum.reduceat(exponents(c).max(axis=-1), edges, axis=-1)
+    b_all, c_all = b_own.max(axis=-1, keepdims=True), c_own.max(axis=-1, keepdims=True)
+    # Where the strong groups of B meet weak groups of C, each group is balanced by itself.
+    apart = (b_own + c_own).max(axis=-1, keepdims=True) < b_all + c_all - 100
+    b_size, c_size = np.where(apart, b_own, b_all), np.where(apart, c_own, c_all)
+    exponent = np.maximum(exponents(a).max(axis=(-1, -2)), (b_size + c_size).max(axis=-1))
+    exponent[exponent < ZERO_EXPONENT // 2] = 0
+    half = (b_size + c_size - exponent[:, None]) // 2
+    b = shifted(b, np.repeat(half - b_size, sizes, axis=-1)[:, None, :])
+    c = shifted(c, np.repeat(b_size - half - exponent[:, None], sizes, axis=-1)[:, :, None])
+    rx, tx = (Side(h, group_sums(abs2(h).sum(axis=-2), sizes), sizes) for h in (b, adjoint(c)))
+    return Links(shifted(a, -exponent[:, None, None]), rx, tx), exponent

@@ -1,0 +1,83 @@
+"""MIMO and multi-user links, for a flat batch with its elements sorted by group."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._grouping import Grouping
+from .._types import Array
+from . import modes, siso
+from .ascent import Search, dominant_pair
+from .links import Links, Point, inner, scaled_links, times
+from .scaling import abs2, power_of, shifted, unit
+
+
+def solve(
+    grouping: Grouping,
+    a: Array,
+    b: Array,
+    c: Array,
+    gains: Array,
+    tx_power: float,
+    method: str,
+    tol: float,
+    max_iter: int,
+) -> list[Array]:
+    """The arrays of ``_core.Backend.solve_mimo``. ``gains`` are the square roots of the weights."""
+    sizes, top_gain = grouping.sizes(), gains.max(axis=-1)
+    gains = (gains / np.where(top_gain > 0, top_gain, 1)[:, None])[..., None]
+    links, exponent = scaled_links(a * gains, b * gains, c, sizes)
+    search = Search(links, tol, max_iter)
+    # One group without a direct link has a closed form: the better start.
+    iterating = np.flatnonzero((search.direct_norm > 0) | (len(sizes) > 1))
+    if method == "ascent":
+        search.ascend(iterating)
+    stored = _steer(grouping, links, search.best)
+    if method == "alternating":
+        _alternate(grouping, search, iterating, stored)
+        search.try_at_best(iterating)
+        search.try_common_ratio(iterating)
+
+    w, gain = search.best.w, np.sqrt(tx_power)
+    received = times(_channel(grouping, links, stored), w)
+    amplitude = np.sqrt(abs2(received).sum(axis=-1))
+    bound = np.maximum(search.bound * (1 + 1e-13), amplitude)  # The margin covers rounding.
+    plain, plain_exponent = scaled_links(a, b, c, sizes)
+    channel = _channel(grouping, plain, stored)
+    return [
+        stored,
+        w,
+        unit(received).conj(),
+        shifted(channel, plain_exponent[:, None, None]),
+        power_of(np.sqrt(abs2(times(channel, w))), plain_exponent[:, None], gain),
+        power_of(amplitude, exponent, gain * top_gain),
+        power_of(bound, exponent, gain * top_gain),
+        search.iterations,
+        ~search.ran_out,
+    ]
+
+
+def _steer(grouping: Grouping, links: Links, point: Point) -> Array:
+    """Algorithm 1 on the effective channels."""
+    r, x = links.rx.at_elements(point.g), links.tx.at_elements(point.w).conj()
+    return siso.solve(grouping, r, x, inner(point.g, times(links.a, point.w)), 1, "givens")[0]
+
+
+def _channel(grouping: Grouping, links: Links, stored: Array) -> Array:
+    columns = modes.apply(grouping, stored[:, None, :], links.tx.h.conj())
+    return links.a + links.rx.h @ columns.swapaxes(-1, -2)
+
+
+def _alternate(grouping: Grouping, search: Search, which: Array, stored: Array) -> None:
+    """The paper's Algorithm 2. Updates ``search.best`` and ``stored``."""
+    previous = np.zeros(len(stored))
+    while (which := which[search.spend(which)]).size:
+        links = search.links.take(which)
+        stored[which] = _steer(grouping, links, search.best.take(which))
+        point = dominant_pair(_channel(grouping, links, stored[which]))
+        for best, new in zip(search.best, point, strict=True):
+            best[which] = new
+        power = point.amplitude**2
+        going = power - previous[which] > search.tol * previous[which]
+        previous[which] = power
+        which = which[going]
