@@ -162,7 +162,7 @@ class Scattering:
                 "bdris-fast; upgrade to read it"
             )
         modes = state["modes"]
-        self._modes = np.require(modes, modes.dtype.newbyteorder("="), "CA")
+        self._modes = np.require(modes, modes.dtype.newbyteorder("="), ["C", "A"])
         self._modes.flags.writeable = False
         self._grouping = Grouping(state["runs"], state["order"])
         self._backend = state["backend"]

@@ -83,7 +83,7 @@ def as_rows(array: Array, core_axes: int, batch: Shape, dtype: np.dtype[Any]) ->
     if array.dtype != dtype or not (flags.c_contiguous and flags.aligned):
         distinct = [slice(None if stride else 1) for stride in array.strides[:lead]]
         with np.errstate(over="ignore", under="ignore"):
-            array = np.require(array[(*distinct, ...)], dtype, "CA")
+            array = np.require(array[(*distinct, ...)], dtype, ["C", "A"])
     shape = array.shape[:lead]
     if shape == batch:
         return array, None

@@ -1,0 +1,153 @@
+"""The benchmark's cases: what is timed, what it is compared with, and how it is checked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import bdris_fast as bd
+from bdris_fast import _textbook
+
+Array = np.ndarray
+
+
+class Contender(NamedTuple):
+    call: Callable[[], Any]
+    check: Callable[[Any], float]  # Raises if the answer is wrong, and returns its error.
+    surfaces: int
+
+
+class Siso(NamedTuple):
+    name: str
+    n: int
+    size: int
+    use: str  # "blocks", "dense" or "apply"
+    batch: int | None
+    baseline_batch: int | None  # Less than `batch` where the baseline would take seconds.
+    over_baseline: float | None = None  # The targets.
+    over_floor: float | None = None
+
+
+class Mimo(NamedTuple):
+    name: str
+    size: int
+    baseline_batch: int
+    over_baseline: float
+
+
+SISO = [
+    Siso("N=64, groups of 4, blocks()", 64, 4, "blocks", 8192, 8192, 30, 2),
+    Siso("N=64, groups of 2, blocks()", 64, 2, "blocks", 8192, 8192, None, 2),
+    Siso("N=64, diagonal, blocks()", 64, 1, "blocks", 8192, 8192, None, 2.5),
+    Siso("N=64, groups of 8, blocks()", 64, 8, "blocks", 8192, 2048),
+    Siso("N=64, fully connected, dense()", 64, 64, "dense", 512, 512, 40, 2),
+    Siso("N=64, fully connected, apply()", 64, 64, "apply", 8192, 512, 200),
+    Siso("N=1024, fully connected, apply()", 1024, 1024, "apply", 64, 2, 8000),
+    Siso("N=64, one call, dense()", 64, 64, "dense", None, None, 30),
+]
+MIMO = [
+    Mimo("4x4, N=64, fully connected", 64, 256, 250),
+    Mimo("4x4, N=64, groups of 4", 4, 1024, 30),
+]
+MIMO_BATCH = 1024
+
+
+def siso_channels(case: Siso, batch: int | None, dtype: Any = np.complex128) -> list[Array]:
+    h_ri, h_it, _ = bd.channels.draw(0, batch or 1, case.n)
+    return [(h if batch else h[0]).astype(dtype) for h in (h_ri, h_it)]
+
+
+def _checker(case: Siso, r: Array, x: Array, order: Any = slice(None)) -> Callable[[Array], float]:
+    def check(output: Array) -> float:
+        left, right = (
+            h[..., order].astype(complex).reshape(-1, case.n // case.size, case.size)
+            for h in (r, x)
+        )
+        if case.use == "apply":
+            reflected = output[..., order].reshape(right.shape)
+        else:
+            reflected = (output.reshape(*right.shape, case.size) @ right[..., None])[..., 0]
+        bound = (np.linalg.norm(left, axis=-1) * np.linalg.norm(right, axis=-1)).sum(axis=-1) ** 2
+        error = float(np.abs(np.abs((left * reflected).sum(axis=(1, 2))) ** 2 / bound - 1).max())
+        assert error < (1e-12 if r.dtype == np.complex128 else 2e-5)
+        return error
+
+    return check
+
+
+def ours(
+    case: Siso, dtype: Any = np.complex128, shuffled: bool = False, method: str = "givens"
+) -> Contender:
+    r, x = siso_channels(case, case.batch, dtype)
+    labels = np.arange(case.n) // case.size
+    if shuffled:
+        labels = np.random.default_rng(0).permutation(labels)
+    groups, size = (labels, None) if shuffled else (None, case.size)
+
+    def call() -> Array:
+        theta = bd.solve_siso(r, x, group_size=size, groups=groups, method=method, threads=1).theta
+        return (
+            theta.apply(x, threads=1)
+            if case.use == "apply"
+            else getattr(theta, case.use)(threads=1)
+        )
+
+    return Contender(call, _checker(case, r, x, np.argsort(labels, kind="stable")), case.batch or 1)
+
+
+def baseline(case: Siso) -> Contender:
+    r, x = siso_channels(case, case.baseline_batch)
+
+    def call() -> Array:
+        if case.use == "apply":
+            return _textbook.reflect(r, x, case.size, x[..., None])
+        return _textbook.blocks(r, x, case.size)
+
+    return Contender(call, _checker(case, r, x), case.baseline_batch or 1)
+
+
+def floor(case: Siso) -> Contender:
+    """Copies the inputs, and fills a fresh array of the output's size."""
+    r, x = siso_channels(case, case.batch)
+    entries = r.size * (1 if case.use == "apply" else case.size)
+
+    def check(output: tuple[Array, Array, Array]) -> float:
+        assert np.array_equal(output[:2], (r, x))
+        assert output[2].sum() == entries
+        return 0.0
+
+    return Contender(lambda: (r.copy(), x.copy(), np.full(entries, 1 + 0j)), check, case.batch or 1)
+
+
+def _mimo_channels() -> bd.channels.Channels:
+    return bd.channels.draw(0, MIMO_BATCH, 64, n_rx=4, n_tx=4)
+
+
+def mimo_ours(case: Mimo, threads: int = 1, dtype: Any = np.complex128) -> Contender:
+    b, c, a = (h.astype(dtype) for h in _mimo_channels())
+
+    def check(result: bd.MimoResult) -> float:
+        channel = a + b @ result.theta.dense().astype(complex) @ c
+        power = np.abs(np.einsum("bi,bij,bj->b", result.combiner, channel, result.precoder)) ** 2
+        assert np.mean(result.upper_bound / power) < (1 + 1e-6 if case.size == 64 else 1.02)
+        error = float(np.abs(power / result.power - 1).max())
+        assert error < (1e-12 if dtype == np.complex128 else 2e-5)
+        return error
+
+    return Contender(
+        lambda: bd.solve_mimo(b, c, a, group_size=case.size, threads=threads), check, len(a)
+    )
+
+
+def mimo_baseline(case: Mimo) -> Contender:
+    b, c, a = (h[: case.baseline_batch] for h in _mimo_channels())
+
+    def check(power: Array) -> float:
+        native = bd.solve_mimo(b, c, a, group_size=case.size, method="alternating")
+        error = abs(float(np.mean(power / native.power)) - 1)
+        assert error < 1e-3
+        return error
+
+    return Contender(lambda: _textbook.alternate(b, c, a, case.size), check, len(a))

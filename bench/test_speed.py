@@ -1,0 +1,76 @@
+"""The benchmarks. Each checks its answer; none asserts a time. conftest.py prints the ratios."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import cases
+import numpy as np
+import pytest
+
+import bdris_fast as bd
+
+Measure = Callable[[str, str, cases.Contender], None]
+ISAS = bd.build_info()["available_isas"]
+
+SISO = {
+    "ours": cases.ours,
+    "floor": cases.floor,
+    "complex64": partial(cases.ours, dtype=np.complex64),
+    "baseline": cases.baseline,
+}
+MIMO = {
+    "ours": cases.mimo_ours,
+    "two threads": partial(cases.mimo_ours, threads=2),
+    "complex64": partial(cases.mimo_ours, dtype=np.complex64),
+    "baseline": cases.mimo_baseline,
+}
+VARIANTS = {"shuffled groups": {"shuffled": True}, "method eig": {"method": "eig"}}
+FOURS, FULLY = cases.SISO[0], cases.SISO[5]
+
+
+@pytest.mark.parametrize("contender", SISO)
+@pytest.mark.parametrize("case", cases.SISO, ids=lambda case: case.name)
+def test_siso(measure: Measure, case: cases.Siso, contender: str) -> None:
+    measure(case.name, contender, SISO[contender](case))
+
+
+@pytest.mark.parametrize("contender", MIMO)
+@pytest.mark.parametrize("case", cases.MIMO, ids=lambda case: case.name)
+def test_mimo(measure: Measure, case: cases.Mimo, contender: str) -> None:
+    measure(case.name, contender, MIMO[contender](case))
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("case", [FOURS, cases.SISO[1]], ids=lambda case: case.name)
+def test_variant(measure: Measure, case: cases.Siso, variant: str) -> None:
+    measure(case.name, variant, cases.ours(case, **VARIANTS[variant]))
+
+
+@pytest.mark.parametrize("isa", ISAS)
+@pytest.mark.parametrize("case", [FOURS, FULLY, *cases.MIMO], ids=lambda case: case.name)
+def test_instruction_set(
+    measure: Measure, use_isa: Callable[[str], None], case: cases.Siso | cases.Mimo, isa: str
+) -> None:
+    use_isa(isa)
+    contender = cases.ours(case) if isinstance(case, cases.Siso) else cases.mimo_ours(case)
+    measure(case.name, f"isa {isa}", contender)
+
+
+@pytest.mark.parametrize(
+    ("n", "batch"),
+    [
+        (100, 100),
+        (1000, 100),
+        (10_000, 100),
+        (100_000, 100),
+        (100, 1000),
+        (100, 10_000),
+        (100, 100_000),
+        (10**6, 1),
+    ],
+)
+def test_growth(measure: Measure, n: int, batch: int) -> None:
+    case = FULLY._replace(n=n, size=n, batch=batch)
+    measure(f"N={n:,}, batch {batch:,}", "growth", cases.ours(case))

@@ -1,0 +1,53 @@
+"""Option types and the progress display."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+def count_from(minimum: int) -> Callable[[str], int]:
+    """An integer option, which may be written as 1e8."""
+
+    def parse(text: str) -> int:
+        try:
+            number = int(text) if text.isdecimal() else float(text)
+        except ValueError:
+            number = math.nan
+        if not (number >= minimum and number % 1 == 0):
+            raise argparse.ArgumentTypeError(f"must be an integer, {minimum} or more; got {text!r}")
+        return int(number)
+
+    return parse
+
+
+@contextmanager
+def progress(total: int, unit: str, delay: float = 1.0) -> Iterator[Callable[[int], object]]:
+    """A function to call with each finished amount. It shows nothing for the first ``delay`` s."""
+    try:
+        from tqdm import tqdm
+    except ImportError:
+        yield _plain_progress(total, unit, delay)
+        return
+    interval = 0.2 if sys.stderr.isatty() else 2.0
+    with tqdm(
+        total=total, unit=f" {unit}", unit_scale=total > 9999, delay=delay, mininterval=interval
+    ) as bar:
+        yield bar.update
+
+
+def _plain_progress(total: int, unit: str, delay: float) -> Callable[[int], None]:
+    done, due = 0, time.monotonic() + delay
+
+    def advance(amount: int) -> None:
+        nonlocal done, due
+        done += amount
+        if time.monotonic() >= due:
+            print(f"{done / total:.0%}: {done} of {total} {unit}", file=sys.stderr)
+            due = time.monotonic() + 2
+
+    return advance

@@ -1,0 +1,82 @@
+"""Solve a ray-traced street canyon for each architecture."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from .. import build_info, from_sionna, solve_mimo, solve_siso
+from .._timing import best_seconds
+from .._types import Array
+
+_ARCHITECTURES = {
+    "diagonal": 1,
+    "groups of 2": 2,
+    "groups of 4": 4,
+    "groups of 8": 8,
+    "fully connected": None,
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """The demo has no options."""
+
+
+def street_canyon() -> list[Array]:
+    """h_ri, h_it and h_rt as matrices, with the batch axes (user, 1, 1, subcarrier)."""
+    with (
+        (files("bdris_fast") / "data" / "street-canyon.npz").open("rb") as file,
+        np.load(file) as data,
+    ):
+        return [from_sionna(data[name]) for name in ("h_ri", "h_it", "h_rt")]
+
+
+def run(options: argparse.Namespace) -> None:
+    b, c, a = street_canyon()
+    info = build_info()
+    reached = b.any(axis=(1, 2, 3, 4, 5)) | a.any(axis=(1, 2, 3, 4, 5))
+    print(
+        f"bdris-fast {info['version']}, {info['backend']} backend ({info['isa'] or 'no extension'})"
+    )
+    print(
+        f"Street canyon: {len(b)} users, {b.shape[3]} subcarriers, {b.shape[-1]} elements, {b.dtype}."
+    )
+    print(f"{np.count_nonzero(~reached)} users have no path. They are solved too, with zero power.")
+    print("The gain is in total received power. Speeds are for one thread.")
+
+    print("\nOne antenna at each end")
+    siso = [np.ascontiguousarray(h) for h in (b[..., 0, :], c[..., 0], a[..., 0, 0])]
+    _table(solve_siso, siso, np.abs(siso[2]), "distance from bound", _distance)
+    print(f"\nAll antennas, {a.shape[-2]} x {a.shape[-1]}")
+    mimo = [np.ascontiguousarray(h) for h in (b, c, a)]
+    _table(solve_mimo, mimo, np.linalg.norm(a, 2, axis=(-2, -1)), "worst bound / power", _ratio)
+
+
+def _distance(ratios: Array) -> str:
+    return f"{np.abs(1 / ratios - 1).max():.1e}"
+
+
+def _ratio(ratios: Array) -> str:
+    return f"{ratios.max():.6f}"
+
+
+def _table(
+    solver: Callable[..., Any],
+    channels: list[Array],
+    direct: Array,
+    heading: str,
+    summarise: Callable[[Array], str],
+) -> None:
+    print(f"{'architecture':17}{'gain over no surface':>22}{heading:>22}{'solves/s':>14}")
+    for name, size in _ARCHITECTURES.items():
+        solve = partial(solver, *channels, group_size=size, threads=1)
+        result = solve()
+        power, bound = (values.astype(np.float64) for values in (result.power, result.upper_bound))
+        gain = 10 * np.log10(power.sum() / (direct.astype(np.float64) ** 2).sum())
+        quality = summarise(bound[bound > 0] / power[bound > 0])
+        print(f"{name:17}{gain:19.3f} dB{quality:>22}{power.size / best_seconds(solve):14,.0f}")

@@ -1,0 +1,25 @@
+"""Show how the package was built and how it runs here."""
+
+from __future__ import annotations
+
+import argparse
+from importlib.resources import files
+
+from .. import build_info
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--cmake-dir", action="store_true", help="print only bdris_DIR, for CMake's find_package"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.cmake_dir:
+        folder = files("bdris_fast") / "cmake"
+        if not (folder / "bdrisConfig.cmake").is_file():
+            raise OSError("this installation has no C++ headers; reinstall with a C++ compiler")
+        print(folder)
+        return
+    for key, value in build_info().items():
+        print(f"{key + ':':16}{' '.join(value) if isinstance(value, list) else value}")

@@ -1,0 +1,19 @@
+"""Optional dependencies."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+
+def require(purpose: str, *packages: str) -> None:
+    missing = []
+    for package in packages:
+        try:
+            import_module(package)
+        except ImportError:
+            missing.append(package)
+    if missing:
+        raise ImportError(
+            f"{purpose} needs the cli extra: run pip install '.[cli]' in the bdris-fast "
+            f"checkout, or pip install {' '.join(missing)}"
+        )

@@ -1,0 +1,1 @@
+"""The soak test: hard channels, judged by dense NumPy arithmetic."""
