@@ -21,14 +21,15 @@ def measure(benchmark: Any) -> Callable[[str, str, cases.Contender], None]:
     def run(case: str, name: str, contender: cases.Contender) -> None:
         with threadpool_limits(1):
             start = time.perf_counter()
-            contender.call()
+            answer = contender.call()
             once = time.perf_counter() - start
-            error = contender.check(contender.call())
-            rounds = min(max(3, int(1 / once)), 20_000)
-            benchmark.pedantic(contender.call, rounds=rounds, warmup_rounds=int(once < 0.1) * 2)
+            error = contender.check(answer)
+            del answer
+            rounds = min(max(1, int(0.2 / once)), 20_000)
+            benchmark.pedantic(contender.call, rounds=rounds, warmup_rounds=int(once < 0.1))
         if benchmark.stats:
-            seconds = benchmark.stats.stats.median / contender.surfaces
-            _RESULTS[case, name] = report.Result(seconds, error)
+            result = report.Result(benchmark.stats.stats.min / contender.surfaces, error)
+            _RESULTS[case, name] = min(result, _RESULTS.get((case, name), result))
 
     return run
 
@@ -41,6 +42,20 @@ def use_isa(monkeypatch: pytest.MonkeyPatch) -> Iterator[Callable[[str], None]]:
 
     yield use
     _backend.load_native.cache_clear()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--passes", type=int, default=5, help="how often to go through every case")
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    metafunc.fixturenames.append("turn")
+    metafunc.parametrize("turn", range(metafunc.config.getoption("passes")))
+
+
+def pytest_collection_modifyitems(items: list[Any]) -> None:
+    """Pass after pass, so that a slow spell of the machine cannot hit one contender alone."""
+    items.sort(key=lambda item: item.callspec.params["turn"])
 
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:

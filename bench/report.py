@@ -14,7 +14,7 @@ import bdris_fast as bd
 
 
 class Result(NamedTuple):
-    seconds: float  # The median, per surface.
+    seconds: float  # The best time, per surface.
     error: float
 
 

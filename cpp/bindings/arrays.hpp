@@ -5,24 +5,34 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <algorithm>
+#include <array>
 #include <complex>
-#include <vector>
 
 #include "bdris/layout.hpp"
+#include "spare_buffers.hpp"
 
 namespace bdris::python {
 
-namespace py = pybind11;
 using detail::Index;
-using Shape = std::vector<py::ssize_t>;
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
 }
 
+// NumPy keeps its built-in dtypes alive for good.
+template <class V>
+PyObject* dtype_of() {
+  static PyObject* const dtype = py::dtype::of<V>().release().ptr();
+  return dtype;
+}
+
 template <class V>
 bool holds(py::handle object) {
-  return py::isinstance<py::array_t<V, py::array::c_style>>(object);
+  if (!py::isinstance<py::array>(object)) return false;
+  const auto* array = py::detail::array_proxy(object.ptr());
+  return (array->flags & py::array::c_style) != 0 &&
+         (array->descr == dtype_of<V>() || py::isinstance<py::array_t<V>>(object));
 }
 
 template <class V>
@@ -38,9 +48,10 @@ py::array checked(py::handle object) {
 class BatchShape {
  public:
   explicit BatchShape(const py::tuple& shape) {
+    require(shape.size() <= kMostAxes, "too many batch axes");
     for (const py::handle axis : shape) {
-      shape_.push_back(axis.cast<py::ssize_t>());
-      items_ *= shape_.back();
+      shape_[axes_] = axis.cast<Py_intptr_t>();
+      items_ *= shape_[axes_++];
     }
   }
 
@@ -68,27 +79,42 @@ class BatchShape {
 
   // Appends a read-only array of shape batch + `core` to `results`, and returns its memory.
   template <class V>
-  V* output(py::list& results, std::initializer_list<Index> core = {}) const {
-    Shape shape;
-    shape.reserve(shape_.size() + core.size());
-    shape.insert(shape.end(), shape_.begin(), shape_.end());
-    shape.insert(shape.end(), core);
-    py::array_t<V> array(std::move(shape));
-    V* data = array.mutable_data();
+  V* output(py::list& results, std::initializer_list<Index> core = {},
+            SpareBuffers::Lease memory = {}) const {
+    // Straight through NumPy's C interface, which saves a microsecond of a small call.
+    std::array<Py_intptr_t, kMostAxes + 2> shape = shape_;
+    std::copy(core.begin(), core.end(), shape.begin() + axes_);
+    const auto& api = py::detail::npy_api::get();
+    auto array = py::reinterpret_steal<py::array>(api.PyArray_NewFromDescr_(
+        api.PyArray_Type_, Py_NewRef(dtype_of<V>()), axes_ + static_cast<int>(core.size()),
+        shape.data(), nullptr, memory.data, 0, nullptr));
+    if (!array) throw py::error_already_set();
+    if (memory.data && api.PyArray_SetBaseObject_(array.ptr(), memory.owner.release().ptr()) != 0)
+      throw py::error_already_set();
+    V* data = reinterpret_cast<V*>(py::detail::array_proxy(array.ptr())->data);
     py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
     results.append(std::move(array));
     return data;
   }
 
+  template <class T>
+  T* stored_form(py::list& results, Index width) const {
+    return output<T>(results, {width}, SpareBuffers::lease(items_ * width * Index{sizeof(T)}));
+  }
+
  private:
-  Shape shape_;
+  static constexpr std::size_t kMostAxes = 64;
+  std::array<Py_intptr_t, kMostAxes + 2> shape_{};
+  int axes_ = 0;
   Index items_ = 1;
 };
 
 // From an object with `runs`, an array of (size, count), and `order`, an array or None. The
 // object must outlive the layout.
 inline detail::Layout layout_of(py::handle grouping) {
-  const py::array runs = checked<Index>(grouping.attr("runs"));
+  static const py::handle runs_name = PyUnicode_InternFromString("runs");
+  static const py::handle order_name = PyUnicode_InternFromString("order");
+  const py::array runs = checked<Index>(grouping.attr(runs_name));
   require(runs.size() > 0 && runs.size() % 2 == 0, "expected pairs of size and count");
   detail::Layout layout{static_cast<const detail::Run*>(runs.data()), runs.size() / 2, nullptr, 0,
                         0};
@@ -97,7 +123,7 @@ inline detail::Layout layout_of(py::handle grouping) {
     layout.elements += run.count * run.size;
     layout.width += run.count * detail::record_length(run.size);
   }
-  const py::object order = grouping.attr("order");
+  const py::object order = grouping.attr(order_name);
   if (order.is_none()) return layout;
   const py::array places = checked<Index>(order);
   require(places.size() == layout.elements, "the order does not match the runs");

@@ -59,6 +59,11 @@ struct Backend {
   const detail::LinkTable* links;
 };
 
+py::array empty(const Backend& /*backend*/, py::ssize_t entries, const py::dtype& dtype) {
+  const SpareBuffers::Lease memory = SpareBuffers::lease(entries * dtype.itemsize());
+  return {dtype, py::array::ShapeContainer{entries}, memory.data, memory.owner};
+}
+
 py::object solve_siso(const Backend& backend, py::handle grouping, const py::tuple& shape,
                       const py::tuple& h_ri, const py::tuple& h_it, py::handle h_rt,
                       double tx_power, const std::string& method, int threads) {
@@ -75,7 +80,7 @@ py::object solve_siso(const Backend& backend, py::handle grouping, const py::tup
                                              batch.operand<C>(h_it, layout.elements),
                                              batch.operand<C>(h_rt, 1),
                                              tx_power,
-                                             batch.output<T>(results, {layout.width}),
+                                             batch.stored_form<T>(results, layout.width),
                                              batch.output<C>(results),
                                              batch.output<T>(results),
                                              batch.output<T>(results)};
@@ -109,7 +114,7 @@ py::object solve_mimo(const Backend& backend, py::handle grouping, const py::tup
         method == "ascent" ? MimoMethod::ascent : MimoMethod::alternating,
         tol,
         max_iter,
-        batch.output<T>(results, {layout.width}),
+        batch.stored_form<T>(results, layout.width),
         batch.output<C>(results, {n_tx}),
         batch.output<C>(results, {n_rx}),
         batch.output<C>(results, {n_rx, n_tx}),
@@ -171,6 +176,7 @@ PYBIND11_MODULE(_core, module) {
       .def(pybind11::init<const pybind11::capsule&, const pybind11::capsule&>())
       .def_property_readonly("vector_bytes",
                              [](const bp::Backend& b) { return b.surfaces->vector_bytes; })
+      .def("empty", &bp::empty)
       .def("solve_siso", &bp::solve_siso)
       .def("solve_mimo", &bp::solve_mimo)
       .def("expand", &bp::expand)

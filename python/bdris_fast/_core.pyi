@@ -1,4 +1,6 @@
-from typing import final
+from typing import Any, final
+
+import numpy as np
 
 from ._grouping import Grouping
 from ._types import Array, Rows, Shape
@@ -13,6 +15,7 @@ class Backend:
     def __init__(self, surface_table: object, link_table: object, /) -> None: ...
     @property
     def vector_bytes(self) -> int: ...
+    def empty(self, entries: int, dtype: np.dtype[Any], /) -> Array: ...
     def solve_siso(
         self,
         grouping: Grouping,

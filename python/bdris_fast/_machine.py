@@ -31,10 +31,11 @@ def default_threads() -> int:
 
 def threads_for(threads: Any, nanoseconds: int) -> int:
     """How many threads to give a job of about this length."""
-    wanted = None if threads is None else whole_number("threads", threads)
+    if threads is not None and (type(threads) is not int or threads < 1):
+        threads = whole_number("threads", threads)
     if nanoseconds < _SMALL_JOB:
         return 1
-    return min(wanted or default_threads(), 2 * nanoseconds // _SMALL_JOB, 1024)
+    return min(threads or default_threads(), 2 * nanoseconds // _SMALL_JOB, 1024)
 
 
 @cache

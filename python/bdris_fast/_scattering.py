@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ._machine import memory_bytes, threads_for, too_large
 from ._types import Array, Shape
 
 _PICKLE_FORMAT = 1
+_USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
 
 class Scattering:
@@ -40,7 +42,8 @@ class Scattering:
     @property
     def shape(self) -> Shape:
         """``(..., N, N)``."""
-        return (*self._modes.shape[:-1], self._grouping.n, self._grouping.n)
+        n = self._grouping.n
+        return (*self._modes.shape[:-1], n, n)
 
     @property
     def ndim(self) -> int:
@@ -176,20 +179,30 @@ class Scattering:
             )
         return (*self._modes.shape[:-1], count, size, size)
 
-    def _expand(self, shape: Shape, out: Array | None, as_blocks: bool, threads: Any) -> Array:
+    def _allocate(self, shape: Shape, dtype: np.dtype[Any], advice: str) -> Array:
         entries = math.prod(shape)
-        threads = threads_for(threads, entries)
+        if entries < 2**16:
+            return np.empty(shape, dtype)
+        # Linux would grant more than there is, and kill the process as it fills the array.
+        if entries * dtype.itemsize <= memory_bytes():
+            with suppress(MemoryError):
+                return select(self._backend).empty(entries, dtype).reshape(shape)
+        raise too_large(f"an array of shape {shape}", entries * dtype.itemsize, advice)
+
+    def _expand(self, shape: Shape, out: Array | None, as_blocks: bool, threads: Any) -> Array:
         if out is None:
-            out = _allocate(shape, self.dtype)
+            out = self._allocate(shape, self.dtype, _USE_LESS)
         else:
             check_out(out, shape, self.dtype)
+        threads = threads_for(threads, out.size)
         select(self._backend).expand(self._grouping, self._modes, out, as_blocks, threads)
         return out
 
     def _function_of_modes(self, function: Any, as_blocks: bool, threads: Any) -> Array:
         """``I + V diag(function(d) - 1) V^T``: the imaginary part of Theta with j f(d) for d."""
         shape = self._block_shape() if as_blocks else self.shape
-        _check_fits(shape, 24)
+        if (size := 24 * math.prod(shape)) > memory_bytes():
+            raise too_large(f"computing an array of shape {shape}", size, _USE_LESS)
         modes = self._modes.astype(np.float64)
         for run in self._grouping:
             d = run.records(modes)[..., : 2 * run.modes]
@@ -209,7 +222,7 @@ class Scattering:
     def _multiply(self, name: str, given: Array, modes: Array, x: Array, threads: Any) -> Array:
         dtype = precision(modes, x)
         batch = broadcast_batches(theta=modes.shape[:-1], x=x.shape[:-1])
-        out = _allocate((*batch, self._grouping.n), dtype, "work on a part of the batch at a time")
+        out = self._allocate((*batch, self._grouping.n), dtype, "split the batch")
         finite = select(self._backend).apply(
             self._grouping,
             batch,
@@ -227,20 +240,3 @@ def from_modes(modes: Array, grouping: Grouping, backend: str) -> Scattering:
     theta = object.__new__(Scattering)
     theta._modes, theta._grouping, theta._backend = modes, grouping, backend
     return theta
-
-
-_USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
-
-
-def _check_fits(shape: Shape, entry_bytes: int, advice: str = _USE_LESS) -> None:
-    if math.prod(shape) * entry_bytes > memory_bytes():
-        raise too_large(f"an array of shape {shape}", math.prod(shape) * entry_bytes, advice)
-
-
-def _allocate(shape: Shape, dtype: np.dtype[Any], advice: str = _USE_LESS) -> Array:
-    _check_fits(shape, dtype.itemsize, advice)
-    try:
-        return np.empty(shape, dtype)
-    except MemoryError:
-        size = math.prod(shape) * dtype.itemsize
-        raise too_large(f"an array of shape {shape}", size, advice) from None

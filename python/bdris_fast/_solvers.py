@@ -50,7 +50,7 @@ def solve_siso(
             ``OMP_NUM_THREADS``.
     """
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
-    r, x, direct, batch, n, dtype, *_ = read_siso(h_ri, h_it, h_rt, single_elements=single_elements)
+    r, x, direct, batch, n, dtype = read_siso(h_ri, h_it, h_rt, single_elements)
     grouping = read_grouping(n, group_size, groups)
     arrays = select(backend).solve_siso(
         grouping,

@@ -19,6 +19,7 @@ def modes(h_ri: Array, h_it: Array, group_size: int) -> tuple[Array, Array]:
     v = by_eigendecomposition((columns * [1, 1, -1, -1]) @ columns.swapaxes(-1, -2))
     along = (v.swapaxes(-1, -2) @ columns).view(np.complex128)
     paths = along[..., 0] * along[..., 1]
+    paths[paths == 0] = 1
     return v, paths.conj() / np.abs(paths)
 
 

@@ -10,42 +10,58 @@ bool is_near(const Point<K>& a, const Point<K>& b) {
   return abs2(inner<K>(a.g, b.g)) * abs2(inner<K>(a.w, b.w)) > 0.99;
 }
 
-// Normalised gradient steps, g then w, with Nesterov's momentum. A plain step cannot lower f, so
-// a step that does is taken back, along with the momentum. The climb ends early when it closes
-// in on `known`, a top found before. False if the iterations run out.
+struct Stride {
+  double shift;
+  double momentum;
+};
+
+template <int K>
+BDRIS_INLINE void advance(const Objective<K>& f, const Side<K>& side, const Beam<K>& gradient,
+                          Stride stride, Beam<K>& z, Beam<K>& before) {
+  const Beam<K> next = unit<K>(gradient - stride.shift * f.mean_pull(side) * z);
+  z = next + stride.momentum * (next - before);
+  before = next;
+}
+
+// Normalised gradient steps, g then w. A plain step cannot lower f. Later steps are longer: they
+// carry momentum, and drop part of the gradient along the beam, as a shifted power iteration does.
+// One that lowers f is taken back. The climb ends early when it closes in on `known`, a top found
+// before. False if the iterations run out.
 template <int K>
 bool climb(Objective<K>& f, double tol, Budget& budget, Point<K>& point, const Point<K>* known) {
   const Index step_cost = 8 * (f.link.b.size() + f.link.c.size());
-  Beam<K> g_plain = point.g;
+  // Small groups take a smaller shift. These constants gave the fewest steps on Rayleigh links.
+  double boldness =
+      0.75 - 0.25 * static_cast<double>(f.link.groups()) / static_cast<double>(f.link.b.rows());
   Beam<K> g = point.g;
   Beam<K> w = point.w;
+  Beam<K> g_before = g;
+  Beam<K> w_before = w;
   f.evaluate(g, w);
   double streak = 0;
   while (budget.spend()) {
     f.pulse.count(step_cost);
-    const double momentum = streak / (streak + 3);
-    const Beam<K> g_next = unit<K>(f.gradient_in_g(g, w));
-    g = g_next + momentum * (g_next - g_plain);
-    g_plain = g_next;
+    const Stride stride{streak > 0 ? boldness : 0, streak / (streak + 10)};
+    advance(f, f.rx, f.gradient_in_g(g, w), stride, g, g_before);
     f.rx.strengths(g, f.p);
     // f is convex and homogeneous in w, so the gradient's length is at most f at its direction.
     const Beam<K> gradient = f.gradient_in_w(g, w);
     const double amplitude = std::sqrt(gradient.squaredNorm() / g.squaredNorm());
     const double gain = amplitude - point.amplitude;
     if (gain > 0) {
-      const Beam<K> w_next = unit<K>(gradient);
-      w = w_next + momentum * (w_next - point.w);
-      point = {unit<K>(g), w_next, amplitude};
+      point = {unit<K>(g), unit<K>(gradient), amplitude};
       if (2 * gain <= tol * amplitude) return true;
       if (known && amplitude <= known->amplitude && is_near(point, *known)) return true;
+      advance(f, f.tx, gradient, stride, w, w_before);
       f.tx.strengths(w, f.q);
       ++streak;
     } else {
       if (streak == 0) return true;
-      g = g_plain = point.g;
-      w = point.w;
+      g = g_before = point.g;
+      w = w_before = point.w;
       f.evaluate(g, w);
       streak = 0;
+      boldness *= 0.75;
     }
   }
   return false;

@@ -11,7 +11,10 @@
 namespace bdris::detail {
 
 constexpr int twice_each(int i) { return i / 2; }
-constexpr int alternately(int i) { return i % 2; }
+template <int Lanes>
+constexpr int alternately(int i) {
+  return i + i % 2 * Lanes;
+}
 
 // The rows of one block. Row i is sum_k v_k[i] ((d_k - j) v_k), plus j on the diagonal: real
 // numbers times complex vectors, so the lanes need no shuffle. Size is 0 for groups above four;
@@ -42,6 +45,7 @@ class BlockRows {
       return sum;
     };
     const Index whole = 2 * size() / kWidth;
+    BDRIS_UNROLL_FOUR
     for (Index p = 0; p < whole; ++p) store(row + p * kWidth, entries(p));
     if (whole < packs())
       store_first(row + whole * kWidth, entries(whole), 2 * size() - whole * kWidth);
@@ -62,14 +66,14 @@ class BlockRows {
     if constexpr (kWidth == 1) {
       return (p % 2 == 0 ? re : im) * (Size == 1 ? T{1} : v_[k * size() + p / 2]);
     } else {
-      const Pack<T, 2> pair{re, im};
-      const P d = shuffle<P, alternately>(pair, pair);
+      const P d = shuffle<P, alternately<kWidth>>(splat<P>(re), splat<P>(im));
       if constexpr (Size == 1) {
         return d;
       } else {
         const Index first = p * kWidth / 2;
         const auto v = load_first<HalfOf<P>>(v_ + k * size() + first, size() - first);
-        return d * shuffle<P, twice_each>(v, v);
+        const P wide = shuffle<P, count_from<0>>(v, v);  // GCC cannot widen and permute at once.
+        return d * shuffle<P, twice_each>(wide, wide);
       }
     }
   }

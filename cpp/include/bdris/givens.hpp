@@ -14,7 +14,7 @@ BDRIS_INLINE std::array<S, 2> zeroing_rotation(S a, S b, S c) {
   const S square = mul_add(far, far, a * a);
   const auto turn = square > kNegligible<S>;
   const S inverse = 1 / square_root(square);
-  return {turn ? far * inverse : splat<S>(1), turn ? -a * inverse : S{}};
+  return {select(turn, far * inverse, splat<S>(1)), select(turn, -a * inverse, S{})};
 }
 
 // Rotates r and x themselves, so A is never formed.

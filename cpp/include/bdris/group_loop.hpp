@@ -8,7 +8,9 @@ namespace bdris::detail {
 template <class T>
 class GroupLoop {
  public:
-  explicit GroupLoop(BasisFinder find_basis = nullptr) : groups_(find_basis) {}
+  explicit GroupLoop(BasisFinder find_basis = nullptr,
+                     Index largest_in_lanes = GroupSolver<T>::kLargestInLanes)
+      : groups_(find_basis, largest_in_lanes) {}
 
   // Solves surfaces [begin, end). False if a channel holds NaN or infinity.
   bool solve(const SisoProblem<T>& problem, Index begin, Index end) {
@@ -81,7 +83,7 @@ class GroupLoop {
     const Layout& layout = problem.layout;
     Surface* surfaces = surfaces_.get(count);
     const Index groups = count * run.count;
-    const Index pitch = groups + kWidth;
+    const Index pitch = groups + GroupSolver<T>::kWidest;
     T* values = values_.get(5 * pitch);
     for (Index s = 0; s < count; ++s) {
       // Whole packs: the excess is overwritten by the next surface, or is padding.
@@ -92,8 +94,8 @@ class GroupLoop {
         store(values + pitch + g, im);
       }
     }
-    store(values + groups, P{});
-    store(values + pitch + groups, P{});
+    std::fill(values + groups, values + pitch, T{0});
+    std::fill(values + pitch + groups, values + 2 * pitch, T{0});
 
     const Index length = run.count * record_length(run.size);
     T* modes = problem.modes + first * layout.width + offset;

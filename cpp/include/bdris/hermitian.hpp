@@ -7,6 +7,8 @@
 #include <array>
 #include <complex>
 
+#include "bdris/layout.hpp"
+#include "bdris/shuffles.hpp"
 #include "bdris/workspace.hpp"
 
 namespace bdris::detail {
@@ -25,19 +27,46 @@ using Hermitian = RealMatrix<K>;
 
 constexpr int twice(int size) { return size == Eigen::Dynamic ? size : 2 * size; }
 
-template <class A, class B>
-BDRIS_INLINE auto product(const A& a, const B& b) {
-  if constexpr (A::RowsAtCompileTime == Eigen::Dynamic) {
+// At a fixed size the next two and `gram` use packs: Eigen's own small products and transposes
+// pass through memory one number at a time, which doubled the time of a link.
+using Quad = Pack<double, 4>;
+
+template <int K, int Columns>
+BDRIS_INLINE Eigen::Matrix<double, K, Columns> product(const RealMatrix<K>& a,
+                                                       const Eigen::Matrix<double, K, Columns>& b) {
+  if constexpr (K == Eigen::Dynamic) {
     return a * b;
   } else {
-    return a.lazyProduct(b);
+    Eigen::Matrix<double, K, Columns> result;
+    BDRIS_UNROLL
+    for (int i = 0; i < K * Columns; i += kLanes<Quad>) {
+      const double* row = a.data() + i % K;
+      const double* column = b.data() + (i - i % K);
+      Quad sum = load<Quad>(row) * column[0];
+      BDRIS_UNROLL
+      for (int k = 1; k < K; ++k)
+        sum = mul_add(load<Quad>(row + k * K), splat<Quad>(column[k]), sum);
+      store(result.data() + i, sum);
+    }
+    return result;
   }
 }
 
 template <int K>
-BDRIS_INLINE RealMatrix<K> transposed(RealMatrix<K> m) {
-  m.transposeInPlace();
-  return m;
+BDRIS_INLINE RealMatrix<K> transposed(const RealMatrix<K>& m) {
+  if constexpr (K == Eigen::Dynamic) {
+    return m.transpose();
+  } else {
+    RealMatrix<K> result;
+    BDRIS_UNROLL
+    for (int first = 0; first < K; first += kLanes<Quad>) {
+      std::array<Quad, K> rows;
+      load_records(rows.data(), m.data() + first * K, K);
+      BDRIS_UNROLL
+      for (int i = 0; i < K; ++i) store(result.data() + i * K + first, rows[i]);
+    }
+    return result;
+  }
 }
 
 // a + j b, for complex a and b.
@@ -53,7 +82,7 @@ struct ComplexMatrix {
   RealMatrix<K> re, im;
 
   BDRIS_INLINE Beam<K> operator*(const Beam<K>& z) const {
-    return plus_j<K>(product(re, z), product(im, z));
+    return plus_j<K>(product<K, 2>(re, z), product<K, 2>(im, z));
   }
 };
 
@@ -66,10 +95,10 @@ BDRIS_INLINE ComplexMatrix<K> unpack(const Hermitian<K>& h) {
 // z z^H
 template <int K>
 BDRIS_INLINE Hermitian<K> outer(const Beam<K>& z) {
-  Beam<K> left(z.rows(), 2);
-  left.col(0) = z.col(0) + z.col(1);
-  left.col(1) = z.col(1) - z.col(0);
-  return left.lazyProduct(z.transpose());
+  Hermitian<K> zz(z.rows(), z.rows());
+  for (Index j = 0; j < z.rows(); ++j)
+    zz.col(j) = (z.col(0) + z.col(1)) * z(j, 0) + (z.col(1) - z.col(0)) * z(j, 1);
+  return zz;
 }
 
 // a^H b
@@ -114,19 +143,35 @@ Eigen::Matrix<std::complex<double>, K, 1> to_complex(const Beam<K>& z, bool conj
   return vector;
 }
 
-// The sum of z z^H over the rows z of `rows`, or over their conjugates.
+// The sum of z z^H over the rows z of a column-major matrix, or over their conjugates.
 template <int K, class Rows>
 BDRIS_INLINE Hermitian<K> gram(const Rows& rows, bool conjugate) {
-  Hermitian<K> sum = Hermitian<K>::Zero(rows.cols(), rows.cols());
+  Hermitian<K> sum;
   if constexpr (K == Eigen::Dynamic) {
     const RealMatrix<K> re = rows.real();
-    const RealMatrix<K> im = rows.imag() * (conjugate ? -1.0 : 1.0);
-    sum.noalias() += RealMatrix<K>((re + im).transpose()) * re;
-    sum.noalias() += RealMatrix<K>((im - re).transpose()) * im;
+    const RealMatrix<K> im = rows.imag();
+    sum = product<K, K>(transposed<K>(re + im), re) + product<K, K>(transposed<K>(im - re), im);
   } else {
-    for (Index n = 0; n < rows.rows(); ++n) sum += outer<K>(to_beam<K>(rows.row(n), conjugate));
+    const Index stride = 2 * rows.outerStride();
+    for (int first = 0; first < K; first += kLanes<Quad>) {
+      std::array<Quad, K> by_re{};
+      std::array<Quad, K> by_im{};
+      for (Index n = 0; n < rows.rows(); ++n) {
+        const double* z = as_reals(rows.data() + n);
+        std::array<Quad, 2> parts;
+        for (int f = 0; f < 2; f += kPiece<Quad>)
+          load_piece(parts.data(), z + first * stride, stride, f);
+        BDRIS_UNROLL
+        for (int j = 0; j < K; ++j) {
+          by_re[j] = mul_add(parts[0] + parts[1], splat<Quad>(z[j * stride]), by_re[j]);
+          by_im[j] = mul_add(parts[1] - parts[0], splat<Quad>(z[j * stride + 1]), by_im[j]);
+        }
+      }
+      BDRIS_UNROLL
+      for (int j = 0; j < K; ++j) store(sum.data() + j * K + first, by_re[j] + by_im[j]);
+    }
   }
-  return sum;
+  return conjugate ? transposed<K>(sum) : sum;
 }
 
 template <int K>
@@ -151,7 +196,7 @@ Eigenpair<K> top_eigenpair(Hermitian<K> h, Pulse& pulse) {
     const RealMatrix<K> mirror = transposed<K>(h);
     const RealMatrix<K> re = h + mirror;
     const RealMatrix<K> im = h - mirror;
-    const RealMatrix<K> square = product(re, h) + product(im, mirror);
+    const RealMatrix<K> square = product<K, K>(re, h) + product<K, K>(im, mirror);
     h = square * (0.5 / trace);
     pulse.count(n * n * n);
     if (count > 1 && trace > 1 - 1e-8) break;

@@ -27,10 +27,12 @@
 #define BDRIS_INLINE inline
 #define BDRIS_NOINLINE
 #define BDRIS_UNROLL
+#define BDRIS_UNROLL_FOUR
 #else
 #define BDRIS_INLINE inline __attribute__((always_inline))
 #define BDRIS_NOINLINE __attribute__((noinline))
-#define BDRIS_UNROLL _Pragma("GCC unroll 16")
+#define BDRIS_UNROLL _Pragma("GCC unroll 24")
+#define BDRIS_UNROLL_FOUR _Pragma("GCC unroll 4")
 #ifdef __SSE2__
 #include <immintrin.h>
 #elif defined(__aarch64__)
@@ -109,9 +111,14 @@ BDRIS_INLINE void set_lane(S& value, [[maybe_unused]] int lane, Lane<S> to) {
 }
 
 template <class S>
+BDRIS_INLINE void load_to(S& value, const Lane<S>* from) {
+  std::memcpy(&value, from, sizeof value);
+}
+
+template <class S>
 BDRIS_INLINE S load(const Lane<S>* from) {
   S value;
-  std::memcpy(&value, from, sizeof value);
+  load_to(value, from);
   return value;
 }
 
@@ -191,15 +198,20 @@ BDRIS_INLINE S square_root(S a) {
   return a;
 }
 
+template <class Mask, class S>
+BDRIS_INLINE S select(Mask mask, S yes, S no) {
+  return mask ? yes : no;
+}
+
 template <class S>
 BDRIS_INLINE S at_least(S a, Lane<S> floor) {
-  return a > floor ? a : splat<S>(floor);
+  return select(a > floor, a, splat<S>(floor));
 }
 
 // `magnitude`, negated where `sign` is negative.
 template <class S>
 BDRIS_INLINE S with_sign(S magnitude, S sign) {
-  return sign < 0 ? -magnitude : magnitude;
+  return select(sign < 0, -magnitude, magnitude);
 }
 
 // A complex number with one pack for each part. std::complex takes scalars only.

@@ -11,7 +11,12 @@ template <int K>
 class LinkSurface {
  public:
   explicit LinkSurface(const Layout& layout)
-      : modes(layout.width), sorted_(layout), reflected_(layout.elements) {
+      : modes(layout.width),
+        sorted_(layout),
+        group_loop_(nullptr, layout.runs[0].size == layout.elements
+                                 ? 4
+                                 : GroupSolver<double>::kLargestInLanes),
+        reflected_(layout.elements) {
     sorted_.order = nullptr;  // A Link is sorted already.
   }
 
@@ -51,7 +56,7 @@ class LinkSurface {
 
  private:
   Layout sorted_;
-  GroupLoop<double> group_loop_;
+  GroupLoop<double> group_loop_;  // A single group cannot fill the lanes, so its elements do.
   Eigen::VectorXcd reflected_;
   Scratch<std::complex<double>> unused_;
 };

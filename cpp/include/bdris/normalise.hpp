@@ -5,8 +5,8 @@
 
 namespace bdris::detail {
 
-// Squared norms in [1 / kLarge, kLarge] are safe. One exact factor of kShift, up or down, makes
-// the square of any other finite magnitude representable.
+// Squared norms between 1 / kLarge and kLarge are safe. One exact factor of kShift, up or down,
+// makes the square of any other finite magnitude representable.
 template <class T>
 constexpr T kLarge = static_cast<T>(std::is_same_v<T, float> ? 0x1p88 : 0x1p800);
 template <class T>
@@ -14,14 +14,14 @@ constexpr T kShift = static_cast<T>(std::is_same_v<T, float> ? 0x1p94 : 0x1p600)
 
 template <class S>
 BDRIS_INLINE auto in_safe_range(S squared_norm) {
-  return (squared_norm >= 1 / kLarge<Lane<S>>)&(squared_norm <= kLarge<Lane<S>>);
+  return (squared_norm > 1 / kLarge<Lane<S>>)&(squared_norm < kLarge<Lane<S>>);
 }
 
 template <class S>
 BDRIS_INLINE S shift_into_range(S squared_norm) {
   using T = Lane<S>;
-  const S outside = squared_norm < 1 ? splat<S>(kShift<T>) : splat<S>(1 / kShift<T>);
-  return in_safe_range(squared_norm) ? splat<S>(1) : outside;
+  const S outside = select(squared_norm < 1, splat<S>(kShift<T>), splat<S>(1 / kShift<T>));
+  return select(in_safe_range(squared_norm), splat<S>(1), outside);
 }
 
 template <int M, class S, class Rest>
@@ -46,7 +46,7 @@ BDRIS_INLINE void scale(Head<M, S>& head, const std::array<S, 2>& factors) {
   BDRIS_UNROLL
   for (int c = 0; c < 4; ++c) {
     BDRIS_UNROLL
-    for (int i = 0; i < M; ++i) head[c][i] *= factors[c / 2];
+    for (int i = 0; i < M; ++i) head[c][i] = head[c][i] * factors[c / 2];
   }
 }
 
@@ -74,7 +74,7 @@ BDRIS_INLINE Norms<S> normalise(Head<M, S>& head, const Rest& tail) {
     const std::array<S, 2> lengths{square_root(squares[0]), square_root(squares[1])};
     const S product = lengths[0] * lengths[1];
     const S nan_unless_finite = 0 * squares[0] + 0 * squares[1];
-    norms.product = (shifts[0] * shifts[1] == 1 ? product : product / shifts[0] / shifts[1]) +
+    norms.product = select(shifts[0] * shifts[1] == 1, product, product / shifts[0] / shifts[1]) +
                     nan_unless_finite;
     for (int k = 0; k < 2; ++k) {
       norms.inverse[k] = 1 / at_least(lengths[k], std::numeric_limits<T>::min());

@@ -65,6 +65,11 @@ class Objective {
     return gradient(tx, a_adjoint * g, w, q, p);
   }
 
+  // The mean eigenvalue of the sum_g l_g P_g in the last gradient, which was on this side.
+  [[nodiscard]] BDRIS_INLINE double mean_pull(const Side<K>& side) const {
+    return (ratios * side.traces).sum() / static_cast<double>(side.total.rows());
+  }
+
   const Link<K>& link;
   Pulse& pulse;
   Side<K> rx, tx;

@@ -21,7 +21,7 @@ BDRIS_INLINE Complex<S> align_phases(const Head<M, S>& head, Complex<S> direct, 
     }
     // Any phase is optimal for a mode that carries nothing; j is neither open nor short circuit.
     const auto carries = square > kNegligible<S>;
-    phase = {carries ? phase.re : S{}, carries ? phase.im : splat<S>(1)};
+    phase = {select(carries, phase.re, S{}), select(carries, phase.im, splat<S>(1))};
     d[2 * k] = phase.re;
     d[2 * k + 1] = phase.im;
     const Complex<S> arriving = phase * path;

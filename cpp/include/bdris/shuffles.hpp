@@ -69,29 +69,6 @@ BDRIS_INLINE bool all_lanes(Mask mask) {
   }
 }
 
-// The first `count` complex numbers at `from`, padded with zeros.
-template <class P>
-BDRIS_INLINE Complex<P> load_complex(const Lane<P>* from, Index count = kLanes<P>) {
-  const P low = load_first<P>(from, 2 * count);
-  const P high =
-      2 * count > kLanes<P> ? load_first<P>(from + kLanes<P>, 2 * count - kLanes<P>) : P{};
-  return {shuffle<P, count_from<0, 2>>(low, high), shuffle<P, count_from<1, 2>>(low, high)};
-}
-
-template <class P>
-BDRIS_INLINE void store_complex(Lane<P>* to, Complex<P> z, Index count = kLanes<P>) {
-  constexpr int kW = kLanes<P>;
-  if constexpr (kW == 1) {
-    to[0] = z.re;
-    to[1] = z.im;
-  } else {
-    store_first(to, shuffle<P, zip<kW, kW, 1, 0>>(z.re, z.im), 2 * count);
-    if (2 * count > kW) {
-      store_first(to + kW, shuffle<P, zip<kW, kW, 1, 1>>(z.re, z.im), 2 * count - kW);
-    }
-  }
-}
-
 // Records move in pieces of 16 bytes: loads and stores place the pieces, and only the cheap
 // shuffles within a piece remain.
 template <class P>
@@ -115,6 +92,44 @@ BDRIS_INLINE void store_pieces(Lane<P>* to, Index stride, P value) {
   } else {
     store_pieces(to, stride, half<0>(value));
     store_pieces(to + stride * Index{sizeof(P) / 32}, stride, half<1>(value));
+  }
+}
+
+// The even or the odd lanes of each piece of a, then of the same piece of b.
+template <int Lanes, int Piece, int Odd>
+constexpr int unzip(int i) {
+  const int k = 2 * (i % Piece) + Odd;
+  return k / Piece * Lanes + (i - i % Piece) + k % Piece;
+}
+
+// The first `count` complex numbers at `from`, padded with zeros.
+template <class P>
+BDRIS_INLINE Complex<P> load_complex(const Lane<P>* from, Index count = kLanes<P>) {
+  constexpr int kK = kPiece<P>;
+  std::array<Lane<P>, 2 * kLanes<P>> padded;
+  if (count < kLanes<P>) {
+    for (Index i = 0; i < 2 * kLanes<P>; ++i) padded[i] = i < 2 * count ? from[i] : 0;
+    from = padded.data();
+  }
+  const P low = load_pieces<P>(from, 2 * kK);
+  const P high = load_pieces<P>(from + kK, 2 * kK);
+  return {shuffle<P, unzip<kLanes<P>, kK, 0>>(low, high),
+          shuffle<P, unzip<kLanes<P>, kK, 1>>(low, high)};
+}
+
+template <class P>
+BDRIS_INLINE void store_complex(Lane<P>* to, Complex<P> z, Index count = kLanes<P>) {
+  constexpr int kK = kPiece<P>;
+  if constexpr (kK > 1) {
+    if (count >= kLanes<P>) {
+      store_pieces(to, 2 * kK, shuffle<P, zip<kLanes<P>, kK, 1, 0>>(z.re, z.im));
+      store_pieces(to + kK, 2 * kK, shuffle<P, zip<kLanes<P>, kK, 1, 1>>(z.re, z.im));
+      return;
+    }
+  }
+  for (int i = 0; i < count; ++i) {
+    to[2 * i] = get_lane(z.re, i);
+    to[2 * i + 1] = get_lane(z.im, i);
   }
 }
 
@@ -167,7 +182,7 @@ BDRIS_INLINE void load_records(P* fields, const Lane<P>* records, Index length) 
     fields[1] = z.im;
     return;
   }
-  BDRIS_UNROLL
+  BDRIS_UNROLL_FOUR
   for (Index f = 0; f < length - kPiece<P>; f += kPiece<P>) load_piece(fields, records, length, f);
   load_piece(fields, records, length, length - kPiece<P>);
 }

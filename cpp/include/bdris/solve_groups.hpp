@@ -9,6 +9,7 @@
 #include "bdris/normalise.hpp"
 #include "bdris/phases.hpp"
 #include "bdris/problems.hpp"
+#include "bdris/twin.hpp"
 #include "bdris/workspace.hpp"
 
 namespace bdris::detail {
@@ -44,38 +45,46 @@ class GroupSolver {
  public:
   using P = Pack<T>;
   static constexpr Index kWidth = kLanes<P>;
+  static constexpr Index kWidest = 2 * kWidth;  // Groups in one step, at most.
   // Above this size a pack of groups outgrows the cache, and elements fill the lanes instead.
   // The choice depends on the size alone, so no answer depends on the rest of the batch.
   static constexpr Index kLargestInLanes = 256;
 
-  explicit GroupSolver(BasisFinder find_basis) : find_basis_(find_basis) {}
+  GroupSolver(BasisFinder find_basis, Index largest_in_lanes)
+      : find_basis_(find_basis), largest_in_lanes_(largest_in_lanes) {}
 
   void solve(GroupRow<T> row, Index size, Index count) {
-    if (size > kLargestInLanes) {
+    if (size > largest_in_lanes_) {
       for (Index g = 0; g < count; ++g) solve_one_large(row, size, g);
       return;
     }
-    const Index whole = count / kWidth * kWidth;
+    const Index width =
+        with_fixed_size(size, [](auto fixed) { return kLanes<Step<decltype(fixed)::value>>; });
+    const Index whole = count / width * width;
     solve_packs(row, size, whole);
     if (whole == count) return;
 
     // The last pack is filled up with copies of its last group.
     const Index length = record_length(size);
-    T* padded = padded_.get(kWidth * (4 * size + length));
-    T* records = padded + kWidth * 4 * size;
-    for (Index lane = 0; lane < kWidth; ++lane) {
+    T* padded = padded_.get(width * (4 * size + length));
+    T* records = padded + width * 4 * size;
+    for (Index lane = 0; lane < width; ++lane) {
       const Index from = std::min(whole + lane, count - 1) * 2 * size;
       std::copy_n(row.r + from, 2 * size, padded + lane * 2 * size);
-      std::copy_n(row.x + from, 2 * size, padded + (kWidth + lane) * 2 * size);
+      std::copy_n(row.x + from, 2 * size, padded + (width + lane) * 2 * size);
     }
     solve_packs(
-        {padded, padded + kWidth * 2 * size, records, row.direct_re + whole, row.direct_im + whole,
+        {padded, padded + width * 2 * size, records, row.direct_re + whole, row.direct_im + whole,
          row.delivered_re + whole, row.delivered_im + whole, row.bound + whole},
-        size, kWidth);
+        size, width);
     std::copy_n(records, (count - whole) * length, row.records + whole * length);
   }
 
  private:
+  // The groups of one step.
+  template <int Size>
+  using Step = std::conditional_t<Size == 0, P, Twin<P>>;
+
   template <int M, class S>
   static BDRIS_INLINE Head<M, S> head_of(const S* r, const S* x) {
     Head<M, S> head;
@@ -96,12 +105,12 @@ class GroupSolver {
   }
 
   // Makes |r v_k| = |v_k^T x| for every column of W, which is the condition for the bound.
-  template <int M, class S>
-  static BDRIS_INLINE Basis<M, S> balance(Head<M, S>& head, BasisFinder find_basis) {
+  template <int M, class S, class Finder>
+  static BDRIS_INLINE Basis<M, S> balance(Head<M, S>& head, [[maybe_unused]] Finder find_basis) {
     Basis<M, S> w;
-    if (!find_basis) {
+    if (std::is_null_pointer_v<Finder> || find_basis == nullptr) {
       Givens<M, S>(head, w).balance();
-    } else {
+    } else if constexpr (!std::is_null_pointer_v<Finder>) {
       Head<M, S> copy = head;  // Keeps `head` itself in registers.
       balance_by_lane<M>(copy, w, find_basis);
       head = copy;
@@ -115,28 +124,28 @@ class GroupSolver {
       if constexpr (kSize == 0) {
         solve_large_packs(row, size, count);
       } else if (kSize == 1 || !find_basis_) {
-        solve_small_packs<kSize>(row, count, nullptr);
+        solve_small_packs<kSize, Step<kSize>>(row, count, nullptr);
       } else if constexpr (kSize > 1) {
-        solve_small_packs<kSize>(row, count, find_basis_);
+        solve_small_packs<kSize, P>(row, count, find_basis_);
       }
     });
   }
 
-  template <int M, class Finder>
+  template <int M, class S, class Finder>
   static BDRIS_NOINLINE void solve_small_packs(const GroupRow<T> row, Index count,
                                                [[maybe_unused]] Finder find_basis) {
     constexpr Index kLength = record_length(M);
-    for (Index g = 0; g < count; g += kWidth) {
-      std::array<P, 2 * M> r;
-      std::array<P, 2 * M> x;
-      std::array<P, kLength> record;
-      load_records(r.data(), row.r + g * 2 * M, 2 * M);
-      load_records(x.data(), row.x + g * 2 * M, 2 * M);
-      Head<M, P> head = head_of<M>(r.data(), x.data());
-      const P norms = normalise<M>(head, NoTail<P>{}).product;
+    for (Index g = 0; g < count; g += kLanes<S>) {
+      std::array<S, 2 * M> r;
+      std::array<S, 2 * M> x;
+      std::array<S, kLength> record;
+      load_fields(r, row.r + g * 2 * M);
+      load_fields(x, row.x + g * 2 * M);
+      Head<M, S> head = head_of<M>(r.data(), x.data());
+      const S norms = normalise<M>(head, NoTail<S>{}).product;
       if constexpr (M > 1) put_head<M>(balance<M>(head, find_basis), record.data(), M);
-      row.report(g, align_phases<M>(head, row.template direct<P>(g), record.data()), norms);
-      store_records(row.records + g * kLength, record.data(), kLength);
+      row.report(g, align_phases<M>(head, row.template direct<S>(g), record.data()), norms);
+      store_fields(row.records + g * kLength, record);
     }
   }
 
@@ -189,6 +198,7 @@ class GroupSolver {
   }
 
   BasisFinder find_basis_;
+  Index largest_in_lanes_;
   Scratch<T> padded_;
   Scratch<P> columns_;
 };

@@ -43,11 +43,9 @@ def run(options: argparse.Namespace) -> None:
     print(
         f"bdris-fast {info['version']}, {info['backend']} backend ({info['isa'] or 'no extension'})"
     )
-    print(
-        f"Street canyon: {len(b)} users, {b.shape[3]} subcarriers, {b.shape[-1]} elements, {b.dtype}."
-    )
+    print(f"Street canyon: {len(b)} users, {b.shape[3]} subcarriers, {b.shape[-1]} elements.")
     print(f"{np.count_nonzero(~reached)} users have no path. They are solved too, with zero power.")
-    print("The gain is in total received power. Speeds are for one thread.")
+    print(f"Gains are over no surface, in {b.dtype}. Speeds are for one thread.")
 
     print("\nOne antenna at each end")
     siso = [np.ascontiguousarray(h) for h in (b[..., 0, :], c[..., 0], a[..., 0, 0])]
@@ -72,11 +70,12 @@ def _table(
     heading: str,
     summarise: Callable[[Array], str],
 ) -> None:
-    print(f"{'architecture':17}{'gain over no surface':>22}{heading:>22}{'solves/s':>14}")
+    print(f"{'architecture':17}{'mean gain':>11}{'best gain':>11}{heading:>22}{'solves/s':>14}")
     for name, size in _ARCHITECTURES.items():
         solve = partial(solver, *channels, group_size=size, threads=1)
         result = solve()
         power, bound = (values.astype(np.float64) for values in (result.power, result.upper_bound))
-        gain = 10 * np.log10(power.sum() / (direct.astype(np.float64) ** 2).sum())
+        gains = 10 * np.log10(power[direct > 0] / direct[direct > 0] ** 2)
         quality = summarise(bound[bound > 0] / power[bound > 0])
-        print(f"{name:17}{gain:19.3f} dB{quality:>22}{power.size / best_seconds(solve):14,.0f}")
+        speed = power.size / best_seconds(solve)
+        print(f"{name:17}{gains.mean():8.3f} dB{gains.max():8.3f} dB{quality:>22}{speed:14,.0f}")

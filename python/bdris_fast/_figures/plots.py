@@ -50,6 +50,8 @@ def _draw_panel(
         means = {
             cells: e[quantity, group].mean for cells, e in found.items() if (quantity, group) in e
         }
+        if len(means) < len(SIZES) and quantity == "upper":  # A chord would cross the others.
+            style.update(ls="none", marker="_", ms=16)
         axes.plot(list(means), [1e6 * mean for mean in means.values()], **style)
 
     for index, (pair, group) in enumerate((p, g) for p in antennas for g in setup.groups):

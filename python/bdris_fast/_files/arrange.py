@@ -30,7 +30,7 @@ class Problem(NamedTuple):
 
 
 def arrange(arrays: dict[str, Array], layout: str, link: str | None, diagonal: bool) -> Problem:
-    """``layout`` is "batch-first", "batch-last" or "sionna"; ``link`` None leaves it to the shapes."""
+    """``layout`` is "batch-first", "batch-last" or "sionna"; ``link`` may be None."""
     given = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
     channels = list(arrays.values())
     if layout == "sionna":

@@ -47,7 +47,7 @@ def write_result(
             moved = {name: _batch_last(name, a, batch_axes) for name, a in per_link.items()}
             savemat(file, {**shared, **moved, "groups": groups + 1.0}, oned_as="column")
         else:
-            np.savez(file, **shared, **per_link, groups=groups)
+            np.savez(file, **{**shared, **per_link}, groups=groups)
 
 
 def _batch_last(name: str, array: Array, batch_axes: int) -> Array:

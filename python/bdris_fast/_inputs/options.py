@@ -40,6 +40,8 @@ def real_number(name: str, value: Any) -> float:
 
 
 def not_negative(name: str, value: Any) -> float:
+    if type(value) is float and 0 <= value < math.inf:
+        return value
     number = real_number(name, value)
     if number < 0:
         raise ValueError(f"{name} must be 0 or more, got {number}")

@@ -7,19 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array, Rows, Shape
-from .arrays import as_array, as_rows, check_not_negative, precision
+from .arrays import DOUBLE, SINGLE, as_array, as_rows, check_not_negative, precision
 
 
-class Link(NamedTuple):
+# h_ri, h_it, h_rt, the batch shape, N and the precision.
+SisoLink = tuple[Rows, Rows, Rows | None, Shape, int, np.dtype[Any]]
+
+
+class MimoLink(NamedTuple):
     h_ri: Rows
     h_it: Rows
     h_rt: Rows | None
     batch: Shape
     n: int
     dtype: np.dtype[Any]
-    n_rx: int = 1
-    n_tx: int = 1
-    weights: Rows | None = None
+    n_rx: int
+    n_tx: int
+    weights: Rows | None
 
 
 def broadcast_batches(**batches: Shape) -> Shape:
@@ -36,7 +40,19 @@ def broadcast_batches(**batches: Shape) -> Shape:
         ) from None
 
 
-def read_siso(h_ri: Any, h_it: Any, h_rt: Any, *, single_elements: bool) -> Link:
+def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> SisoLink:
+    if type(h_ri) is type(h_it) is np.ndarray and h_ri.ndim and (shape := h_ri.shape)[-1] > 1:
+        # Arrays that need nothing done skip the checks below, a third of a small call's time.
+        dtype, batch = h_ri.dtype, shape[:-1]
+        clean = (dtype is DOUBLE or dtype is SINGLE) and _is_ready(h_it, shape, dtype)
+        if clean and h_ri.flags.carray:
+            if h_rt is None:
+                return (h_ri, None), (h_it, None), None, batch, shape[-1], dtype
+            if isinstance(h_rt, np.generic):
+                h_rt = np.asarray(h_rt)
+            if _is_ready(h_rt, batch, dtype):
+                return (h_ri, None), (h_it, None), (h_rt, None), batch, shape[-1], dtype
+
     r, x, direct, dtype = _convert(h_ri, h_it, h_rt)
     if r.ndim == 0 or x.ndim == 0:
         name = "h_it" if r.ndim else "h_ri"
@@ -55,9 +71,11 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any, *, single_elements: bool) -> Link
         batches["h_rt"] = direct.shape
     batch = broadcast_batches(**batches)
     direct_rows = None if direct is None else as_rows(direct, 0, batch, dtype)
-    return Link(
-        as_rows(r, 1, batch, dtype), as_rows(x, 1, batch, dtype), direct_rows, batch, n, dtype
-    )
+    return as_rows(r, 1, batch, dtype), as_rows(x, 1, batch, dtype), direct_rows, batch, n, dtype
+
+
+def _is_ready(h: Any, shape: Shape, dtype: np.dtype[Any]) -> bool:
+    return type(h) is np.ndarray and h.shape == shape and h.dtype is dtype and h.flags.carray
 
 
 def _read_column(
@@ -81,7 +99,9 @@ def _read_column(
     return r, x, direct
 
 
-def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str = "Nr") -> Link:
+def read_mimo(
+    h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str = "Nr"
+) -> MimoLink:
     """``rows`` is what messages call the receiving axis."""
     b, c, a, dtype = _convert(h_ri, h_it, h_rt)
     for name, array, core in (("h_ri", b, f"{rows}, N"), ("h_it", c, "N, Nt")):
@@ -111,7 +131,7 @@ def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str
         weights = _read_weights(weights, n_rx)
         batches["weights"] = weights.shape[:-1]
     batch = broadcast_batches(**batches)
-    return Link(
+    return MimoLink(
         as_rows(b, 2, batch, dtype),
         as_rows(c, 2, batch, dtype),
         None if a is None else as_rows(a, 2, batch, dtype),

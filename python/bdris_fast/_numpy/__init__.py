@@ -16,6 +16,9 @@ from . import mimo, modes, siso
 
 
 class NumpyBackend:
+    def empty(self, entries: int, dtype: np.dtype[Any]) -> Array:
+        return np.empty(entries, dtype)
+
     def solve_siso(
         self,
         grouping: Grouping,

@@ -64,31 +64,37 @@ class Search:
         self.ran_out &= ~self.is_proven()
 
     def climb(self, which: Array, top: Point, most_steps: int) -> None:
-        """Gradient steps with momentum; a step that lowers f is taken back."""
-        links, streak = self.links.take(which), np.zeros((len(which), 1))
-        g, g_plain, w = top.g, top.g, top.w
+        """Shifted gradient steps with momentum; a step that lowers f is taken back."""
+        links, sizes = self.links.take(which), self.links.rx.sizes
+        streak = np.zeros((len(which), 1))
+        boldness = np.full_like(streak, 0.75 - 0.25 / sizes.mean())
+        g, w, g_before, w_before = (z.copy() for z in top[:2] * 2)
         self.best.keep_higher(which, top)
         going = np.ones(len(which), bool)
         for _ in range(most_steps):
             going[going] = self.spend(which[going])
             if not going.all():
                 links, top = links.take(going), top.take(going)
-                which, g, g_plain, w, streak = (v[going] for v in (which, g, g_plain, w, streak))
+                state = (which, g, w, g_before, w_before, streak, boldness)
+                which, g, w, g_before, w_before, streak, boldness = (v[going] for v in state)
             if not which.size:
                 break
-            momentum = streak / (streak + 3)
-            g_next = unit(links.rx.gradient(g, times(links.a, w), links.ratios(g, w)[0]))
-            g = unit(g_next + momentum * (g_next - g_plain))
-            gradient = links.tx.gradient(w, times(adjoint(links.a), g), links.ratios(g, w)[1])
-            step = Point(g, unit(gradient), np.sqrt(abs2(gradient).sum(axis=-1)))
-            gain = step.amplitude - top.amplitude
-            rose = (gain > 0)[:, None]
-            going = np.where(gain > 0, 2 * gain > self.tol * step.amplitude, streak[:, 0] > 0)
-            w = np.where(rose, step.w + momentum * (step.w - top.w), top.w)
-            g, g_plain = np.where(rose, g, top.g), np.where(rose, g_next, top.g)
-            streak = np.where(rose, streak + 1, 0)
-            top = Point(g, np.where(rose, step.w, top.w), np.maximum(step.amplitude, top.amplitude))
+            shift, momentum = boldness * (streak > 0), streak / (streak + 10)
+            gradient, pull = links.rx.gradient(g, times(links.a, w), links.ratios(g, w)[0])
+            g_next = unit(gradient - shift * pull * g)
+            g = unit(g_next + momentum * (g_next - g_before))
+            gradient, pull = links.tx.gradient(w, times(adjoint(links.a), g), links.ratios(g, w)[1])
+            w_next = unit(gradient - shift * pull * w)
+            amplitude = np.sqrt(abs2(gradient).sum(axis=-1))
+            gain = amplitude - top.amplitude
+            going = np.where(gain > 0, 2 * gain > self.tol * amplitude, streak[:, 0] > 0)
+            top.keep_higher(np.arange(len(which)), Point(g, unit(gradient), amplitude))
             self.best.keep_higher(which, top)
+            rose = (gain > 0)[:, None]
+            w = np.where(rose, w_next + momentum * (w_next - w_before), top.w)
+            g, g_before = top.g.copy(), np.where(rose, g_next, top.g)
+            w_before = np.where(rose, w_next, top.w)
+            streak, boldness = np.where(rose, streak + 1, 0), boldness * np.where(rose, 1, 0.75)
 
     def try_blocks(self, which: Array, upper: Array, lower: Array) -> Array:
         """Lowers the bound to the top eigenvalue of M(l), and returns its eigenvector."""

@@ -66,9 +66,11 @@ class Side(NamedTuple):
     def total(self) -> Array:
         return self.h @ adjoint(self.h)
 
-    def gradient(self, z: Array, direct: Array, ratios: Array) -> Array:
+    def gradient(self, z: Array, direct: Array, ratios: Array) -> tuple[Array, Array]:
+        """The gradient of f in z, and the mean eigenvalue of its sum_g l_g P_g."""
+        mean = (ratios * self.traces).sum(axis=-1, keepdims=True) / z.shape[-1]
         pull = np.repeat(ratios, self.sizes, axis=-1) * self.at_elements(z).conj()
-        return direct * phase(inner(direct, z))[:, None] + times(self.h, pull)
+        return direct * phase(inner(direct, z))[:, None] + times(self.h, pull), mean
 
 
 class Links(NamedTuple):
