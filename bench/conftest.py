@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import cases
 import pytest
-import report
 from threadpoolctl import threadpool_limits
 
+import cases
+import report
 from bdris_fast import _backend
 
 _RESULTS: dict[tuple[str, str], report.Result] = {}

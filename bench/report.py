@@ -8,9 +8,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-import cases
-
 import bdris_fast as bd
+import cases
 
 
 class Result(NamedTuple):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-import cases
 import numpy as np
 import pytest
 
 import bdris_fast as bd
+import cases
 
 Measure = Callable[[str, str, cases.Contender], None]
 ISAS = bd.build_info()["available_isas"]

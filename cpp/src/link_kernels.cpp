@@ -9,12 +9,8 @@ template <class T>
 Status solve_mimo(const MimoProblem<T>& problem, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
     return with_link_solver(problem, pulse, [&](auto& solver) {
-      return for_each_claim(schedule, [&](Index begin, Index end) {
-        for (Index item = begin; item < end; ++item) {
-          if (!solver.solve(problem, item)) return false;
-        }
-        return true;
-      });
+      return for_each_claim(
+          schedule, [&](Index begin, Index end) { return solver.solve(problem, begin, end); });
     });
   });
 }

@@ -69,9 +69,11 @@ def scattering_to_reactance(theta: ArrayLike, z0: float = 50.0) -> Array:
     _check_small("theta", "unitary", "|theta^H theta - I|", error, _tolerance(given))
 
     # Theta has real eigenvectors, which a complex solver does not find at a multiple eigenvalue.
-    # Turn the spectrum's widest gap to 1: the reactance of that matrix is safe to compute, real
+    # Turn a wide gap of the spectrum to 1: the reactance of that matrix is safe to compute, real
     # symmetric, and has the same eigenvectors.
-    phases = np.sort(np.angle(np.linalg.eigvals(matrix)), axis=-1)
+    cosines = np.linalg.eigvalsh(matrix.real)  # They give the phases up to a sign.
+    halves = np.arccos(np.clip(cosines, -1, 1))
+    phases = np.concatenate([-halves, halves[..., ::-1]], axis=-1)
     gaps = np.diff(phases, axis=-1, append=phases[..., :1] + 2 * np.pi)
     middle = np.take_along_axis(phases + gaps / 2, gaps.argmax(axis=-1)[..., None], axis=-1)
     turned = matrix * np.exp(-1j * middle)[..., None]

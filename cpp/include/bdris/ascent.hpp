@@ -91,7 +91,8 @@ bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>
   const double gap = proof_gap(tol);
   bool converged = climb<K>(f, tol, budget, best, nullptr);
   const auto improves_from = [&](Point<K> point) {
-    converged = converged && climb<K>(f, tol, budget, point, &best);
+    if (!converged) return false;
+    converged = climb<K>(f, tol, budget, point, &best);
     const bool higher = point.amplitude > best.amplitude * (1 + gap);
     if (point.amplitude > best.amplitude) best = point;
     return higher;

@@ -37,6 +37,7 @@ class BlockRows {
     std::array<P, kModes> factors;
     BDRIS_UNROLL
     for (int k = 0; k < kModes; ++k) factors[k] = splat<P>(Size == 1 ? T{1} : v_[k * size() + i]);
+    if constexpr (Size > 1) prefetch_ahead<true>(row, 2 * size() * sizeof(T));
     const P* weighted = &weighted_[0];
     const auto entries = [&](Index p) {
       P sum = factors[0] * weighted[p * kModes];
@@ -132,6 +133,7 @@ class Expander {
   BDRIS_NOINLINE void write_rows(const T* records, Index size, Index count, const Write write) {
     const Index length = record_length(Size == 0 ? size : Size);
     for (Index g = 0; g < count; ++g) {
+      if constexpr (Size > 1) prefetch_ahead<false>(records + g * length, length * sizeof(T));
       const BlockRows<Size, T> block(records + g * length, size, weighted_);
       for (Index i = 0; i < block.size(); ++i) {
         write(block, g, i);

@@ -6,15 +6,14 @@
 namespace bdris::detail {
 
 // The rotation that zeroes the first diagonal entry of [[a, b], [b, c]], where a c <= 0: a root
-// of a cos^2 + 2 b cos sin + c sin^2 = 0, in the form that does not cancel.
+// of a cos^2 + 2 b cos sin + c sin^2 = 0, in the form that does not cancel. The floor under
+// the root makes it the identity for a zero matrix, and keeps the squares from underflowing.
 template <class S>
 BDRIS_INLINE std::array<S, 2> zeroing_rotation(S a, S b, S c) {
-  const S root = square_root(at_least(mul_add(b, b, -(a * c)), 0));
+  const S root = square_root(at_least(mul_add(b, b, -(a * c)), kNegligible<S>));
   const S far = b + with_sign(root, b);
-  const S square = mul_add(far, far, a * a);
-  const auto turn = square > kNegligible<S>;
-  const S inverse = 1 / square_root(square);
-  return {select(turn, far * inverse, splat<S>(1)), select(turn, -a * inverse, S{})};
+  const S inverse = 1 / square_root(mul_add(far, far, a * a));
+  return {far * inverse, -a * inverse};
 }
 
 // Rotates r and x themselves, so A is never formed.

@@ -18,6 +18,14 @@ struct LinkInput {
   const std::complex<T>* h_rt;  // May be null.
 };
 
+// A complex matrix as a real one of twice the rows. Eigen would scale the complex one by a complex
+// product, which turns an overflow into NaN.
+template <class Matrix>
+auto reals(Matrix& m) {
+  using Reals = Eigen::Array<double, Eigen::Dynamic, Matrix::ColsAtCompileTime>;
+  return Eigen::Map<Reals>(as_reals(m.data()), 2 * m.rows(), m.cols());
+}
+
 template <class Block>
 void shift_exponent(Block&& block, int by) {
   while (by != 0) {
@@ -77,12 +85,6 @@ class Link {
   static constexpr int kZero = INT_MIN / 8;  // The exponent of zero.
 
   static int exponent_of(double peak) { return peak == 0 ? kZero : std::ilogb(peak); }
-
-  template <class Matrix>
-  static auto reals(Matrix& m) {
-    using Reals = Eigen::Array<double, Eigen::Dynamic, K>;
-    return Eigen::Map<Reals>(as_reals(m.data()), 2 * m.rows(), m.cols());
-  }
 
   template <class Matrix>
   static double poison(Matrix& m) {

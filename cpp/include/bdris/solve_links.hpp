@@ -13,9 +13,18 @@ class LinkSolver {
   LinkSolver(const Layout& layout, Index n_rx, Index n_tx, Pulse& pulse)
       : link_(layout, n_rx, n_tx), f_(link_, pulse), surface_(layout), row_gains_(n_rx) {}
 
-  // False if a channel holds NaN or infinity.
+  // Solves links [begin, end). False if a channel holds NaN or infinity.
   template <class T>
-  bool solve(const MimoProblem<T>& problem, Index item) {
+  bool solve(const MimoProblem<T>& problem, Index begin, Index end) {
+    for (Index item = begin; item < end; ++item) {
+      if (!solve_one(problem, item)) return false;
+    }
+    return true;
+  }
+
+ private:
+  template <class T>
+  bool solve_one(const MimoProblem<T>& problem, Index item) {
     const LinkInput<T> input{problem.h_ri[item], problem.h_it[item],
                              problem.h_rt.data ? problem.h_rt[item] : nullptr};
     const bool weighted = problem.weights.data != nullptr;
@@ -53,7 +62,6 @@ class LinkSolver {
     return true;
   }
 
- private:
   struct Outcome {
     Point<K> point;
     typename Link<K>::Antennas channel;
@@ -96,7 +104,7 @@ class LinkSolver {
   void report_channel(const MimoProblem<T>& problem, Index item, typename Link<K>::Antennas h,
                       const Beam<K>& w, double gain) const {
     const Beam<K> received = ComplexMatrix<K>{h.real(), h.imag()} * w;
-    shift_exponent(h, link_.exponent);
+    shift_exponent(reals(h), link_.exponent);
     for (Index i = 0; i < problem.n_rx; ++i) {
       const Index row = item * problem.n_rx + i;
       put(h.row(i), problem.channel, row, problem.n_tx);

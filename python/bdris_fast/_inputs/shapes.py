@@ -9,7 +9,6 @@ import numpy as np
 from .._types import Array, Rows, Shape
 from .arrays import DOUBLE, SINGLE, as_array, as_rows, check_not_negative, precision
 
-
 # h_ri, h_it, h_rt, the batch shape, N and the precision.
 SisoLink = tuple[Rows, Rows, Rows | None, Shape, int, np.dtype[Any]]
 

@@ -57,7 +57,7 @@ class Search:
             restarting = which
             while restarting.size:
                 start, before = self.try_at_best(restarting), self.best.amplitude[restarting]
-                left = np.flatnonzero(~self.is_proven()[restarting])
+                left = np.flatnonzero(~(self.is_proven() | self.ran_out)[restarting])
                 self.climb(restarting[left], start.take(left), self.max_iter + 1)
                 restarting = restarting[self.best.amplitude[restarting] > before * (1 + self.gap)]
             self.try_common_ratio(self.unproven(which))

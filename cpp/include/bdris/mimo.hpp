@@ -1,0 +1,90 @@
+// solve_mimo for C++ programs. Everything outside bdris::detail is public.
+#pragma once
+
+#include <optional>
+
+#include "bdris/scattering.hpp"
+#include "bdris/solve_links.hpp"
+
+namespace bdris {
+
+struct MimoOptions {
+  Eigen::Index group_size = 0;  // 0 is fully connected.
+  double tx_power = 1;
+  MimoMethod method = MimoMethod::ascent;
+  std::optional<double> tol;  // By default 1e-10 for the ascent, and 1e-4 for Algorithm 2.
+  Eigen::Index max_iter = 1000;
+  Eigen::VectorXd weights;  // If not empty, the rows are users with these weights.
+};
+
+template <class T>
+struct MimoResult {
+  Scattering<T> theta;
+  Vector<T> precoder{};
+  Vector<T> combiner{};  // Applied without a conjugate. With weights, it is for the weighted rows.
+  Matrix<T> channel{};
+  T power{};
+  T upper_bound{};
+  std::int64_t iterations{};
+  bool converged{};
+};
+
+// For h_ri (Nr x N), h_it (N x Nt) and h_rt (Nr x Nt, or empty for no direct link). Throws
+// std::invalid_argument on bad input.
+template <class T>
+MimoResult<T> solve_mimo(const Matrix<T>& h_ri, const Matrix<T>& h_it, const Matrix<T>& h_rt = {},
+                         const MimoOptions& options = {}) {
+  using detail::Access;
+  using detail::require;
+  using RowMajor = Eigen::Matrix<std::complex<T>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  const Eigen::Index n_rx = h_ri.rows();
+  const Eigen::Index n_tx = h_it.cols();
+  const double tol = options.tol.value_or(options.method == MimoMethod::ascent ? 1e-10 : 1e-4);
+  const Eigen::VectorXd& weights = options.weights;
+  require(n_rx > 0 && n_tx > 0 && h_ri.cols() == h_it.rows(),
+          "h_ri must be Nr x N, and h_it N x Nt");
+  require(h_rt.size() == 0 || (h_rt.rows() == n_rx && h_rt.cols() == n_tx),
+          "h_rt must be Nr x Nt, or empty");
+  require(weights.size() == 0 ||
+              (weights.size() == n_rx && weights.allFinite() && weights.minCoeff() >= 0),
+          "weights must be empty, or finite and >= 0 for each row of h_ri");
+  require(std::isfinite(options.tx_power) && options.tx_power >= 0,
+          "tx_power must be finite and >= 0");
+  require(tol >= 0 && options.max_iter > 0, "tol must be >= 0, and max_iter positive");
+
+  MimoResult<T> result{Access::make<T>(h_ri.cols(), options.group_size), Vector<T>(n_tx),
+                       Vector<T>(n_rx)};
+  const RowMajor b = h_ri;
+  const RowMajor c = h_it;
+  const RowMajor a = h_rt;
+  RowMajor channel(n_rx, n_tx);
+  const detail::MimoProblem<T> problem{
+      Access::layout(result.theta),
+      n_rx,
+      n_tx,
+      {b.data(), b.size(), nullptr},
+      {c.data(), c.size(), nullptr},
+      {a.size() > 0 ? a.data() : nullptr, a.size(), nullptr},
+      {weights.size() > 0 ? weights.data() : nullptr, n_rx, nullptr},
+      options.tx_power,
+      options.method,
+      tol,
+      options.max_iter,
+      Access::modes(result.theta),
+      result.precoder.data(),
+      result.combiner.data(),
+      channel.data(),
+      nullptr,
+      &result.power,
+      &result.upper_bound,
+      &result.iterations,
+      &result.converged};
+  detail::Pulse unstoppable;
+  const bool finite = detail::with_link_solver(
+      problem, unstoppable, [&](auto& solver) { return solver.solve(problem, 0, 1); });
+  require(finite, "h_ri, h_it and h_rt must be finite");
+  result.channel = channel;
+  return result;
+}
+
+}  // namespace bdris

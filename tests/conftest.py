@@ -1,0 +1,60 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+import bdris_fast as bd
+from bdris_fast import _backend
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    phases=[Phase.explicit, Phase.generate, Phase.shrink],
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+ISAS = bd.build_info()["available_isas"]
+if not ISAS and not os.environ.get("BDRIS_NUMPY_ONLY"):
+    raise RuntimeError("the extension is missing; set BDRIS_NUMPY_ONLY=1 to test without it")
+
+
+@pytest.fixture
+def fresh_backend(monkeypatch):
+    """Makes the package read its environment again, before and after the test."""
+    _backend.load_native.cache_clear()
+    yield monkeypatch
+    _backend.load_native.cache_clear()
+
+
+@pytest.fixture(params=[*ISAS, "numpy"])
+def backend(request, fresh_backend):
+    """Every instruction set of this machine, and NumPy."""
+    if request.param == "numpy":
+        return "numpy"
+    fresh_backend.setenv("BDRIS_ISA", request.param)
+    assert bd.build_info()["isa"] == request.param
+    return "native"
+
+
+@pytest.fixture
+def native():
+    if not ISAS:
+        pytest.skip("needs the extension")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process, and returns its exit status, output and errors."""
+    from bdris_fast._cli import main
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

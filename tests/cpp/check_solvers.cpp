@@ -1,0 +1,104 @@
+// The public C++ interface, judged by dense products.
+#include "bdris/mimo.hpp"
+#include "bdris/siso.hpp"
+#include "check.hpp"
+
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXcd;
+using Eigen::VectorXcd;
+
+double structure_error(const MatrixXcd& theta) {
+  const MatrixXcd identity = MatrixXcd::Identity(theta.rows(), theta.cols());
+  return std::max((theta - theta.transpose()).cwiseAbs().maxCoeff(),
+                  (theta * theta.adjoint() - identity).cwiseAbs().maxCoeff());
+}
+
+template <class T>
+void check_siso(Checks& checks, const bdris::Vector<T>& r, const bdris::Vector<T>& x,
+                const bdris::SisoOptions& options) {
+  const double limit = std::is_same_v<T, float> ? 2e-5 : 1e-12;
+  const VectorXcd row = r.template cast<std::complex<double>>();
+  const VectorXcd column = x.template cast<std::complex<double>>();
+  const auto result = bdris::solve_siso(r, x, {0, 2}, options);
+  const MatrixXcd theta = result.theta.dense().template cast<std::complex<double>>();
+  double reach = 0;
+  for (Index i = 0; i < r.size(); i += options.group_size) {
+    reach +=
+        row.segment(i, options.group_size).norm() * column.segment(i, options.group_size).norm();
+  }
+  const VectorXcd reflected = theta * column;
+  const VectorXcd applied = result.theta.apply(x).template cast<std::complex<double>>();
+  checks.expect(structure_error(theta) < limit, "symmetric and unitary");
+  checks.expect(
+      std::abs(row.cwiseProduct(reflected).sum() - std::complex<double>(0, reach)) <= limit * reach,
+      "the bound, in phase with the direct link");
+  checks.expect(std::abs(result.power / std::pow(2 + reach, 2) - 1) < limit, "the power");
+  checks.expect((applied - reflected).norm() <= limit * column.norm(), "apply");
+}
+
+template <class T>
+void check_hard_channels(Checks& checks) {
+  using Vector = bdris::Vector<T>;
+  for (const Index size : {1, 2, 3, 4, 5, 8, 33, 259}) {
+    const Index n = size * (size < 10 ? 19 : 1);
+    const Vector x = Vector::Random(n);
+    for (const Vector& r :
+         {Vector(Vector::Random(n)), x, Vector(-x), Vector(x.conjugate()), Vector(Vector::Ones(n)),
+          Vector(Vector::Unit(n, 0)), Vector(Vector::Zero(n))}) {
+      check_siso<T>(checks, r, x, {size, 1, bdris::SisoMethod::givens});
+      check_siso<T>(checks, r, x, {size, 1, bdris::SisoMethod::eig});
+    }
+  }
+}
+
+void check_mimo(Checks& checks, Index n_rx, Index n_tx, Index group_size) {
+  const MatrixXcd b = MatrixXcd::Random(n_rx, 16);
+  const MatrixXcd c = MatrixXcd::Random(16, n_tx);
+  const MatrixXcd a = 4 * MatrixXcd::Random(n_rx, n_tx);
+  bdris::MimoOptions options;
+  options.group_size = group_size;
+  const auto result = bdris::solve_mimo(b, c, a, options);
+  const MatrixXcd theta = result.theta.dense();
+  const MatrixXcd channel = a + b * theta * c;
+  const double power = std::norm(result.combiner.cwiseProduct(channel * result.precoder).sum());
+  checks.expect(structure_error(theta) < 1e-12, "MIMO: symmetric and unitary");
+  checks.expect((channel - result.channel).norm() < 1e-12 * channel.norm(), "MIMO: the channel");
+  checks.expect(std::abs(power / result.power - 1) < 1e-12 && result.converged, "MIMO: the power");
+  checks.expect(group_size != 0 || result.upper_bound / power < 1 + 1e-6, "MIMO: proven optimal");
+
+  options.method = bdris::MimoMethod::alternating;
+  options.weights = Eigen::VectorXd::Constant(n_rx, 4);
+  const double weighted = bdris::solve_mimo(b, c, a, options).power;
+  checks.expect(weighted <= 4 * result.upper_bound && weighted > 3 * power,
+                "Algorithm 2, weighted");
+}
+
+bool is_refused(const VectorXcd& r, const VectorXcd& x, Index group_size) {
+  try {
+    bdris::solve_siso(r, x, 0, {group_size});
+  } catch (const std::invalid_argument&) {
+    return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+int main() try {
+  Checks checks;
+  check_hard_channels<double>(checks);
+  check_hard_channels<float>(checks);
+  for (Index antennas = 0; antennas < 36; ++antennas) {
+    for (const Index size : {0, 1, 4}) check_mimo(checks, 1 + antennas / 6, 1 + antennas % 6, size);
+  }
+  const VectorXcd ones = VectorXcd::Ones(4);
+  checks.expect(is_refused(ones, VectorXcd::Ones(5), 0), "sizes that disagree");
+  checks.expect(is_refused(ones, ones, 3), "a group size that does not divide N");
+  checks.expect(is_refused(ones, ones * std::nan(""), 0), "NaN");
+  return checks.report();
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 1;
+}

@@ -1,0 +1,11 @@
+% Writes octave-*.mat into the current folder.
+ramp = @(shape) reshape(1:prod(shape), shape);
+wave = @(shape) sqrt(ramp(shape)) .* exp(1i * ramp(shape) .^ 2);
+
+hRI = wave([1 6]); hIT = (1:6)'; hRT = -0.5;
+save -v4 octave-row-v4.mat hRI hIT hRT
+save -v6 octave-row-v6.mat hRI hIT hRT
+
+H_RI = wave([2 6 4]); H_IT = wave([6 3 4]); H_RT = wave([2 3 4]);
+settings = struct('name', 'not a channel');
+save -v7 octave-mimo-v7.mat settings H_RI H_IT H_RT

@@ -1,0 +1,65 @@
+"""Real PyTorch, JAX and Sionna. They are heavy, so only .ci/release installs them."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import torch
+from sionna.phy.channel import RayleighBlockFading, cir_to_ofdm_channel, subcarrier_frequencies
+
+import bdris_fast as bd
+from judges import DTYPES, assert_same_bits, random
+
+TENSORS = {
+    "torch": torch.tensor,
+    "conjugated": lambda a: torch.tensor(a.conj()).conj(),
+    "requires_grad": lambda a: torch.tensor(a, requires_grad=True) * 1,
+    "conjugated with grad": lambda a: torch.tensor(a.conj(), requires_grad=True).conj(),
+    "transposed": lambda a: torch.tensor(a.swapaxes(0, -1).copy()).transpose(0, -1),
+    "list of tensors": lambda a: list(torch.tensor(a, requires_grad=True)),
+    "jax": jnp.asarray,
+}
+jax.config.update("jax_enable_x64", True)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("kind", TENSORS)
+def test_tensors_are_arrays(kind, dtype):
+    wrap = TENSORS[kind]
+    for solver, shapes in [
+        (bd.solve_siso, [(3, 8), (3, 8), (3,)]),
+        (bd.solve_mimo, [(3, 2, 8), (8, 2), (2, 2)]),
+    ]:
+        h = random(0, *shapes, dtype=dtype)
+        result = solver(*map(wrap, h))
+        assert type(result.power) is np.ndarray
+        assert_same_bits(solver(*h), result)
+    assert np.array_equal(result.theta @ wrap(h[1]), result.theta @ h[1])
+
+
+def test_negated_views_and_short_floats():
+    assert bd.solve_siso(torch.tensor([2j]).conj().imag, [1]).theta.dense() == pytest.approx(-1)
+    for r in (torch.tensor([3.0], dtype=torch.bfloat16), jnp.array([3.0], jnp.bfloat16)):
+        assert bd.solve_siso(r, r).power == np.float32(81)
+
+
+def test_a_tensor_on_another_device():
+    with pytest.raises(TypeError, match="h_it is on meta; move it to the CPU"):
+        bd.solve_siso([1], torch.empty(1, device="meta"))
+
+
+def test_from_sionna_on_a_real_channel():
+    h = cir_to_ofdm_channel(subcarrier_frequencies(7, 15e3), *RayleighBlockFading(2, 3, 4, 5)(8, 6))
+    view = bd.from_sionna(h)
+    assert view.shape == (8, 2, 4, 6, 7, 3, 5)
+    assert np.array_equal(view[7, 1, 3, 5, 6], h[7, 1, :, 3, :, 5, 6].numpy())
+
+
+def test_the_link_level_example(tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "sionna_ber.py"
+    subprocess.run([sys.executable, example], cwd=tmp_path, check=True)
+    assert (tmp_path / "ber.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,68 @@
+"""An answer's bits depend on neither the threads nor the rest of the batch."""
+
+import numpy as np
+import pytest
+
+import bdris_fast as bd
+from judges import DTYPES, assert_same_bits, random
+
+PARTS = [slice(0, 1), slice(3, 10), slice(18, 19), slice(None, None, -3), 5]
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("method", ["givens", "eig"])
+@pytest.mark.parametrize(
+    "sizes", [[1] * 5, [2] * 3, [3], [4] * 5, [8, 8], [41], [260], [1, 2, 2, 7]]
+)
+def test_siso_whatever_else_is_in_the_batch(backend, dtype, method, sizes):
+    r, x, direct = random(0, (19, sum(sizes)), (19, sum(sizes)), (19,), dtype=dtype)
+    r[2], x[6] = 0, x[6] * np.finfo(dtype).tiny  # These send their packs down the rescaling path.
+    options = {"groups": np.repeat(range(len(sizes)), sizes), "method": method, "backend": backend}
+    whole = bd.solve_siso(r, x, direct, **options)
+    for part in PARTS:
+        alone = bd.solve_siso(r[part], x[part], direct[part], **options)
+        assert_same_bits(whole, alone, part)
+        assert np.array_equal(whole.theta.apply(x)[part], alone.theta.apply(x[part]))
+
+
+@pytest.mark.parametrize("method", ["ascent", "alternating"])
+@pytest.mark.parametrize("users", [3, 9])
+@pytest.mark.parametrize("size", [1, 5, None])
+def test_mimo_whatever_else_is_in_the_batch(backend, method, users, size):
+    h = random(0, (19, users, 15), (19, 15, 2), (19, users, 2), (19, users))
+    h[0][2], weights = 0, np.abs(h.pop())
+    options = {"group_size": size, "method": method, "backend": backend}
+    whole = bd.solve_multiuser(*h, weights=weights, **options)
+    for part in PARTS:
+        assert_same_bits(
+            whole, bd.solve_multiuser(*(v[part] for v in h), weights=weights[part], **options), part
+        )
+
+
+@pytest.mark.parametrize("size", [1, 4, 16])
+def test_one_two_and_five_threads(backend, size):
+    siso, mimo = (
+        random(0, (10_001, 16), (10_001, 16)),
+        random(1, (151, 2, 16), (151, 16, 3), (151, 2, 3)),
+    )
+    if backend == "numpy":
+        siso, mimo = [h[:50] for h in siso], [h[:5] for h in mimo]
+
+    def run(threads):
+        results = [
+            solve(*h, group_size=size, threads=threads, backend=backend)
+            for solve, h in [(bd.solve_siso, siso), (bd.solve_mimo, mimo)]
+        ]
+        theta = results[0].theta
+        return results, [
+            theta.dense(threads=threads),
+            theta.blocks(threads=threads),
+            theta.apply(np.stack(siso), threads=threads),
+        ]
+
+    results, forms = run(1)
+    for threads in (2, 5):
+        other_results, other_forms = run(threads)
+        assert all(map(np.array_equal, forms, other_forms))
+        for one, other in zip(results, other_results, strict=True):
+            assert_same_bits(one, other)

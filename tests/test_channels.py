@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bdris_fast as bd
+from bdris_fast.channels import REFLECTIVE, TRANSMISSIVE, Scenario, draw, steering_vector
+
+GAINS = [1e-3 * 8**-1.4, 1e-3 / 2504, 1e-3 * 52**-3.5]
+K = 10**0.3
+
+
+def assert_mean(values, expected):
+    assert abs(values.mean() - expected) < 4.5 * values.std() / np.sqrt(values.size)
+
+
+def test_path_gains():
+    assert [REFLECTIVE.path_gain(link) for link in ("ri", "it", "rt")] == pytest.approx(
+        GAINS, rel=1e-12, abs=0
+    )
+    assert TRANSMISSIVE.path_gain("rt") == pytest.approx(1e-3 / 2720**2, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("rician_db", [None, 3])
+def test_no_surface_gives_the_papers_power(rician_db):
+    # The paper prints 9.88 nW; its own parameters give 9.863 nW, which is 0.2% less.
+    power = REFLECTIVE.tx_power * abs(draw(0, 10**6, 1, rician_db=rician_db).h_rt) ** 2
+    assert power.mean() == pytest.approx(9.88e-9, rel=5e-3, abs=0)
+    assert_mean(power, 10 * GAINS[2])
+
+
+def test_the_gain_over_diagonal_tends_to_16_over_pi_squared():
+    def gain(n):
+        h = draw(0, 2**20 // n, n)[:2]
+        return bd.solve_siso(*h).power.mean() / bd.solve_siso(*h, group_size=1).power.mean()
+
+    assert gain(4) < gain(32) < gain(4096) == pytest.approx(16 / np.pi**2, rel=3e-3)
+
+
+@pytest.mark.parametrize(("rician_db", "k"), [(None, 0), (3, K), (-np.inf, 0)])
+def test_amplitudes_and_phases_have_their_distributions(rician_db, k):
+    rice = stats.rice(np.sqrt(2 * k), scale=np.sqrt(0.5 / (1 + k)))
+    for h, gain in zip(draw(1, 2000, 3, n_rx=2, n_tx=2, rician_db=rician_db), GAINS, strict=True):
+        assert stats.kstest(abs(h).ravel() / np.sqrt(gain), rice.cdf).pvalue > 1e-3
+        assert stats.kstest(np.angle(h).ravel(), stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > 1e-3
+        assert_mean((h[:, 0, 0] * h[:, 1, 1].conj()).real, 0)
+
+
+def test_the_rician_mean_power_of_a_diagonal_surface():
+    n, mean = 16, stats.rice(np.sqrt(2 * K), scale=np.sqrt(0.5 / (1 + K))).mean()
+    path = np.sqrt(GAINS[0] * GAINS[1])
+    expected = (
+        GAINS[2]
+        + 2 * np.sqrt(GAINS[2]) * n * path * mean**3
+        + path**2 * (n + n * (n - 1) * mean**4)
+    )
+    assert_mean(bd.solve_siso(*draw(2, 50_000, n, rician_db=3), group_size=1).power, expected)
+
+
+def test_steering_line_of_sight():
+    assert steering_vector(3, np.pi / 6) == pytest.approx([1, 1j, -1])
+    h_ri, h_it, _ = draw(0, 1, 8, n_rx=2, n_tx=3, rician_db=np.inf, line_of_sight="steering")
+    assert np.linalg.matrix_rank(h_it[0]) == 1
+    assert abs(h_ri) == pytest.approx(np.sqrt(GAINS[0]))
+    # The receiver lies 45 degrees off the surface's broadside.
+    assert h_ri[0, 0, 1] / h_ri[0, 0, 0] == pytest.approx(np.exp(1j * np.pi * np.sqrt(0.5)))
+
+
+def test_exponential_correlation():
+    for h, gain in zip(draw(3, 40_000, 4, correlation=0.5)[:2], GAINS, strict=False):
+        expected = 0.5 ** abs(np.arange(4)[:, None] - np.arange(4))
+        assert h.T @ h.conj() / len(h) / gain == pytest.approx(expected, abs=0.02)
+
+
+def test_a_seed_is_a_generator():
+    assert all(map(np.array_equal, draw(5, 2, 3), draw(np.random.default_rng(5), 2, 3)))
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"correlation": 1.5},
+        {"line_of_sight": "steering"},
+        {"rician_db": np.nan},
+        {"n_rx": 0},
+        {"scenario": "paper"},
+    ],
+)
+def test_bad_options(bad):
+    with pytest.raises((ValueError, TypeError), match=next(iter(bad))):
+        draw(0, 1, 4, **bad)
+
+
+def test_bad_scenarios():
+    with pytest.raises(ValueError, match="receiver and surface are both at"):
+        Scenario(receiver=(50, 2))
+    with pytest.raises(ValueError, match="surface must be a position"):
+        Scenario(surface=(1, 2, 3))

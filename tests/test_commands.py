@@ -1,0 +1,46 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bdris_fast as bd
+from bdris_fast._soak import rounds
+
+
+def test_demo(cli):
+    status, output, errors = cli("demo")
+    assert (status, errors) == (0, "")
+    assert "10 users have no path" in output
+    rows = np.array(re.findall(r"([\d.]+) dB +[\d.]+ dB +(\S+)", output), float).reshape(2, 5, 2)
+    assert np.all(np.diff(rows[..., 0]) >= 0)
+    assert rows[0, :, 1].max() < 2e-5
+    assert rows[1, :, 1] == pytest.approx(1, abs=1e-3)
+
+
+def test_info(cli, native):
+    assert re.search(rf"isa: +{bd.build_info()['isa']}\n", cli("info")[1])
+    folder = Path(cli("info", "--cmake-dir")[1].strip())
+    assert (folder / "bdrisConfig.cmake").is_file()
+    assert (folder.parent / "include" / "Eigen" / "Core").is_file()
+
+
+def test_the_soak_names_a_seed_that_repeats_its_worst_case(cli):
+    status, output, _ = cli("soak", "--groups", "3e4", "--links", 400, "--seed", 5)
+    assert status == 0
+    for (residual, seed), one_round in zip(
+        re.findall(r"residual (\S+) at seed (\d+)", output), (rounds.siso, rounds.mimo), strict=True
+    ):
+        assert f"{one_round(int(seed)).residuals.max():.2e}" == residual
+
+
+@pytest.mark.parametrize("counts", [(1, 0), (0, 1)])
+def test_the_soak_fails_on_a_slightly_wrong_solver(cli, monkeypatch, counts):
+    def careless(solve):
+        return lambda h_ri, *rest, **options: solve(
+            h_ri * (1 + 1e-5j * np.arange(1, h_ri.shape[-1] + 1) + 1e-5), *rest, **options
+        )
+
+    monkeypatch.setattr(rounds, "solve_siso", careless(bd.solve_siso))
+    monkeypatch.setattr(rounds, "solve_mimo", careless(bd.solve_mimo))
+    assert cli("soak", "--groups", counts[0], "--links", counts[1])[0] == 1

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import bdris_fast as bd
+from judges import assert_close, labels_of, random, reach
+
+
+def test_in_sector():
+    assert bd.in_sector([1, 2], 1).tolist() == [1, 0, 2, 0]
+    assert bd.in_sector([[1, 2], [3, 4]], [2, 1]).tolist() == [[0, 1, 0, 2], [3, 0, 4, 0]]
+    assert bd.in_sector([[1, 2]], 2, axis=0).tolist() == [[0, 0], [1, 2]]
+    assert bd.in_sector(np.ones(3, np.complex64), 1).dtype == np.complex64
+
+
+@pytest.mark.parametrize(
+    ("sector", "axis", "message"),
+    [
+        (0, -1, "1 or 2, got 0"),
+        (True, -1, "1 or 2"),
+        ([1, 2, 1], -1, "sector \\(3,\\)"),
+        (1, 2, "axis"),
+        (1, -3, "axis"),
+    ],
+)
+def test_in_sector_errors(sector, axis, message):
+    with pytest.raises(ValueError, match=message):
+        bd.in_sector(np.ones((2, 4)), sector, axis)
+
+
+def test_from_sionna_is_a_view():
+    (h,) = random(0, (2, 3, 4, 5, 6, 7, 8))
+    assert np.array_equal(bd.from_sionna(h), np.einsum("brRtTsf->brtsfRT", h))
+    assert np.array_equal(bd.from_sionna(h[1]), bd.from_sionna(h)[1])
+    assert np.shares_memory(bd.from_sionna(h), h)
+    with pytest.raises(ValueError, match="6 or 7 axes"):
+        bd.from_sionna(h[0, 0])
+    with pytest.raises(TypeError, match="pair"):
+        bd.from_sionna((h[0].real, h[0].imag))
+
+
+@pytest.mark.parametrize(("n", "size"), [(8, 0), (8, 1), (8, 4.0), (8, np.array([[2.0]])), (1, 0)])
+def test_compat(n, size):
+    row, column = random(0, (1, n), (n, 1))
+    amplitude = reach(row[0], column[:, 0], labels_of(n, int(np.ravel(size)[0])))
+    theta = bd.compat.func_theta(row, column, size)
+    assert theta.shape == (n, n)
+    assert_close(row @ theta @ column, amplitude, 1e-12)
+    assert_close(bd.compat.func_upper_bound_GC(column, row, size), amplitude**2, 1e-12)
+
+
+@pytest.mark.parametrize("size", [-1, 1.5, np.nan, [1, 2]])
+def test_compat_refuses_a_bad_group_size(size):
+    with pytest.raises(ValueError, match="NG must be"):
+        bd.compat.func_theta([1, 1], [1, 1], size)

@@ -1,0 +1,40 @@
+"""What users stored must open in every later release. Never regenerate tests/data/*-v1.*."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import bdris_fast as bd
+
+DATA = Path(__file__).parent / "data"
+
+
+def test_pickles_of_format_1(backend):
+    for result, expected in pickle.loads((DATA / "results-v1.pickle").read_bytes()):
+        assert vars(result).keys() >= expected.keys()
+        for name, (values, dtype) in expected.items():
+            member = np.asarray(getattr(result, name))
+            assert member.dtype == dtype
+            np.testing.assert_allclose(member, values, atol=1e-6 if name == "theta" else 0, rtol=0)
+
+
+def test_a_pickle_from_a_later_release_is_refused():
+    theta = bd.solve_siso([1], [1]).theta
+    with pytest.raises(ValueError, match=r"format 2 .* upgrade"):
+        theta.__setstate__({**theta.__getstate__(), "format": 2})
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_result_files_keep_the_layout_of_format_1(cli, tmp_path, suffix):
+    out = tmp_path / f"out{suffix}"
+    assert cli("solve", DATA / "octave-mimo-v7.mat", "-o", out, "--group-size", 2)[0] == 0
+    old, new = (
+        loadmat(p) if suffix == ".mat" else dict(np.load(p))
+        for p in (DATA / f"result-v1{suffix}", out)
+    )
+    for name in (name for name in old if not name.startswith("__")):
+        assert (new[name].shape, new[name].dtype) == (old[name].shape, old[name].dtype), name
+    np.testing.assert_allclose(new["power"], old["power"], rtol=1e-6)
