@@ -1,6 +1,7 @@
 // Solves one SISO and one MIMO link, and checks each answer with a dense product.
 #include <bdris/mimo.hpp>
 #include <bdris/siso.hpp>
+#include <cstdio>
 #include <iostream>
 
 int main() try {
@@ -26,6 +27,6 @@ int main() try {
                        std::abs(mimo_power / mimo.upper_bound - 1) < 1e-6;
   return optimal ? 0 : 1;
 } catch (const std::exception& error) {
-  std::cerr << error.what() << '\n';
+  std::fprintf(stderr, "%s\n", error.what());
   return 1;
 }

@@ -1,4 +1,6 @@
 // The public C++ interface, judged by dense products.
+#include <cstdio>
+
 #include "bdris/mimo.hpp"
 #include "bdris/siso.hpp"
 #include "check.hpp"
@@ -19,8 +21,8 @@ template <class T>
 void check_siso(Checks& checks, const bdris::Vector<T>& r, const bdris::Vector<T>& x,
                 const bdris::SisoOptions& options) {
   const double limit = std::is_same_v<T, float> ? 2e-5 : 1e-12;
-  const VectorXcd row = r.template cast<std::complex<double>>();
-  const VectorXcd column = x.template cast<std::complex<double>>();
+  const VectorXcd& row = r.template cast<std::complex<double>>();
+  const VectorXcd& column = x.template cast<std::complex<double>>();
   const auto result = bdris::solve_siso(r, x, {0, 2}, options);
   const MatrixXcd theta = result.theta.dense().template cast<std::complex<double>>();
   double reach = 0;
@@ -99,6 +101,6 @@ int main() try {
   checks.expect(is_refused(ones, ones * std::nan(""), 0), "NaN");
   return checks.report();
 } catch (const std::exception& error) {
-  std::cerr << error.what() << '\n';
+  std::fprintf(stderr, "%s\n", error.what());
   return 1;
 }

@@ -94,7 +94,7 @@ bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>
     if (!converged) return false;
     converged = climb<K>(f, tol, budget, point, &best);
     const bool higher = point.amplitude > best.amplitude * (1 + gap);
-    if (point.amplitude > best.amplitude) best = point;
+    if (point.amplitude > best.amplitude) best = std::move(point);
     return higher;
   };
   auto restart = certificate.try_at(best);

@@ -77,7 +77,7 @@ template <class S>
 using Lane = typename LaneOf<S>::type;
 
 template <class S>
-constexpr int kLanes = sizeof(S) / sizeof(Lane<S>);
+constexpr int kLanes = sizeof(S) / sizeof(Lane<S>);  // NOLINT(bugprone-sizeof-expression)
 
 // A squared magnitude below this, beside vectors of unit norm, cannot show in any result.
 template <class S>
@@ -134,8 +134,8 @@ BDRIS_INLINE void prefetch_ahead([[maybe_unused]] const void* place, [[maybe_unu
 #if BDRIS_VECTOR_BYTES > 0
   const auto ahead = reinterpret_cast<std::uintptr_t>(place) + 2048;
   for (Index offset = 0; offset < bytes; offset += 64) {
-    __builtin_prefetch(reinterpret_cast<const void*>(ahead + offset),
-                       ForWriting);  // NOLINT(performance-no-int-to-ptr)
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array.
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead + offset), ForWriting);
   }
 #endif
 }

@@ -1,6 +1,7 @@
 // What long computations need from their surroundings: scratch memory and a way to be stopped.
 #pragma once
 
+#include <exception>
 #include <memory>
 
 #include "bdris/lanes.hpp"
@@ -24,7 +25,7 @@ class Scratch {
   Index capacity_ = 0;
 };
 
-struct Stopped {};
+struct Stopped : std::exception {};
 
 // Counts work, asks about once a millisecond whether to stop, and throws Stopped if so.
 class Pulse {
