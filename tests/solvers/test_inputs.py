@@ -180,6 +180,8 @@ MASKED = np.ma.array(ONES(4), mask=[0, 0, 1, 0])
         ({"h_ri": 1}, ValueError, "h_ri must have shape"),
         ({"h_it": ONES(1)}, ValueError, r"\(4,\) and \(1,\)"),
         ({"h_it": ONES((4, 3))}, ValueError, "transpose of h_it"),
+        ({"h_ri": ONES((3, 4)), "h_it": ONES((3, 4, 1))}, ValueError, r"h_it\[..., 0\]"),
+        ({"h_ri": ONES((4, 1)), "h_it": ONES((1, 4))}, ValueError, "transpose of both"),
         ({"h_ri": ONES((2, 4)), "h_rt": ONES(3)}, ValueError, r"h_ri \(2,\).* h_rt \(3,\)"),
         ({"h_ri": [], "h_it": []}, ValueError, "0 elements"),
         (

@@ -62,7 +62,7 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> SisoLin
     if x.shape[-1] != n:
         raise ValueError(
             f"h_ri and h_it must both have shape (..., N), got {r.shape} and {x.shape}"
-            + _transpose_hint(h_it=x.shape[-2:-1] == (n,), h_ri=r.shape[-2:-1] == x.shape[-1:])
+            + _siso_hint(r, x)
         )
     _check_sizes(r, x, n, "elements (N)")
     batches = {"h_ri": r.shape[:-1], "h_it": x.shape[:-1]}
@@ -71,6 +71,16 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> SisoLin
     batch = broadcast_batches(**batches)
     direct_rows = None if direct is None else as_rows(direct, 0, batch, dtype)
     return as_rows(r, 1, batch, dtype), as_rows(x, 1, batch, dtype), direct_rows, batch, n, dtype
+
+
+def _siso_hint(r: Array, x: Array) -> str:
+    # Transposing a column into a row would add a batch axis, and pair every link with every other.
+    if r.shape[-1] == 1 and r.shape[-2:] == x.shape[-2:][::-1] and r.ndim > 1:
+        return ". A transpose of both would fit: h_ri is the row, and h_it the column"
+    for name, h, other in (("h_it", x, r), ("h_ri", r, x)):
+        if h.shape[-2:] == (other.shape[-1], 1):
+            return f". {name} is a column; {name}[..., 0], its transpose as a vector, would fit"
+    return _transpose_hint(h_it=x.shape[-2:-1] == r.shape[-1:], h_ri=r.shape[-2:-1] == x.shape[-1:])
 
 
 def _is_ready(h: Any, shape: Shape, dtype: np.dtype[Any]) -> bool:
