@@ -141,7 +141,8 @@ void expand(const Backend& backend, py::handle grouping, py::handle modes, py::h
     const Index items = from.size() / layout.width * (as_blocks ? layout.runs[0].count : 1);
     require(to.size() == items * side * side, "the output does not match the modes");
     const detail::ExpandJob<T> job{layout, static_cast<const T*>(from.data()),
-                                   static_cast<std::complex<T>*>(to.mutable_data()), as_blocks};
+                                   static_cast<std::complex<T>*>(to.mutable_data()), as_blocks,
+                                   to.nbytes() >= (8 << 20)};
     return run(items, side * side, threads,
                [&](Schedule schedule) { return kernels.expand(job, schedule); });
   });

@@ -21,6 +21,7 @@ struct ExpandJob {
   const T* modes;
   std::complex<T>* out;
   bool as_blocks;  // The items are then groups, not surfaces.
+  bool huge;       // The output is too large to stay in the caches.
 };
 
 template <class T>

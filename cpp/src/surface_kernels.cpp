@@ -25,7 +25,7 @@ Status expand(const ExpandJob<T>& job, Schedule schedule) {
       if (job.as_blocks) {
         const Index size = layout.runs[0].size;
         expander.write_blocks(job.modes + begin * record_length(size), size, end - begin,
-                              job.out + begin * size * size);
+                              job.out + begin * size * size, job.huge);
         return true;
       }
       for (Index item = begin; item < end; ++item) {

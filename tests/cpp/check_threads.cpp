@@ -58,7 +58,9 @@ Values run_kernels(const Values& h, int threads) {
                                  converged.data()};
   const std::vector<std::function<Status(Schedule)>> stages{
       [&](Schedule s) { return kernels.solve_siso(siso, nullptr, s); },
-      [&](Schedule s) { return kernels.expand({kLayout, modes.data(), out.data(), false}, s); },
+      [&](Schedule s) {
+        return kernels.expand({kLayout, modes.data(), out.data(), false, false}, s);
+      },
       [&](Schedule s) {
         return kernels.apply({kLayout, {modes.data(), kLayout.width, nullptr}, column, applied}, s);
       },

@@ -123,6 +123,20 @@ def test_a_dense_form_beyond_the_memory_is_refused(form):
         form(theta)
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("size", [2, 3, 4])
+def test_huge_outputs_at_any_alignment(backend, dtype, size):
+    """From 8 MiB on, aligned blocks are written past the caches."""
+    few = theta_of((7,), dtype=dtype, group_size=size, backend=backend)
+    picks = np.arange(2**20 // (12 * size) + 1) % 7
+    theta, expected = few[picks], few.blocks()[picks]
+    assert np.array_equal(theta.blocks(threads=3), expected)
+    space = np.empty(expected.size + 4, dtype)
+    for offset in range(4):
+        out = space[offset : offset + expected.size].reshape(expected.shape)
+        assert np.array_equal(theta.blocks(out), expected)
+
+
 def test_large_results_never_share_memory():
     """Freed buffers are used again, but never while a view of one lives."""
     r, x = random(0, (1024, 64), (1024, 64))

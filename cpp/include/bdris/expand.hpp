@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 
+#include "bdris/caches.hpp"
 #include "bdris/layout.hpp"
 #include "bdris/shuffles.hpp"
 #include "bdris/workspace.hpp"
@@ -33,11 +34,14 @@ class BlockRows {
     }
   }
 
+  // Streaming needs `row` aligned to its length, and applies to groups of 2 and 4.
+  template <bool Streaming = false>
   BDRIS_INLINE void write(Index i, T* row) const {
+    constexpr bool kStreams = Streaming && (Size == 2 || Size == 4);
     std::array<P, kModes> factors;
     BDRIS_UNROLL
     for (int k = 0; k < kModes; ++k) factors[k] = splat<P>(Size == 1 ? T{1} : v_[k * size() + i]);
-    if constexpr (Size > 1) prefetch_ahead<true>(row, 2 * size() * sizeof(T));
+    if constexpr (Size > 1 && !kStreams) prefetch_ahead<true>(row, 2 * size() * sizeof(T));
     const P* weighted = &weighted_[0];
     const auto entries = [&](Index p) {
       P sum = factors[0] * weighted[p * kModes];
@@ -47,7 +51,13 @@ class BlockRows {
     };
     const Index whole = 2 * size() / kWidth;
     BDRIS_UNROLL_FOUR
-    for (Index p = 0; p < whole; ++p) store(row + p * kWidth, entries(p));
+    for (Index p = 0; p < whole; ++p) {
+      if constexpr (kStreams) {
+        stream(row + p * kWidth, entries(p));
+      } else {
+        store(row + p * kWidth, entries(p));
+      }
+    }
     if (whole < packs())
       store_first(row + whole * kWidth, entries(whole), 2 * size() - whole * kWidth);
     if constexpr (Size == 0) row[2 * i + 1] += 1;
@@ -89,9 +99,18 @@ class Expander {
  public:
   explicit Expander(Pulse& pulse) : pulse_(pulse) {}
 
-  // `count` blocks, one after another.
-  void write_blocks(const T* records, Index size, Index count, std::complex<T>* out) {
+  // `count` blocks, one after another. `huge` says that they are part of an output too large to
+  // cache.
+  void write_blocks(const T* records, Index size, Index count, std::complex<T>* out,
+                    bool huge = false) {
     T* to = as_reals(out);
+    if (huge && reinterpret_cast<std::uintptr_t>(to) % (4 * sizeof *out) == 0) {
+      for_each_row(records, size, count, [to](const auto& block, Index g, Index i) {
+        block.template write<true>(i, to + 2 * block.size() * (g * block.size() + i));
+      });
+      finish_streaming();
+      return;
+    }
     for_each_row(records, size, count, [to](const auto& block, Index g, Index i) {
       block.write(i, to + 2 * block.size() * (g * block.size() + i));
     });

@@ -6,7 +6,6 @@
 
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
 #include <cstring>
 #include <limits>
 #include <type_traits>
@@ -126,18 +125,6 @@ BDRIS_INLINE S load(const Lane<S>* from) {
 template <class S>
 BDRIS_INLINE void store(Lane<S>* to, S value) {
   std::memcpy(to, &value, sizeof value);
-}
-
-// Asks for the `bytes` that lie a little way after `place`, which need not exist.
-template <bool ForWriting>
-BDRIS_INLINE void prefetch_ahead([[maybe_unused]] const void* place, [[maybe_unused]] Index bytes) {
-#if BDRIS_VECTOR_BYTES > 0
-  const auto ahead = reinterpret_cast<std::uintptr_t>(place) + 2048;
-  for (Index offset = 0; offset < bytes; offset += 64) {
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array.
-    __builtin_prefetch(reinterpret_cast<const void*>(ahead + offset), ForWriting);
-  }
-#endif
 }
 
 // The first `count` values, padded with zeros. `count` may be more than a pack, or negative.
