@@ -58,3 +58,8 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+def pytest_configure(config):
+    if not ISAS:
+        config.addinivalue_line("filterwarnings", "ignore:bdris-fast has no compiled extension")
