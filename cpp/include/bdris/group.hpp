@@ -24,7 +24,8 @@ struct Tail {
   Index rows;
 
   [[nodiscard]] BDRIS_INLINE P& at(int column, Index row) const {
-    return (column < 2 ? r : x)[2 * row + column % 2];
+    P* vector = column < 2 ? r : x;  // Named: GCC 12's UBSan miscompiles (c ? r : x)[i].
+    return vector[2 * row + column % 2];
   }
 
   [[nodiscard]] BDRIS_INLINE std::array<S, 4> squared_norms() const {
