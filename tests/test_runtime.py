@@ -96,7 +96,8 @@ def test_ctrl_c_stops_a_call_within_a_second(native, call, threads):
     try:
         with pytest.raises(KeyboardInterrupt):
             bd.solve_mimo(*h, threads=threads, **options)
-        assert time.monotonic() - sent[0] < 1
+        if "ASAN_OPTIONS" not in os.environ:  # An instrumented build is many times slower.
+            assert time.monotonic() - sent[0] < 1
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
