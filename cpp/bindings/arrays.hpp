@@ -9,7 +9,7 @@
 #include <array>
 #include <complex>
 
-#include "bdris/layout.hpp"
+#include "bdris/detail/surface/layout.hpp"
 #include "spare_buffers.hpp"
 
 namespace bdris::python {

@@ -3,7 +3,7 @@
 
 #include <new>
 
-#include "bdris/workspace.hpp"
+#include "bdris/detail/simd/workspace.hpp"
 #include "kernels.hpp"
 
 namespace bdris::detail {

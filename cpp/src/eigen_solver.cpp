@@ -1,6 +1,6 @@
 #include "eigen_solver.hpp"
 
-#include "bdris/eigendecomposition.hpp"
+#include "bdris/detail/siso/eigendecomposition.hpp"
 
 namespace bdris::detail {
 

@@ -1,7 +1,7 @@
 // The one compiled copy of Eigen's symmetric eigensolver.
 #pragma once
 
-#include "bdris/problems.hpp"
+#include "bdris/detail/siso/problem.hpp"
 
 namespace bdris::detail {
 

@@ -2,7 +2,8 @@
 // function pointers cross between modules, so the linker cannot mix their code.
 #pragma once
 
-#include "bdris/problems.hpp"
+#include "bdris/detail/mimo/problem.hpp"
+#include "bdris/detail/siso/problem.hpp"
 
 namespace bdris::detail {
 

@@ -1,5 +1,5 @@
 // The batch loop over MIMO links. This file is compiled once for each instruction set up to AVX2.
-#include "bdris/solve_links.hpp"
+#include "bdris/detail/mimo/solve_links.hpp"
 #include "claims.hpp"
 
 namespace bdris::detail {

@@ -1,7 +1,7 @@
 // The batch loops over surfaces. This file is compiled once for each instruction set.
-#include "bdris/apply.hpp"
-#include "bdris/expand.hpp"
-#include "bdris/group_loop.hpp"
+#include "bdris/detail/siso/group_loop.hpp"
+#include "bdris/detail/surface/apply.hpp"
+#include "bdris/detail/surface/expand.hpp"
 #include "claims.hpp"
 
 namespace bdris::detail {

@@ -5,7 +5,7 @@
 #include <thread>
 #include <vector>
 
-#include "bdris/solve_links.hpp"
+#include "bdris/detail/mimo/solve_links.hpp"
 #include "check.hpp"
 #include "claims.hpp"
 #include "threads.hpp"

@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "bdris/detail/mimo/solve_links.hpp"
 #include "bdris/scattering.hpp"
-#include "bdris/solve_links.hpp"
 
 namespace bdris {
 

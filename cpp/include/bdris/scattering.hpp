@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "bdris/apply.hpp"
-#include "bdris/expand.hpp"
+#include "bdris/detail/surface/apply.hpp"
+#include "bdris/detail/surface/expand.hpp"
 
 namespace bdris {
 

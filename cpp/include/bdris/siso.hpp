@@ -1,8 +1,8 @@
 // solve_siso for C++ programs. Everything outside bdris::detail is public.
 #pragma once
 
-#include "bdris/eigendecomposition.hpp"
-#include "bdris/group_loop.hpp"
+#include "bdris/detail/siso/eigendecomposition.hpp"
+#include "bdris/detail/siso/group_loop.hpp"
 #include "bdris/scattering.hpp"
 
 namespace bdris {

@@ -1,0 +1,119 @@
+// The default MIMO method: climb f, prove the top, and restart from the proof where it fails.
+#pragma once
+
+#include "bdris/detail/mimo/exact_finish.hpp"
+
+namespace bdris::detail {
+
+template <int K>
+bool is_near(const Point<K>& a, const Point<K>& b) {
+  return abs2(inner<K>(a.g, b.g)) * abs2(inner<K>(a.w, b.w)) > 0.99;
+}
+
+struct Stride {
+  double shift;
+  double momentum;
+};
+
+template <int K>
+BDRIS_INLINE void advance(const Objective<K>& f, const Side<K>& side, const Beam<K>& gradient,
+                          Stride stride, Beam<K>& z, Beam<K>& before) {
+  const Beam<K> next = unit<K>(gradient - stride.shift * f.mean_pull(side) * z);
+  z = next + stride.momentum * (next - before);
+  before = next;
+}
+
+// Normalised gradient steps, g then w. A plain step cannot lower f. Later steps are longer: they
+// carry momentum, and drop part of the gradient along the beam, as a shifted power iteration does.
+// One that lowers f is taken back. The climb ends early when it closes in on `known`, a top found
+// before. False if the iterations run out.
+template <int K>
+bool climb(Objective<K>& f, double tol, Budget& budget, Point<K>& point, const Point<K>* known) {
+  const Index step_cost = 8 * (f.link.b.size() + f.link.c.size());
+  // Small groups take a smaller shift. These constants gave the fewest steps on Rayleigh links.
+  double boldness =
+      0.75 - 0.25 * static_cast<double>(f.link.groups()) / static_cast<double>(f.link.b.rows());
+  Beam<K> g = point.g;
+  Beam<K> w = point.w;
+  Beam<K> g_before = g;
+  Beam<K> w_before = w;
+  f.evaluate(g, w);
+  double streak = 0;
+  while (budget.spend()) {
+    f.pulse.count(step_cost);
+    const Stride stride{streak > 0 ? boldness : 0, streak / (streak + 10)};
+    advance(f, f.rx, f.gradient_in_g(g, w), stride, g, g_before);
+    f.rx.strengths(g, f.p);
+    // f is convex and homogeneous in w, so the gradient's length is at most f at its direction.
+    const Beam<K> gradient = f.gradient_in_w(g, w);
+    const double amplitude = std::sqrt(gradient.squaredNorm() / g.squaredNorm());
+    const double gain = amplitude - point.amplitude;
+    if (gain > 0) {
+      point = {unit<K>(g), unit<K>(gradient), amplitude};
+      if (2 * gain <= tol * amplitude) return true;
+      if (known && amplitude <= known->amplitude && is_near(point, *known)) return true;
+      advance(f, f.tx, gradient, stride, w, w_before);
+      f.tx.strengths(w, f.q);
+      ++streak;
+    } else {
+      if (streak == 0) return true;
+      g = g_before = point.g;
+      w = w_before = point.w;
+      f.evaluate(g, w);
+      streak = 0;
+      boldness *= 0.75;
+    }
+  }
+  return false;
+}
+
+// How far the bound may stay above the amplitude for a point to count as proven. The bound at a
+// point is less accurate than f there, hence the allowance.
+inline double proof_gap(double tol) {
+  return std::max({tol / 2, std::min(100 * tol, 1e-8), 1e-13});
+}
+
+template <int K>
+bool ascend_one_group(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
+                      double tol, Budget& budget, Point<K>& best) {
+  // A slow climb must leave iterations for the exact finish, which needs about as many.
+  Budget first{std::min<Index>(budget.limit, 50)};
+  climb<K>(f, tol, first, best, nullptr);
+  budget.spent = first.spent;
+  certificate.try_at(best);
+  return certificate.proves(best, proof_gap(tol)) ||
+         finish_exactly(f, starts, certificate, proof_gap(tol), budget, best);
+}
+
+template <int K>
+bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
+                        double tol, Budget& budget, Point<K>& best) {
+  const double gap = proof_gap(tol);
+  bool converged = climb<K>(f, tol, budget, best, nullptr);
+  const auto improves_from = [&](Point<K> point) {
+    if (!converged) return false;
+    converged = climb<K>(f, tol, budget, point, &best);
+    const bool higher = point.amplitude > best.amplitude * (1 + gap);
+    if (point.amplitude > best.amplitude) best = std::move(point);
+    return higher;
+  };
+  auto restart = certificate.try_at(best);
+  if (certificate.proves(best, gap)) return true;
+  if (improves_from(starts.other)) restart = certificate.try_at(best);
+  while (!certificate.proves(best, gap) && improves_from(certificate.point_from(restart))) {
+    restart = certificate.try_at(best);
+  }
+  if (!certificate.proves(best, gap)) certificate.try_all_equal(certificate.common_ratio(best));
+  return converged || certificate.proves(best, gap);
+}
+
+// Improves `best` from the better start. False if the iterations run out.
+template <int K>
+bool ascend(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate, double tol,
+            Budget& budget, Point<K>& best) {
+  if (certificate.proves(best, proof_gap(tol))) return true;
+  return f.link.groups() == 1 ? ascend_one_group(f, starts, certificate, tol, budget, best)
+                              : ascend_many_groups(f, starts, certificate, tol, budget, best);
+}
+
+}  // namespace bdris::detail

@@ -1,0 +1,43 @@
+// Hints for arrays that are larger than the caches. None changes a result.
+#pragma once
+
+#include <cstdint>
+
+#include "bdris/detail/simd/lanes.hpp"
+
+namespace bdris::detail {
+
+// Asks for the `bytes` that lie a little way after `place`, which need not exist.
+template <bool ForWriting>
+BDRIS_INLINE void prefetch_ahead([[maybe_unused]] const void* place, [[maybe_unused]] Index bytes) {
+#if BDRIS_VECTOR_BYTES > 0
+  const auto ahead = reinterpret_cast<std::uintptr_t>(place) + 2048;
+  for (Index offset = 0; offset < bytes; offset += 64) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array.
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead + offset), ForWriting);
+  }
+#endif
+}
+
+// Stores past the caches where the processor can, which saves reading the old contents. `to` must
+// be aligned to the pack, and finish_streaming() must follow.
+template <class S>
+BDRIS_INLINE void stream(Lane<S>* to, S value) {
+#if BDRIS_VECTOR_BYTES > 0 && defined(__AVX__)
+#ifdef __AVX512F__
+  if constexpr (kIs<S, double, 8>) return _mm512_stream_pd(to, value);
+#endif
+  if constexpr (kIs<S, double, 4>) return _mm256_stream_pd(to, value);
+  if constexpr (kIs<S, float, 8>) return _mm256_stream_ps(to, value);
+  if constexpr (kIs<S, float, 4>) return _mm_stream_ps(to, value);
+#endif
+  store(to, value);
+}
+
+inline void finish_streaming() {
+#if BDRIS_VECTOR_BYTES > 0 && defined(__AVX__)
+  _mm_sfence();
+#endif
+}
+
+}  // namespace bdris::detail

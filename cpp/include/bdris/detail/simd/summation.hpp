@@ -1,0 +1,46 @@
+// Pairwise summation. A running sum of a million like terms would lose five digits.
+#pragma once
+
+#include <array>
+
+#include "bdris/detail/simd/shuffles.hpp"
+
+namespace bdris::detail {
+
+constexpr Index kRunningSum = 32;
+
+template <class Sums, class Add>
+BDRIS_INLINE Sums running_sums(Index begin, Index end, const Add& add) {
+  Sums sums{};
+  for (Index i = begin; i < end; ++i) add(sums, i);
+  return sums;
+}
+
+template <class Sums, class Add>
+Sums pairwise_sums(Index begin, Index end, const Add& add) {  // NOLINT(misc-no-recursion)
+  if (end - begin <= kRunningSum) return running_sums<Sums>(begin, end, Add(add));
+  const Index middle = begin + (end - begin) / 2;
+  Sums sums = pairwise_sums<Sums>(begin, middle, add);
+  const Sums rest = pairwise_sums<Sums>(middle, end, add);
+  for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += rest[k];
+  return sums;
+}
+
+// K sums at once: add(sums, i) adds term i to each, in packs P. If S is a scalar, the lanes are
+// added up too.
+template <class S, class P, std::size_t K, class Add>
+BDRIS_INLINE std::array<S, K> sum_terms(Index count, const Add& add) {
+  using Sums = std::array<P, K>;
+  const Sums sums = count <= kRunningSum ? running_sums<Sums>(0, count, add)
+                                         : pairwise_sums<Sums>(0, count, Add(add));
+  if constexpr (std::is_same_v<S, P>) {
+    return sums;
+  } else {
+    std::array<S, K> totals;
+    BDRIS_UNROLL
+    for (std::size_t k = 0; k < K; ++k) totals[k] = sum_lanes(sums[k]);
+    return totals;
+  }
+}
+
+}  // namespace bdris::detail

@@ -1,0 +1,169 @@
+// Writes Theta out from the stored form, at eight real multiply-adds an entry.
+#pragma once
+
+#include <algorithm>
+#include <array>
+
+#include "bdris/detail/simd/caches.hpp"
+#include "bdris/detail/simd/shuffles.hpp"
+#include "bdris/detail/simd/workspace.hpp"
+#include "bdris/detail/surface/layout.hpp"
+
+namespace bdris::detail {
+
+constexpr int twice_each(int i) { return i / 2; }
+template <int Lanes>
+constexpr int alternately(int i) {
+  return i + i % 2 * Lanes;
+}
+
+// The rows of one block. Row i is sum_k v_k[i] ((d_k - j) v_k), plus j on the diagonal: real
+// numbers times complex vectors, so the lanes need no shuffle. Size is 0 for groups above four;
+// smaller ones have a square V, and j drops out.
+template <int Size, class T>
+class BlockRows {
+ public:
+  BDRIS_INLINE BlockRows(const T* record, Index size, Scratch<Pack<T>>& scratch)
+      : v_(record + 2 * kModes), size_(size) {
+    if constexpr (Size == 0) weighted_ = scratch.get(kModes * packs());
+    BDRIS_UNROLL
+    for (int k = 0; k < kModes; ++k) {
+      const T re = record[2 * k];
+      const T im = record[2 * k + 1] - (Size == 0 ? 1 : 0);
+      for (Index p = 0; p < packs(); ++p) weighted_[p * kModes + k] = weigh(k, p, re, im);
+    }
+  }
+
+  // Streaming needs `row` aligned to its length, and applies to groups of 2 and 4.
+  template <bool Streaming = false>
+  BDRIS_INLINE void write(Index i, T* row) const {
+    constexpr bool kStreams = Streaming && (Size == 2 || Size == 4);
+    std::array<P, kModes> factors;
+    BDRIS_UNROLL
+    for (int k = 0; k < kModes; ++k) factors[k] = splat<P>(Size == 1 ? T{1} : v_[k * size() + i]);
+    if constexpr (Size > 1 && !kStreams) prefetch_ahead<true>(row, 2 * size() * sizeof(T));
+    const P* weighted = &weighted_[0];
+    const auto entries = [&](Index p) {
+      P sum = factors[0] * weighted[p * kModes];
+      BDRIS_UNROLL
+      for (int k = 1; k < kModes; ++k) sum = mul_add(factors[k], weighted[p * kModes + k], sum);
+      return sum;
+    };
+    const Index whole = 2 * size() / kWidth;
+    BDRIS_UNROLL_FOUR
+    for (Index p = 0; p < whole; ++p) {
+      if constexpr (kStreams) {
+        stream(row + p * kWidth, entries(p));
+      } else {
+        store(row + p * kWidth, entries(p));
+      }
+    }
+    if (whole < packs())
+      store_first(row + whole * kWidth, entries(whole), 2 * size() - whole * kWidth);
+    if constexpr (Size == 0) row[2 * i + 1] += 1;
+  }
+
+  [[nodiscard]] BDRIS_INLINE Index size() const { return Size == 0 ? size_ : Size; }
+
+ private:
+  static constexpr int kModes = Size == 0 ? 4 : Size;
+  using P = Pack<T, Size == 0 ? 64 : (Size == 3 ? 2 : 2 * Size)>;
+  static constexpr Index kWidth = kLanes<P>;
+
+  [[nodiscard]] BDRIS_INLINE Index packs() const { return (2 * size() + kWidth - 1) / kWidth; }
+
+  // Pack p of (re + j im) v_k.
+  [[nodiscard]] BDRIS_INLINE P weigh(int k, Index p, T re, T im) const {
+    if constexpr (kWidth == 1) {
+      return (p % 2 == 0 ? re : im) * (Size == 1 ? T{1} : v_[k * size() + p / 2]);
+    } else {
+      const P d = shuffle<P, alternately<kWidth>>(splat<P>(re), splat<P>(im));
+      if constexpr (Size == 1) {
+        return d;
+      } else {
+        const Index first = p * kWidth / 2;
+        const auto v = load_first<HalfOf<P>>(v_ + k * size() + first, size() - first);
+        const P wide = shuffle<P, count_from<0>>(v, v);  // GCC cannot widen and permute at once.
+        return d * shuffle<P, twice_each>(wide, wide);
+      }
+    }
+  }
+
+  const T* v_;
+  Index size_;
+  std::conditional_t<Size == 0, P*, std::array<P, kModes * 2 * Size / kWidth>> weighted_;
+};
+
+template <class T>
+class Expander {
+ public:
+  explicit Expander(Pulse& pulse) : pulse_(pulse) {}
+
+  // `count` blocks, one after another. `huge` says that they are part of an output too large to
+  // cache.
+  void write_blocks(const T* records, Index size, Index count, std::complex<T>* out,
+                    bool huge = false) {
+    T* to = as_reals(out);
+    if (huge && reinterpret_cast<std::uintptr_t>(to) % (4 * sizeof *out) == 0) {
+      for_each_row(records, size, count, [to](const auto& block, Index g, Index i) {
+        block.template write<true>(i, to + 2 * block.size() * (g * block.size() + i));
+      });
+      finish_streaming();
+      return;
+    }
+    for_each_row(records, size, count, [to](const auto& block, Index g, Index i) {
+      block.write(i, to + 2 * block.size() * (g * block.size() + i));
+    });
+  }
+
+  // The N x N matrix of one surface.
+  void write_dense(const Layout& layout, const T* modes, std::complex<T>* out) {
+    const Index n = layout.elements;
+    if (layout.runs[0].size == n) {
+      write_blocks(modes, n, 1, out);
+      return;
+    }
+    Index place = 0;
+    for (const Run& run : layout) {
+      std::complex<T>* entries = row_.get(run.size);
+      for_each_row(modes, run.size, run.count, [&](const auto& block, Index g, Index i) {
+        const Index first = place + g * block.size();
+        std::complex<T>* row = out + n * layout.element(first + i);
+        std::fill_n(as_reals(row), 2 * n, T{0});
+        block.write(i, as_reals(layout.order ? entries : row + first));
+        if (layout.order) {
+          for (Index j = 0; j < block.size(); ++j) row[layout.order[first + j]] = entries[j];
+        }
+        pulse_.count(n);
+      });
+      place += run.count * run.size;
+      modes += run.count * record_length(run.size);
+    }
+  }
+
+ private:
+  template <class Write>
+  void for_each_row(const T* records, Index size, Index count, const Write& write) {
+    with_fixed_size(
+        size, [&](auto fixed) { write_rows<decltype(fixed)::value>(records, size, count, write); });
+  }
+
+  template <int Size, class Write>
+  BDRIS_NOINLINE void write_rows(const T* records, Index size, Index count, const Write write) {
+    const Index length = record_length(Size == 0 ? size : Size);
+    for (Index g = 0; g < count; ++g) {
+      if constexpr (Size > 1) prefetch_ahead<false>(records + g * length, length * sizeof(T));
+      const BlockRows<Size, T> block(records + g * length, size, weighted_);
+      for (Index i = 0; i < block.size(); ++i) {
+        write(block, g, i);
+        if constexpr (Size == 0) pulse_.count(size);
+      }
+    }
+  }
+
+  Pulse& pulse_;
+  Scratch<Pack<T>> weighted_;
+  Scratch<std::complex<T>> row_;
+};
+
+}  // namespace bdris::detail
