@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bdris_fast as bd
-from bdris_fast import _textbook
+from bdris_fast._study import baselines
 
 Array = np.ndarray
 
@@ -102,8 +102,8 @@ def baseline(case: Siso) -> Contender:
 
     def call() -> Array:
         if case.use == "apply":
-            return _textbook.reflect(r, x, case.size, x[..., None])
-        return _textbook.blocks(r, x, case.size)
+            return baselines.reflect(r, x, case.size, x[..., None])
+        return baselines.blocks(r, x, case.size)
 
     return Contender(call, _checker(case, r, x), case.baseline_batch or 1)
 
@@ -150,4 +150,4 @@ def mimo_baseline(case: Mimo) -> Contender:
         assert error < 1e-3
         return error
 
-    return Contender(lambda: _textbook.alternate(b, c, a, case.size), check, len(a))
+    return Contender(lambda: baselines.alternate(b, c, a, case.size), check, len(a))

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import cases
 import report
-from bdris_fast import _backend
+from bdris_fast._backends import choice
 
 _RESULTS: dict[tuple[str, str], report.Result] = {}
 
@@ -38,10 +38,10 @@ def measure(benchmark: Any) -> Callable[[str, str, cases.Contender], None]:
 def use_isa(monkeypatch: pytest.MonkeyPatch) -> Iterator[Callable[[str], None]]:
     def use(isa: str) -> None:
         monkeypatch.setenv("BDRIS_ISA", isa)
-        _backend.load_native.cache_clear()
+        choice.load_native.cache_clear()
 
     yield use
-    _backend.load_native.cache_clear()
+    choice.load_native.cache_clear()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

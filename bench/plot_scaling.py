@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import cases
-from bdris_fast._timing import best_seconds
+from bdris_fast._study.timing import best_seconds
 
 
 def seconds_each(contender: cases.Contender) -> float:

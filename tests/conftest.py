@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import bdris_fast as bd
-from bdris_fast import _backend
+from bdris_fast._backends import choice
 
 settings.register_profile(
     "seeded",
@@ -24,9 +24,9 @@ if not ISAS and not os.environ.get("BDRIS_NUMPY_ONLY"):
 @pytest.fixture
 def fresh_backend(monkeypatch):
     """Makes the package read its environment again, before and after the test."""
-    _backend.load_native.cache_clear()
+    choice.load_native.cache_clear()
     yield monkeypatch
-    _backend.load_native.cache_clear()
+    choice.load_native.cache_clear()
 
 
 @pytest.fixture(params=[*ISAS, "numpy"])

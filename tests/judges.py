@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bdris_fast._soak.hard_channels import gaussian
+from bdris_fast._study.soak.hard_channels import gaussian
 
 DTYPES = [np.complex128, np.complex64]
 

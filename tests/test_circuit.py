@@ -3,7 +3,7 @@ import pytest
 from skrf.network import y2s, z2s
 
 import bdris_fast as bd
-from bdris_fast._soak.hard_channels import siso_groups
+from bdris_fast._study.soak.hard_channels import siso_groups
 from judges import assert_close, random
 
 KINDS = ["rayleigh", "real", "opposed", "zero", "specular", "transmissive"]

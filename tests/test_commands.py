@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._soak import rounds
+from bdris_fast._study.soak import rounds
 
 
 def test_demo(cli):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import bdris_fast as bd
-from bdris_fast._figures import complexity, experiments
+from bdris_fast._study.figures import complexity, experiments
 from judges import random
 
 PUBLISHED = (Path(__file__).parent / "data" / "paper-averages.csv").read_text().splitlines()

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import bdris_fast as bd
-from bdris_fast import _backend
+from bdris_fast._backends import choice
 from judges import assert_same_bits, random
 
 POSIX = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
@@ -160,7 +160,7 @@ def test_the_instruction_set_is_capped_and_checked(native, fresh_backend):
     fresh_backend.setenv("BDRIS_ISA", "avx512")
     assert bd.build_info()["isa"] == bd.build_info()["available_isas"][-1]
     fresh_backend.setenv("BDRIS_ISA", "sse9")
-    _backend.load_native.cache_clear()
+    choice.load_native.cache_clear()
     with pytest.raises(ValueError, match="BDRIS_ISA must be one of"):
         bd.solve_siso([1], [1])
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 import bdris_fast as bd
-from bdris_fast._numpy import NumpyBackend
+from bdris_fast._backends.numpy import NumpyBackend
 
 
 def public(thing):

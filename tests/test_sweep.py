@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._figures.experiments import Point, simulate
+from bdris_fast._study.figures.experiments import Point, simulate
 
 POINTS = [Point("siso-reflective", "rayleigh", 1, 1, 8), Point("mimo", "rician3db", 2, 2, 8)]
 

@@ -4,13 +4,19 @@ The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anyw
 """
 
 from . import channels, compat
-from ._backend import build_info
-from ._circuit import reactance_to_scattering, scattering_to_reactance
-from ._layouts import from_sionna, in_sector
-from ._results import MimoResult, MultiuserResult, SisoResult
-from ._scattering import Scattering
-from ._solvers import solve_mimo, solve_multiuser, solve_siso
-from ._sweep import Estimate, sweep
+from ._backends.choice import build_info
+from ._inputs.layouts import from_sionna, in_sector
+from ._solvers import (
+    MimoResult,
+    MultiuserResult,
+    SisoResult,
+    solve_mimo,
+    solve_multiuser,
+    solve_siso,
+)
+from ._study.sweep import Estimate, sweep
+from ._surface.circuit import reactance_to_scattering, scattering_to_reactance
+from ._surface.scattering import Scattering
 from ._version import __version__
 
 __all__ = [

@@ -2,7 +2,7 @@ from typing import Any, final
 
 import numpy as np
 
-from ._grouping import Grouping
+from ._surface.grouping import Grouping
 from ._types import Array, Rows, Shape
 
 compiler: str

@@ -5,8 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from ._inputs.arrays import as_array
-from ._results import SisoResult
-from ._solvers import solve_siso
+from ._solvers import SisoResult, solve_siso
 from ._types import Array
 
 __all__ = ["func_theta", "func_upper_bound_GC"]

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import bdris_fast as bd
-from bdris_fast import _textbook
 from bdris_fast._cli.demo import street_canyon
-from bdris_fast._soak.hard_channels import MIMO_KINDS, mimo_links
-from bdris_fast._soak.rounds import fully_connected_optimum
+from bdris_fast._study import baselines
+from bdris_fast._study.soak.hard_channels import MIMO_KINDS, mimo_links
+from bdris_fast._study.soak.rounds import fully_connected_optimum
 from judges import DTYPES, assert_close, delivered, labels_of, random, reach, tolerance, valid_dense
 
 METHODS = pytest.mark.parametrize("method", ["ascent", "alternating"])
@@ -80,7 +80,7 @@ def test_groups_of_four_in_the_papers_geometry(backend):
     assert power.mean() >= papers.power.mean()
     assert np.mean(power < 0.999 * papers.power) <= 0.01
     assert (
-        np.median(np.abs(papers.power[:40] / _textbook.alternate(*(v[:40] for v in h), 4) - 1))
+        np.median(np.abs(papers.power[:40] / baselines.alternate(*(v[:40] for v in h), 4) - 1))
         < 1e-3
     )
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import bdris_fast as bd
-from bdris_fast._soak.hard_channels import SISO_KINDS, gaussian, siso_groups
+from bdris_fast._study.soak.hard_channels import SISO_KINDS, gaussian, siso_groups
 from judges import (
     DTYPES,
     assert_close,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import build_info, from_sionna, solve_mimo, solve_siso
-from .._timing import best_seconds
+from .._study.timing import best_seconds
 from .._types import Array
 
 _ARCHITECTURES = {

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from .. import sweep
 from .._extras import require
-from .._figures import experiments
 from .._files.atomic import check_writable, replacing
+from .._study.figures import experiments
 from .common import count_from, progress
 
 
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     require("the figures command", "matplotlib", "tqdm", "scipy")
-    from .._figures import complexity, plots
+    from .._study.figures import complexity, plots
 
     folder: Path = options.out
     try:

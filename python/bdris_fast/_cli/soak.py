@@ -6,7 +6,7 @@ import argparse
 import itertools
 from collections.abc import Callable
 
-from .._soak import rounds
+from .._study.soak import rounds
 from .common import count_from, progress
 
 

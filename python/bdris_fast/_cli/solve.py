@@ -14,10 +14,11 @@ from .. import solve_mimo, solve_multiuser, solve_siso
 from .._files.arrange import Problem, arrange
 from .._files.read import FileError, is_mat, read_channels
 from .._files.write import check_size, check_target, write_result
-from .._grouping import Grouping, read_grouping
 from .._inputs.arrays import precision
 from .._inputs.options import not_negative
-from .._solvers import MIMO_METHODS, SISO_METHODS
+from .._solvers.mimo import MIMO_METHODS
+from .._solvers.siso import SISO_METHODS
+from .._surface.grouping import Grouping, read_grouping
 from .._types import Array
 from .common import count_from, progress
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._layouts import from_sionna
+from .._inputs.layouts import from_sionna
 from .._types import Array, Shape
 from .read import FileError
 

@@ -1,1 +1,1 @@
-"""All input handling: ``arrays`` converts, ``shapes`` and ``options`` check."""
+"""All input handling: ``arrays`` and ``layouts`` convert, ``shapes`` and ``options`` check."""

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._backend import select
-from ._circuit import mode_reactances, mode_susceptances, to_ohms
-from ._grouping import Grouping
-from ._inputs.arrays import DOUBLE, SINGLE, as_array, as_rows, check_finite, check_out, precision
-from ._inputs.options import positive
-from ._inputs.shapes import broadcast_batches
-from ._machine import memory_bytes, threads_for, too_large
-from ._types import Array, Shape
+from .._backends.choice import select
+from .._backends.machine import memory_bytes, threads_for, too_large
+from .._inputs.arrays import DOUBLE, SINGLE, as_array, as_rows, check_finite, check_out, precision
+from .._inputs.options import positive
+from .._inputs.shapes import broadcast_batches
+from .._types import Array, Shape
+from .circuit import mode_reactances, mode_susceptances, to_ohms
+from .grouping import Grouping
 
 _PICKLE_FORMAT = 1
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"

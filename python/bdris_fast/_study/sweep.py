@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.arrays import as_array, check_finite
-from ._inputs.options import whole_number
+from .._inputs.arrays import as_array, check_finite
+from .._inputs.options import whole_number
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future

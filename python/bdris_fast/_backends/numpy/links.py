@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 from .scaling import ZERO_EXPONENT, abs2, exponents, phase, shifted
 
 

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._inputs.arrays import as_array
-from ._inputs.options import whole_number
-from ._types import Array
+from .._inputs.arrays import as_array
+from .._inputs.options import whole_number
+from .._types import Array
 
 
 class Run(NamedTuple):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.arrays import as_array
-from ._inputs.options import whole_number
-from ._inputs.shapes import broadcast_batches
-from ._types import Array
+from .._types import Array
+from .arrays import as_array
+from .options import whole_number
+from .shapes import broadcast_batches
 
 
 def in_sector(h: ArrayLike, sector: ArrayLike, axis: int = -1) -> Array:

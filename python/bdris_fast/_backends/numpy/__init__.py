@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._grouping import Grouping
-from .._types import Array, Rows, Shape
+from ..._surface.grouping import Grouping
+from ..._types import Array, Rows, Shape
 from . import mimo, modes, siso
 
 

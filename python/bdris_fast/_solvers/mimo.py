@@ -1,71 +1,71 @@
-"""The three solvers: check the input, make one backend call, wrap the result."""
+"""The power of one stream, between several antennas or to several users."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._backend import select
-from ._grouping import read_grouping
-from ._inputs.arrays import SINGLE, explain_not_finite
-from ._inputs.options import not_negative, one_of, whole_number
-from ._inputs.shapes import read_mimo, read_siso
-from ._machine import threads_for
-from ._results import MimoResult, MultiuserResult, SisoResult
-from ._scattering import from_modes
+from .._backends.choice import select
+from .._backends.machine import threads_for
+from .._inputs.arrays import SINGLE, explain_not_finite
+from .._inputs.options import not_negative, one_of, whole_number
+from .._inputs.shapes import read_mimo
+from .._surface.grouping import read_grouping
+from .._surface.scattering import Scattering, from_modes
+from .._types import Array
+from .result import Result
 
-SISO_METHODS = ("givens", "eig")
 MIMO_METHODS = ("ascent", "alternating")
 
 
-def solve_siso(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
-    h_rt: ArrayLike | None = None,
-    *,
-    group_size: int | None = None,
-    groups: ArrayLike | None = None,
-    tx_power: float = 1.0,
-    method: str = "givens",
-    backend: str = "auto",
-    threads: int | None = None,
-) -> SisoResult:
-    """The Theta that maximises ``tx_power * abs(h_rt + h_ri @ Theta @ h_it) ** 2``.
+@dataclass(frozen=True, eq=False, repr=False)
+class MimoResult(Result):
+    """The result of ``solve_mimo``.
 
-    The answer is globally optimal and costs O(N) a surface. Batch axes ``...`` broadcast. It is
-    in single precision if all the channels are, and otherwise in double.
-
-    Args:
-        h_ri: ``(..., N)``, surface to receiver. A row ``(..., 1, N)`` goes with a column.
-        h_it: ``(..., N)``, transmitter to surface, or a column ``(..., N, 1)``.
-        h_rt: ``(...)``, the direct link, if there is one.
-        group_size: None for fully connected, 1 for diagonal, or any divisor of N.
-        groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
-        tx_power: the transmitted power, in the unit that the result should have.
-        method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1).
-        backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
-        threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
-            ``OMP_NUM_THREADS``.
+    Attributes:
+        theta: the scattering matrices ``(..., N, N)``.
+        precoder: ``(..., Nt)``, of unit norm.
+        combiner: ``(..., Nr)``, of unit norm.
+        channel: ``(..., Nr, Nt)``, ``h_rt + h_ri @ theta @ h_it``.
+        power: ``(...)``, ``tx_power * abs(combiner @ channel @ precoder) ** 2``.
+        upper_bound: ``(...)``, proven for every Theta of this architecture and all beamformers.
+        iterations: ``(...)``, over all starts; 0 for a closed form.
+        converged: ``(...)``, false where ``max_iter`` ran out.
     """
-    single_elements = group_size is not None and whole_number("group_size", group_size) == 1
-    r, x, direct, batch, n, dtype = read_siso(h_ri, h_it, h_rt, single_elements)
-    grouping = read_grouping(n, group_size, groups)
-    arrays = select(backend).solve_siso(
-        grouping,
-        batch,
-        r,
-        x,
-        direct,
-        not_negative("tx_power", tx_power),
-        one_of("method", method, SISO_METHODS),
-        threads_for(threads, math.prod(batch) * (5 * n + 20)),
-    )
-    if arrays is None:
-        explain_not_finite(dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    modes, channel, power, bound = arrays
-    return SisoResult(from_modes(modes, grouping, backend), channel[()], power[()], bound[()])
+
+    __module__ = "bdris_fast"
+    theta: Scattering
+    precoder: Array
+    combiner: Array
+    channel: Array
+    power: Array
+    upper_bound: Array
+    iterations: Array
+    converged: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultiuserResult(Result):
+    """The result of ``solve_multiuser``. Members not listed are those of ``MimoResult``.
+
+    Attributes:
+        channel: ``(..., K, Nt)``, without the weights.
+        user_power: ``(..., K)``, ``tx_power * abs(channel @ precoder) ** 2``.
+        power: ``(...)``, the weighted sum of ``user_power``.
+    """
+
+    __module__ = "bdris_fast"
+    theta: Scattering
+    precoder: Array
+    channel: Array
+    user_power: Array
+    power: Array
+    upper_bound: Array
+    iterations: Array
+    converged: Array
 
 
 def solve_mimo(

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import Estimate, channels, in_sector, solve_mimo, solve_multiuser, solve_siso
-from .._types import Array
+from ... import Estimate, channels, in_sector, solve_mimo, solve_multiuser, solve_siso
+from ..._types import Array
 
 SIZES = range(8, 65, 8)
 FADINGS = {"rayleigh": None, "rician3db": 3.0}

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._grouping import Grouping
-from .._types import Array
+from ..._surface.grouping import Grouping
+from ..._types import Array
 from . import modes, siso
 from .ascent import Search, dominant_pair
 from .links import Links, Point, inner, scaled_links, times

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.arrays import SINGLE, as_array, check_finite, precision
-from ._inputs.options import positive
-from ._types import Array
+from .._inputs.arrays import SINGLE, as_array, check_finite, precision
+from .._inputs.options import positive
+from .._types import Array
 
 # A mode's phase is kept this far from an open or a short circuit. That costs about its square,
 # as a fraction of the power.

@@ -8,13 +8,13 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ._inputs.options import one_of
-from ._machine import default_threads
-from ._numpy import NumpyBackend
-from ._version import __version__
+from .._inputs.options import one_of
+from .._version import __version__
+from .machine import default_threads
+from .numpy import NumpyBackend
 
 if TYPE_CHECKING:
-    from ._core import Backend
+    from .._core import Backend
 
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 BACKENDS = ("auto", "native", "numpy")
@@ -35,12 +35,12 @@ def load_native() -> Native | ImportError:
     cap = os.environ.get("BDRIS_ISA", "").strip().lower() or INSTRUCTION_SETS[-1]
     one_of("BDRIS_ISA", cap, INSTRUCTION_SETS)
     try:
-        core = import_module("._core", __package__)
+        core = import_module(".._core", __package__)
         usable = core.usable_instruction_sets()
         isa = usable[: INSTRUCTION_SETS.index(cap) + 1][-1]
-        surfaces = import_module(f"._surface_kernels_{isa}", __package__)
+        surfaces = import_module(f".._surface_kernels_{isa}", __package__)
         # Four antennas fill an AVX2 register, so there is no wider module for MIMO links.
-        links = import_module(f"._link_kernels_{isa.replace('avx512', 'avx2')}", __package__)
+        links = import_module(f".._link_kernels_{isa.replace('avx512', 'avx2')}", __package__)
     except ImportError as error:
         return error
     backend = core.Backend(surfaces.table, links.table)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._grouping import Grouping, Run
-from .._types import Array
+from ..._surface.grouping import Grouping, Run
+from ..._types import Array
 
 
 def _unpack(run: Run, stored: Array) -> tuple[Array, Array, complex]:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from .. import _textbook, channels, solve_siso
-from .._timing import best_seconds
-from .._types import Array
+from ... import channels, solve_siso
+from ..._types import Array
+from .. import baselines
+from ..timing import best_seconds
 from .experiments import FULLY
 
 GROUPS = (FULLY, 4)
@@ -69,7 +70,7 @@ def measure(seed: int, progress: Callable[[int], object]) -> Timings:
                     qualities.append(quasi_newton(r[trial], x[trial], size, rng))
                     searches.append(time.perf_counter() - start)
                 times["quasi-Newton"] = statistics.median(searches)
-            times["Algorithm 1"] = best_seconds(partial(_textbook.blocks, r[0], x[0], size))
+            times["Algorithm 1"] = best_seconds(partial(baselines.blocks, r[0], x[0], size))
             times["bdris-fast"] = best_seconds(partial(_ours, r[0], x[0], size))
             times["bdris-fast, batched"] = best_seconds(partial(_ours, r, x, size)) / _BATCH
             for method, value in times.items():

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ._inputs.options import whole_number
+from .._inputs.options import whole_number
 
 # A job of fewer nanoseconds than this is done before a new thread would be of use.
 _SMALL_JOB = 300_000

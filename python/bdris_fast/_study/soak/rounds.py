@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import solve_mimo, solve_siso
-from .._types import Array
+from ... import solve_mimo, solve_siso
+from ..._types import Array
 from .hard_channels import MIMO_KINDS, SISO_KINDS, gaussian, mimo_links, perturbed, siso_groups
 
 SISO_LIMIT = 1e-12

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 from .links import Links, Point, adjoint, inner, times, top_eigenpair
 from .scaling import abs2, phase, unit
 

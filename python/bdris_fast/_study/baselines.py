@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._numpy.balance import by_eigendecomposition
-from ._types import Array
+from .._backends.numpy.balance import by_eigendecomposition
+from .._types import Array
 
 
 def modes(h_ri: Array, h_it: Array, group_size: int) -> tuple[Array, Array]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._grouping import Grouping
-from .._types import Array
+from ..._surface.grouping import Grouping
+from ..._types import Array
 from . import balance
 from .scaling import abs2, normalised, phase, power_of, shifted
 

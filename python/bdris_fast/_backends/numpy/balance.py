@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 
 NEGLIGIBLE = np.finfo(np.float64).eps ** 2 / 256
 _PAIRS = {1: [], 2: [(0, 1)], 3: [(0, 1), (1, 2), (0, 2)], 4: [(0, 1), (2, 3), (0, 2), (1, 3)]}

@@ -1,0 +1,13 @@
+"""One file for each family of solvers: check the input, make one backend call, wrap the result."""
+
+from .mimo import MimoResult, MultiuserResult, solve_mimo, solve_multiuser
+from .siso import SisoResult, solve_siso
+
+__all__ = [
+    "MimoResult",
+    "MultiuserResult",
+    "SisoResult",
+    "solve_mimo",
+    "solve_multiuser",
+    "solve_siso",
+]

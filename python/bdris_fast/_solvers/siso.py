@@ -1,0 +1,86 @@
+"""One antenna at each end."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from .._backends.choice import select
+from .._backends.machine import threads_for
+from .._inputs.arrays import explain_not_finite
+from .._inputs.options import not_negative, one_of, whole_number
+from .._inputs.shapes import read_siso
+from .._surface.grouping import read_grouping
+from .._surface.scattering import Scattering, from_modes
+from .._types import Array
+from .result import Result
+
+SISO_METHODS = ("givens", "eig")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SisoResult(Result):
+    """The result of ``solve_siso``.
+
+    Attributes:
+        theta: the scattering matrices ``(..., N, N)``.
+        channel: ``(...)``, ``h_rt + h_ri @ theta @ h_it``.
+        power: ``(...)``, ``tx_power * abs(channel) ** 2``.
+        upper_bound: ``(...)``, the most that any Theta of this architecture delivers.
+    """
+
+    __module__ = "bdris_fast"
+    theta: Scattering
+    channel: Array
+    power: Array
+    upper_bound: Array
+
+
+def solve_siso(
+    h_ri: ArrayLike,
+    h_it: ArrayLike,
+    h_rt: ArrayLike | None = None,
+    *,
+    group_size: int | None = None,
+    groups: ArrayLike | None = None,
+    tx_power: float = 1.0,
+    method: str = "givens",
+    backend: str = "auto",
+    threads: int | None = None,
+) -> SisoResult:
+    """The Theta that maximises ``tx_power * abs(h_rt + h_ri @ Theta @ h_it) ** 2``.
+
+    The answer is globally optimal and costs O(N) a surface. Batch axes ``...`` broadcast. It is
+    in single precision if all the channels are, and otherwise in double.
+
+    Args:
+        h_ri: ``(..., N)``, surface to receiver. A row ``(..., 1, N)`` goes with a column.
+        h_it: ``(..., N)``, transmitter to surface, or a column ``(..., N, 1)``.
+        h_rt: ``(...)``, the direct link, if there is one.
+        group_size: None for fully connected, 1 for diagonal, or any divisor of N.
+        groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
+        tx_power: the transmitted power, in the unit that the result should have.
+        method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1).
+        backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
+        threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
+            ``OMP_NUM_THREADS``.
+    """
+    single_elements = group_size is not None and whole_number("group_size", group_size) == 1
+    r, x, direct, batch, n, dtype = read_siso(h_ri, h_it, h_rt, single_elements)
+    grouping = read_grouping(n, group_size, groups)
+    arrays = select(backend).solve_siso(
+        grouping,
+        batch,
+        r,
+        x,
+        direct,
+        not_negative("tx_power", tx_power),
+        one_of("method", method, SISO_METHODS),
+        threads_for(threads, math.prod(batch) * (5 * n + 20)),
+    )
+    if arrays is None:
+        explain_not_finite(dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    modes, channel, power, bound = arrays
+    return SisoResult(from_modes(modes, grouping, backend), channel[()], power[()], bound[()])

@@ -1,0 +1,1 @@
+"""Experiments with the solvers: sweeps, the paper's figures, the soak and the baselines."""

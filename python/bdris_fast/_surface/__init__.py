@@ -1,0 +1,1 @@
+"""The scattering matrix: its face, its stored forms, the grouping and the circuit values."""
