@@ -11,7 +11,7 @@ import bdris_fast as bd
 from bdris_fast._study.figures import complexity, experiments
 from judges import random
 
-PUBLISHED = (Path(__file__).parent / "data" / "paper-averages.csv").read_text().splitlines()
+PUBLISHED = (Path(__file__).parents[1] / "data" / "paper-averages.csv").read_text().splitlines()
 
 
 def by_key(lines):
