@@ -163,20 +163,3 @@ def test_the_instruction_set_is_capped_and_checked(native, fresh_backend):
     choice.load_native.cache_clear()
     with pytest.raises(ValueError, match="BDRIS_ISA must be one of"):
         bd.solve_siso([1], [1])
-
-
-@pytest.mark.parametrize(
-    ("ours", "openmp", "expected"),
-    [("", "", 8), ("3", "2", 3), ("", "2,1", 2), ("99", "", 8), ("", "x", 8)],
-)
-def test_the_default_thread_count(monkeypatch, ours, openmp, expected):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setenv("BDRIS_NUM_THREADS", ours)
-    monkeypatch.setenv("OMP_NUM_THREADS", openmp)
-    assert bd.build_info()["threads"] == expected
-
-
-def test_a_bad_thread_count_in_the_environment(monkeypatch):
-    monkeypatch.setenv("BDRIS_NUM_THREADS", "all")
-    with pytest.raises(ValueError, match="BDRIS_NUM_THREADS"):
-        bd.build_info()

@@ -6,19 +6,20 @@ import math
 import os
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from .._inputs.options import whole_number
+from . import cgroups
 
 # A job of fewer nanoseconds than this is done before a new thread would be of use.
 _SMALL_JOB = 300_000
-_MEMORY_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_cpu_quota = cache(cgroups.cpu_quota)
 
 
 def default_threads() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = math.ceil(min(cores, _cpu_quota()))
     ours = os.environ.get("BDRIS_NUM_THREADS", "").strip()
     # OMP_NUM_THREADS may list a count for each level of nesting, and is not ours to reject.
     cap = ours or os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
@@ -40,13 +41,10 @@ def threads_for(threads: Any, nanoseconds: int) -> int:
 
 @cache
 def memory_bytes() -> float:
-    """Physical memory, or the container's limit; infinite where the system does not say."""
-    limits = [math.inf]
+    """Physical memory, or a control group's limit; infinite where the system does not say."""
+    limits = [cgroups.memory_limit()]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for name in _MEMORY_LIMIT_FILES:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text()))
     return min(limit for limit in limits if limit > 0)
 
 
