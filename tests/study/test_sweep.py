@@ -84,3 +84,31 @@ def test_memory_does_not_grow_with_the_trials(threaded):
 def test_a_bad_experiment(experiment, message):
     with ThreadPoolExecutor(1) as executor, pytest.raises((TypeError, ValueError), match=message):
         bd.sweep(experiment, [0], trials=3, seed=0, chunk_size=2, executor=executor)
+
+
+def read_the_file(path, rng, count):
+    return {"value": np.full(count, float(path.read_text()))}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_dask_cluster_computes_every_sweep_afresh(tmp_path):
+    """Dask reuses the result of an equal job for as long as any future holds it."""
+    from distributed import Client
+
+    path, held = tmp_path / "value.txt", []
+    with Client(processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
+        submit = client.submit
+        client.submit = lambda *job, **more: held.append(submit(*job, **more)) or held[-1]
+        for value in (1, 2, 3):
+            path.write_text(str(value))
+            (result,) = bd.sweep(
+                read_the_file,
+                [path],
+                trials=4,
+                seed=0,
+                chunk_size=2,
+                executor=client.get_executor(),
+            )
+            assert result["value"].mean == value
+            client.cancel(held[-1])  # As Ctrl-C does; the next sweep must not inherit it.
+    assert len({future.key for future in held}) == 6

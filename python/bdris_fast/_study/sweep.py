@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
@@ -93,12 +94,13 @@ def _in_order(
 ) -> Generator[tuple[int, int, dict[Any, Moments]], None, None]:
     """Results in the order of the jobs, since a sum's last bits depend on its order."""
     pending: deque[Future[Any]] = deque()
+    sweep_id = os.urandom(16).hex()
     try:
         for job in jobs:
             if executor is None:
                 yield _run_chunk(*job)
                 continue
-            pending.append(executor.submit(_run_chunk, *job))
+            pending.append(executor.submit(_run_afresh, sweep_id, *job))
             if len(pending) >= max_pending:
                 yield pending.popleft().result()
         while pending:
@@ -106,6 +108,12 @@ def _in_order(
     finally:
         for future in pending:
             future.cancel()
+
+
+def _run_afresh(_sweep_id: str, *job: Any) -> tuple[int, int, dict[Any, Moments]]:
+    """Dask names a job by its arguments. Without the id, an equal job of an earlier sweep would
+    hand on its stale result, or its cancellation."""
+    return _run_chunk(*job)
 
 
 def _run_chunk(
