@@ -21,6 +21,15 @@ def test_pickles_of_format_1(backend):
             np.testing.assert_allclose(member, values, atol=1e-6 if name == "theta" else 0, rtol=0)
 
 
+def test_pickled_estimates_channels_and_scenarios():
+    estimate, channels, scenario = pickle.loads((DATA / "values-v1.pickle").read_bytes())
+    assert estimate == bd.Estimate(mean=1.5, std_error=0.25, trials=40)
+    assert type(channels) is bd.channels.Channels
+    assert [h.tolist() for h in channels] == [[[1 + 2j, 3j]], [[4, 5 - 6j]], [7j]]
+    assert scenario == bd.channels.Scenario(surface=(26, 3), exponent_rt=4.5, tx_power=2.0)
+    assert scenario.path_gain("rt") == pytest.approx(1e-3 * 52**-4.5, rel=1e-12, abs=0)
+
+
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
     with pytest.raises(ValueError, match=r"format 2 .* upgrade"):

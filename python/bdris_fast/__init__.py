@@ -3,7 +3,7 @@
 The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anywhere.
 """
 
-from . import channels, compat
+from . import _old_numpy, channels, compat  # noqa: F401
 from ._backends.choice import build_info
 from ._inputs.layouts import from_sionna, in_sector
 from ._solvers import (

@@ -23,7 +23,10 @@ class WithArray:
 
 class WithDlpack:
     def __init__(self, array, device=1):
-        self.__dlpack__, self.device_type = array.__dlpack__, device
+        self.array, self.device_type = array, device
+
+    def __dlpack__(self, **options):
+        return self.array.__dlpack__(**options)
 
     def __dlpack_device__(self):
         return self.device_type, 0

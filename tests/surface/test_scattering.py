@@ -37,7 +37,8 @@ def test_matmul_follows_numpy(backend, shape, batch):
     theta, (m,) = theta_of(batch, backend=backend, group_size=6), random(1, shape)
     left = m if m.ndim == 1 else m.swapaxes(-1, -2)
     for ours, theirs in [(theta @ m, theta.dense() @ m), (left @ theta, left @ theta.dense())]:
-        np.testing.assert_allclose(ours, theirs, atol=1e-13, strict=True)
+        assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+        np.testing.assert_allclose(ours, theirs, atol=1e-13)
 
 
 def test_mixes_with_other_operands():
