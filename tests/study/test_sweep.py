@@ -1,6 +1,7 @@
 import multiprocessing
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -13,6 +14,15 @@ POINTS = [Point("siso-reflective", "rayleigh", 1, 1, 8), Point("mimo", "rician3d
 
 def run(seed=7, **options):
     return bd.sweep(simulate, POINTS, trials=50, seed=seed, chunk_size=8, **options)
+
+
+@contextmanager
+def dask_client(workers):
+    from distributed import Client, LocalCluster
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+        yield client
 
 
 def test_means_and_errors_are_those_of_all_the_trials():
@@ -45,10 +55,7 @@ def test_the_seed_alone_decides():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_dask_cluster_gives_the_same_numbers(workers):
-    from distributed import Client, LocalCluster
-
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+    with dask_client(workers) as client:
         assert run(executor=client.get_executor()) == run()
 
 
@@ -86,17 +93,15 @@ def test_a_bad_experiment(experiment, message):
         bd.sweep(experiment, [0], trials=3, seed=0, chunk_size=2, executor=executor)
 
 
-def read_the_file(path, rng, count):
-    return {"value": np.full(count, float(path.read_text()))}
-
-
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_computes_every_sweep_afresh(tmp_path):
     """Dask reuses the result of an equal job for as long as any future holds it."""
-    from distributed import Client
+
+    def read_the_file(path, rng, count):
+        return {"value": np.full(count, float(path.read_text()))}
 
     path, held = tmp_path / "value.txt", []
-    with Client(processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
+    with dask_client(1) as client:
         submit = client.submit
         client.submit = lambda *job, **more: held.append(submit(*job, **more)) or held[-1]
         for value in (1, 2, 3):
