@@ -4,6 +4,7 @@
 
 #include "bdris/detail/mimo/problem.hpp"
 #include "bdris/detail/siso/problem.hpp"
+#include "named_table.hpp"
 
 namespace bdris::detail {
 
@@ -53,13 +54,5 @@ struct LinkTable {
   Status (*single)(const MimoProblem<float>&, Schedule);
   Status (*full)(const MimoProblem<double>&, Schedule);
 };
-
-struct NamedTable {
-  const char* name;
-  const void* table;
-};
-
-// Defined once in each kernel module.
-NamedTable kernel_table();
 
 }  // namespace bdris::detail

@@ -34,8 +34,10 @@
 #define BDRIS_NOINLINE __attribute__((noinline))
 #define BDRIS_UNROLL _Pragma("GCC unroll 24")
 #define BDRIS_UNROLL_FOUR _Pragma("GCC unroll 4")
-#ifdef __SSE2__
+#ifdef __AVX__
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>  // A fraction of the other's size.
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #endif
