@@ -3,14 +3,22 @@
 #pragma once
 
 #include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
 
 #include <algorithm>
 #include <array>
 #include <complex>
+#include <forward_list>
+#include <vector>
 
 #include "bdris/detail/surface/layout.hpp"
 #include "spare_buffers.hpp"
+
+// A Python string that is made once, for the name of a field or of a result.
+#define BDRIS_NAME(text)                                            \
+  [] {                                                              \
+    static PyObject* const name = PyUnicode_InternFromString(text); \
+    return pybind11::handle(name);                                  \
+  }()
 
 namespace bdris::python {
 
@@ -48,73 +56,94 @@ py::array checked(py::handle object) {
 class BatchShape {
  public:
   explicit BatchShape(const py::tuple& shape) {
-    require(shape.size() <= kMostAxes, "too many batch axes");
-    for (const py::handle axis : shape) {
-      shape_[axes_] = axis.cast<Py_intptr_t>();
-      items_ *= shape_[axes_++];
-    }
+    for (const py::handle axis : shape) append(axis.cast<Index>());
+  }
+
+  BatchShape(const py::array& array, int core_axes) {
+    for (int axis = 0; axis < array.ndim() - core_axes; ++axis) append(array.shape(axis));
   }
 
   [[nodiscard]] Index items() const { return items_; }
 
-  // From None, or from (array, None or the row of each item).
+  // From None, or from an array whose last `core_axes` hold `length` values and whose others
+  // broadcast to the batch. The array and this shape must outlive the operand.
   template <class V>
-  [[nodiscard]] detail::Operand<V> operand(py::handle rows, Index length) const {
-    if (rows.is_none()) return {nullptr, length, nullptr};
-    const auto pair = rows.cast<py::tuple>();
-    const py::array values = checked<V>(pair[0]);
-    const auto* data = static_cast<const V*>(values.data());
-    if (pair[1].is_none()) {
-      require(values.size() == items_ * length, "an array does not match the batch");
-      return {data, length, nullptr};
-    }
-    const py::array map = checked<Index>(pair[1]);
-    require(map.size() == items_, "a row map does not match the batch");
-    const auto* picks = static_cast<const Index*>(map.data());
-    const Index available = values.size() / length;
-    for (Index i = 0; i < items_; ++i)
-      require(picks[i] >= 0 && picks[i] < available, "a row is out of range");
-    return {data, length, picks};
+  [[nodiscard]] detail::Operand<V> operand(py::handle object, int core_axes, Index length) {
+    if (object.is_none()) return {nullptr, length, nullptr};
+    const py::array array = checked<V>(object);
+    const bool broadcast = items_ > 0 && array.size() != items_ * length;
+    return {static_cast<const V*>(array.data()), length,
+            broadcast ? rows_of(array, core_axes, length) : nullptr};
   }
 
-  // Appends a read-only array of shape batch + `core` to `results`, and returns its memory.
+  // Puts a read-only array of shape batch + `core` into `answer`, and returns its memory.
   template <class V>
-  V* output(py::list& results, std::initializer_list<Index> core = {},
+  V* output(py::dict& answer, py::handle name, std::initializer_list<Index> core = {},
             SpareBuffers::Lease memory = {}) const {
-    // Straight through NumPy's C interface, which saves a microsecond of a small call.
-    std::array<Py_intptr_t, kMostAxes + 2> shape = shape_;
-    std::copy(core.begin(), core.end(), shape.begin() + axes_);
-    const auto& api = py::detail::npy_api::get();
-    auto array = py::reinterpret_steal<py::array>(api.PyArray_NewFromDescr_(
-        api.PyArray_Type_, Py_NewRef(dtype_of<V>()), axes_ + static_cast<int>(core.size()),
-        shape.data(), nullptr, memory.data, 0, nullptr));
-    if (!array) throw py::error_already_set();
-    if (memory.data && api.PyArray_SetBaseObject_(array.ptr(), memory.owner.release().ptr()) != 0)
-      throw py::error_already_set();
-    V* data = reinterpret_cast<V*>(py::detail::array_proxy(array.ptr())->data);
-    py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
-    results.append(std::move(array));
-    return data;
+    return static_cast<V*>(add(answer, name, dtype_of<V>(), core, std::move(memory)));
   }
 
   template <class T>
-  T* stored_form(py::list& results, Index width) const {
-    return output<T>(results, {width}, SpareBuffers::lease(items_ * width * Index{sizeof(T)}));
+  T* modes(py::dict& answer, Index width) const {
+    return output<T>(answer, BDRIS_NAME("modes"), {width},
+                     SpareBuffers::lease(items_ * width * Index{sizeof(T)}));
   }
 
  private:
-  static constexpr std::size_t kMostAxes = 64;
-  std::array<Py_intptr_t, kMostAxes + 2> shape_{};
+  static constexpr int kMostAxes = 64;
+
+  void append(Index length) {
+    require(axes_ < kMostAxes && length >= 0, "too many batch axes, or a negative one");
+    shape_[axes_++] = length;
+    items_ *= length;
+  }
+
+  // The row that each item uses: broadcasting repeats row numbers, not channels.
+  const Index* rows_of(const py::array& array, int core_axes, Index length) {
+    std::vector<Index>& rows = maps_.emplace_front(static_cast<std::size_t>(items_));
+    Index filled = 1;
+    Index step = 1;
+    Index own = array.ndim() - core_axes;
+    for (int axis = axes_ - 1; axis >= 0; --axis) {
+      const Index size = own > 0 ? array.shape(--own) : 1;
+      require(size == 1 || size == shape_[axis], "an array does not broadcast to the batch");
+      for (Index i = filled; i < filled * shape_[axis]; ++i) {
+        rows[i] = rows[i - filled] + (size == 1 ? 0 : step);
+      }
+      filled *= shape_[axis];
+      step *= size;
+    }
+    require(array.size() == step * length, "an array does not match the batch");
+    return rows.data();
+  }
+
+  // Straight through NumPy's C interface, which saves a microsecond of a small call.
+  void* add(py::dict& answer, py::handle name, PyObject* dtype, std::initializer_list<Index> core,
+            SpareBuffers::Lease memory) const {
+    std::array<Py_intptr_t, kMostAxes + 2> shape;
+    std::copy(core.begin(), core.end(), std::copy_n(shape_.begin(), axes_, shape.begin()));
+    const auto& api = py::detail::npy_api::get();
+    const auto array = py::reinterpret_steal<py::array>(api.PyArray_NewFromDescr_(
+        api.PyArray_Type_, Py_NewRef(dtype), axes_ + static_cast<int>(core.size()), shape.data(),
+        nullptr, memory.data, 0, nullptr));
+    if (!array) throw py::error_already_set();
+    if (memory.data && api.PyArray_SetBaseObject_(array.ptr(), memory.owner.release().ptr()) != 0)
+      throw py::error_already_set();
+    py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+    answer[name] = array;
+    return py::detail::array_proxy(array.ptr())->data;
+  }
+
+  std::array<Py_intptr_t, kMostAxes> shape_;
   int axes_ = 0;
   Index items_ = 1;
+  std::forward_list<std::vector<Index>> maps_;
 };
 
 // From an object with `runs`, an array of (size, count), and `order`, an array or None. The
 // object must outlive the layout.
 inline detail::Layout layout_of(py::handle grouping) {
-  static const py::handle runs_name = PyUnicode_InternFromString("runs");
-  static const py::handle order_name = PyUnicode_InternFromString("order");
-  const py::array runs = checked<Index>(grouping.attr(runs_name));
+  const py::array runs = checked<Index>(grouping.attr(BDRIS_NAME("runs")));
   require(runs.size() > 0 && runs.size() % 2 == 0, "expected pairs of size and count");
   detail::Layout layout{static_cast<const detail::Run*>(runs.data()), runs.size() / 2, nullptr, 0,
                         0};
@@ -123,7 +152,7 @@ inline detail::Layout layout_of(py::handle grouping) {
     layout.elements += run.count * run.size;
     layout.width += run.count * detail::record_length(run.size);
   }
-  const py::object order = grouping.attr(order_name);
+  const py::object order = grouping.attr(BDRIS_NAME("order"));
   if (order.is_none()) return layout;
   const py::array places = checked<Index>(order);
   require(places.size() == layout.elements, "the order does not match the runs");

@@ -6,8 +6,8 @@
 #include <pybind11/numpy.h>
 
 #include <array>
+#include <atomic>
 #include <cstdint>
-#include <utility>
 
 namespace bdris::python {
 
@@ -35,20 +35,20 @@ class SpareBuffers {
   static constexpr int kLine = 64;
 
   static py::array take(py::ssize_t bytes) {
-    for (PyObject*& spare : spares_) {
-      if (spare && py::reinterpret_borrow<py::array>(spare).size() == bytes) {
-        return py::reinterpret_steal<py::array>(std::exchange(spare, nullptr));
-      }
+    for (std::atomic<PyObject*>& spare : spares_) {
+      auto buffer = py::reinterpret_steal<py::array>(spare.exchange(nullptr));
+      if (buffer && buffer.size() == bytes) return buffer;
+      py::handle(spare.exchange(buffer.release().ptr())).dec_ref();
     }
     return py::array_t<std::uint8_t>(bytes);
   }
 
   static void give_back(void* buffer) {
-    PyObject* older = std::exchange(spares_[0], static_cast<PyObject*>(buffer));
-    if (older) py::handle(std::exchange(spares_[1], older)).dec_ref();
+    PyObject* older = spares_[0].exchange(static_cast<PyObject*>(buffer));
+    if (older) py::handle(spares_[1].exchange(older)).dec_ref();
   }
 
-  static inline std::array<PyObject*, 2> spares_{};  // Guarded by the GIL.
+  static inline std::array<std::atomic<PyObject*>, 2> spares_{};  // There may be no GIL.
 };
 
 }  // namespace bdris::python

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "bdris/detail/mimo/defaults.hpp"
 #include "bdris/detail/mimo/solve_links.hpp"
 #include "bdris/scattering.hpp"
 
@@ -12,8 +13,8 @@ struct MimoOptions {
   Eigen::Index group_size = 0;  // 0 is fully connected.
   double tx_power = 1;
   MimoMethod method = MimoMethod::ascent;
-  std::optional<double> tol;  // By default 1e-10 for the ascent, and 1e-4 for Algorithm 2.
-  Eigen::Index max_iter = 1000;
+  std::optional<double> tol;  // By default as in Python, for the method and the precision.
+  Eigen::Index max_iter = detail::kMaxIter;
   Eigen::VectorXd weights;  // If not empty, the rows are users with these weights.
 };
 
@@ -39,7 +40,10 @@ MimoResult<T> solve_mimo(const Matrix<T>& h_ri, const Matrix<T>& h_it, const Mat
   using RowMajor = Eigen::Matrix<std::complex<T>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   const Eigen::Index n_rx = h_ri.rows();
   const Eigen::Index n_tx = h_it.cols();
-  const double tol = options.tol.value_or(options.method == MimoMethod::ascent ? 1e-10 : 1e-4);
+  const double ascent_tol =
+      std::is_same_v<T, float> ? detail::kAscentTolSingle : detail::kAscentTol;
+  const double tol = options.tol.value_or(
+      options.method == MimoMethod::ascent ? ascent_tol : detail::kAlternatingTol);
   const Eigen::VectorXd& weights = options.weights;
   require(n_rx > 0 && n_tx > 0 && h_ri.cols() == h_it.rows(),
           "h_ri must be Nr x N, and h_it N x Nt");

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from .._inputs.options import one_of
+from .._types import Array, Shape
 from .._version import __version__
-from .machine import default_threads
+from .machine import default_threads, memory_bytes, too_large
 from .numpy import NumpyBackend
 
 if TYPE_CHECKING:
@@ -60,6 +65,18 @@ def select(backend: Any) -> Backend | NumpyBackend:
         )
     _warn_once(str(native))
     return _NUMPY
+
+
+def allocate(backend: str, shape: Shape, dtype: np.dtype[Any], advice: str) -> Array:
+    """An uninitialised array for a result, or an error that gives its size and the advice."""
+    entries = math.prod(shape)
+    if entries < 2**16:
+        return np.empty(shape, dtype)
+    # Linux would grant more than there is, and kill the process as it fills the array.
+    if entries * dtype.itemsize <= memory_bytes():
+        with suppress(MemoryError):
+            return select(backend).empty(entries, dtype).reshape(shape)
+    raise too_large(f"an array of shape {shape}", entries * dtype.itemsize, advice)
 
 
 @cache

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import solve_mimo, solve_multiuser, solve_siso
-from .._files.arrange import Problem, arrange
+from .._files.arrange import Arrangement, arrange
 from .._files.read import FileError, is_mat, read_channels
 from .._files.write import check_size, check_target, write_result
 from .._inputs.arrays import precision
@@ -87,7 +87,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _solve_in_chunks(
-    problem: Problem, grouping: Grouping, options: argparse.Namespace
+    problem: Arrangement, grouping: Grouping, options: argparse.Namespace
 ) -> dict[str, Array]:
     solvers: dict[str, Any] = {"siso": solve_siso, "mimo": solve_mimo, "multiuser": solve_multiuser}
     names = ("group_size", "groups", "weights", "tx_power", "method", "threads")
@@ -128,7 +128,7 @@ def _solve_in_chunks(
     return {name: a.reshape(problem.batch + a.shape[1:]) for name, a in results.items()}
 
 
-def _summarise(problem: Problem, grouping: Grouping, results: dict[str, Array]) -> None:
+def _summarise(problem: Arrangement, grouping: Grouping, results: dict[str, Array]) -> None:
     n_rx, n, n_tx = problem.sizes
     kind = {"siso": "SISO", "mimo": f"{n_rx} x {n_tx} MIMO", "multiuser": f"{n_rx}-user"}
     power, bound = (results[name].astype(np.float64).ravel() for name in ("power", "upper_bound"))

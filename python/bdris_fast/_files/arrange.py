@@ -12,7 +12,7 @@ from .._types import Array, Shape
 from .read import FileError
 
 
-class Problem(NamedTuple):
+class Arrangement(NamedTuple):
     """Matrices ``(..., Nr, N)``, ``(..., N, Nt)`` and ``(..., Nr, Nt)``, for SISO too."""
 
     channels: list[Array]  # h_ri, h_it, and h_rt if there is one, all with the same batch axes.
@@ -29,7 +29,7 @@ class Problem(NamedTuple):
         return self.channels[0].shape[-2], n, n_tx
 
 
-def arrange(arrays: dict[str, Array], layout: str, link: str | None, diagonal: bool) -> Problem:
+def arrange(arrays: dict[str, Array], layout: str, link: str | None, diagonal: bool) -> Arrangement:
     """``layout`` is "batch-first", "batch-last" or "sionna"; ``link`` may be None."""
     given = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
     channels = list(arrays.values())
@@ -53,7 +53,7 @@ def arrange(arrays: dict[str, Array], layout: str, link: str | None, diagonal: b
     chosen = readings[link]
     if not chosen:
         raise FileError(f"the shapes {given} do not fit; expected {_EXPECTED[layout]}")
-    problem = Problem(chosen, link)
+    problem = Arrangement(chosen, link)
     count = math.prod(problem.batch)
     both_flat = layout != "sionna" and channels[0].shape == channels[1].shape
     if (

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .._types import Array, Rows, Shape
+from .._types import Array, Shape
 
 SINGLE = np.dtype(np.complex64)
 DOUBLE = np.dtype(np.complex128)
@@ -76,19 +75,14 @@ def precision(*arrays: Array) -> np.dtype[Any]:
     return SINGLE
 
 
-def as_rows(array: Array, core_axes: int, batch: Shape, dtype: np.dtype[Any]) -> Rows:
-    """``array`` as an operand for ``batch``. Broadcasting repeats row numbers, not channels."""
-    lead = array.ndim - core_axes
+def packed(array: Array, core_axes: int, dtype: np.dtype[Any]) -> Array:
+    """Aligned, C-contiguous and of this dtype. A batch axis that only repeats gets length 1."""
     flags = array.flags
-    if array.dtype != dtype or not (flags.c_contiguous and flags.aligned):
-        distinct = [slice(None if stride else 1) for stride in array.strides[:lead]]
-        with np.errstate(over="ignore", under="ignore"):
-            array = np.require(array[(*distinct, ...)], dtype, ["C", "A"])
-    shape = array.shape[:lead]
-    if shape == batch:
-        return array, None
-    numbers = np.arange(math.prod(shape), dtype=np.intp).reshape(shape)
-    return array, np.broadcast_to(numbers, batch).flatten()
+    if array.dtype == dtype and flags.c_contiguous and flags.aligned:
+        return array
+    distinct = [slice(None if step else 1) for step in array.strides[: array.ndim - core_axes]]
+    with np.errstate(over="ignore", under="ignore"):
+        return np.require(array[(*distinct, ...)], dtype, ["C", "A"])
 
 
 def check_finite(name: str, array: Array) -> None:

@@ -2,27 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._types import Array, Rows, Shape
-from .arrays import DOUBLE, SINGLE, as_array, as_rows, check_not_negative, precision
-
-# h_ri, h_it, h_rt, the batch shape, N and the precision.
-SisoLink = tuple[Rows, Rows, Rows | None, Shape, int, np.dtype[Any]]
-
-
-class MimoLink(NamedTuple):
-    h_ri: Rows
-    h_it: Rows
-    h_rt: Rows | None
-    batch: Shape
-    n: int
-    dtype: np.dtype[Any]
-    n_rx: int
-    n_tx: int
-    weights: Rows | None
+from .._types import Array, Shape
+from .arrays import DOUBLE, SINGLE, as_array, check_not_negative, packed, precision
+from .problem import Problem
 
 
 def broadcast_batches(**batches: Shape) -> Shape:
@@ -39,18 +25,16 @@ def broadcast_batches(**batches: Shape) -> Shape:
         ) from None
 
 
-def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> SisoLink:
+def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> Problem:
     if type(h_ri) is type(h_it) is np.ndarray and h_ri.ndim and (shape := h_ri.shape)[-1] > 1:
         # Arrays that need nothing done skip the checks below, a third of a small call's time.
         dtype, batch = h_ri.dtype, shape[:-1]
         clean = (dtype is DOUBLE or dtype is SINGLE) and _is_ready(h_it, shape, dtype)
         if clean and h_ri.flags.carray:
-            if h_rt is None:
-                return (h_ri, None), (h_it, None), None, batch, shape[-1], dtype
             if isinstance(h_rt, np.generic):
                 h_rt = np.asarray(h_rt)
-            if _is_ready(h_rt, batch, dtype):
-                return (h_ri, None), (h_it, None), (h_rt, None), batch, shape[-1], dtype
+            if h_rt is None or _is_ready(h_rt, batch, dtype):
+                return Problem(h_ri, h_it, h_rt, batch, shape[-1], dtype)
 
     r, x, direct, dtype = _convert(h_ri, h_it, h_rt)
     if r.ndim == 0 or x.ndim == 0:
@@ -69,8 +53,8 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> SisoLin
     if direct is not None:
         batches["h_rt"] = direct.shape
     batch = broadcast_batches(**batches)
-    direct_rows = None if direct is None else as_rows(direct, 0, batch, dtype)
-    return as_rows(r, 1, batch, dtype), as_rows(x, 1, batch, dtype), direct_rows, batch, n, dtype
+    h_rt = None if direct is None else packed(direct, 0, dtype)
+    return Problem(packed(r, 1, dtype), packed(x, 1, dtype), h_rt, batch, n, dtype)
 
 
 def _siso_hint(r: Array, x: Array) -> str:
@@ -108,9 +92,7 @@ def _read_column(
     return r, x, direct
 
 
-def read_mimo(
-    h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str = "Nr"
-) -> MimoLink:
+def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str = "Nr") -> Problem:
     """``rows`` is what messages call the receiving axis."""
     b, c, a, dtype = _convert(h_ri, h_it, h_rt)
     for name, array, core in (("h_ri", b, f"{rows}, N"), ("h_it", c, "N, Nt")):
@@ -139,17 +121,16 @@ def read_mimo(
     if weights is not None:
         weights = _read_weights(weights, n_rx)
         batches["weights"] = weights.shape[:-1]
-    batch = broadcast_batches(**batches)
-    return MimoLink(
-        as_rows(b, 2, batch, dtype),
-        as_rows(c, 2, batch, dtype),
-        None if a is None else as_rows(a, 2, batch, dtype),
-        batch,
-        n,
-        dtype,
-        n_rx,
-        n_tx,
-        None if weights is None else as_rows(weights, 1, batch, np.dtype(np.float64)),
+    return Problem(
+        batch=broadcast_batches(**batches),
+        h_ri=packed(b, 2, dtype),
+        h_it=packed(c, 2, dtype),
+        h_rt=None if a is None else packed(a, 2, dtype),
+        n=n,
+        dtype=dtype,
+        n_rx=n_rx,
+        n_tx=n_tx,
+        weights=None if weights is None else packed(weights, 1, np.dtype(np.float64)),
     )
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,11 +11,13 @@ from .._backends.choice import select
 from .._backends.machine import threads_for
 from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.options import not_negative, one_of, whole_number
+from .._inputs.problem import Options, Problem
 from .._inputs.shapes import read_mimo
 from .._surface.grouping import read_grouping
-from .._surface.scattering import Scattering, from_modes
+from .._surface.scattering import Scattering
 from .._types import Array
-from .result import Result
+from . import defaults
+from .result import Result, wrap
 
 MIMO_METHODS = ("ascent", "alternating")
 
@@ -78,7 +79,7 @@ def solve_mimo(
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
-    max_iter: int = 1000,
+    max_iter: int = defaults.MAX_ITER,
     backend: str = "auto",
     threads: int | None = None,
 ) -> MimoResult:
@@ -97,9 +98,12 @@ def solve_mimo(
             ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision).
         max_iter: the most iterations for one link, over all its starts.
     """
-    options = (group_size, groups, tx_power, method, tol, max_iter, backend, threads)
-    theta, precoder, combiner, channel, _, *rest = _solve(h_ri, h_it, h_rt, None, "Nr", *options)
-    return MimoResult(theta, precoder, combiner, channel, *rest)
+    problem = read_mimo(h_ri, h_it, h_rt)
+    options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
+    answer = select(backend).solve_mimo(problem, options)
+    if answer is None:
+        explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    return wrap(MimoResult, answer, options.grouping, backend)
 
 
 def solve_multiuser(
@@ -113,7 +117,7 @@ def solve_multiuser(
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
-    max_iter: int = 1000,
+    max_iter: int = defaults.MAX_ITER,
     backend: str = "auto",
     threads: int | None = None,
 ) -> MultiuserResult:
@@ -127,47 +131,34 @@ def solve_multiuser(
         h_rt: ``(..., K, Nt)``, the direct links, if there are any.
         weights: ``(..., K)``, each 0 or more. None is all ones.
     """
-    options = (group_size, groups, tx_power, method, tol, max_iter, backend, threads)
-    theta, precoder, _, *rest = _solve(h_ri, h_it, h_rt, weights, "K", *options)
-    return MultiuserResult(theta, precoder, *rest)
+    problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
+    options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
+    answer = select(backend).solve_mimo(problem, options)
+    if answer is None:
+        explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    return wrap(MultiuserResult, answer, options.grouping, backend)
 
 
-def _solve(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
-    h_rt: ArrayLike | None,
-    weights: ArrayLike | None,
-    rows: str,
+def _read_options(
+    problem: Problem,
     group_size: int | None,
     groups: ArrayLike | None,
     tx_power: float,
     method: str,
     tol: float | None,
     max_iter: int,
-    backend: str,
     threads: int | None,
-) -> list[Any]:
-    link = read_mimo(h_ri, h_it, h_rt, weights, rows=rows)
-    grouping = read_grouping(link.n, group_size, groups)
-    one_of("method", method, MIMO_METHODS)
-    if tol is None:
-        tol = 1e-4 if method == "alternating" else 1e-8 if link.dtype == SINGLE else 1e-10
-    nanoseconds = math.prod(link.batch) * (10 * link.n * (link.n_rx + link.n_tx) + 5000)
-    arrays = select(backend).solve_mimo(
-        grouping,
-        link.batch,
-        link.n_rx,
-        link.n_tx,
-        link.h_ri,
-        link.h_it,
-        link.h_rt,
-        link.weights,
-        not_negative("tx_power", tx_power),
-        method,
-        not_negative("tol", tol),
-        min(whole_number("max_iter", max_iter), 2**62),
-        threads_for(threads, nanoseconds),
+) -> Options:
+    if one_of("method", method, MIMO_METHODS) == "alternating":
+        default_tol = defaults.ALTERNATING_TOL
+    else:
+        default_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
+    nanoseconds = 10 * problem.n * (problem.n_rx + problem.n_tx) + 5000
+    return Options(
+        grouping=read_grouping(problem.n, group_size, groups),
+        tx_power=not_negative("tx_power", tx_power),
+        method=method,
+        threads=threads_for(threads, math.prod(problem.batch) * nanoseconds),
+        tol=default_tol if tol is None else not_negative("tol", tol),
+        max_iter=min(whole_number("max_iter", max_iter), 2**62),
     )
-    if arrays is None:
-        explain_not_finite(link.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return [from_modes(arrays[0], grouping, backend), *(array[()] for array in arrays[1:])]

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from .._surface.scattering import Scattering
+from .._surface.grouping import Grouping
+from .._surface.modes import Modes
+from .._surface.scattering import Scattering, from_form
 from .._types import Array
+
+Kind = TypeVar("Kind", bound="Result")
 
 
 class Result:
+    __match_args__: ClassVar[tuple[str, ...]]  # The names of a dataclass's fields.
     theta: Scattering
     power: Array
     upper_bound: Array
@@ -29,3 +34,13 @@ class Result:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         vars(self).update(state)
+
+
+def wrap(kind: type[Kind], answer: dict[str, Array], grouping: Grouping, backend: str) -> Kind:
+    """Each member but ``theta``, the first, is the backend's array of the same name."""
+    result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
+    members = vars(result)
+    members["theta"] = from_form(Modes(answer["modes"], grouping, backend))
+    for name in kind.__match_args__[1:]:
+        members[name] = answer[name][()]
+    return result

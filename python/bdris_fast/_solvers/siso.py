@@ -11,11 +11,12 @@ from .._backends.choice import select
 from .._backends.machine import threads_for
 from .._inputs.arrays import explain_not_finite
 from .._inputs.options import not_negative, one_of, whole_number
+from .._inputs.problem import Options
 from .._inputs.shapes import read_siso
 from .._surface.grouping import read_grouping
-from .._surface.scattering import Scattering, from_modes
+from .._surface.scattering import Scattering
 from .._types import Array
-from .result import Result
+from .result import Result, wrap
 
 SISO_METHODS = ("givens", "eig")
 
@@ -68,19 +69,14 @@ def solve_siso(
             ``OMP_NUM_THREADS``.
     """
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
-    r, x, direct, batch, n, dtype = read_siso(h_ri, h_it, h_rt, single_elements)
-    grouping = read_grouping(n, group_size, groups)
-    arrays = select(backend).solve_siso(
-        grouping,
-        batch,
-        r,
-        x,
-        direct,
+    problem = read_siso(h_ri, h_it, h_rt, single_elements)
+    options = Options(
+        read_grouping(problem.n, group_size, groups),
         not_negative("tx_power", tx_power),
         one_of("method", method, SISO_METHODS),
-        threads_for(threads, math.prod(batch) * (5 * n + 20)),
+        threads_for(threads, math.prod(problem.batch) * (5 * problem.n + 20)),
     )
-    if arrays is None:
-        explain_not_finite(dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    modes, channel, power, bound = arrays
-    return SisoResult(from_modes(modes, grouping, backend), channel[()], power[()], bound[()])
+    answer = select(backend).solve_siso(problem, options)
+    if answer is None:
+        explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    return wrap(SisoResult, answer, options.grouping, backend)

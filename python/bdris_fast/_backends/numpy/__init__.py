@@ -6,62 +6,43 @@ It has the interface of ``_core.Backend``, computes in double precision and uses
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._surface.grouping import Grouping
-from ..._types import Array, Rows, Shape
+from ..._inputs.problem import Options, Problem
+from ..._types import Array, Shape
 from . import mimo, modes, siso
+
+if TYPE_CHECKING:
+    from ..._surface.grouping import Grouping
 
 
 class NumpyBackend:
     def empty(self, entries: int, dtype: np.dtype[Any]) -> Array:
         return np.empty(entries, dtype)
 
-    def solve_siso(
-        self,
-        grouping: Grouping,
-        batch: Shape,
-        h_ri: Rows,
-        h_it: Rows,
-        h_rt: Rows | None,
-        tx_power: float,
-        method: str,
-        threads: int,
-    ) -> list[Array] | None:
-        if not _all_finite(h_ri, h_it, h_rt):
+    def solve_siso(self, problem: Problem, options: Options) -> dict[str, Array] | None:
+        if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
             return None
-        r, x = (_sort(grouping, _take(h, batch, (grouping.n,)), -1) for h in (h_ri, h_it))
+        grouping, batch = options.grouping, problem.batch
+        r = _sort(grouping, _take(problem.h_ri, batch, (problem.n,)), -1)
+        x = _sort(grouping, _take(problem.h_it, batch, (problem.n,)), -1)
+        direct = _take(problem.h_rt, batch, ())
         with np.errstate(over="ignore", under="ignore"):
-            results = siso.solve(grouping, r, x, _take(h_rt, batch, ()), tx_power, method)
-            return _finish(results, batch, h_ri[0].dtype)
+            answer = siso.solve(grouping, r, x, direct, options.tx_power, options.method)
+            return _finish(answer, problem)
 
-    def solve_mimo(
-        self,
-        grouping: Grouping,
-        batch: Shape,
-        n_rx: int,
-        n_tx: int,
-        h_ri: Rows,
-        h_it: Rows,
-        h_rt: Rows | None,
-        weights: Rows | None,
-        tx_power: float,
-        method: str,
-        tol: float,
-        max_iter: int,
-        threads: int,
-    ) -> list[Array] | None:
-        if not _all_finite(h_ri, h_it, h_rt):
+    def solve_mimo(self, problem: Problem, options: Options) -> dict[str, Array] | None:
+        if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
             return None
-        a = _take(h_rt, batch, (n_rx, n_tx))
-        b = _sort(grouping, _take(h_ri, batch, (n_rx, grouping.n)), -1)
-        c = _sort(grouping, _take(h_it, batch, (grouping.n, n_tx)), -2)
+        batch, n_rx, n_tx, weights = problem.batch, problem.n_rx, problem.n_tx, problem.weights
+        a = _take(problem.h_rt, batch, (n_rx, n_tx))
+        b = _sort(options.grouping, _take(problem.h_ri, batch, (n_rx, problem.n)), -1)
+        c = _sort(options.grouping, _take(problem.h_it, batch, (problem.n, n_tx)), -2)
         gains = np.ones(b.shape[:2]) if weights is None else np.sqrt(_take(weights, batch, (n_rx,)))
         with np.errstate(over="ignore", under="ignore"):
-            results = mimo.solve(grouping, a, b, c, gains, tx_power, method, tol, max_iter)
-            return _finish(results, batch, h_ri[0].dtype)
+            return _finish(mimo.solve(a, b, c, gains, options), problem)
 
     def expand(
         self, grouping: Grouping, stored: Array, out: Array, as_blocks: bool, threads: int
@@ -77,9 +58,8 @@ class NumpyBackend:
                     elements = grouping.elements(run)
                     out[..., elements[:, :, None], elements[:, None, :]] = blocks
 
-    def apply(
-        self, grouping: Grouping, batch: Shape, stored: Rows, x: Rows, out: Array, threads: int
-    ) -> bool:
+    def apply(self, grouping: Grouping, stored: Array, x: Array, out: Array, threads: int) -> bool:
+        batch = out.shape[:-1]
         vectors = _sort(grouping, _take(x, batch, (grouping.n,)), -1)
         with np.errstate(all="ignore"):
             result = modes.apply(grouping, _take(stored, batch, (grouping.width,)), vectors)
@@ -89,28 +69,27 @@ class NumpyBackend:
         return _all_finite(x)
 
 
-def _all_finite(*operands: Rows | None) -> bool:
-    return all(rows is None or np.isfinite(rows[0]).all() for rows in operands)
+def _all_finite(*arrays: Array | None) -> bool:
+    return all(array is None or np.isfinite(array).all() for array in arrays)
 
 
-def _take(rows: Rows | None, batch: Shape, core: Shape) -> Array:
+def _take(array: Array | None, batch: Shape, core: Shape) -> Array:
     """One item for each place of the flattened batch, in double precision."""
-    if rows is None:
+    if array is None:
         return np.zeros((math.prod(batch), *core), np.complex128)
-    values, picks = rows
-    values = values.reshape(-1, *core).astype(np.result_type(values, np.float64), copy=False)
-    return values if picks is None else values[picks]
+    items = np.broadcast_to(array, (*batch, *core)).reshape(-1, *core)
+    return np.ascontiguousarray(items, np.result_type(array.dtype, np.float64))
 
 
 def _sort(grouping: Grouping, h: Array, axis: int) -> Array:
     return h if grouping.order is None else h.take(grouping.order, axis)
 
 
-def _finish(results: list[Array], batch: Shape, dtype: np.dtype[Any]) -> list[Array]:
-    precisions = {"c": dtype, "f": np.dtype(dtype.char.lower())}
-    finished = []
-    for result in results:
-        shaped = result.reshape((*batch, *result.shape[1:]))
-        finished.append(np.array(shaped, precisions.get(result.dtype.kind), order="C"))
-        finished[-1].flags.writeable = False
+def _finish(answer: dict[str, Array], problem: Problem) -> dict[str, Array]:
+    precisions = {"c": problem.dtype, "f": np.dtype(problem.dtype.char.lower())}
+    finished = {}
+    for name, array in answer.items():
+        shaped = array.reshape((*problem.batch, *array.shape[1:]))
+        finished[name] = np.array(shaped, precisions.get(array.dtype.kind), order="C")
+        finished[name].flags.writeable = False
     return finished

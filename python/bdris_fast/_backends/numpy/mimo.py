@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from ..._surface.grouping import Grouping
+from ..._inputs.problem import Options
 from ..._types import Array
 from . import modes, siso
 from .ascent import Search, dominant_pair
 from .links import Links, Point, inner, scaled_links, times
 from .scaling import abs2, power_of, shifted, unit
 
+if TYPE_CHECKING:
+    from ..._surface.grouping import Grouping
 
-def solve(
-    grouping: Grouping,
-    a: Array,
-    b: Array,
-    c: Array,
-    gains: Array,
-    tx_power: float,
-    method: str,
-    tol: float,
-    max_iter: int,
-) -> list[Array]:
+
+def solve(a: Array, b: Array, c: Array, gains: Array, options: Options) -> dict[str, Array]:
     """The arrays of ``_core.Backend.solve_mimo``. ``gains`` are the square roots of the weights."""
+    grouping, method = options.grouping, options.method
     sizes, top_gain = grouping.sizes(), gains.max(axis=-1)
     gains = (gains / np.where(top_gain > 0, top_gain, 1)[:, None])[..., None]
     links, exponent = scaled_links(a * gains, b * gains, c, sizes)
-    search = Search(links, tol, max_iter)
+    search = Search(links, options.tol, options.max_iter)
     # One group without a direct link has a closed form: the better start.
     iterating = np.flatnonzero((search.direct_norm > 0) | (len(sizes) > 1))
     if method == "ascent":
@@ -38,29 +34,30 @@ def solve(
         search.try_at_best(iterating)
         search.try_common_ratio(iterating)
 
-    w, gain = search.best.w, np.sqrt(tx_power)
+    w, gain = search.best.w, np.sqrt(options.tx_power)
     received = times(_channel(grouping, links, stored), w)
     amplitude = np.sqrt(abs2(received).sum(axis=-1))
     bound = np.maximum(search.bound * (1 + 1e-13), amplitude)  # The margin covers rounding.
     plain, plain_exponent = scaled_links(a, b, c, sizes)
     channel = _channel(grouping, plain, stored)
-    return [
-        stored,
-        w,
-        unit(received).conj(),
-        shifted(channel, plain_exponent[:, None, None]),
-        power_of(np.sqrt(abs2(times(channel, w))), plain_exponent[:, None], gain),
-        power_of(amplitude, exponent, gain * top_gain),
-        power_of(bound, exponent, gain * top_gain),
-        search.iterations,
-        ~search.ran_out,
-    ]
+    return {
+        "modes": stored,
+        "precoder": w,
+        "combiner": unit(received).conj(),
+        "channel": shifted(channel, plain_exponent[:, None, None]),
+        "user_power": power_of(np.sqrt(abs2(times(channel, w))), plain_exponent[:, None], gain),
+        "power": power_of(amplitude, exponent, gain * top_gain),
+        "upper_bound": power_of(bound, exponent, gain * top_gain),
+        "iterations": search.iterations,
+        "converged": ~search.ran_out,
+    }
 
 
 def _steer(grouping: Grouping, links: Links, point: Point) -> Array:
     """Algorithm 1 on the effective channels."""
     r, x = links.rx.at_elements(point.g), links.tx.at_elements(point.w).conj()
-    return siso.solve(grouping, r, x, inner(point.g, times(links.a, point.w)), 1, "givens")[0]
+    direct = inner(point.g, times(links.a, point.w))
+    return siso.solve(grouping, r, x, direct, 1, "givens")["modes"]
 
 
 def _channel(grouping: Grouping, links: Links, stored: Array) -> Array:

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from ..._surface.grouping import Grouping
 from ..._types import Array
 from . import balance
 from .scaling import abs2, normalised, phase, power_of, shifted
+
+if TYPE_CHECKING:
+    from ..._surface.grouping import Grouping
 
 _METHODS = {"givens": balance.by_rotations, "eig": balance.by_eigendecomposition}
 
 
 def solve(
     grouping: Grouping, r: Array, x: Array, direct: Array, tx_power: float, method: str
-) -> list[Array]:
-    """The stored form, the channel, the power and the bound."""
+) -> dict[str, Array]:
     stored = np.empty((len(r), grouping.width))
     direct_phase = phase(direct)
     # Each path as (what it delivers, the most it could) * 2**exponent, the direct link first.
@@ -39,8 +42,12 @@ def solve(
     channel = shifted(delivered, exponents - top[:, None]).sum(axis=1)
     amplitude = np.sqrt(abs2(channel))
     bound = np.maximum(np.ldexp(sizes, exponents - top[:, None]).sum(axis=1), amplitude)
-    powers = [power_of(value, top, np.sqrt(tx_power)) for value in (amplitude, bound)]
-    return [stored, shifted(channel, top), *powers]
+    return {
+        "modes": stored,
+        "channel": shifted(channel, top),
+        "power": power_of(amplitude, top, np.sqrt(tx_power)),
+        "upper_bound": power_of(bound, top, np.sqrt(tx_power)),
+    }
 
 
 def _solve_groups(r: Array, x: Array, direct: Array, method: str) -> tuple[Array, Array, Array]:

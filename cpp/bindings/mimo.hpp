@@ -1,0 +1,49 @@
+// Backend.solve_mimo: the results by name, or None if a channel is not finite.
+#pragma once
+
+#include "backend.hpp"
+#include "call.hpp"
+#include "problem.hpp"
+
+namespace bdris::python {
+
+inline py::object solve_mimo(const Backend& backend, py::handle links, py::handle settings) {
+  Problem problem(links);
+  const Options options(settings);
+  const Index n = options.layout.elements;
+  const Index n_rx = problem.n_rx;
+  const Index n_tx = problem.n_tx;
+  require(n_rx > 0 && n_tx > 0 && options.max_iter > 0, "expected positive sizes");
+  return dispatch(backend.links, problem.h_ri, [&](auto kernel, auto zero) {
+    using T = decltype(zero);
+    using C = std::complex<T>;
+    BatchShape& batch = problem.batch;
+    py::dict answer;
+    detail::MimoProblem<T> job{};
+    job.layout = options.layout;
+    job.n_rx = n_rx;
+    job.n_tx = n_tx;
+    job.h_ri = batch.operand<C>(problem.h_ri, 2, n_rx * n);
+    job.h_it = batch.operand<C>(problem.h_it, 2, n * n_tx);
+    job.h_rt = batch.operand<C>(problem.h_rt, 2, n_rx * n_tx);
+    job.weights = batch.operand<double>(problem.weights, 1, n_rx);
+    job.tx_power = options.tx_power;
+    job.method = options.method == "ascent" ? MimoMethod::ascent : MimoMethod::alternating;
+    job.tol = options.tol;
+    job.max_iter = options.max_iter;
+    job.modes = batch.modes<T>(answer, options.layout.width);
+    job.precoder = batch.output<C>(answer, BDRIS_NAME("precoder"), {n_tx});
+    job.combiner = batch.output<C>(answer, BDRIS_NAME("combiner"), {n_rx});
+    job.channel = batch.output<C>(answer, BDRIS_NAME("channel"), {n_rx, n_tx});
+    job.user_power = batch.output<T>(answer, BDRIS_NAME("user_power"), {n_rx});
+    job.power = batch.output<T>(answer, BDRIS_NAME("power"));
+    job.upper_bound = batch.output<T>(answer, BDRIS_NAME("upper_bound"));
+    job.iterations = batch.output<std::int64_t>(answer, BDRIS_NAME("iterations"));
+    job.converged = batch.output<bool>(answer, BDRIS_NAME("converged"));
+    const bool finite = run(batch.items(), 10 * n * (n_rx + n_tx) + 5000, options.threads,
+                            [&](detail::Schedule s) { return kernel(job, s); });
+    return finite ? py::object(answer) : py::none();
+  });
+}
+
+}  // namespace bdris::python

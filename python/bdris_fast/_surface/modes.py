@@ -1,0 +1,67 @@
+"""The stored form (V, d): a few modes for each group, laid out as ``grouping`` describes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._backends.choice import select
+from .._backends.machine import threads_for
+from .._inputs.arrays import DOUBLE, SINGLE, packed
+from .._types import Array, Shape
+from .grouping import Grouping
+
+
+class Modes:
+    """A ``Form``. ``records`` is real, C-contiguous and of shape ``(..., grouping.width)``."""
+
+    __slots__ = ("backend", "grouping", "records")
+
+    def __init__(self, records: Array, grouping: Grouping, backend: str) -> None:
+        self.records, self.grouping, self.backend = records, grouping, backend
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], grouping: Grouping, backend: str) -> Modes:
+        stored = state["modes"]
+        records = np.require(stored, stored.dtype.newbyteorder("="), ["C", "A"])
+        records.flags.writeable = False
+        return cls(records, grouping, backend)
+
+    def state(self) -> dict[str, Any]:
+        return {"modes": self.records}
+
+    @property
+    def batch(self) -> Shape:
+        return self.records.shape[:-1]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return DOUBLE if self.records.itemsize == 8 else SINGLE
+
+    def take(self, key: tuple[Any, ...]) -> Modes:
+        records = np.ascontiguousarray(self.records[(*key, slice(None))])
+        records.flags.writeable = False
+        return Modes(records, self.grouping, self.backend)
+
+    def expand(self, out: Array, as_blocks: bool, threads: Any) -> None:
+        threads = threads_for(threads, out.size)
+        select(self.backend).expand(self.grouping, self.records, out, as_blocks, threads)
+
+    def apply(self, x: Array, out: Array, threads: Any) -> bool:
+        return select(self.backend).apply(
+            self.grouping,
+            packed(self.records, 1, np.dtype(out.dtype.char.lower())),
+            packed(x, 1, out.dtype),
+            out,
+            threads_for(threads, 3 * out.size),
+        )
+
+    def with_eigenvalues(self, function: Callable[[Array], Array]) -> Modes:
+        records = self.records.astype(np.float64)
+        for run in self.grouping:
+            d = run.records(records)[..., : 2 * run.modes]
+            d[..., 1::2] = function(np.arctan2(d[..., 1::2], d[..., ::2]))
+            d[..., ::2] = 0
+        return Modes(records, self.grouping, self.backend)
