@@ -1,5 +1,9 @@
 """Dense NumPy checks that share no code with the solvers."""
 
+import subprocess
+import sys
+import textwrap
+
 import numpy as np
 
 from bdris_fast._study.soak.hard_channels import gaussian
@@ -95,3 +99,11 @@ def assert_same_bits(one, other, index=...):
         assert np.asarray(value[index]).tobytes() == np.asarray(getattr(other, name)).tobytes(), (
             name
         )
+
+
+def run_python(script):
+    """The output of a script that must succeed in a process of its own."""
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, (done.returncode, done.stderr)
+    return done.stdout

@@ -1,0 +1,131 @@
+"""Ctrl-C, and the end of the process, in the middle of a native call.
+
+Nothing here reads a clock; bench/interrupt_latency.py measures how soon a call stops.
+"""
+
+import _thread
+import os
+import signal
+import sys
+import threading
+from contextlib import contextmanager
+from functools import partial
+from operator import methodcaller
+from types import SimpleNamespace
+
+import pytest
+
+import bdris_fast as bd
+from bdris_fast._backends.choice import select
+from bdris_fast._solvers import mimo
+from judges import random, run_python
+
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"),
+    pytest.mark.usefixtures("native"),
+]
+
+# Far more work than any test could wait for.
+ENDLESS = [(100, 1, 16, 1024), (100, 1024, 16)]
+
+
+@contextmanager
+def stopped_in_the_native_call(monkeypatch, first):
+    """Calls ``first`` and then the kernel from C, so that no signal handler can run in between."""
+    returned = []
+
+    def solve_mimo(*arguments):
+        calls = [first, partial(select("native").solve_mimo, *arguments)]
+        returned.extend(map(methodcaller("__call__"), calls))
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with monkeypatch.context() as patch:
+            patch.setattr(mimo, "select", lambda _: SimpleNamespace(solve_mimo=solve_mimo))
+            with pytest.raises(KeyboardInterrupt):
+                yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert len(returned) == 1, "the kernel ran to its end"
+    assert bd.solve_mimo([[3]], [[2]], [[1]]).power == pytest.approx(49)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_another_thread_runs_during_a_batch_and_stops_it(monkeypatch, threads):
+    h, gate, interval = random(0, *ENDLESS), threading.Lock(), sys.getswitchinterval()
+    gate.acquire()
+    sender = threading.Thread(target=lambda: (gate.acquire(), os.kill(os.getpid(), signal.SIGINT)))
+    sender.start()
+    sys.setswitchinterval(1000)  # The sender now runs only if the call lets go of the GIL.
+    try:
+        with stopped_in_the_native_call(monkeypatch, gate.release):
+            bd.solve_mimo(*h, group_size=1, tol=0, threads=threads)
+    finally:
+        sys.setswitchinterval(interval)
+    sender.join()
+
+
+@pytest.mark.parametrize("method", ["ascent", "alternating"])
+@pytest.mark.parametrize("links", [1, 2])
+def test_ctrl_c_stops_a_link_that_has_begun(monkeypatch, links, method):
+    h = random(0, (links, 600, 1200), (1200, 600), (600, 600))
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):
+        bd.solve_mimo(*h, group_size=1, method=method, tol=0, threads=links)
+
+
+# The main thread leaves once the worker has let go of the GIL inside a native call. Python then
+# frees `keep`, and that waits in the midst of the exit, while the worker asks for the GIL again.
+LEAVE_EARLY = """
+    import os, signal, sys, threading, time
+    from multiprocessing.pool import ThreadPool
+    import numpy as np, bdris_fast as bd
+    from bdris_fast._backends.choice import select
+    from bdris_fast._solvers import mimo
+
+    inside = threading.Event()
+    class Announcing:
+        def solve_mimo(self, *arguments):
+            inside.set()
+            return select("native").solve_mimo(*arguments)
+    class Lingering:
+        def __del__(self, sleep=time.sleep):
+            sleep(0.5)
+
+    def work():
+        rng = np.random.default_rng(0)
+        h = [rng.normal(size=shape) for shape in {shapes}]
+        while True:
+            bd.solve_mimo(*h, group_size=1, tol=0, threads={threads})
+
+    mimo.select, sys.keep = lambda _: Announcing(), Lingering()
+    sys.setswitchinterval(1000)
+"""
+ENDINGS = {
+    "a daemon thread": """
+    threading.Thread(target=work, daemon=True).start()
+    inside.wait()
+    print("left")
+""",
+    "Ctrl-C under ThreadPool": """
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with ThreadPool(2) as pool:
+            job = pool.apply_async(work)
+            inside.wait()
+            os.kill(os.getpid(), signal.SIGINT)
+            job.get()
+    except KeyboardInterrupt:
+        print("left")
+""",
+}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize(
+    ("shapes", "threads"),
+    [(ENDLESS, 1), (ENDLESS, 2), ([(50, 4, 16), (16, 4)], 1)],
+    ids=["a long call", "a long call on two threads", "short calls"],
+)
+def test_python_exits_cleanly_during_a_call(shapes, threads, ending):
+    script = LEAVE_EARLY.format(shapes=shapes, threads=threads) + ENDINGS[ending]
+    assert run_python(script) == "left\n"

@@ -1,0 +1,42 @@
+"""The layout that docs/architecture.md describes."""
+
+import ast
+import re
+from importlib.util import resolve_name
+from pathlib import Path
+from runpy import run_path
+
+ROOT = Path(__file__).parents[1]
+HEADERS = ROOT / "cpp" / "include" / "bdris"
+PACKAGE = ROOT / "python" / "bdris_fast"
+CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo"]
+PYTHON_LAYERS = ["_inputs", "_backends", "_surface", "_solvers", "_files", "_study", "_cli"]
+
+
+def test_only_the_public_headers_lie_at_the_top():
+    assert {p.stem for p in HEADERS.iterdir()} == {"detail", "mimo", "scattering", "siso"}
+    assert {p.name for p in (HEADERS / "detail").iterdir()} == set(CPP_LAYERS)
+
+
+def test_a_private_header_includes_only_earlier_layers():
+    for rank, layer in enumerate(CPP_LAYERS):
+        for path in (HEADERS / "detail" / layer).iterdir():
+            used = re.findall(r'#include "bdris/(?:detail/)?(\w+[/.])', path.read_text("utf-8"))
+            assert set(used) <= {f"{name}/" for name in CPP_LAYERS[: rank + 1]}, path
+
+
+def test_a_module_imports_only_earlier_layers():
+    for rank, layer in enumerate(PYTHON_LAYERS):
+        paths = list((PACKAGE / layer).rglob("*.py"))
+        assert paths
+        for path in paths:
+            package = ".".join(path.parent.relative_to(PACKAGE.parent).parts)
+            for node in ast.parse(path.read_text("utf-8")).body:  # So not `if TYPE_CHECKING`.
+                if isinstance(node, ast.ImportFrom):
+                    name = resolve_name("." * node.level + (node.module or ""), package)
+                    assert not set(name.split(".")) & set(PYTHON_LAYERS[rank + 1 :]), path
+
+
+def test_cpp_has_the_defaults_of_python():
+    writer = run_path(str(ROOT / "cpp" / "write_defaults.py"))
+    assert writer["HEADER"].read_text("utf-8") == writer["header"](), "run cpp/write_defaults.py"
