@@ -82,11 +82,11 @@ LEAVE_EARLY = """
     from bdris_fast._backends.choice import select
     from bdris_fast._solvers import mimo
 
-    inside = threading.Event()
+    inside, native = threading.Event(), select("native")
     class Announcing:
         def solve_mimo(self, *arguments):
             inside.set()
-            return select("native").solve_mimo(*arguments)
+            return native.solve_mimo(*arguments)
     class Lingering:
         def __del__(self, sleep=time.sleep):
             sleep(0.5)

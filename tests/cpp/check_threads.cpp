@@ -66,7 +66,7 @@ Values run_kernels(const Values& h, int threads) {
       },
       [&](Schedule s) {
         return guarded(s, [&](Pulse& pulse) {
-          LinkSolver<4> solver(kLayout, 2, 2, pulse);
+          LinkSolver<4> solver(kLayout, 2, 2, false, pulse);
           return for_each_claim(
               s, [&](Index begin, Index end) { return solver.solve(mimo, begin, end); });
         });

@@ -9,13 +9,14 @@ namespace bdris::detail {
 // Stops when an iteration raises the power by a fraction of `tol` or less. Leaves the last Theta
 // in `surface`. False if the iterations run out.
 template <int K>
-bool alternate(Objective<K>& f, LinkSurface<K>& surface, Index n_tx, double tol, Budget& budget,
-               Point<K>& point) {
+bool alternate(Objective<K>& f, LinkSurface& surface, double tol, Budget& budget, Point<K>& point) {
+  Rows<K, K> channel(f.link.n_rx, f.link.n_tx);
   double previous = 0;
   while (budget.spend()) {
-    f.pulse.count(32 * (f.link.b.size() + f.link.c.size()));
     surface.steer(f, point);
-    point = dominant_pair<K>(surface.channel(f.link, n_tx), f.pulse);
+    surface.channel(f.link, channel, f.pulse);
+    point.w.add(1e-3, f.tx.generic.data());  // In case it is a singular vector, but not the first.
+    point = dominant_pair(f, channel, point.w);
     const double power = point.amplitude * point.amplitude;
     if (power - previous <= tol * previous) return true;
     previous = power;

@@ -7,7 +7,7 @@ namespace bdris::detail {
 
 template <int K>
 bool is_near(const Point<K>& a, const Point<K>& b) {
-  return abs2(inner<K>(a.g, b.g)) * abs2(inner<K>(a.w, b.w)) > 0.99;
+  return abs2(inner(a.g, b.g)) * abs2(inner(a.w, b.w)) > 0.99;
 }
 
 struct Stride {
@@ -16,11 +16,14 @@ struct Stride {
 };
 
 template <int K>
-BDRIS_INLINE void advance(const Objective<K>& f, const Side<K>& side, const Beam<K>& gradient,
+BDRIS_INLINE void advance(const Objective<K>& f, const Side<K>& side, Beam<K>& gradient,
                           Stride stride, Beam<K>& z, Beam<K>& before) {
-  const Beam<K> next = unit<K>(gradient - stride.shift * f.mean_pull(side) * z);
-  z = next + stride.momentum * (next - before);
-  before = next;
+  Beam<K>& next = gradient;
+  next.add(-stride.shift * f.mean_pull(side), z.data());
+  next.normalise();
+  z.set(1 + stride.momentum, next.data());
+  z.add(-stride.momentum, before.data());
+  before.set(1, next.data());
 }
 
 // Normalised gradient steps, g then w. A plain step cannot lower f. Later steps are longer: they
@@ -28,31 +31,37 @@ BDRIS_INLINE void advance(const Objective<K>& f, const Side<K>& side, const Beam
 // One that lowers f is taken back. The climb ends early when it closes in on `known`, a top found
 // before. False if the iterations run out.
 template <int K>
-bool climb(Objective<K>& f, double tol, Budget& budget, Point<K>& point, const Point<K>* known) {
-  const Index step_cost = 8 * (f.link.b.size() + f.link.c.size());
+BDRIS_NOINLINE bool climb(Objective<K>& f, double tol, Budget& budget, Point<K>& point,
+                          const Point<K>* known) {
+  const Index step_cost = f.rx.cost() + f.tx.cost();
   // Small groups take a smaller shift. These constants gave the fewest steps on Rayleigh links.
   double boldness =
-      0.75 - 0.25 * static_cast<double>(f.link.groups()) / static_cast<double>(f.link.b.rows());
+      0.75 - 0.25 * static_cast<double>(f.link.groups()) / static_cast<double>(f.link.elements());
   Beam<K> g = point.g;
   Beam<K> w = point.w;
   Beam<K> g_before = g;
   Beam<K> w_before = w;
+  Beam<K> in_g = g;  // The gradients.
+  Beam<K> in_w = w;
   f.evaluate(g, w);
   double streak = 0;
   while (budget.spend()) {
     f.pulse.count(step_cost);
     const Stride stride{streak > 0 ? boldness : 0, streak / (streak + 10)};
-    advance(f, f.rx, f.gradient_in_g(g, w), stride, g, g_before);
+    f.gradient_in_g(g, w, in_g);
+    advance(f, f.rx, in_g, stride, g, g_before);
     f.rx.strengths(g, f.p);
     // f is convex and homogeneous in w, so the gradient's length is at most f at its direction.
-    const Beam<K> gradient = f.gradient_in_w(g, w);
-    const double amplitude = std::sqrt(gradient.squaredNorm() / g.squaredNorm());
+    f.gradient_in_w(g, w, in_w);
+    const double amplitude = std::sqrt(in_w.squared_norm() / g.squared_norm());
     const double gain = amplitude - point.amplitude;
     if (gain > 0) {
-      point = {unit<K>(g), unit<K>(gradient), amplitude};
+      point.g.set_unit(g);
+      point.w.set_unit(in_w);
+      point.amplitude = amplitude;
       if (2 * gain <= tol * amplitude) return true;
       if (known && amplitude <= known->amplitude && is_near(point, *known)) return true;
-      advance(f, f.tx, gradient, stride, w, w_before);
+      advance(f, f.tx, in_w, stride, w, w_before);
       f.tx.strengths(w, f.q);
       ++streak;
     } else {
@@ -77,7 +86,9 @@ template <int K>
 bool ascend_one_group(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
                       double tol, Budget& budget, Point<K>& best) {
   // A slow climb must leave iterations for the exact finish, which needs about as many.
-  Budget first{std::min<Index>(budget.limit, 50)};
+  // With many antennas its steps cost far more than the climb's, so the climb gets longer.
+  const Index longer = std::min(budget.limit / 2, 4 * (f.link.n_rx + f.link.n_tx));
+  Budget first{std::min(budget.limit, std::max<Index>(50, longer))};
   climb<K>(f, tol, first, best, nullptr);
   budget.spent = first.spent;
   certificate.try_at(best);
@@ -103,7 +114,7 @@ bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>
   while (!certificate.proves(best, gap) && improves_from(certificate.point_from(restart))) {
     restart = certificate.try_at(best);
   }
-  if (!certificate.proves(best, gap)) certificate.try_all_equal(certificate.common_ratio(best));
+  if (!certificate.proves(best, gap)) certificate.try_common_ratio(best);
   return converged || certificate.proves(best, gap);
 }
 

@@ -11,10 +11,20 @@ namespace bdris::detail {
 template <int K>
 class Certificate {
  public:
-  using Stacked = Beam<twice(K)>;  // [g; w]
+  using Stacked = Beam<2 * K>;  // [g; w]
 
-  Certificate(Objective<K>& f, const Starts<K>& starts)
-      : f_(f), shift_(starts.direct_norm / 4), bound_(starts.upper_bound()) {}
+  explicit Certificate(Objective<K>& f)
+      : f_(f),
+        split_(f.link.a.count()),
+        size_(split_ + f.link.a.width()),
+        m_(size_, size_),
+        generic_(stack(f.rx.generic, f.tx.generic)) {}
+
+  // Begins a new link.
+  void reset(const Starts<K>& starts) {
+    shift_ = starts.direct_norm / 4;
+    bound_ = starts.upper_bound();
+  }
 
   [[nodiscard]] double bound() const { return bound_; }
   [[nodiscard]] bool proves(const Point<K>& point, double gap) const {
@@ -22,43 +32,78 @@ class Certificate {
   }
 
   // Tries the l that makes a stationary point an eigenvector. Returns the top eigenvector.
-  Stacked try_at(const Point<K>& point) {
+  BDRIS_NOINLINE Stacked try_at(const Point<K>& point) {
     f_.evaluate(point.g, point.w);
-    const Hermitian<K> upper = f_.rx.weighted(f_.ratio(f_.p, f_.q));
-    return try_blocks(upper, f_.tx.weighted(f_.ratio(f_.q, f_.p)));
+    f_.rx.weighted(f_.ratio(f_.p, f_.q), m_.target());
+    f_.tx.weighted(f_.ratio(f_.q, f_.p), m_.target().at(split_, split_));
+    // The point is likely the top eigenvector. If it is another one, the generic part takes over.
+    Stacked start = stack(point.g, point.w);
+    start.add(1e-3, generic_.data());
+    return try_blocks(start, Lanczos::kAccuracy);
   }
 
-  Stacked try_all_equal(double l) { return try_blocks(l * f_.rx.total, f_.tx.total / l); }
-
-  // The best common l for this point.
-  double common_ratio(const Point<K>& point) {
-    f_.evaluate(point.g, point.w);
-    return std::sqrt(f_.q.sum() / f_.p.sum());
+  // The exact finish steers by these vectors, also where two eigenvalues all but cross.
+  BDRIS_NOINLINE Stacked try_all_equal(double l, double accuracy = 1e-12) {
+    copy_scaled(f_.rx.total, l, m_.target());
+    copy_scaled(f_.tx.total, 1 / l, m_.target().at(split_, split_));
+    return try_blocks(generic_, accuracy);
   }
 
-  Point<K> point_from(const Stacked& z) {
-    return f_.evaluate(unit<K>(z.topRows(f_.a.re.rows())), unit<K>(z.bottomRows(f_.a.re.cols())));
+  // Tries the best common l for this point.
+  void try_common_ratio(const Point<K>& point) {
+    f_.evaluate(point.g, point.w);
+    double p = 0;
+    double q = 0;
+    for (Index g = 0; g < f_.link.groups(); ++g) {
+      p += f_.p[g];
+      q += f_.q[g];
+    }
+    try_all_equal(std::sqrt(q / p), Lanczos::kAccuracy);
+  }
+
+  // The two halves, as they are.
+  [[nodiscard]] Point<K> split(const Stacked& z) const {
+    Point<K> point{Beam<K>(split_), Beam<K>(size_ - split_), 0};
+    point.g.set(1, z.data());
+    point.w.set(1, z.data() + point.g.packs());
+    return point;
+  }
+
+  BDRIS_NOINLINE Point<K> point_from(const Stacked& z) {
+    Point<K> point = split(z);
+    point.g.normalise();
+    point.w.normalise();
+    point.amplitude = f_.evaluate(point.g, point.w);
+    return point;
   }
 
  private:
-  Stacked try_blocks(const Hermitian<K>& upper, const Hermitian<K>& lower) {
-    const Index rows = upper.rows();
-    const Index columns = lower.rows();
-    Hermitian<twice(K)> m(rows + columns, rows + columns);
-    m.template topLeftCorner<K, K>(rows, rows) = upper;
-    m.template topRightCorner<K, K>(rows, columns) = f_.a.re + f_.a.im;
-    m.template bottomLeftCorner<K, K>(columns, rows) = f_.a_adjoint.re + f_.a_adjoint.im;
-    m.template bottomRightCorner<K, K>(columns, columns) = lower;
+  [[nodiscard]] Stacked stack(const Beam<K>& g, const Beam<K>& w) const {
+    Stacked z(size_);
+    std::copy_n(w.data(), w.packs(), std::copy_n(g.data(), g.packs(), z.data()));
+    return z;
+  }
+
+  // The diagonal blocks of M are in place.
+  BDRIS_NOINLINE Stacked try_blocks(const Stacked& start, double accuracy) {
+    copy_scaled(f_.link.a, 1, m_.target().at(0, split_));
+    mirror(m_);
     // No eigenvalue is below -|A|, so with the shift the largest is also largest in magnitude.
-    m.diagonal().array() += shift_;
-    const Eigenpair<twice(K)> top = top_eigenpair<twice(K)>(m, f_.pulse);
-    bound_ = std::min(bound_, top.value - shift_);
-    return top.vector;
+    add_to_diagonal(m_.target(), size_, shift_);
+    Eigenpair<2 * K> top = f_.spectrum.estimate(m_, start, accuracy);
+    if (top.value - shift_ < bound_) {
+      f_.spectrum.prove(m_, top);
+      bound_ = std::min(bound_, top.value - shift_);
+    }
+    return std::move(top.vector);
   }
 
   Objective<K>& f_;
-  double shift_;
-  double bound_;
+  Index split_, size_;
+  Hermitian<2 * K> m_;
+  Stacked generic_;
+  double shift_ = 0;
+  double bound_ = 0;
 };
 
 }  // namespace bdris::detail

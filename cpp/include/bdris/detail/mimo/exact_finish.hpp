@@ -10,30 +10,34 @@
 
 namespace bdris::detail {
 
-// The slope as a bilinear form.
+// The slope as a bilinear form, of the halves of two stacked vectors.
 template <int K>
-double slope(const Objective<K>& f, double l, const Beam<twice(K)>& y, const Beam<twice(K)>& z) {
-  const Index rows = f.rx.total.rows();
-  const Index columns = f.tx.total.rows();
-  return l * inner<K>(y.topRows(rows), unpack<K>(f.rx.total) * z.topRows(rows)).re -
-         inner<K>(y.bottomRows(columns), unpack<K>(f.tx.total) * z.bottomRows(columns)).re / l;
+BDRIS_NOINLINE double slope(const Objective<K>& f, double l, const Point<K>& y, const Point<K>& z) {
+  Point<K> pulled = z;
+  combine(f.rx.total, z.g, pulled.g);
+  combine(f.tx.total, z.w, pulled.w);
+  return l * inner(y.g, pulled.g).re - inner(y.w, pulled.w).re / l;
 }
 
 // The combination with zero slope of eigenvectors from either side of the minimum. Where the top
 // eigenvalue is multiple, neither is optimal by itself.
 template <int K>
-Beam<twice(K)> level_combination(const Objective<K>& f, double l, const Beam<twice(K)>& falling,
-                                 Beam<twice(K)> rising) {
-  rising = turned<twice(K)>(rising, inner<twice(K)>(rising, falling));
-  const double a = slope(f, l, falling, falling);
-  const double b = slope(f, l, falling, rising);
-  const double c = slope(f, l, rising, rising);
+Beam<2 * K> level_combination(const Objective<K>& f, const Certificate<K>& certificate, double l,
+                              const Beam<2 * K>& falling, Beam<2 * K> rising) {
+  rising.turn(inner(rising, falling));
+  const Point<K> down = certificate.split(falling);
+  const Point<K> up = certificate.split(rising);
+  const double a = slope(f, l, down, down);
+  const double b = slope(f, l, down, up);
+  const double c = slope(f, l, up, up);
   if (a >= 0) return falling;
   if (c <= 0) return rising;
   const double root = std::sqrt(b * b - a * c);
   const double far = b > 0 ? b + root : c;
   const double near = b > 0 ? -a : root - b;
-  return (far * falling + near * rising) / (far + near);
+  rising.set(near / (far + near), rising.data());
+  rising.add(far / (far + near), falling.data());
+  return rising;
 }
 
 // Bisects on log l until the bound meets `best`. False if the iterations run out first.
@@ -43,17 +47,18 @@ bool finish_exactly(Objective<K>& f, const Starts<K>& starts, Certificate<K>& ce
   // Outside this range, one diagonal block of M alone exceeds the paper's bound.
   double low = 2 * std::log(starts.tx_norm) - std::log(2 * starts.upper_bound());
   double high = std::log(2 * starts.upper_bound()) - 2 * std::log(starts.rx_norm);
-  std::optional<Beam<twice(K)>> falling;
-  std::optional<Beam<twice(K)>> rising;
+  std::optional<Beam<2 * K>> falling;
+  std::optional<Beam<2 * K>> rising;
   while (!certificate.proves(best, gap) && high - low > 1e-12) {
     if (!budget.spend()) return false;
     const double middle = (low + high) / 2;
     const double l = std::exp(middle);
-    Beam<twice(K)> z = certificate.try_all_equal(l);
-    const bool rises = slope(f, l, z, z) > 0;
+    Beam<2 * K> z = certificate.try_all_equal(l);
+    const Point<K> halves = certificate.split(z);
+    const bool rises = slope(f, l, halves, halves) > 0;
     (rises ? high : low) = middle;
     (rises ? rising : falling) = z;
-    if (falling && rising) z = level_combination(f, l, *falling, *rising);
+    if (falling && rising) z = level_combination(f, certificate, l, *falling, *rising);
     const Point<K> point = certificate.point_from(z);
     if (point.amplitude > best.amplitude) best = point;
   }

@@ -7,57 +7,104 @@
 
 namespace bdris::detail {
 
-template <int K>
+// The same for every number of antennas, and compiled once.
 class LinkSurface {
  public:
   explicit LinkSurface(const Layout& layout)
-      : modes(layout.width),
+      : modes(static_cast<std::size_t>(layout.width)),
         sorted_(layout),
         group_loop_(nullptr, layout.runs[0].size == layout.elements
                                  ? 4
                                  : GroupSolver<double>::kLargestInLanes),
-        reflected_(layout.elements) {
+        y_(layout.elements),
+        r_(padded(layout.elements)),
+        x_(padded(layout.elements)) {
     sorted_.order = nullptr;  // A Link is sorted already.
   }
 
   // Algorithm 1 on the effective channels g A w, g B and C w.
-  void steer(const Objective<K>& f, const Point<K>& point) {
-    const Eigen::VectorXcd r = f.rx.at_elements(point.g);
-    const Eigen::VectorXcd x = f.tx.at_elements(point.w);
-    const Complex<double> gain = inner<K>(point.g, f.a * point.w);
+  template <int K>
+  BDRIS_NOINLINE void steer(Objective<K>& f, const Point<K>& point) {
+    project(f.link.b, point.g, y_);
+    for (Index p = 0; p < y_.packs(); ++p) store_complex(as_reals(&r_[p * kQuad]), conj(y_[p]));
+    project(f.link.c, point.w, y_);
+    for (Index p = 0; p < y_.packs(); ++p) store_complex(as_reals(&x_[p * kQuad]), y_[p]);
+    solve(f.direct(point.g, point.w));
+  }
+
+  // A + B Theta C, stored as Link::a is. Theta goes to the end with fewer antennas.
+  template <int K>
+  BDRIS_NOINLINE void channel(const Link<K>& link, Rows<K, K>& out, Pulse& pulse) {
+    const bool at_receiver = link.n_rx <= link.n_tx;
+    const Index antennas = at_receiver ? link.n_rx : link.n_tx;
+    reflected_.resize(sorted_.elements, antennas);
+    reflected_.clear();
+    for (Index i = 0; i < antennas; ++i) {
+      reflect((at_receiver ? link.b : link.c).source(), reflected_.target(), i, !at_receiver);
+      pulse.count(16 * sorted_.elements);
+    }
+    out = link.a;
+    add_products(at_receiver ? reflected_.source() : link.b.source(),
+                 at_receiver ? link.c.source() : reflected_.source(), 1,
+                 {sorted_.elements, out.count(), out.width(), false}, out.target(), pulse);
+  }
+
+  // The direction of (g H)^H on the full link, from the g of its reduction.
+  Beam<kAny> matched_precoder(const Link<kAny>& full, const Link<kAny>& reduced,
+                              const Beam<kAny>& g) {
+    project(reduced.b, g, y_);
+    reflect({y_.data(), 0}, {y_.data(), 0}, 0, true, 1);
+    Beam<kAny> w(full.n_tx);
+    combine(full.c, y_, w);
+    if (reduced.n_rx == full.n_rx) {  // Otherwise there is no direct link.
+      Beam<kAny> direct(full.n_tx);
+      combine(full.a, g, direct);
+      w.add(1, direct.data());
+    }
+    w.normalise();
+    return w;
+  }
+
+  std::vector<double> modes;
+
+ private:
+  void solve(Complex<double> gain) {
     const std::complex<double> direct{gain.re, gain.im};
     std::complex<double> channel;
     double power = 0;
     double bound = 0;
-    const Index n = sorted_.elements;
-    group_loop_.solve({sorted_,
-                       {r.data(), n, nullptr},
-                       {x.data(), n, nullptr},
-                       {&direct, 1, nullptr},
-                       1,
-                       modes.data(),
-                       &channel,
-                       &power,
-                       &bound},
-                      0, 1);
+    SisoProblem<double> problem{};
+    problem.layout = sorted_;
+    problem.h_ri = {r_.data(), sorted_.elements, nullptr};
+    problem.h_it = {x_.data(), sorted_.elements, nullptr};
+    problem.h_rt = {&direct, 1, nullptr};
+    problem.modes = modes.data();
+    problem.channel = &channel;
+    problem.power = &power;
+    problem.upper_bound = &bound;
+    group_loop_.solve(problem, 0, 1);
   }
 
-  // A + B Theta C, from the stored form. Columns from `n_tx` on are padding.
-  typename Link<K>::Antennas channel(const Link<K>& link, Index n_tx) {
-    typename Link<K>::Antennas h = link.a;
-    for (Index j = 0; j < n_tx; ++j) {
-      apply_theta(sorted_, modes.data(), link.c.col(j).data(), reflected_.data(), unused_);
-      h.col(j).noalias() += link.b.transpose() * reflected_;
+  // Theta, or its conjugate, times the vector with from[n][first + n * step] for element n.
+  BDRIS_NOINLINE void reflect(Source from, Target to, Index first, bool conjugate, Index step = 0) {
+    const Index elements = sorted_.elements;
+    const double sign = conjugate ? -1 : 1;
+    std::complex<double>* x = x_.data();
+    for (Index n = 0; n < elements; ++n) {
+      const Complex<double> z = entry(from[n], first + n * step);
+      x[n] = {z.re, sign * z.im};
     }
-    return h;
+    apply_theta(sorted_, modes.data(), x, x, unused_);
+    for (Index n = 0; n < elements; ++n) {
+      set_entry(to[n], first + n * step, {x[n].real(), sign * x[n].imag()});
+    }
   }
 
-  Eigen::VectorXd modes;
-
- private:
   Layout sorted_;
   GroupLoop<double> group_loop_;  // A single group cannot fill the lanes, so its elements do.
-  Eigen::VectorXcd reflected_;
+  Beam<kAny> y_;
+  std::vector<std::complex<double>> r_, x_;
+  AnyRows reflected_;
   Scratch<std::complex<double>> unused_;
 };
 

@@ -3,6 +3,8 @@
 //     f(g, w) = |g A w| + sum_g |g B_g| |C_g w|.
 #pragma once
 
+#include "bdris/detail/linalg/lanczos.hpp"
+#include "bdris/detail/linalg/squaring.hpp"
 #include "bdris/detail/mimo/side.hpp"
 
 namespace bdris::detail {
@@ -20,67 +22,82 @@ class Objective {
   Objective(const Link<K>& channels, Pulse& heartbeat)
       : link(channels),
         pulse(heartbeat),
-        rx(link.b, link.edges, false),
-        tx(link.c, link.edges, true),
+        spectrum(pulse),
+        rx(link.b, link.n_rx, link.edges, pulse),
+        tx(link.c, link.n_tx, link.edges, pulse),
         p(link.groups()),
         q(link.groups()),
-        ratios(link.groups()) {}
+        live_(link.groups()),
+        ratios_(link.groups()),
+        received_(link.n_rx),
+        packs_((link.groups() + kQuad - 1) / kQuad) {}
 
   // Reads the link again.
   void refresh() {
     rx.refresh();
     tx.refresh();
-    live = (rx.traces.min(tx.traces) > 0).template cast<double>();
-    a = {link.a.real(), link.a.imag()};
-    a_adjoint = {a.re.transpose(), -a.im.transpose()};
+    for (Index g = 0; g < link.groups(); ++g)
+      live_[g] = rx.traces[g] > 0 && tx.traces[g] > 0 ? 1 : 0;
+  }
+
+  // g A w
+  Complex<double> direct(const Beam<K>& g, const Beam<K>& w) {
+    project(link.a, w, received_);
+    return inner(g, received_);
   }
 
   // Leaves the strengths of the two beams in p and q.
-  Point<K> evaluate(const Beam<K>& g, const Beam<K>& w) {
+  BDRIS_NOINLINE double evaluate(const Beam<K>& g, const Beam<K>& w) {
     rx.strengths(g, p);
     tx.strengths(w, q);
-    return {g, w, std::sqrt(abs2(inner<K>(g, a * w))) + (live * (p * q).sqrt()).sum()};
+    Quad sum{};
+    for (Index k = 0; k < packs_; ++k) {
+      sum = mul_add(live_.quads()[k], square_root(p.quads()[k] * q.quads()[k]), sum);
+    }
+    return std::sqrt(abs2(direct(g, w))) + sum_lanes(sum);
+  }
+
+  Point<K> point_at(Beam<K> g, Beam<K> w) {
+    const double amplitude = evaluate(g, w);
+    return {std::move(g), std::move(w), amplitude};
   }
 
   // l_g = |C_g w| / |g B_g| from (p, q), and 1 / l_g from (q, p). A group that is zero at either
   // end drops out.
-  BDRIS_INLINE const Eigen::ArrayXd& ratio(const Eigen::ArrayXd& below,
-                                           const Eigen::ArrayXd& above) {
-    using P = Pack<double>;
-    const Index whole = ratios.size() / kLanes<P> * kLanes<P>;
-    for (Index g = 0; g < whole; g += kLanes<P>) {
-      store(&ratios[g],
-            load<P>(&live[g]) * square_root(load<P>(above.data() + g) / load<P>(below.data() + g)));
+  BDRIS_INLINE const Reals& ratio(const Reals& below, const Reals& above) {
+    for (Index k = 0; k < packs_; ++k) {
+      ratios_.quads()[k] = live_.quads()[k] * square_root(above.quads()[k] / below.quads()[k]);
     }
-    for (Index g = whole; g < ratios.size(); ++g)
-      ratios[g] = live[g] * std::sqrt(above[g] / below[g]);
-    return ratios;
+    return ratios_;
   }
 
-  // The gradients of f, where p and q hold the strengths of g and w.
-  BDRIS_INLINE Beam<K> gradient_in_g(const Beam<K>& g, const Beam<K>& w) {
-    return gradient(rx, a * w, g, p, q);
+  // The gradients of f. Each side's last strengths, in p and q, must be those of g and w.
+  BDRIS_INLINE void gradient_in_g(const Beam<K>& g, const Beam<K>& w, Beam<K>& out) {
+    project(link.a, w, out);
+    out.turn(inner(out, g));
+    rx.add_pull(ratio(p, q), g, out);
   }
-  BDRIS_INLINE Beam<K> gradient_in_w(const Beam<K>& g, const Beam<K>& w) {
-    return gradient(tx, a_adjoint * g, w, q, p);
+  BDRIS_INLINE void gradient_in_w(const Beam<K>& g, const Beam<K>& w, Beam<K>& out) {
+    combine(link.a, g, out);
+    out.turn(inner(out, w));
+    tx.add_pull(ratio(q, p), w, out);
   }
 
   // The mean eigenvalue of the sum_g l_g P_g in the last gradient, which was on this side.
   [[nodiscard]] BDRIS_INLINE double mean_pull(const Side<K>& side) const {
-    return (ratios * side.traces).sum() / static_cast<double>(side.total.rows());
+    return ratios_.dot(side.traces) / static_cast<double>(K == kAny ? side.antennas : K);
   }
 
   const Link<K>& link;
   Pulse& pulse;
+  std::conditional_t<K == kAny, Lanczos, Squaring> spectrum;
   Side<K> rx, tx;
-  ComplexMatrix<K> a, a_adjoint;
-  Eigen::ArrayXd p, q, live, ratios;
+  Reals p, q;
 
  private:
-  BDRIS_INLINE Beam<K> gradient(const Side<K>& side, const Beam<K>& direct, const Beam<K>& z,
-                                const Eigen::ArrayXd& own, const Eigen::ArrayXd& other) {
-    return turned<K>(direct, inner<K>(direct, z)) + side.pull(ratio(own, other), z);
-  }
+  Reals live_, ratios_;
+  Beam<K> received_;
+  Index packs_;
 };
 
 // Iterations, shared by every stage of one solve.

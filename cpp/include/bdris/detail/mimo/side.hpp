@@ -2,6 +2,7 @@
 // transmitter. A beam z reaches group g with the strength z^H P_g z.
 #pragma once
 
+#include "bdris/detail/linalg/folded.hpp"
 #include "bdris/detail/mimo/link.hpp"
 
 namespace bdris::detail {
@@ -10,98 +11,199 @@ template <int K>
 class Side {
  public:
   // `h` and `edges` must outlive the side.
-  Side(const typename Link<K>::Elements& h, const std::vector<Index>& edges, bool conjugate)
-      : h_(h), edges_(edges), groups_(static_cast<Index>(edges.size()) - 1), conjugate_(conjugate) {
-    // With many antennas and small groups, the P_g would cost more than the channel itself.
-    keeps_grams_ = K != Eigen::Dynamic || groups_ == 1 || h.cols() * groups_ <= 8 * h.rows();
-    if (keeps_grams_) grams_.resize(h.cols() * h.cols(), groups_);
-    traces.resize(groups_);
-  }
+  Side(const Rows<kAny, K>& h, Index antenna_count, const std::vector<Index>& edges, Pulse& pulse)
+      : antennas(antenna_count),
+        generic(generic_beam<K>(antennas)),
+        total(antennas, antennas),
+        traces(static_cast<Index>(edges.size()) - 1),
+        h_(h),
+        edges_(edges),
+        groups_(static_cast<Index>(edges.size()) - 1),
+        pulse_(pulse),
+        // With many antennas and small groups, the P_g would cost more than the channel itself.
+        keeps_grams_(groups_ > 1 && (h.width() - 2) * groups_ <= 2 * edges.back()),
+        grams_(keeps_grams_ ? padded(groups_) * gram_packs() : 0),
+        folded_(keeps_grams_ ? gram_packs() : 0),
+        sum_(keeps_grams_ ? antennas : 0, antennas),
+        pull_(antennas),
+        at_elements_(by_elements() ? h.count() : 0),
+        per_element_(by_elements() ? h.count() : 0) {}
 
   // Reads the channel again.
-  void refresh() {
-    total.setZero(h_.cols(), h_.cols());
-    for (Index g = 0; g < groups_; ++g) {
-      const auto rows = h_.middleRows(edges_[g], edges_[g + 1] - edges_[g]);
-      if (keeps_grams()) {
-        const Hermitian<K> p = gram<K>(rows, conjugate_);
-        grams_.col(g) = Eigen::Map<const Flat>(p.data(), p.size());
-        traces[g] = p.trace();
-        total += p;
-      } else {
-        traces[g] = rows.squaredNorm();
+  BDRIS_NOINLINE void refresh() {
+    if (keeps_grams_) {
+      Quad* p = grams_.data();
+      std::fill(folded_.begin(), folded_.end(), Quad{});
+      for (Index g = 0; g < groups_; ++g, p += gram_packs()) {
+        fold_gram(h_.source().at(edges_[g], 0), edges_[g + 1] - edges_[g], h_.width(), p);
+        for (Index k = 0; k < gram_packs(); ++k) folded_[k] += p[k];
+        traces[g] = 0;
+        for (Index i = 0; i < h_.width(); ++i) {
+          traces[g] += reinterpret_cast<const double*>(p)[i * (h_.width() + 1)];
+        }
+        pulse_.count((edges_[g + 1] - edges_[g]) * h_.width() * h_.width());
       }
+      unfold(folded_.data(), h_.width(), total.target());
+      return;
     }
-    if (!keeps_grams()) total = gram<K>(h_, conjugate_);
+    gram(h_, total, pulse_);
+    if (groups_ == 1) {
+      traces[0] = 0;
+      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total[i], i).re;
+      return;
+    }
+    for (Index g = 0; g < groups_; ++g) {
+      Quad sum{};
+      for (const Entries* z = h_[edges_[g]]; z < h_[edges_[g + 1]]; ++z) sum += abs2(*z);
+      traces[g] = sum_lanes(sum);
+    }
   }
 
   // The strengths, raised by their rounding error so that ratios of them are always safe.
-  BDRIS_INLINE void strengths(const Beam<K>& z, Eigen::ArrayXd& out) const {
-    if (keeps_grams()) {
-      const Hermitian<K> zz = outer<K>(z);
-      const Eigen::Map<const Flat> flat(zz.data(), zz.size());
-      for (Index g = 0; g < groups_; ++g) out[g] = guarded(grams_.col(g).dot(flat), g);
-    } else if constexpr (K == Eigen::Dynamic) {
-      const Eigen::VectorXcd y = at_elements(z);
-      for (Index g = 0; g < groups_; ++g) {
-        out[g] = guarded(y.segment(edges_[g], edges_[g + 1] - edges_[g]).squaredNorm(), g);
-      }
+  BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
+    if (groups_ == 1) {
+      combine(total, z, pull_);
+      out.quads()[0] = guarded(splat<Quad>(inner(z, pull_).re), 0);
+    } else if (keeps_grams_) {
+      strengths_by_grams(z, out);
+    } else if constexpr (K == kAny) {
+      strengths_by_elements(z, out);
     }
   }
 
-  // sum_g l_g P_g
-  [[nodiscard]] BDRIS_INLINE Hermitian<K> weighted(const Eigen::ArrayXd& l) const {
-    if constexpr (K == Eigen::Dynamic) {
-      if (!keeps_grams())
-        return gram<K>(Eigen::MatrixXcd(per_element(l).cwiseSqrt().asDiagonal() * h_), conjugate_);
+  // Adds sum_g l_g P_g z to `out`. z must be the beam of the last call to `strengths`.
+  BDRIS_INLINE void add_pull(const Reals& l, const Beam<K>& z, Beam<K>& out) {
+    if (keeps_grams_) {
+      sum_grams(l, sum_.target());
+      combine(sum_, z, pull_);
+    } else if constexpr (K == kAny) {
+      if (by_elements()) pull_by_elements(l);
     }
-    Flat sum = grams_.col(0) * l[0];
-    for (Index g = 1; g < groups_; ++g) sum += grams_.col(g) * l[g];
-    return Eigen::Map<const Hermitian<K>>(sum.data(), h_.cols(), h_.cols());
+    out.add(groups_ == 1 ? l[0] : 1, pull_.data());
   }
 
-  // sum_g l_g P_g z
-  [[nodiscard]] BDRIS_INLINE Beam<K> pull(const Eigen::ArrayXd& l, const Beam<K>& z) const {
-    if constexpr (K == Eigen::Dynamic) {
-      if (!keeps_grams()) {
-        const Eigen::VectorXcd y = per_element(l).cwiseProduct(at_elements(z).conjugate());
-        return to_beam<K>(Eigen::VectorXcd(h_.transpose() * y), conjugate_);
-      }
+  // sum_g l_g P_g, or at least its 4 x 4 tiles on and above the diagonal.
+  BDRIS_NOINLINE void weighted(const Reals& l, Target out) {
+    if (groups_ == 1) {
+      copy_scaled(total, l[0], out);
+    } else if (keeps_grams_) {
+      sum_grams(l, out);
+    } else if constexpr (K == kAny) {
+      weighted_by_elements(l, out);
     }
-    return unpack<K>(weighted(l)) * z;
   }
 
-  // The beam's channel to each element: g B at the receiver, and C w at the transmitter.
-  [[nodiscard]] Eigen::VectorXcd at_elements(const Beam<K>& z) const {
-    return h_ * to_complex<K>(z, !conjugate_);
-  }
+  // The work of a call to `strengths` and one to `add_pull`, in products.
+  [[nodiscard]] Index cost() const { return 2 * h_.width() * (h_.count() + h_.width()); }
 
-  Hermitian<K> total;     // sum_g P_g
-  Eigen::ArrayXd traces;  // Of each P_g.
+  const Index antennas;
+  const Beam<K> generic;
+  Hermitian<K> total;  // sum_g P_g
+  Reals traces;        // Of each P_g.
 
  private:
-  static constexpr int kFlat = K == Eigen::Dynamic ? K : K * K;
-  using Flat = Eigen::Matrix<double, kFlat, 1>;
+  [[nodiscard]] BDRIS_INLINE bool by_elements() const { return groups_ > 1 && !keeps_grams_; }
+  [[nodiscard]] BDRIS_INLINE Index gram_packs() const { return h_.width() * h_.packs(); }
 
-  [[nodiscard]] bool keeps_grams() const { return K != Eigen::Dynamic || keeps_grams_; }
-
-  [[nodiscard]] BDRIS_INLINE double guarded(double strength, Index g) const {
-    return std::max(strength, 1e-15 * traces[g] + 1e-150);
+  [[nodiscard]] BDRIS_INLINE Quad guarded(Quad strength, Index pack) const {
+    return larger(strength, 1e-15 * traces.quads()[pack] + 1e-150);
   }
 
-  [[nodiscard]] Eigen::VectorXd per_element(const Eigen::ArrayXd& l) const {
-    Eigen::VectorXd spread(h_.rows());
-    for (Index g = 0; g < groups_; ++g)
-      spread.segment(edges_[g], edges_[g + 1] - edges_[g]).setConstant(l[g]);
-    return spread;
+  void strengths_by_grams(const Beam<K>& z, Reals& out) {
+    fold_outer(z, folded_.data());
+    const Index length = gram_packs();
+    const Quad* zz = folded_.data();
+    const Quad* p = grams_.data();
+    for (Index first = 0; first < groups_; first += 4, p += 4 * length) {
+      std::array<Quad, 4> sums;
+      BDRIS_UNROLL
+      for (int g = 0; g < 4; ++g) sums[g] = p[g * length] * zz[0];
+      for (Index k = 1; k < length; ++k) {
+        BDRIS_UNROLL
+        for (int g = 0; g < 4; ++g) sums[g] = mul_add(p[g * length + k], zz[k], sums[g]);
+      }
+      BDRIS_UNROLL
+      for (int g = 0; g < 4; g += kQuad) {
+        const Index pack = (first + g) / kQuad;
+        out.quads()[pack] = guarded(sum_each(&sums[g]), pack);
+      }
+    }
   }
 
-  const typename Link<K>::Elements& h_;
+  void sum_grams(const Reals& l, Target out) {
+    const Index length = gram_packs();
+    for (Index first = 0; first < length; first += 4) {
+      std::array<Quad, 8> sums{};  // Even and odd groups apart, for shorter chains.
+      const Quad* p = grams_.data() + first;
+      for (Index g = 0; g < groups_; g += 2, p += 2 * length) {
+        BDRIS_UNROLL
+        for (int k = 0; k < 8; ++k) {
+          sums[k] = mul_add(p[k / 4 * length + k % 4], splat<Quad>(l[g + k / 4]), sums[k]);
+        }
+      }
+      BDRIS_UNROLL
+      for (int k = 0; k < 4; ++k) folded_[first + k] = sums[k] + sums[k + 4];
+    }
+    unfold(folded_.data(), h_.width(), out);
+  }
+
+  void strengths_by_elements(const Beam<K>& z, Reals& out) {
+    project(h_, z, at_elements_);
+    for (Index p = 0; p < at_elements_.packs(); ++p)
+      per_element_.quads()[p] = abs2(at_elements_[p]);
+    for (Index g = 0; g < groups_; ++g) {
+      double sum = 0;
+      for (Index n = edges_[g]; n < edges_[g + 1]; ++n) sum += per_element_[n];
+      out[g] = sum;
+    }
+    for (Index p = 0; p < out.packs(); ++p) out.quads()[p] = guarded(out.quads()[p], p);
+  }
+
+  void spread_over_elements(const Reals& l) {
+    for (Index g = 0, n = 0; n < edges_.back(); ++n) {
+      g += n == edges_[g + 1] ? 1 : 0;
+      per_element_[n] = l[g];
+    }
+  }
+
+  void pull_by_elements(const Reals& l) {
+    spread_over_elements(l);
+    for (Index p = 0; p < at_elements_.packs(); ++p) {
+      at_elements_[p] = scaled(at_elements_[p], per_element_.quads()[p]);
+    }
+    combine(h_, at_elements_, pull_);
+  }
+
+  void weighted_by_elements(const Reals& l, Target out) {
+    constexpr Index kChunk = 64;
+    const Index width = h_.width();
+    spread_over_elements(l);
+    chunk_.resize(kChunk, width);
+    for (Index j = 0; j < width; ++j) std::fill_n(out[j], h_.packs(), Entries{});
+    for (Index first = 0; first < edges_.back(); first += kChunk) {
+      const Index count = std::min(kChunk, edges_.back() - first);
+      for (Index k = 0; k < count; ++k) {
+        for (Index p = 0; p < h_.packs(); ++p) {
+          chunk_[k][p] = scaled(h_[first + k][p], per_element_[first + k]);
+        }
+      }
+      add_products(h_.source().at(first, 0), chunk_.source(), 1, {count, width, width, true}, out,
+                   pulse_);
+    }
+  }
+
+  const Rows<kAny, K>& h_;
   const std::vector<Index>& edges_;
   Index groups_;
-  bool conjugate_;
+  Pulse& pulse_;
   bool keeps_grams_;
-  Eigen::Matrix<double, kFlat, Eigen::Dynamic> grams_;
+  Values<Quad, kAny> grams_;  // Each P_g, folded.
+  Folded<K> folded_;
+  Hermitian<K> sum_;
+  Beam<K> pull_;
+  Beam<kAny> at_elements_;
+  Reals per_element_;
+  AnyRows chunk_;
 };
 
 }  // namespace bdris::detail

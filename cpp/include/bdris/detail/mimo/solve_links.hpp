@@ -1,17 +1,30 @@
 // Solves MIMO links one by one. Several users are the rows of one link, scaled by sqrt(weight).
 #pragma once
 
+#include <optional>
+
 #include "bdris/detail/mimo/alternating.hpp"
 #include "bdris/detail/mimo/ascent.hpp"
+#include "bdris/detail/mimo/loader.hpp"
 #include "bdris/detail/mimo/problem.hpp"
+#include "bdris/detail/mimo/reduction.hpp"
 
 namespace bdris::detail {
 
 template <int K>
 class LinkSolver {
  public:
-  LinkSolver(const Layout& layout, Index n_rx, Index n_tx, Pulse& pulse)
-      : link_(layout, n_rx, n_tx), f_(link_, pulse), surface_(layout), row_gains_(n_rx) {}
+  BDRIS_NOINLINE LinkSolver(const Layout& layout, Index n_rx, Index n_tx, bool has_direct,
+                            Pulse& pulse)
+      : link_(layout, n_rx, n_tx),
+        loader_(layout, link_),
+        f_(searched_link(layout, has_direct, pulse), pulse),
+        certificate_(f_),
+        surface_(layout),
+        channel_(n_rx, n_tx),
+        received_(n_rx),
+        row_gains_(n_rx) {}
+  BDRIS_NOINLINE ~LinkSolver() = default;
 
   // Solves links [begin, end). False if a channel holds NaN or infinity.
   template <class T>
@@ -23,110 +36,141 @@ class LinkSolver {
   }
 
  private:
+  const Link<K>& searched_link([[maybe_unused]] const Layout& layout,
+                               [[maybe_unused]] bool has_direct, [[maybe_unused]] Pulse& pulse) {
+    if constexpr (K == kAny) {
+      if (Reduction::helps(link_, has_direct))
+        return reduction_.emplace(layout, link_, has_direct, pulse).link;
+    }
+    return link_;
+  }
+
   template <class T>
   bool solve_one(const MimoProblem<T>& problem, Index item) {
     const LinkInput<T> input{problem.h_ri[item], problem.h_it[item],
                              problem.h_rt.data ? problem.h_rt[item] : nullptr};
-    const bool weighted = problem.weights.data != nullptr;
-    double top_gain = 1;
-    if (weighted) {
-      row_gains_ = Eigen::Map<const Eigen::ArrayXd>(problem.weights[item], problem.n_rx)
-                       .unaryExpr([](double weight) { return std::sqrt(weight); });
-      top_gain = row_gains_.maxCoeff();
-      if (top_gain > 0) row_gains_ /= top_gain;
-    }
-    if (!link_.load(input, weighted ? row_gains_.data() : nullptr)) return false;
+    const double* weights = problem.weights.data ? problem.weights[item] : nullptr;
+    const double top_gain = set_row_gains(weights);
+    if (!loader_.load(input, row_gains_)) return false;
 
     Budget budget{problem.max_iter};
-    const Outcome outcome = search(problem.method, problem.tol, problem.n_tx, budget);
+    problem.converged[item] = search(problem.method, problem.tol, budget);
     problem.iterations[item] = budget.spent;
-    problem.converged[item] = outcome.converged;
 
     const double gain = std::sqrt(problem.tx_power);
-    const Beam<K> received =
-        ComplexMatrix<K>{outcome.channel.real(), outcome.channel.imag()} * outcome.point.w;
     // The combiner that matches the final channel delivers the sum over the rows.
-    const double amplitude = received.norm();
+    const double amplitude = std::sqrt(receive());
     // The margin covers rounding in the bound, and in the power that any method reports.
-    const double bound = std::max(outcome.bound * (1 + 1e-13), amplitude);
-    problem.power[item] = static_cast<T>(power_of(amplitude, gain, top_gain));
-    problem.upper_bound[item] = static_cast<T>(power_of(bound, gain, top_gain));
-    put(to_complex<K>(unit<K>(received), true), problem.combiner, item, problem.n_rx);
-    put(to_complex<K>(outcome.point.w, false), problem.precoder, item, problem.n_tx);
-    put(surface_.modes, problem.modes, item, problem.layout.width);
+    const double bound = std::max(certificate_.bound() * (1 + 1e-13), amplitude);
+    problem.power[item] = static_cast<T>(power_of(amplitude, gain * top_gain));
+    problem.upper_bound[item] = static_cast<T>(power_of(bound, gain * top_gain));
+    received_.normalise();
+    put(received_.data(), -1, link_.n_rx, problem.combiner + item * link_.n_rx);
+    put(precoder_.data(), 1, link_.n_tx, problem.precoder + item * link_.n_tx);
+    T* modes = problem.modes + item * problem.layout.width;
+    for (const double value : surface_.modes) *modes++ = static_cast<T>(value);
 
-    if (weighted) link_.load(input, nullptr);
-    report_channel(problem, item,
-                   weighted ? surface_.channel(link_, problem.n_tx) : outcome.channel,
-                   outcome.point.w, gain);
+    if (weights) {
+      set_row_gains(nullptr);
+      loader_.load(input, row_gains_);
+      surface_.channel(link_, channel_, f_.pulse);
+    }
+    receive();
+    shift_exponent(channel_.target(), 0, link_.n_rx, link_.exponent);
+    for (Index i = 0, row = item * link_.n_rx; i < link_.n_rx; ++i, ++row) {
+      put(channel_[i], -1, link_.n_tx, problem.channel + row * link_.n_tx);
+      const double own = std::sqrt(abs2(entry(received_.data(), i)));
+      if (problem.user_power) problem.user_power[row] = static_cast<T>(power_of(own, gain));
+    }
     return true;
   }
 
-  struct Outcome {
-    Point<K> point;
-    typename Link<K>::Antennas channel;
-    double bound;
-    bool converged;
-  };
+  // The roots of the weights over the largest, which is returned. Null is all ones.
+  double set_row_gains(const double* weights) {
+    const double top = weights ? std::sqrt(*std::max_element(weights, weights + link_.n_rx)) : 1;
+    for (Index i = 0; i < link_.n_rx; ++i) {
+      row_gains_[i] = !weights ? 1 : top > 0 ? std::sqrt(weights[i]) / top : 0;
+    }
+    return top;
+  }
 
-  BDRIS_NOINLINE Outcome search(MimoMethod method, double tol, Index n_tx, Budget& budget) {
+  // Finds the surface, the channel and the precoder. False if the iterations run out.
+  BDRIS_NOINLINE bool search(MimoMethod method, double tol, Budget& budget) {
+    if constexpr (K == kAny) {
+      if (reduction_) reduction_->refresh();
+    }
     f_.refresh();
     const Starts<K> starts = paper_starts(f_);
-    Certificate<K> certificate(f_, starts);
+    certificate_.reset(starts);
     Point<K> point = starts.better;
     bool converged = true;
     const bool closed_form = link_.groups() == 1 && starts.direct_norm == 0;
     if (method == MimoMethod::alternating && !closed_form) {
-      converged = alternate(f_, surface_, n_tx, tol, budget, point);
-      certificate.try_at(point);
-      if (link_.groups() > 1) certificate.try_all_equal(certificate.common_ratio(point));
+      converged = alternate(f_, surface_, tol, budget, point);
+      certificate_.try_at(point);
+      if (link_.groups() > 1) certificate_.try_common_ratio(point);
     } else {
-      if (!closed_form) converged = ascend(f_, starts, certificate, tol, budget, point);
+      if (!closed_form) converged = ascend(f_, starts, certificate_, tol, budget, point);
       surface_.steer(f_, point);
     }
-    return {point, surface_.channel(link_, n_tx), certificate.bound(), converged};
+    surface_.channel(link_, channel_, f_.pulse);
+    if constexpr (K == kAny) {
+      if (f_.link.n_tx < link_.n_tx) point.w = surface_.matched_precoder(link_, f_.link, point.g);
+    }
+    if (link_.n_rx == 1) {  // The best precoder for this surface is known exactly.
+      const Complex<double> phase = conj(inner(point.w, channel_[0]));
+      point.w.set(1, channel_[0]);
+      point.w.normalise();
+      point.w.turn(phase);
+    }
+    precoder_ = std::move(point.w);
+    return converged;
   }
 
-  // (amplitude * gain * more_gain * 2^exponent)^2, which overflows only if the result does.
-  [[nodiscard]] double power_of(double amplitude, double gain, double more_gain) const {
+  // What each antenna receives; returns the sum of the powers.
+  double receive() {
+    project(channel_, precoder_, received_);
+    return received_.squared_norm();
+  }
+
+  // (amplitude * gain * 2^exponent)^2, which overflows only if the result does.
+  [[nodiscard]] double power_of(double amplitude, double gain) const {
     int shift = 0;
-    const double mantissa = std::frexp(gain * more_gain, &shift);
-    const double scaled = std::ldexp(amplitude * mantissa, link_.exponent + shift);
-    return scaled * scaled;
+    const double mantissa = std::frexp(gain, &shift);
+    const double root = std::ldexp(amplitude * mantissa, link_.exponent + shift);
+    return root * root;
   }
 
-  template <class Vector, class V>
-  static void put(const Vector& values, V* out, Index item, Index length) {
-    for (Index i = 0; i < length; ++i) out[item * length + i] = static_cast<V>(values[i]);
-  }
-
+  // A `sign` of -1 conjugates.
   template <class T>
-  void report_channel(const MimoProblem<T>& problem, Index item, typename Link<K>::Antennas h,
-                      const Beam<K>& w, double gain) const {
-    const Beam<K> received = ComplexMatrix<K>{h.real(), h.imag()} * w;
-    shift_exponent(reals(h), link_.exponent);
-    for (Index i = 0; i < problem.n_rx; ++i) {
-      const Index row = item * problem.n_rx + i;
-      put(h.row(i), problem.channel, row, problem.n_tx);
-      if (problem.user_power)
-        problem.user_power[row] = static_cast<T>(power_of(received.row(i).norm(), gain, 1));
+  static BDRIS_NOINLINE void put(const Entries* from, double sign, Index count,
+                                 std::complex<T>* to) {
+    for (Index i = 0; i < count; ++i) {
+      const Complex<double> z = entry(from, i);
+      to[i] = {static_cast<T>(z.re), static_cast<T>(sign * z.im)};
     }
   }
 
   Link<K> link_;
+  Loader<K> loader_;
+  std::conditional_t<K == kAny, std::optional<Reduction>, bool> reduction_{};
   Objective<K> f_;
-  LinkSurface<K> surface_;
-  Eigen::ArrayXd row_gains_;
+  Certificate<K> certificate_;
+  LinkSurface surface_;
+  Rows<K, K> channel_;
+  Beam<K> precoder_, received_;
+  Reals row_gains_;
 };
 
-// Calls body with a solver for this problem. Up to four antennas a side get fixed-size matrices.
+// Calls body with a solver for this problem. Up to four antennas a side get fixed sizes.
 template <class T, class Body>
 auto with_link_solver(const MimoProblem<T>& problem, Pulse& pulse, const Body& body) {
+  const bool has_direct = problem.h_rt.data != nullptr;
   if (problem.n_rx <= 4 && problem.n_tx <= 4) {
-    LinkSolver<4> solver(problem.layout, problem.n_rx, problem.n_tx, pulse);
+    LinkSolver<4> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, pulse);
     return body(solver);
   }
-  LinkSolver<Eigen::Dynamic> solver(problem.layout, problem.n_rx, problem.n_tx, pulse);
+  LinkSolver<kAny> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, pulse);
   return body(solver);
 }
 

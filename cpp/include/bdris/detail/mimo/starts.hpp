@@ -5,12 +5,49 @@
 
 namespace bdris::detail {
 
-// The dominant singular value and vectors of h.
+// The dominant singular value and vectors of a channel, stored as Link::a is.
 template <int K>
-Point<K> dominant_pair(const typename Link<K>::Antennas& h, Pulse& pulse) {
-  const Eigenpair<K> right = top_eigenpair<K>(gram<K>(h, true), pulse);
-  const ComplexMatrix<K> matrix{h.real(), h.imag()};
-  return {unit<K>(matrix * right.vector), right.vector, std::sqrt(right.value)};
+Point<K> dominant_pair(Objective<K>& f, const Rows<K, K>& h, const Beam<K>& start) {
+  Eigenpair<K> right = f.spectrum.estimate_gram(h, start);
+  Beam<K> left(h.count());
+  project(h, right.vector, left);
+  left.normalise();
+  return {std::move(left), std::move(right.vector), std::sqrt(right.value)};
+}
+
+// The top eigenvector, and a proven bound on its eigenvalue.
+template <int K>
+Eigenpair<K> top_eigenpair(Objective<K>& f, const Hermitian<K>& h, const Beam<K>& start) {
+  Eigenpair<K> top = f.spectrum.estimate(h, start);
+  f.spectrum.prove(h, top);
+  return top;
+}
+
+// The dominant pair of the direct link, with a proven bound on its norm.
+inline Point<4> direct_start(Objective<4>& f) { return dominant_pair(f, f.link.a, f.tx.generic); }
+
+// The proof needs a Gram matrix, so this works at the end with fewer antennas.
+inline Point<kAny> direct_start(Objective<kAny>& f) {
+  const AnyRows& a = f.link.a;
+  const bool at_receiver = a.count() < a.width();
+  AnyRows columns(at_receiver ? a.width() : 0, a.count());
+  for (Index j = 0; j < columns.count(); ++j) {
+    for (Index i = 0; i < f.link.n_rx; ++i) set_entry(columns[j], i, conj(entry(a[i], j)));
+  }
+  const AnyRows& rows = at_receiver ? columns : a;
+  Hermitian<kAny> h(rows.width(), rows.width());
+  gram(rows, h, f.pulse);
+  Eigenpair<kAny> near = top_eigenpair(f, h, (at_receiver ? f.rx : f.tx).generic);
+  Beam<kAny> far(rows.count());
+  project(rows, near.vector, far);
+  far.normalise();
+  if (at_receiver) {
+    far.settle_phase();
+    project(a, far, near.vector);
+    near.vector.normalise();
+    std::swap(near.vector, far);
+  }
+  return {std::move(far), std::move(near.vector), std::sqrt(near.value)};
 }
 
 template <int K>
@@ -28,10 +65,11 @@ struct Starts {
 // a fully connected surface without a direct link.
 template <int K>
 Starts<K> paper_starts(Objective<K>& f) {
-  const Point<K> top = dominant_pair<K>(f.link.a, f.pulse);
-  const Eigenpair<K> rx = top_eigenpair<K>(f.rx.total, f.pulse);
-  const Eigenpair<K> tx = top_eigenpair<K>(f.tx.total, f.pulse);
-  Starts<K> starts{f.evaluate(top.g, top.w), f.evaluate(rx.vector, tx.vector), top.amplitude,
+  Point<K> top = direct_start(f);
+  Eigenpair<K> rx = top_eigenpair(f, f.rx.total, f.rx.generic);
+  Eigenpair<K> tx = top_eigenpair(f, f.tx.total, f.tx.generic);
+  Starts<K> starts{f.point_at(std::move(top.g), std::move(top.w)),
+                   f.point_at(std::move(rx.vector), std::move(tx.vector)), top.amplitude,
                    std::sqrt(rx.value), std::sqrt(tx.value)};
   if (starts.other.amplitude > starts.better.amplitude) std::swap(starts.better, starts.other);
   return starts;

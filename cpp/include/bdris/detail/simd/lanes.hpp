@@ -211,10 +211,20 @@ BDRIS_INLINE S at_least(S a, Lane<S> floor) {
   return select(a > floor, a, splat<S>(floor));
 }
 
-// `magnitude`, negated where `sign` is negative.
 template <class S>
-BDRIS_INLINE S with_sign(S magnitude, S sign) {
-  return select(sign < 0, -magnitude, magnitude);
+BDRIS_INLINE S larger(S a, S b) {
+  return select(a > b, a, b);
+}
+
+template <class S>
+BDRIS_INLINE S magnitude(S a) {
+  return larger(a, -a);
+}
+
+// `size`, negated where `sign` is negative.
+template <class S>
+BDRIS_INLINE S with_sign(S size, S sign) {
+  return select(sign < 0, -size, size);
 }
 
 // A complex number with one pack for each part. std::complex takes scalars only.

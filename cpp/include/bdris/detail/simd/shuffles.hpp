@@ -59,6 +59,15 @@ BDRIS_INLINE Lane<S> sum_lanes(S a) {
   }
 }
 
+template <class S>
+BDRIS_INLINE Lane<S> largest_lane(S a) {
+  if constexpr (kLanes<S> == 1) {
+    return a;
+  } else {
+    return largest_lane(larger(half<0>(a), half<1>(a)));
+  }
+}
+
 // Whether a comparison holds in every lane.
 template <class Mask>
 BDRIS_INLINE bool all_lanes(Mask mask) {

@@ -1,0 +1,134 @@
+// Top eigenpairs at any size: Lanczos estimates one from below, and a Cholesky factor proves it.
+#pragma once
+
+#include "bdris/detail/linalg/cholesky.hpp"
+#include "bdris/detail/linalg/tridiagonal.hpp"
+
+namespace bdris::detail {
+
+class Lanczos {
+ public:
+  // Of the residual, over the eigenvalue. The eigenvalue's error is about its square.
+  static constexpr double kAccuracy = 1e-8;
+
+  explicit Lanczos(Pulse& pulse) : pulse_(pulse) {}
+
+  // The largest diagonal entry of h must show its scale. Entries of the vector stay zero where
+  // `start` and the rows of h are.
+  Eigenpair<kAny> estimate(const Hermitian<kAny>& h, const Beam<kAny>& start,
+                           double accuracy = kAccuracy) {
+    return iterate(h, false, largest_diagonal(h), start, accuracy);
+  }
+
+  // Of the sum of z z^H over the rows z, which is never formed.
+  Eigenpair<kAny> estimate_gram(const AnyRows& m, const Beam<kAny>& start) {
+    Quad trace{};
+    for (Index row = 0; row < m.count(); ++row) {
+      for (Index p = 0; p < m.packs(); ++p) trace += abs2(m[row][p]);
+    }
+    return iterate(m, true, sum_lanes(trace), start, kAccuracy);
+  }
+
+  // Raises the value to a u that no eigenvalue exceeds: one for which u I - h has a Cholesky
+  // factor. A failed factoring gives a vector that reaches u, and Lanczos goes on from there.
+  void prove(const Hermitian<kAny>& h, Eigenpair<kAny>& top) {
+    const double scale = largest_diagonal(h);
+    if (scale < kSmallest) return;
+    const double rounding = static_cast<double>(h.count() + 8) * 0x1p-52;
+    for (double margin = rounding;; margin *= 2) {  // NOLINT(bugprone-float-loop-counter)
+      const double u = std::max(top.value, scale) * (1 + margin);
+      work_.resize(h.count(), h.count());
+      copy_scaled(h, -1, work_.target());
+      add_to_diagonal(work_.target(), h.count(), u);
+      const Index pivots = cholesky(work_, pulse_);
+      if (pivots == h.count()) {
+        top.value = u * (1 + rounding);
+        return;
+      }
+      const Beam<kAny> restart = failing_direction(work_, pivots);
+      const bool usable = std::isfinite(restart.squared_norm());
+      Eigenpair<kAny> next = iterate(h, false, scale, usable ? restart : top.vector, rounding);
+      if (next.value > top.value) top = std::move(next);
+    }
+  }
+
+ private:
+  static constexpr double kSmallest = 1e-280;
+
+  static double largest_diagonal(const Hermitian<kAny>& h) {
+    double largest = 0;
+    for (Index i = 0; i < h.count(); ++i) largest = std::max(largest, entry(h[i], i).re);
+    return largest;
+  }
+
+  // The matrix is m, or the Gram matrix of its rows. The basis fills `work_`.
+  BDRIS_NOINLINE Eigenpair<kAny> iterate(const AnyRows& m, bool as_gram, double scale,
+                                         const Beam<kAny>& start, double accuracy) {
+    const Index n = m.width();
+    Eigenpair<kAny> top{static_cast<double>(n) * scale, start};
+    Beam<kAny>& z = top.vector;
+    z.normalise();
+    if (scale < kSmallest) return top;
+    next_.resize(n);
+    excess_.resize(n);
+    along_.resize(std::max(n, m.count()));
+    t_.clear();
+    double before = 0;
+    double highest = 0;
+    Index size = 0;
+    while (true) {
+      pulse_.count(4 * n * (m.count() + size));
+      add_to_basis(z, size++, n);
+      if (as_gram) project(m, z, along_);
+      combine(m, as_gram ? along_ : z, next_);
+      next_.set(1 / scale, next_.data());
+      const double diagonal = inner(z, next_).re;
+      t_.append(diagonal, before);
+      highest = std::max(highest, diagonal);
+      next_.add(-diagonal, z.data());
+      if (size > 1) next_.add(-before, work_[size - 2]);
+      before = orthogonalise(size);
+
+      const bool exhausted = size == n || before <= accuracy * highest + 1e-30;
+      if (exhausted || (size % 6 == 0 && size + 4 < n)) {
+        top.value = t_.top();
+        if (exhausted || before * t_.vector(size - 1) <= accuracy * top.value) break;
+      }
+      z.set(1 / before, next_.data());
+    }
+    along_.clear();
+    for (Index k = 0; k < size; ++k) set_entry(along_.data(), k, {t_.vector(k), 0});
+    combine(work_, along_, z, size);
+    z.normalise();
+    z.settle_phase();
+    top.value *= scale;
+    return top;
+  }
+
+  // The products take four rows at a time, so the spare ones are zero.
+  void add_to_basis(const Beam<kAny>& z, Index row, Index n) {
+    if (row == 0) work_.resize(std::min<Index>(n, 64), n);
+    if (row == work_.count()) {  // Few searches get this far.
+      AnyRows more(std::min(n, 2 * row), n);
+      copy_scaled(work_, 1, more.target());
+      work_ = std::move(more);
+    }
+    if (row % 4 == 0) std::fill(work_[row], work_[row + 4], Entries{});
+    std::copy_n(z.data(), z.packs(), work_[row]);
+  }
+
+  // Removes what rounding left of the basis in `next_`, and returns its length.
+  double orthogonalise(Index size) {
+    project(work_, next_, along_, size);
+    combine(work_, along_, excess_, size);
+    next_.add(-1, excess_.data());
+    return std::sqrt(next_.squared_norm());
+  }
+
+  Pulse& pulse_;
+  AnyRows work_;
+  Beam<kAny> next_, along_, excess_;
+  Tridiagonal t_;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,227 @@
+// A matrix as a list of complex vectors, its rows, and the three products that all else needs.
+//
+// A Hermitian matrix lists its columns, so that `combine` multiplies by it.
+#pragma once
+
+#include "bdris/detail/linalg/beam.hpp"
+#include "bdris/detail/simd/workspace.hpp"
+
+namespace bdris::detail {
+
+// A matrix from one of its entries on.
+template <class E>
+struct Corner {
+  E* data;
+  Index stride;
+
+  BDRIS_INLINE E* operator[](Index row) const { return data + row * stride; }
+  [[nodiscard]] BDRIS_INLINE Corner at(Index row, Index column) const {
+    return {data + row * stride + column / kQuad, stride};
+  }
+};
+using Source = Corner<const Entries>;
+using Target = Corner<Entries>;
+
+// Both sizes are padded like a Beam's.
+template <int Count, int Width>
+class Rows {
+ public:
+  explicit Rows(Index count = Count, Index width = Width)
+      : count_(padded(count)), width_(padded(width)), entries_(count_ * stride()) {}
+
+  [[nodiscard]] BDRIS_INLINE Index count() const { return Count == kAny ? count_ : Count; }
+  [[nodiscard]] BDRIS_INLINE Index width() const { return Width == kAny ? width_ : Width; }
+  [[nodiscard]] BDRIS_INLINE Index packs() const { return width() / kQuad; }
+  BDRIS_INLINE Entries* operator[](Index row) { return entries_.data() + row * stride(); }
+  BDRIS_INLINE const Entries* operator[](Index row) const {
+    return entries_.data() + row * stride();
+  }
+  [[nodiscard]] BDRIS_INLINE Source source() const { return {entries_.data(), stride()}; }
+  [[nodiscard]] BDRIS_INLINE Target target() { return {entries_.data(), stride()}; }
+
+  // Keeps the memory, but not the values.
+  void resize(Index count, Index width) {
+    count_ = padded(count);
+    width_ = padded(width);
+    const auto needed = static_cast<std::size_t>(count_ * stride());
+    if (needed > entries_.size()) entries_ = Values<Entries, kAny>(count_ * stride());
+  }
+
+  void clear() { std::fill_n(entries_.data(), count() * stride(), Entries{}); }
+
+ private:
+  // Long rows lie an odd number of cache lines apart, or a column would fall into one cache set.
+  [[nodiscard]] BDRIS_INLINE Index stride() const {
+    return (width() < 32 ? width() : width() | 4) / kQuad;
+  }
+
+  Index count_, width_;
+  Values<Entries, Count * Width / kQuad> entries_;
+};
+
+template <int K>
+using Hermitian = Rows<K, K>;
+
+// out[n] = row_n^H z, for the first `count` rows.
+template <int Count, int Width>
+BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out,
+                          Index count) {
+  const Source rows = m.source();
+  const Index packs = m.packs();
+  const Entries* from = z.data();
+  Entries* to = out.data();
+  for (Index first = 0; first < count; first += 4) {
+    std::array<Quad, 4> re;
+    std::array<Quad, 4> im;
+    BDRIS_UNROLL
+    for (int k = 0; k < 4; ++k) {
+      const Entries term = conj(rows[first + k][0]) * from[0];
+      re[k] = term.re;
+      im[k] = term.im;
+    }
+    for (Index p = 1; p < packs; ++p) {
+      BDRIS_UNROLL
+      for (int k = 0; k < 4; ++k) {
+        const Entries sum = plus_inner({re[k], im[k]}, rows[first + k][p], from[p]);
+        re[k] = sum.re;
+        im[k] = sum.im;
+      }
+    }
+    BDRIS_UNROLL
+    for (int k = 0; k < 4; k += kQuad) *to++ = {sum_each(&re[k]), sum_each(&im[k])};
+  }
+}
+
+// out = sum_n y[n] row_n, over the first `count` rows. It runs backwards, so that after `project`
+// it begins with the rows that are still in the cache.
+template <int Count, int Width>
+BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out,
+                          Index count) {
+  const Source rows = m.source();
+  const Index packs = m.packs();
+  Entries* to = out.data();
+  for (Index first = padded(count) - 4; first >= 0; first -= 4) {
+    std::array<Entries, 4> by;
+    BDRIS_UNROLL
+    for (int k = 0; k < 4; ++k) by[k] = spread(entry(y.data() + first / kQuad, k));
+    const bool begun = first + 4 < count;
+    for (Index p = 0; p < packs; ++p) {
+      const Entries sum = plus_product(by[0] * rows[first][p], by[1], rows[first + 1][p]) +
+                          plus_product(by[2] * rows[first + 2][p], by[3], rows[first + 3][p]);
+      to[p] = begun ? to[p] + sum : sum;
+    }
+  }
+}
+
+using AnyRows = Rows<kAny, kAny>;
+
+// At any size, one copy of each serves all callers.
+BDRIS_NOINLINE inline void project(const AnyRows& m, const Beam<kAny>& z, Beam<kAny>& out,
+                                   Index count) {
+  project<kAny, kAny>(m, z, out, count);
+}
+
+BDRIS_NOINLINE inline void combine(const AnyRows& m, const Beam<kAny>& y, Beam<kAny>& out,
+                                   Index count) {
+  combine<kAny, kAny>(m, y, out, count);
+}
+
+// The two over all the rows.
+template <int Count, int Width>
+BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out) {
+  project(m, z, out, m.count());
+}
+
+template <int Count, int Width>
+BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out) {
+  combine(m, y, out, m.count());
+}
+
+// sum_n conj(x[n][j]) y[n], for the first four j and the first pack of y. The sums fill eight
+// registers, and keep the multipliers busy.
+BDRIS_INLINE std::array<Entries, 4> tile_product(Source x, Source y, Index count) {
+  std::array<Entries, 4> sums{};
+  for (Index n = 0; n < count; ++n) {
+    BDRIS_UNROLL
+    for (int j = 0; j < 4; ++j) sums[j] = plus_inner(sums[j], spread(entry(x[n], j)), *y[n]);
+  }
+  return sums;
+}
+
+struct Extent {
+  Index terms;
+  Index rows;
+  Index columns;
+  bool upper;  // The result is Hermitian: skip the 4 x 4 tiles below the diagonal.
+};
+
+// out[j] += sign * sum_n conj(x[n][j]) y[n]
+BDRIS_NOINLINE inline void add_products(Source x, Source y, double sign, Extent size, Target out,
+                                        Pulse& pulse) {
+  constexpr Index kTerms = 64;  // So many rows of x stay in the first-level cache.
+  for (Index n = 0; n < size.terms; n += kTerms) {
+    const Index terms = std::min(kTerms, size.terms - n);
+    for (Index row = 0; row < size.rows; row += 4) {
+      for (Index column = size.upper ? row : 0; column < size.columns; column += kQuad) {
+        const auto sums = tile_product(x.at(n, row), y.at(n, column), terms);
+        const Target to = out.at(row, column);
+        BDRIS_UNROLL
+        for (int j = 0; j < 4; ++j) *to[j] = *to[j] + scaled(sums[j], sign);
+      }
+      pulse.count(4 * terms * size.columns);
+    }
+  }
+}
+
+// Pack i of the result is entry i of each row; a row is `length` doubles after the one before.
+BDRIS_INLINE std::array<Quad, kQuad> transposed_tile(const Quad* rows, Index length) {
+  std::array<Quad, kQuad> columns;
+  BDRIS_UNROLL
+  for (int f = 0; f < kQuad; f += kPiece<Quad>) {
+    load_piece(columns.data(), reinterpret_cast<const double*>(rows), length, f);
+  }
+  return columns;
+}
+
+// Fills the 4 x 4 tiles below the diagonal from those above.
+template <int K>
+void mirror(Hermitian<K>& h) {
+  const Target m = h.target();
+  for (Index row = 0; row < h.count(); row += kQuad) {
+    for (Index column = padded(row + 1); column < h.count(); column += kQuad) {
+      const auto re = transposed_tile(&m.at(row, column).data->re, 2 * kQuad * m.stride);
+      const auto im = transposed_tile(&m.at(row, column).data->im, 2 * kQuad * m.stride);
+      BDRIS_UNROLL
+      for (int i = 0; i < kQuad; ++i) *m.at(column, row)[i] = {re[i], -im[i]};
+    }
+  }
+}
+
+// The sum of z z^H over the rows z.
+template <int Count, int K>
+void gram(const Rows<Count, K>& m, Hermitian<K>& out, Pulse& pulse) {
+  out.clear();
+  add_products(m.source(), m.source(), 1, {m.count(), m.width(), m.width(), true}, out.target(),
+               pulse);
+  mirror(out);
+}
+
+// `to` becomes `factor` times the matrix.
+template <int Count, int Width>
+void copy_scaled(const Rows<Count, Width>& m, double factor, Target to) {
+  for (Index row = 0; row < m.count(); ++row) {
+    for (Index p = 0; p < m.packs(); ++p) to[row][p] = scaled(m[row][p], factor);
+  }
+}
+
+inline void add_to_diagonal(Target m, Index size, double value) {
+  for (Index i = 0; i < size; ++i) set_entry(m[i], i, {entry(m[i], i).re + value, 0});
+}
+
+template <int K>
+struct Eigenpair {
+  double value;
+  Beam<K> vector;
+};
+
+}  // namespace bdris::detail
