@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <vector>
+#include <memory>
 
 #include "bdris/detail/simd/shuffles.hpp"
 
@@ -19,8 +19,9 @@ using Quad = Pack<double, 4>;
 constexpr int kQuad = kLanes<Quad>;  // Less than 4 where the registers are narrower.
 using Entries = Complex<Quad>;
 
-constexpr Index padded(Index size) { return (size + 3) / 4 * 4; }
-constexpr Index packs_for(Index size) { return padded(size) / kQuad; }
+constexpr Index padded(Index size) { return (size + 3) & ~Index{3}; }
+constexpr Index pack_of(Index i) { return static_cast<Index>(static_cast<std::size_t>(i) / kQuad); }
+constexpr Index packs_for(Index size) { return pack_of(padded(size)); }
 
 // `Count` values on the stack, or any number on the heap. They start as zeros.
 template <class V, int Count>
@@ -28,10 +29,52 @@ class Values : public std::array<V, Count> {
  public:
   explicit Values(Index /*count*/) : std::array<V, Count>{} {}
 };
+
+// Not a std::vector, whose aligned allocation is slow to run and whose templates are slow to build.
 template <class V>
-class Values<V, kAny> : public std::vector<V> {
+class Values<V, kAny> {
  public:
-  explicit Values(Index count) : std::vector<V>(static_cast<std::size_t>(count)) {}
+  explicit Values(Index count) { resize(count); }
+  Values(const Values& other) { *this = other; }
+  Values(Values&& other) noexcept { *this = std::move(other); }
+  ~Values() = default;
+
+  BDRIS_NOINLINE Values& operator=(const Values& other) {
+    if (this == &other) return *this;
+    resize(other.size_);
+    std::copy_n(other.data_, size_, data_);
+    return *this;
+  }
+  Values& operator=(Values&& other) noexcept {
+    std::swap(memory_, other.memory_);
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    std::swap(capacity_, other.capacity_);
+    return *this;
+  }
+
+  // Keeps the memory if it is enough, and otherwise starts again from zeros.
+  BDRIS_NOINLINE void resize(Index count) {
+    if (count > capacity_) {
+      memory_.reset(new char[static_cast<std::size_t>(count) * sizeof(V) + kLine]());
+      data_ = reinterpret_cast<V*>(memory_.get() + kLine -
+                                   reinterpret_cast<std::uintptr_t>(memory_.get()) % kLine);
+      capacity_ = count;
+    }
+    size_ = count;
+  }
+
+  [[nodiscard]] BDRIS_INLINE Index size() const { return size_; }
+  [[nodiscard]] BDRIS_INLINE V* data() { return data_; }
+  [[nodiscard]] BDRIS_INLINE const V* data() const { return data_; }
+  BDRIS_INLINE V& operator[](Index i) { return data_[i]; }
+
+ private:
+  static constexpr std::size_t kLine = 64;
+  std::unique_ptr<char[]> memory_;
+  V* data_ = nullptr;
+  Index size_ = 0;
+  Index capacity_ = 0;
 };
 
 BDRIS_INLINE Complex<double> entry(const Entries* z, std::size_t i) {
@@ -62,18 +105,24 @@ BDRIS_INLINE Complex<S> scaled(Complex<S> z, Real factor) {
   return {z.re * factor, z.im * factor};
 }
 
-// sum + a b
+// sum + a b. The sign goes to b, since GCC would negate a number before it spreads it.
 template <class S>
 BDRIS_INLINE Complex<S> plus_product(Complex<S> sum, Complex<S> a, Complex<S> b) {
-  return {mul_add(-a.im, b.im, mul_add(a.re, b.re, sum.re)),
+  return {mul_add(a.im, -b.im, mul_add(a.re, b.re, sum.re)),
           mul_add(a.im, b.re, mul_add(a.re, b.im, sum.im))};
+}
+
+// conj(a) b
+template <class S>
+BDRIS_INLINE Complex<S> inner_term(Complex<S> a, Complex<S> b) {
+  return {mul_add(a.re, b.re, a.im * b.im), mul_add(a.re, b.im, -(a.im * b.re))};
 }
 
 // sum + conj(a) b
 template <class S>
 BDRIS_INLINE Complex<S> plus_inner(Complex<S> sum, Complex<S> a, Complex<S> b) {
   return {mul_add(a.im, b.im, mul_add(a.re, b.re, sum.re)),
-          mul_add(-a.im, b.re, mul_add(a.re, b.im, sum.im))};
+          mul_add(a.im, -b.re, mul_add(a.re, b.im, sum.im))};
 }
 
 template <int K>
@@ -88,7 +137,7 @@ class Beam {
   BDRIS_INLINE const Entries& operator[](Index p) const { return data()[p]; }
 
   // Keeps the memory, but not the values.
-  void resize(Index size) { packs_.resize(static_cast<std::size_t>(packs_for(size))); }
+  void resize(Index size) { packs_.resize(packs_for(size)); }
 
   BDRIS_INLINE void clear() {
     for (Index p = 0; p < packs(); ++p) data()[p] = Entries{};
@@ -152,8 +201,8 @@ class Beam {
 // a^H b, over the length of a.
 template <int K>
 BDRIS_INLINE Complex<double> inner(const Beam<K>& a, const Entries* b) {
-  Entries sum = conj(a[0]) * b[0];
-  for (Index p = 1; p < a.packs(); ++p) sum = sum + conj(a[p]) * b[p];
+  Entries sum = inner_term(a[0], b[0]);
+  for (Index p = 1; p < a.packs(); ++p) sum = sum + inner_term(a[p], b[p]);
   return {sum_lanes(sum.re), sum_lanes(sum.im)};
 }
 

@@ -8,16 +8,12 @@ namespace bdris::detail {
 
 class Lanczos {
  public:
-  // Of the residual, over the eigenvalue. The eigenvalue's error is about its square.
-  static constexpr double kAccuracy = 1e-8;
-
   explicit Lanczos(Pulse& pulse) : pulse_(pulse) {}
 
   // The largest diagonal entry of h must show its scale. Entries of the vector stay zero where
   // `start` and the rows of h are.
-  Eigenpair<kAny> estimate(const Hermitian<kAny>& h, const Beam<kAny>& start,
-                           double accuracy = kAccuracy) {
-    return iterate(h, false, largest_diagonal(h), start, accuracy);
+  Eigenpair<kAny> estimate(const Hermitian<kAny>& h, const Beam<kAny>& start, Goal goal = {}) {
+    return iterate(h, false, largest_diagonal(h), start, goal);
   }
 
   // Of the sum of z z^H over the rows z, which is never formed.
@@ -26,7 +22,7 @@ class Lanczos {
     for (Index row = 0; row < m.count(); ++row) {
       for (Index p = 0; p < m.packs(); ++p) trace += abs2(m[row][p]);
     }
-    return iterate(m, true, sum_lanes(trace), start, kAccuracy);
+    return iterate(m, true, sum_lanes(trace), start, {});
   }
 
   // Raises the value to a u that no eigenvalue exceeds: one for which u I - h has a Cholesky
@@ -47,7 +43,7 @@ class Lanczos {
       }
       const Beam<kAny> restart = failing_direction(work_, pivots);
       const bool usable = std::isfinite(restart.squared_norm());
-      Eigenpair<kAny> next = iterate(h, false, scale, usable ? restart : top.vector, rounding);
+      Eigenpair<kAny> next = iterate(h, false, scale, usable ? restart : top.vector, {rounding});
       if (next.value > top.value) top = std::move(next);
     }
   }
@@ -63,7 +59,7 @@ class Lanczos {
 
   // The matrix is m, or the Gram matrix of its rows. The basis fills `work_`.
   BDRIS_NOINLINE Eigenpair<kAny> iterate(const AnyRows& m, bool as_gram, double scale,
-                                         const Beam<kAny>& start, double accuracy) {
+                                         const Beam<kAny>& start, Goal goal) {
     const Index n = m.width();
     Eigenpair<kAny> top{static_cast<double>(n) * scale, start};
     Beam<kAny>& z = top.vector;
@@ -79,8 +75,12 @@ class Lanczos {
     while (true) {
       pulse_.count(4 * n * (m.count() + size));
       add_to_basis(z, size++, n);
-      if (as_gram) project(m, z, along_);
-      combine(m, as_gram ? along_ : z, next_);
+      if (as_gram) {
+        project(m, z, along_);
+        combine(m, along_, next_);
+      } else {
+        multiply(m, z, next_);
+      }
       next_.set(1 / scale, next_.data());
       const double diagonal = inner(z, next_).re;
       t_.append(diagonal, before);
@@ -89,10 +89,13 @@ class Lanczos {
       if (size > 1) next_.add(-before, work_[size - 2]);
       before = orthogonalise(size);
 
-      const bool exhausted = size == n || before <= accuracy * highest + 1e-30;
+      const bool exhausted =
+          size == n || highest * scale >= goal.enough || before <= goal.accuracy * highest + 1e-30;
       if (exhausted || (size % 6 == 0 && size + 4 < n)) {
         top.value = t_.top();
-        if (exhausted || before * t_.vector(size - 1) <= accuracy * top.value) break;
+        if (exhausted || before * t_.vector(size - 1) <= goal.accuracy * top.value ||
+            top.value * scale >= goal.enough)
+          break;
       }
       z.set(1 / before, next_.data());
     }

@@ -1,4 +1,4 @@
-// A matrix as a list of complex vectors, its rows, and the three products that all else needs.
+// A matrix as a list of complex vectors, its rows, and the products that all else needs.
 //
 // A Hermitian matrix lists its columns, so that `combine` multiplies by it.
 #pragma once
@@ -16,7 +16,7 @@ struct Corner {
 
   BDRIS_INLINE E* operator[](Index row) const { return data + row * stride; }
   [[nodiscard]] BDRIS_INLINE Corner at(Index row, Index column) const {
-    return {data + row * stride + column / kQuad, stride};
+    return {data + row * stride + pack_of(column), stride};
   }
 };
 using Source = Corner<const Entries>;
@@ -31,7 +31,7 @@ class Rows {
 
   [[nodiscard]] BDRIS_INLINE Index count() const { return Count == kAny ? count_ : Count; }
   [[nodiscard]] BDRIS_INLINE Index width() const { return Width == kAny ? width_ : Width; }
-  [[nodiscard]] BDRIS_INLINE Index packs() const { return width() / kQuad; }
+  [[nodiscard]] BDRIS_INLINE Index packs() const { return pack_of(width()); }
   BDRIS_INLINE Entries* operator[](Index row) { return entries_.data() + row * stride(); }
   BDRIS_INLINE const Entries* operator[](Index row) const {
     return entries_.data() + row * stride();
@@ -43,8 +43,7 @@ class Rows {
   void resize(Index count, Index width) {
     count_ = padded(count);
     width_ = padded(width);
-    const auto needed = static_cast<std::size_t>(count_ * stride());
-    if (needed > entries_.size()) entries_ = Values<Entries, kAny>(count_ * stride());
+    entries_.resize(count_ * stride());
   }
 
   void clear() { std::fill_n(entries_.data(), count() * stride(), Entries{}); }
@@ -52,7 +51,7 @@ class Rows {
  private:
   // Long rows lie an odd number of cache lines apart, or a column would fall into one cache set.
   [[nodiscard]] BDRIS_INLINE Index stride() const {
-    return (width() < 32 ? width() : width() | 4) / kQuad;
+    return pack_of(width() < 32 ? width() : width() | 4);
   }
 
   Index count_, width_;
@@ -61,6 +60,46 @@ class Rows {
 
 template <int K>
 using Hermitian = Rows<K, K>;
+
+// row_k^H z for four rows, in as many packs as hold four numbers.
+BDRIS_INLINE Beam<4> project_four(Source rows, const Entries* z, Index packs) {
+  std::array<Quad, 4> re;
+  std::array<Quad, 4> im;
+  BDRIS_UNROLL
+  for (int k = 0; k < 4; ++k) {
+    const Entries term = inner_term(rows[k][0], z[0]);
+    re[k] = term.re;
+    im[k] = term.im;
+  }
+  for (Index p = 1; p < packs; ++p) {
+    BDRIS_UNROLL
+    for (int k = 0; k < 4; ++k) {
+      const Entries sum = plus_inner({re[k], im[k]}, rows[k][p], z[p]);
+      re[k] = sum.re;
+      im[k] = sum.im;
+    }
+  }
+  Beam<4> out;
+  BDRIS_UNROLL
+  for (int k = 0; k < 4; k += kQuad) out[k / kQuad] = {sum_each(&re[k]), sum_each(&im[k])};
+  return out;
+}
+
+// Writes sum_k y[k] row_k over four rows, or adds it.
+template <bool Add>
+BDRIS_INLINE void combine_four(Source rows, const Entries* y, Index packs, Entries* out) {
+  std::array<Entries, 4> by;
+  BDRIS_UNROLL
+  for (int k = 0; k < 4; ++k) by[k] = spread(entry(y, k));
+  for (Index p = 0; p < packs; ++p) {
+    const Entries low = plus_product(by[0] * rows[0][p], by[1], rows[1][p]);
+    if constexpr (Add) {
+      out[p] = out[p] + plus_product(plus_product(low, by[2], rows[2][p]), by[3], rows[3][p]);
+    } else {  // A shorter chain, for a matrix that may have no more rows.
+      out[p] = low + plus_product(by[2] * rows[2][p], by[3], rows[3][p]);
+    }
+  }
+}
 
 // out[n] = row_n^H z, for the first `count` rows.
 template <int Count, int Width>
@@ -71,24 +110,8 @@ BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Bea
   const Entries* from = z.data();
   Entries* to = out.data();
   for (Index first = 0; first < count; first += 4) {
-    std::array<Quad, 4> re;
-    std::array<Quad, 4> im;
-    BDRIS_UNROLL
-    for (int k = 0; k < 4; ++k) {
-      const Entries term = conj(rows[first + k][0]) * from[0];
-      re[k] = term.re;
-      im[k] = term.im;
-    }
-    for (Index p = 1; p < packs; ++p) {
-      BDRIS_UNROLL
-      for (int k = 0; k < 4; ++k) {
-        const Entries sum = plus_inner({re[k], im[k]}, rows[first + k][p], from[p]);
-        re[k] = sum.re;
-        im[k] = sum.im;
-      }
-    }
-    BDRIS_UNROLL
-    for (int k = 0; k < 4; k += kQuad) *to++ = {sum_each(&re[k]), sum_each(&im[k])};
+    const Beam<4> four = project_four(rows.at(first, 0), from, packs);
+    for (Index p = 0; p < four.packs(); ++p) *to++ = {four[p].re, four[p].im};
   }
 }
 
@@ -99,18 +122,11 @@ BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Bea
                           Index count) {
   const Source rows = m.source();
   const Index packs = m.packs();
+  const Entries* by = y.data();
   Entries* to = out.data();
-  for (Index first = padded(count) - 4; first >= 0; first -= 4) {
-    std::array<Entries, 4> by;
-    BDRIS_UNROLL
-    for (int k = 0; k < 4; ++k) by[k] = spread(entry(y.data() + first / kQuad, k));
-    const bool begun = first + 4 < count;
-    for (Index p = 0; p < packs; ++p) {
-      const Entries sum = plus_product(by[0] * rows[first][p], by[1], rows[first + 1][p]) +
-                          plus_product(by[2] * rows[first + 2][p], by[3], rows[first + 3][p]);
-      to[p] = begun ? to[p] + sum : sum;
-    }
-  }
+  Index first = padded(count) - 4;
+  combine_four<false>(rows.at(first, 0), by + pack_of(first), packs, to);
+  while ((first -= 4) >= 0) combine_four<true>(rows.at(first, 0), by + pack_of(first), packs, to);
 }
 
 using AnyRows = Rows<kAny, kAny>;
@@ -135,6 +151,30 @@ BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Bea
 template <int Count, int Width>
 BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out) {
   combine(m, y, out, m.count());
+}
+
+// out = h z. A large h is read only on and above the diagonal, which halves what the cache holds.
+template <int K>
+BDRIS_INLINE void multiply(const Hermitian<K>& h, const Beam<K>& z, Beam<K>& out) {
+  combine(h, z, out);
+}
+
+BDRIS_NOINLINE inline void multiply(const AnyRows& h, const Beam<kAny>& z, Beam<kAny>& out) {
+  const Index n = h.count();
+  if (n < 48) {
+    combine(h, z, out, n);
+    return;
+  }
+  out.clear();
+  for (Index first = 0; first < n; first += 4) {
+    const Source rows = h.source().at(first, first);
+    const Entries* from = z.data() + pack_of(first);
+    Entries* to = out.data() + pack_of(first);
+    combine_four<true>(rows, from, pack_of(n - first), to);
+    if (first + 4 == n) break;
+    const Beam<4> four = project_four(rows.at(0, 4), from + pack_of(4), pack_of(n - first - 4));
+    for (Index p = 0; p < four.packs(); ++p) to[p] = to[p] + four[p];
+  }
 }
 
 // sum_n conj(x[n][j]) y[n], for the first four j and the first pack of y. The sums fill eight
@@ -217,6 +257,12 @@ void copy_scaled(const Rows<Count, Width>& m, double factor, Target to) {
 inline void add_to_diagonal(Target m, Index size, double value) {
   for (Index i = 0; i < size; ++i) set_entry(m[i], i, {entry(m[i], i).re + value, 0});
 }
+
+// When a search for an eigenpair may end.
+struct Goal {
+  double accuracy = 1e-8;  // The residual over the eigenvalue, whose error is about its square.
+  double enough = std::numeric_limits<double>::infinity();  // Or once it is known to reach this.
+};
 
 template <int K>
 struct Eigenpair {

@@ -15,7 +15,7 @@ class Squaring {
 
   // No eigenvalue may be larger in magnitude than the top one.
   template <int K>
-  Eigenpair<K> estimate(const Hermitian<K>& h, const Beam<K>& /*start*/, double /*accuracy*/ = 0) {
+  Eigenpair<K> estimate(const Hermitian<K>& h, const Beam<K>& /*start*/, Goal /*goal*/ = {}) {
     Folded<K> power(0);
     Quad peak{};
     for (int i = 0; i < K * K / kQuad; ++i) {

@@ -39,14 +39,14 @@ class Certificate {
     // The point is likely the top eigenvector. If it is another one, the generic part takes over.
     Stacked start = stack(point.g, point.w);
     start.add(1e-3, generic_.data());
-    return try_blocks(start, Lanczos::kAccuracy);
+    return try_blocks(start, {});
   }
 
   // The exact finish steers by these vectors, also where two eigenvalues all but cross.
-  BDRIS_NOINLINE Stacked try_all_equal(double l, double accuracy = 1e-12) {
+  BDRIS_NOINLINE Stacked try_all_equal(double l, Goal goal = {1e-12}) {
     copy_scaled(f_.rx.total, l, m_.target());
     copy_scaled(f_.tx.total, 1 / l, m_.target().at(split_, split_));
-    return try_blocks(generic_, accuracy);
+    return try_blocks(generic_, goal);
   }
 
   // Tries the best common l for this point.
@@ -58,7 +58,9 @@ class Certificate {
       p += f_.p[g];
       q += f_.q[g];
     }
-    try_all_equal(std::sqrt(q / p), Lanczos::kAccuracy);
+    Goal goal;
+    goal.enough = bound_ + shift_;  // The vector is of no use, and the value only if it is lower.
+    try_all_equal(std::sqrt(q / p), goal);
   }
 
   // The two halves, as they are.
@@ -85,12 +87,12 @@ class Certificate {
   }
 
   // The diagonal blocks of M are in place.
-  BDRIS_NOINLINE Stacked try_blocks(const Stacked& start, double accuracy) {
+  BDRIS_NOINLINE Stacked try_blocks(const Stacked& start, Goal goal) {
     copy_scaled(f_.link.a, 1, m_.target().at(0, split_));
     mirror(m_);
     // No eigenvalue is below -|A|, so with the shift the largest is also largest in magnitude.
     add_to_diagonal(m_.target(), size_, shift_);
-    Eigenpair<2 * K> top = f_.spectrum.estimate(m_, start, accuracy);
+    Eigenpair<2 * K> top = f_.spectrum.estimate(m_, start, goal);
     if (top.value - shift_ < bound_) {
       f_.spectrum.prove(m_, top);
       bound_ = std::min(bound_, top.value - shift_);

@@ -14,8 +14,8 @@ namespace bdris::detail {
 template <int K>
 BDRIS_NOINLINE double slope(const Objective<K>& f, double l, const Point<K>& y, const Point<K>& z) {
   Point<K> pulled = z;
-  combine(f.rx.total, z.g, pulled.g);
-  combine(f.tx.total, z.w, pulled.w);
+  multiply(f.rx.total, z.g, pulled.g);
+  multiply(f.tx.total, z.w, pulled.w);
   return l * inner(y.g, pulled.g).re - inner(y.w, pulled.w).re / l;
 }
 

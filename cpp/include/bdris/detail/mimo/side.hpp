@@ -33,7 +33,7 @@ class Side {
   BDRIS_NOINLINE void refresh() {
     if (keeps_grams_) {
       Quad* p = grams_.data();
-      std::fill(folded_.begin(), folded_.end(), Quad{});
+      std::fill_n(folded_.data(), gram_packs(), Quad{});
       for (Index g = 0; g < groups_; ++g, p += gram_packs()) {
         fold_gram(h_.source().at(edges_[g], 0), edges_[g + 1] - edges_[g], h_.width(), p);
         for (Index k = 0; k < gram_packs(); ++k) folded_[k] += p[k];
@@ -62,7 +62,7 @@ class Side {
   // The strengths, raised by their rounding error so that ratios of them are always safe.
   BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
     if (groups_ == 1) {
-      combine(total, z, pull_);
+      multiply(total, z, pull_);
       out.quads()[0] = guarded(splat<Quad>(inner(z, pull_).re), 0);
     } else if (keeps_grams_) {
       strengths_by_grams(z, out);
@@ -75,7 +75,7 @@ class Side {
   BDRIS_INLINE void add_pull(const Reals& l, const Beam<K>& z, Beam<K>& out) {
     if (keeps_grams_) {
       sum_grams(l, sum_.target());
-      combine(sum_, z, pull_);
+      multiply(sum_, z, pull_);
     } else if constexpr (K == kAny) {
       if (by_elements()) pull_by_elements(l);
     }
