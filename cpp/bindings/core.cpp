@@ -6,6 +6,9 @@
 
 PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
   namespace bp = bdris::python;
+  // pybind11 finds NumPy at its first use, and lets go of the GIL for that in a way that aborts
+  // if Python is exiting. So that use is here, not in some thread's first call.
+  bp::dtype_of<double>();
   module.attr("compiler") = BDRIS_COMPILER;
   module.attr("eigen_version") = bdris::detail::eigen_version();
   module.def("usable_instruction_sets", [] {
