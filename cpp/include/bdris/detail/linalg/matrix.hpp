@@ -4,6 +4,7 @@
 #pragma once
 
 #include "bdris/detail/linalg/beam.hpp"
+#include "bdris/detail/simd/caches.hpp"
 #include "bdris/detail/simd/workspace.hpp"
 
 namespace bdris::detail {
@@ -61,10 +62,21 @@ class Rows {
 template <int K>
 using Hermitian = Rows<K, K>;
 
+// Asks for pack p of the four rows that lie `Ahead` rows on, if that is not 0.
+template <int Ahead>
+BDRIS_INLINE void prefetch_four([[maybe_unused]] Source rows, [[maybe_unused]] Index p) {
+  if constexpr (Ahead != 0) {
+    BDRIS_UNROLL
+    for (int k = 0; k < 4; ++k) prefetch(rows[k] + p, Ahead * rows.stride * Index{sizeof(Entries)});
+  }
+}
+
 // row_k^H z for four rows, in as many packs as hold four numbers.
+template <int Ahead = 0>
 BDRIS_INLINE Beam<4> project_four(Source rows, const Entries* z, Index packs) {
   std::array<Quad, 4> re;
   std::array<Quad, 4> im;
+  prefetch_four<Ahead>(rows, 0);
   BDRIS_UNROLL
   for (int k = 0; k < 4; ++k) {
     const Entries term = inner_term(rows[k][0], z[0]);
@@ -72,6 +84,7 @@ BDRIS_INLINE Beam<4> project_four(Source rows, const Entries* z, Index packs) {
     im[k] = term.im;
   }
   for (Index p = 1; p < packs; ++p) {
+    prefetch_four<Ahead>(rows, p);
     BDRIS_UNROLL
     for (int k = 0; k < 4; ++k) {
       const Entries sum = plus_inner({re[k], im[k]}, rows[k][p], z[p]);
@@ -86,12 +99,13 @@ BDRIS_INLINE Beam<4> project_four(Source rows, const Entries* z, Index packs) {
 }
 
 // Writes sum_k y[k] row_k over four rows, or adds it.
-template <bool Add>
+template <bool Add, int Ahead = 0>
 BDRIS_INLINE void combine_four(Source rows, const Entries* y, Index packs, Entries* out) {
   std::array<Entries, 4> by;
   BDRIS_UNROLL
   for (int k = 0; k < 4; ++k) by[k] = spread(entry(y, k));
   for (Index p = 0; p < packs; ++p) {
+    prefetch_four<Ahead>(rows, p);
     const Entries low = plus_product(by[0] * rows[0][p], by[1], rows[1][p]);
     if constexpr (Add) {
       out[p] = out[p] + plus_product(plus_product(low, by[2], rows[2][p]), by[3], rows[3][p]);
@@ -102,7 +116,7 @@ BDRIS_INLINE void combine_four(Source rows, const Entries* y, Index packs, Entri
 }
 
 // out[n] = row_n^H z, for the first `count` rows.
-template <int Count, int Width>
+template <int Count, int Width, int Ahead = 0>
 BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out,
                           Index count) {
   const Source rows = m.source();
@@ -110,14 +124,14 @@ BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Bea
   const Entries* from = z.data();
   Entries* to = out.data();
   for (Index first = 0; first < count; first += 4) {
-    const Beam<4> four = project_four(rows.at(first, 0), from, packs);
+    const Beam<4> four = project_four<Ahead>(rows.at(first, 0), from, packs);
     for (Index p = 0; p < four.packs(); ++p) *to++ = {four[p].re, four[p].im};
   }
 }
 
 // out = sum_n y[n] row_n, over the first `count` rows. It runs backwards, so that after `project`
 // it begins with the rows that are still in the cache.
-template <int Count, int Width>
+template <int Count, int Width, int Ahead = 0>
 BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out,
                           Index count) {
   const Source rows = m.source();
@@ -126,20 +140,26 @@ BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Bea
   Entries* to = out.data();
   Index first = padded(count) - 4;
   combine_four<false>(rows.at(first, 0), by + pack_of(first), packs, to);
-  while ((first -= 4) >= 0) combine_four<true>(rows.at(first, 0), by + pack_of(first), packs, to);
+  while ((first -= 4) >= 0)
+    combine_four<true, Ahead>(rows.at(first, 0), by + pack_of(first), packs, to);
 }
 
 using AnyRows = Rows<kAny, kAny>;
 
+// Beyond 2 MiB it pays to ask for rows before they are needed.
+inline bool is_far(const AnyRows& m, Index count) { return count * m.width() > (1 << 17); }
+
 // At any size, one copy of each serves all callers.
 BDRIS_NOINLINE inline void project(const AnyRows& m, const Beam<kAny>& z, Beam<kAny>& out,
                                    Index count) {
-  project<kAny, kAny>(m, z, out, count);
+  is_far(m, count) ? project<kAny, kAny, 4>(m, z, out, count)
+                   : project<kAny, kAny>(m, z, out, count);
 }
 
 BDRIS_NOINLINE inline void combine(const AnyRows& m, const Beam<kAny>& y, Beam<kAny>& out,
                                    Index count) {
-  combine<kAny, kAny>(m, y, out, count);
+  is_far(m, count) ? combine<kAny, kAny, -4>(m, y, out, count)
+                   : combine<kAny, kAny>(m, y, out, count);
 }
 
 // The two over all the rows.
@@ -179,9 +199,11 @@ BDRIS_NOINLINE inline void multiply(const AnyRows& h, const Beam<kAny>& z, Beam<
 
 // sum_n conj(x[n][j]) y[n], for the first four j and the first pack of y. The sums fill eight
 // registers, and keep the multipliers busy.
+template <bool Large = false>
 BDRIS_INLINE std::array<Entries, 4> tile_product(Source x, Source y, Index count) {
   std::array<Entries, 4> sums{};
   for (Index n = 0; n < count; ++n) {
+    if constexpr (Large) prefetch(y[n], 64);  // For the next tile.
     BDRIS_UNROLL
     for (int j = 0; j < 4; ++j) sums[j] = plus_inner(sums[j], spread(entry(x[n], j)), *y[n]);
   }
@@ -198,12 +220,12 @@ struct Extent {
 // out[j] += sign * sum_n conj(x[n][j]) y[n]
 BDRIS_NOINLINE inline void add_products(Source x, Source y, double sign, Extent size, Target out,
                                         Pulse& pulse) {
-  constexpr Index kTerms = 64;  // So many rows of x stay in the first-level cache.
+  constexpr Index kTerms = 32;  // So many rows stay in the first-level cache, with their pages.
   for (Index n = 0; n < size.terms; n += kTerms) {
     const Index terms = std::min(kTerms, size.terms - n);
     for (Index row = 0; row < size.rows; row += 4) {
       for (Index column = size.upper ? row : 0; column < size.columns; column += kQuad) {
-        const auto sums = tile_product(x.at(n, row), y.at(n, column), terms);
+        const auto sums = tile_product<true>(x.at(n, row), y.at(n, column), terms);
         const Target to = out.at(row, column);
         BDRIS_UNROLL
         for (int j = 0; j < 4; ++j) *to[j] = *to[j] + scaled(sums[j], sign);

@@ -7,7 +7,7 @@
 
 namespace bdris::detail {
 
-// Keeps the smallest bound of those tried, starting from the paper's.
+// Keeps the smallest bound of those tried.
 template <int K>
 class Certificate {
  public:
@@ -20,10 +20,22 @@ class Certificate {
         m_(size_, size_),
         generic_(stack(f.rx.generic, f.tx.generic)) {}
 
-  // Begins a new link.
-  void reset(const Starts<K>& starts) {
+  // Begins a new link. A bound may be too high by a small part of `gap`.
+  void reset(Starts<K>& starts, double gap) {
+    starts_ = &starts;
     shift_ = starts.direct_norm / 4;
-    bound_ = starts.upper_bound();
+    slack_ = size_ > kMany ? std::min(gap, 1e-8) / 4 : 0;
+    bound_ = std::numeric_limits<double>::infinity();
+    if (starts.proven || starts.upper_bound() < 1.001 * starts.better.amplitude) try_papers();
+  }
+
+  // |A| + |B| |C|. The proof is left out where even the estimate is too high, unless `always`.
+  void try_papers(bool always = false) {
+    if constexpr (K == kAny) {
+      if (!starts_->proven && (always || starts_->upper_bound() < bound_))
+        prove_norms(f_, *starts_);
+    }
+    bound_ = std::min(bound_, starts_->upper_bound());
   }
 
   [[nodiscard]] double bound() const { return bound_; }
@@ -36,17 +48,18 @@ class Certificate {
     f_.evaluate(point.g, point.w);
     f_.rx.weighted(f_.ratio(f_.p, f_.q), m_.target());
     f_.tx.weighted(f_.ratio(f_.q, f_.p), m_.target().at(split_, split_));
-    // The point is likely the top eigenvector. If it is another one, the generic part takes over.
+    // The point is likely the top eigenvector. If it is another one, the generic part takes over;
+    // with one group that is so rare that it is left to the proof.
     Stacked start = stack(point.g, point.w);
-    start.add(1e-3, generic_.data());
-    return try_blocks(start, {});
+    if (f_.link.groups() > 1) start.add(1e-3, generic_.data());
+    return try_blocks(start, {std::max(1e-8, std::sqrt(slack_) / 20)}, slack_);
   }
 
   // The exact finish steers by these vectors, also where two eigenvalues all but cross.
   BDRIS_NOINLINE Stacked try_all_equal(double l, Goal goal = {1e-12}) {
-    copy_scaled(f_.rx.total, l, m_.target());
-    copy_scaled(f_.tx.total, 1 / l, m_.target().at(split_, split_));
-    return try_blocks(generic_, goal);
+    copy_scaled(f_.rx.total(), l, m_.target());
+    copy_scaled(f_.tx.total(), 1 / l, m_.target().at(split_, split_));
+    return try_blocks(generic_, goal, 0);
   }
 
   // Tries the best common l for this point.
@@ -58,9 +71,12 @@ class Certificate {
       p += f_.p[g];
       q += f_.q[g];
     }
+    const double l = std::sqrt(q / p);
+    const Starts<K>& s = *starts_;  // Each diagonal block of M is a bound from below.
+    if (std::max(l * s.rx_norm * s.rx_norm, s.tx_norm * s.tx_norm / l) >= bound_) return;
     Goal goal;
     goal.enough = bound_ + shift_;  // The vector is of no use, and the value only if it is lower.
-    try_all_equal(std::sqrt(q / p), goal);
+    try_all_equal(l, goal);
   }
 
   // The two halves, as they are.
@@ -86,13 +102,14 @@ class Certificate {
     return z;
   }
 
-  // The diagonal blocks of M are in place.
-  BDRIS_NOINLINE Stacked try_blocks(const Stacked& start, Goal goal) {
+  // The diagonal blocks of M are in place. `slack` is what the estimate may lack.
+  BDRIS_NOINLINE Stacked try_blocks(const Stacked& start, Goal goal, double slack) {
     copy_scaled(f_.link.a, 1, m_.target().at(0, split_));
     mirror(m_);
     // No eigenvalue is below -|A|, so with the shift the largest is also largest in magnitude.
     add_to_diagonal(m_.target(), size_, shift_);
     Eigenpair<2 * K> top = f_.spectrum.estimate(m_, start, goal);
+    top.value += slack * (top.value - shift_);
     if (top.value - shift_ < bound_) {
       f_.spectrum.prove(m_, top);
       bound_ = std::min(bound_, top.value - shift_);
@@ -104,7 +121,9 @@ class Certificate {
   Index split_, size_;
   Hermitian<2 * K> m_;
   Stacked generic_;
+  Starts<K>* starts_ = nullptr;
   double shift_ = 0;
+  double slack_ = 0;
   double bound_ = 0;
 };
 

@@ -8,6 +8,9 @@
 
 namespace bdris::detail {
 
+// From so many antennas at one end on, the products with its channel are most of the work.
+constexpr Index kMany = 24;
+
 // H_RT + H_RI Theta H_IT = 2^exponent (A + B Theta C). K is 4 for up to four antennas at each end,
 // and otherwise kAny. Each row is a vector z over the antennas of one end that meets a beam as
 // z^H beam, so the two ends are treated alike.

@@ -14,7 +14,6 @@ class Side {
   Side(const Rows<kAny, K>& h, Index antenna_count, const std::vector<Index>& edges, Pulse& pulse)
       : antennas(antenna_count),
         generic(generic_beam<K>(antennas)),
-        total(antennas, antennas),
         traces(static_cast<Index>(edges.size()) - 1),
         h_(h),
         edges_(edges),
@@ -22,6 +21,7 @@ class Side {
         pulse_(pulse),
         // With many antennas and small groups, the P_g would cost more than the channel itself.
         keeps_grams_(groups_ > 1 && (h.width() - 2) * groups_ <= 2 * edges.back()),
+        total_(antennas, antennas),
         grams_(keeps_grams_ ? padded(groups_) * gram_packs() : 0),
         folded_(keeps_grams_ ? gram_packs() : 0),
         sum_(keeps_grams_ ? antennas : 0, antennas),
@@ -43,13 +43,13 @@ class Side {
         }
         pulse_.count((edges_[g + 1] - edges_[g]) * h_.width() * h_.width());
       }
-      unfold(folded_.data(), h_.width(), total.target());
+      unfold(folded_.data(), h_.width(), total_.target());
       return;
     }
-    gram(h_, total, pulse_);
+    has_total_ = false;
     if (groups_ == 1) {
       traces[0] = 0;
-      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total[i], i).re;
+      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total()[i], i).re;
       return;
     }
     for (Index g = 0; g < groups_; ++g) {
@@ -59,10 +59,26 @@ class Side {
     }
   }
 
+  // sum_g P_g. With many antennas and small groups it is costly and seldom needed, so it waits.
+  const Hermitian<K>& total() {
+    if (!has_total_) gram(h_, total_, pulse_);
+    has_total_ = true;
+    return total_;
+  }
+
+  // Its top eigenpair.
+  template <class Spectrum>
+  Eigenpair<K> dominant(Spectrum& spectrum, Goal goal) {
+    if constexpr (K == kAny) {
+      if (!has_total_ && antennas >= 48) return spectrum.estimate_gram(h_, generic, goal);
+    }
+    return spectrum.estimate(total(), generic, goal);
+  }
+
   // The strengths, raised by their rounding error so that ratios of them are always safe.
   BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
     if (groups_ == 1) {
-      multiply(total, z, pull_);
+      multiply(total_, z, pull_);
       out.quads()[0] = guarded(splat<Quad>(inner(z, pull_).re), 0);
     } else if (keeps_grams_) {
       strengths_by_grams(z, out);
@@ -85,7 +101,7 @@ class Side {
   // sum_g l_g P_g, or at least its 4 x 4 tiles on and above the diagonal.
   BDRIS_NOINLINE void weighted(const Reals& l, Target out) {
     if (groups_ == 1) {
-      copy_scaled(total, l[0], out);
+      copy_scaled(total_, l[0], out);
     } else if (keeps_grams_) {
       sum_grams(l, out);
     } else if constexpr (K == kAny) {
@@ -98,8 +114,7 @@ class Side {
 
   const Index antennas;
   const Beam<K> generic;
-  Hermitian<K> total;  // sum_g P_g
-  Reals traces;        // Of each P_g.
+  Reals traces;  // Of each P_g.
 
  private:
   [[nodiscard]] BDRIS_INLINE bool by_elements() const { return groups_ > 1 && !keeps_grams_; }
@@ -149,9 +164,10 @@ class Side {
 
   void strengths_by_elements(const Beam<K>& z, Reals& out) {
     project(h_, z, at_elements_);
-    for (Index p = 0; p < at_elements_.packs(); ++p)
-      per_element_.quads()[p] = abs2(at_elements_[p]);
-    for (Index g = 0; g < groups_; ++g) {
+    const bool diagonal = groups_ == edges_.back();
+    Quad* squares = (diagonal ? out : per_element_).quads();
+    for (Index p = 0; p < at_elements_.packs(); ++p) squares[p] = abs2(at_elements_[p]);
+    for (Index g = 0; !diagonal && g < groups_; ++g) {
       double sum = 0;
       for (Index n = edges_[g]; n < edges_[g + 1]; ++n) sum += per_element_[n];
       out[g] = sum;
@@ -159,17 +175,19 @@ class Side {
     for (Index p = 0; p < out.packs(); ++p) out.quads()[p] = guarded(out.quads()[p], p);
   }
 
-  void spread_over_elements(const Reals& l) {
+  const Reals& spread_over_elements(const Reals& l) {
+    if (groups_ == edges_.back()) return l;
     for (Index g = 0, n = 0; n < edges_.back(); ++n) {
       g += n == edges_[g + 1] ? 1 : 0;
       per_element_[n] = l[g];
     }
+    return per_element_;
   }
 
   void pull_by_elements(const Reals& l) {
-    spread_over_elements(l);
+    const Reals& each = spread_over_elements(l);
     for (Index p = 0; p < at_elements_.packs(); ++p) {
-      at_elements_[p] = scaled(at_elements_[p], per_element_.quads()[p]);
+      at_elements_[p] = scaled(at_elements_[p], each.quads()[p]);
     }
     combine(h_, at_elements_, pull_);
   }
@@ -177,14 +195,14 @@ class Side {
   void weighted_by_elements(const Reals& l, Target out) {
     constexpr Index kChunk = 64;
     const Index width = h_.width();
-    spread_over_elements(l);
+    const Reals& each = spread_over_elements(l);
     chunk_.resize(kChunk, width);
     for (Index j = 0; j < width; ++j) std::fill_n(out[j], h_.packs(), Entries{});
     for (Index first = 0; first < edges_.back(); first += kChunk) {
       const Index count = std::min(kChunk, edges_.back() - first);
       for (Index k = 0; k < count; ++k) {
         for (Index p = 0; p < h_.packs(); ++p) {
-          chunk_[k][p] = scaled(h_[first + k][p], per_element_[first + k]);
+          chunk_[k][p] = scaled(h_[first + k][p], each[first + k]);
         }
       }
       add_products(h_.source().at(first, 0), chunk_.source(), 1, {count, width, width, true}, out,
@@ -197,6 +215,8 @@ class Side {
   Index groups_;
   Pulse& pulse_;
   bool keeps_grams_;
+  bool has_total_ = true;
+  Hermitian<K> total_;
   Values<Quad, kAny> grams_;  // Each P_g, folded.
   Folded<K> folded_;
   Hermitian<K> sum_;

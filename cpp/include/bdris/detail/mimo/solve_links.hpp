@@ -100,8 +100,8 @@ class LinkSolver {
       if (reduction_) reduction_->refresh();
     }
     f_.refresh();
-    const Starts<K> starts = paper_starts(f_);
-    certificate_.reset(starts);
+    Starts<K> starts = paper_starts(f_, method == MimoMethod::ascent);
+    certificate_.reset(starts, proof_gap(tol));
     Point<K> point = starts.better;
     bool converged = true;
     const bool closed_form = link_.groups() == 1 && starts.direct_norm == 0;
@@ -113,6 +113,7 @@ class LinkSolver {
       if (!closed_form) converged = ascend(f_, starts, certificate_, tol, budget, point);
       surface_.steer(f_, point);
     }
+    certificate_.try_papers();
     surface_.channel(link_, channel_, f_.pulse);
     if constexpr (K == kAny) {
       if (f_.link.n_tx < link_.n_tx) point.w = surface_.matched_precoder(link_, f_.link, point.g);

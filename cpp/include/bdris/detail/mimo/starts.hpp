@@ -52,27 +52,40 @@ inline Point<kAny> direct_start(Objective<kAny>& f) {
 
 template <int K>
 struct Starts {
-  Point<K> better;  // Its amplitude is the paper's lower bound.
+  Point<K> better;
   Point<K> other;
-  double direct_norm;  // |A|
-  double rx_norm;      // |B|
-  double tx_norm;      // |C|
+  double direct_norm;       // |A|
+  double rx_norm;           // |B|
+  double tx_norm;           // |C|
+  bool proven = K != kAny;  // Lanczos estimates the last two from below.
+  bool surface_is_better = false;
 
   [[nodiscard]] double upper_bound() const { return direct_norm + rx_norm * tx_norm; }
 };
 
 // One start serves the direct link and one the surface. The second is the closed-form optimum of
-// a fully connected surface without a direct link.
+// a fully connected surface without a direct link. Otherwise it may be `rough`.
 template <int K>
-Starts<K> paper_starts(Objective<K>& f) {
+Starts<K> paper_starts(Objective<K>& f, bool rough) {
   Point<K> top = direct_start(f);
-  Eigenpair<K> rx = top_eigenpair(f, f.rx.total, f.rx.generic);
-  Eigenpair<K> tx = top_eigenpair(f, f.tx.total, f.tx.generic);
+  const Goal goal = rough && (f.link.groups() > 1 || top.amplitude > 0) ? Goal{1e-2} : Goal{};
+  Eigenpair<K> rx = f.rx.dominant(f.spectrum, f.rx.antennas < kMany ? Goal{} : goal);
+  Eigenpair<K> tx = f.tx.dominant(f.spectrum, f.tx.antennas < kMany ? Goal{} : goal);
   Starts<K> starts{f.point_at(std::move(top.g), std::move(top.w)),
                    f.point_at(std::move(rx.vector), std::move(tx.vector)), top.amplitude,
                    std::sqrt(rx.value), std::sqrt(tx.value)};
-  if (starts.other.amplitude > starts.better.amplitude) std::swap(starts.better, starts.other);
+  starts.surface_is_better = starts.other.amplitude > starts.better.amplitude;
+  if (starts.surface_is_better) std::swap(starts.better, starts.other);
   return starts;
+}
+
+// Replaces the estimates of |B| and |C| by proven bounds.
+template <int K>
+void prove_norms(Objective<K>& f, Starts<K>& starts) {
+  const Point<K>& near = starts.surface_is_better ? starts.better : starts.other;
+  starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total(), near.g).value);
+  starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total(), near.w).value);
+  starts.proven = true;
 }
 
 }  // namespace bdris::detail

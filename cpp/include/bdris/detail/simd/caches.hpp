@@ -7,16 +7,20 @@
 
 namespace bdris::detail {
 
-// Asks for the `bytes` that lie a little way after `place`, which need not exist.
-template <bool ForWriting>
-BDRIS_INLINE void prefetch_ahead([[maybe_unused]] const void* place, [[maybe_unused]] Index bytes) {
+// Asks for the line `distance` bytes after `place`, which need not exist.
+template <bool ForWriting = false>
+BDRIS_INLINE void prefetch([[maybe_unused]] const void* place, [[maybe_unused]] Index distance) {
 #if BDRIS_VECTOR_BYTES > 0
-  const auto ahead = reinterpret_cast<std::uintptr_t>(place) + 2048;
-  for (Index offset = 0; offset < bytes; offset += 64) {
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array.
-    __builtin_prefetch(reinterpret_cast<const void*>(ahead + offset), ForWriting);
-  }
+  const auto address = reinterpret_cast<std::uintptr_t>(place) + distance;
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array.
+  __builtin_prefetch(reinterpret_cast<const void*>(address), ForWriting);
 #endif
+}
+
+// Asks for the `bytes` that lie a little way after `place`.
+template <bool ForWriting>
+BDRIS_INLINE void prefetch_ahead(const void* place, Index bytes) {
+  for (Index offset = 0; offset < bytes; offset += 64) prefetch<ForWriting>(place, 2048 + offset);
 }
 
 // Stores past the caches where the processor can, which saves reading the old contents. `to` must
