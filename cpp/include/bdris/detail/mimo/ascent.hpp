@@ -130,9 +130,12 @@ bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>
     if (point.amplitude > best.amplitude) best = std::move(point);
     return higher;
   };
+  // With many antennas a try costs more than a climb, and seldom proves.
+  const bool other_first = std::max(f.link.n_rx, f.link.n_tx) >= kMany;
+  if (other_first) improves_from(starts.other);
   auto restart = certificate.try_at(best);
   if (certificate.proves(best, gap)) return true;
-  if (improves_from(starts.other)) restart = certificate.try_at(best);
+  if (!other_first && improves_from(starts.other)) restart = certificate.try_at(best);
   while (!certificate.proves(best, gap) && improves_from(certificate.point_from(restart))) {
     restart = certificate.try_at(best);
   }

@@ -14,6 +14,7 @@ class Side {
   Side(const Rows<kAny, K>& h, Index antenna_count, const std::vector<Index>& edges, Pulse& pulse)
       : antennas(antenna_count),
         generic(generic_beam<K>(antennas)),
+        total(antennas, antennas),
         traces(static_cast<Index>(edges.size()) - 1),
         h_(h),
         edges_(edges),
@@ -21,7 +22,6 @@ class Side {
         pulse_(pulse),
         // With many antennas and small groups, the P_g would cost more than the channel itself.
         keeps_grams_(groups_ > 1 && (h.width() - 2) * groups_ <= 2 * edges.back()),
-        total_(antennas, antennas),
         grams_(keeps_grams_ ? padded(groups_) * gram_packs() : 0),
         folded_(keeps_grams_ ? gram_packs() : 0),
         sum_(keeps_grams_ ? antennas : 0, antennas),
@@ -43,13 +43,13 @@ class Side {
         }
         pulse_.count((edges_[g + 1] - edges_[g]) * h_.width() * h_.width());
       }
-      unfold(folded_.data(), h_.width(), total_.target());
+      unfold(folded_.data(), h_.width(), total.target());
       return;
     }
-    has_total_ = false;
+    gram(h_, total, pulse_);
     if (groups_ == 1) {
       traces[0] = 0;
-      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total()[i], i).re;
+      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total[i], i).re;
       return;
     }
     for (Index g = 0; g < groups_; ++g) {
@@ -59,26 +59,10 @@ class Side {
     }
   }
 
-  // sum_g P_g. With many antennas and small groups it is costly and seldom needed, so it waits.
-  const Hermitian<K>& total() {
-    if (!has_total_) gram(h_, total_, pulse_);
-    has_total_ = true;
-    return total_;
-  }
-
-  // Its top eigenpair.
-  template <class Spectrum>
-  Eigenpair<K> dominant(Spectrum& spectrum, Goal goal) {
-    if constexpr (K == kAny) {
-      if (!has_total_ && antennas >= 48) return spectrum.estimate_gram(h_, generic, goal);
-    }
-    return spectrum.estimate(total(), generic, goal);
-  }
-
   // The strengths, raised by their rounding error so that ratios of them are always safe.
   BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
     if (groups_ == 1) {
-      multiply(total_, z, pull_);
+      multiply(total, z, pull_);
       out.quads()[0] = guarded(splat<Quad>(inner(z, pull_).re), 0);
     } else if (keeps_grams_) {
       strengths_by_grams(z, out);
@@ -101,7 +85,7 @@ class Side {
   // sum_g l_g P_g, or at least its 4 x 4 tiles on and above the diagonal.
   BDRIS_NOINLINE void weighted(const Reals& l, Target out) {
     if (groups_ == 1) {
-      copy_scaled(total_, l[0], out);
+      copy_scaled(total, l[0], out);
     } else if (keeps_grams_) {
       sum_grams(l, out);
     } else if constexpr (K == kAny) {
@@ -114,7 +98,8 @@ class Side {
 
   const Index antennas;
   const Beam<K> generic;
-  Reals traces;  // Of each P_g.
+  Hermitian<K> total;  // sum_g P_g
+  Reals traces;        // Of each P_g.
 
  private:
   [[nodiscard]] BDRIS_INLINE bool by_elements() const { return groups_ > 1 && !keeps_grams_; }
@@ -215,8 +200,6 @@ class Side {
   Index groups_;
   Pulse& pulse_;
   bool keeps_grams_;
-  bool has_total_ = true;
-  Hermitian<K> total_;
   Values<Quad, kAny> grams_;  // Each P_g, folded.
   Folded<K> folded_;
   Hermitian<K> sum_;

@@ -64,13 +64,19 @@ struct Starts {
 };
 
 // One start serves the direct link and one the surface. The second is the closed-form optimum of
-// a fully connected surface without a direct link. Otherwise it may be `rough`.
+// a fully connected surface without a direct link. Before a climb it may be rough: very rough where
+// the global optimum is found anyway, and with groups close enough to keep the paper's lower bound.
 template <int K>
-Starts<K> paper_starts(Objective<K>& f, bool rough) {
+Starts<K> paper_starts(Objective<K>& f, bool before_climb) {
   Point<K> top = direct_start(f);
-  const Goal goal = rough && (f.link.groups() > 1 || top.amplitude > 0) ? Goal{1e-2} : Goal{};
-  Eigenpair<K> rx = f.rx.dominant(f.spectrum, f.rx.antennas < kMany ? Goal{} : goal);
-  Eigenpair<K> tx = f.tx.dominant(f.spectrum, f.tx.antennas < kMany ? Goal{} : goal);
+  const bool one_group = f.link.groups() == 1;
+  const auto dominant = [&](const Side<K>& side) {
+    const bool rough = before_climb && side.antennas >= kMany && (!one_group || top.amplitude > 0);
+    return f.spectrum.estimate(side.total, side.generic,
+                               rough ? Goal{one_group ? 1e-2 : 1e-6} : Goal{});
+  };
+  Eigenpair<K> rx = dominant(f.rx);
+  Eigenpair<K> tx = dominant(f.tx);
   Starts<K> starts{f.point_at(std::move(top.g), std::move(top.w)),
                    f.point_at(std::move(rx.vector), std::move(tx.vector)), top.amplitude,
                    std::sqrt(rx.value), std::sqrt(tx.value)};
@@ -83,8 +89,8 @@ Starts<K> paper_starts(Objective<K>& f, bool rough) {
 template <int K>
 void prove_norms(Objective<K>& f, Starts<K>& starts) {
   const Point<K>& near = starts.surface_is_better ? starts.better : starts.other;
-  starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total(), near.g).value);
-  starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total(), near.w).value);
+  starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total, near.g).value);
+  starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total, near.w).value);
   starts.proven = true;
 }
 
