@@ -37,10 +37,10 @@ class NumpyBackend:
         if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
             return None
         batch, n_rx, n_tx, weights = problem.batch, problem.n_rx, problem.n_tx, problem.weights
-        a = _take(problem.h_rt, batch, (n_rx, n_tx))
+        a = None if problem.h_rt is None else _take(problem.h_rt, batch, (n_rx, n_tx))
         b = _sort(options.grouping, _take(problem.h_ri, batch, (n_rx, problem.n)), -1)
         c = _sort(options.grouping, _take(problem.h_it, batch, (problem.n, n_tx)), -2)
-        gains = np.ones(b.shape[:2]) if weights is None else np.sqrt(_take(weights, batch, (n_rx,)))
+        gains = None if weights is None else np.sqrt(_take(weights, batch, (n_rx,)))
         with np.errstate(over="ignore", under="ignore"):
             return _finish(mimo.solve(a, b, c, gains, options), problem)
 

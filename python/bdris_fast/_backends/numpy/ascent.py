@@ -47,7 +47,9 @@ class Search:
     def ascend(self, which: Array) -> None:
         one_group = len(self.links.rx.sizes) == 1
         which = self.unproven(which)
-        self.climb(which, self.best.take(which), 50 if one_group else self.max_iter + 1)
+        # With many antennas a step of the exact finish is costly, so the climb gets longer.
+        steps = max(50, min(self.max_iter // 2, 4 * sum(self.links.a.shape[1:])))
+        self.climb(which, self.best.take(which), steps if one_group else self.max_iter + 1)
         self.try_at_best(which)
         which = self.unproven(which)
         if one_group:
@@ -142,6 +144,9 @@ class Search:
 
 
 def dominant_pair(h: Array) -> Point:
+    if h.shape[2] > max(h.shape[1], 8):  # The Gram matrix of the receiver is the small one.
+        square, g = top_eigenpair(h @ adjoint(h))
+        return Point(g, unit(times(adjoint(h), g)), np.sqrt(square))
     square, w = top_eigenpair(adjoint(h) @ h)
     return Point(unit(times(h, w)), w, np.sqrt(square))
 

@@ -115,3 +115,23 @@ def scaled_links(a: Array, b: Array, c: Array, sizes: Array) -> tuple[Links, Arr
     c = shifted(c, np.repeat(b_size - half - exponent[:, None], sizes, axis=-1)[:, :, None])
     rx, tx = (Side(h, group_sums(abs2(h).sum(axis=-2), sizes), sizes) for h in (b, adjoint(c)))
     return Links(shifted(a, -exponent[:, None, None]), rx, tx), exponent
+
+
+def reduced(links: Links, has_direct: bool) -> tuple[Links, Array | None]:
+    """The same links with no more antennas than channels reach them, by a QR at each end.
+
+    A precoder of the result, times the matrix that comes with it, is one of ``links``.
+    """
+    a, rx, tx = links
+    n, basis = rx.h.shape[2], None
+    if _has_spare_antennas(tx, a.shape[1] * has_direct):
+        basis, r = np.linalg.qr(np.concatenate([tx.h, adjoint(a)], 2) if has_direct else tx.h)
+        a, tx = adjoint(r[..., n:]) if has_direct else a[..., :n], tx._replace(h=r[..., :n].copy())
+    if _has_spare_antennas(rx, a.shape[2] * has_direct):
+        r = np.linalg.qr(np.concatenate([rx.h, a], 2) if has_direct else rx.h)[1]
+        a, rx = r[..., n:] if has_direct else a[:, :n], rx._replace(h=r[..., :n].copy())
+    return Links(np.ascontiguousarray(a), rx, tx), basis
+
+
+def _has_spare_antennas(side: Side, direct_channels: int) -> bool:
+    return bool(side.h.shape[1] > max(side.h.shape[2] + direct_channels, 4))

@@ -10,36 +10,45 @@ from ..._inputs.problem import Options
 from ..._types import Array
 from . import modes, siso
 from .ascent import Search, dominant_pair
-from .links import Links, Point, inner, scaled_links, times
-from .scaling import abs2, power_of, shifted, unit
+from .links import Links, Point, adjoint, inner, reduced, scaled_links, times
+from .scaling import abs2, phase, power_of, shifted, unit
 
 if TYPE_CHECKING:
     from ..._surface.grouping import Grouping
 
 
-def solve(a: Array, b: Array, c: Array, gains: Array, options: Options) -> dict[str, Array]:
+def solve(
+    a: Array | None, b: Array, c: Array, gains: Array | None, options: Options
+) -> dict[str, Array]:
     """The arrays of ``_core.Backend.solve_mimo``. ``gains`` are the square roots of the weights."""
-    grouping, method = options.grouping, options.method
-    sizes, top_gain = grouping.sizes(), gains.max(axis=-1)
-    gains = (gains / np.where(top_gain > 0, top_gain, 1)[:, None])[..., None]
-    links, exponent = scaled_links(a * gains, b * gains, c, sizes)
-    search = Search(links, options.tol, options.max_iter)
+    grouping, method, sizes = options.grouping, options.method, options.grouping.sizes()
+    direct = np.zeros((*b.shape[:2], c.shape[2]), np.complex128) if a is None else a
+    plain, plain_exponent = links, exponent = scaled_links(direct, b, c, sizes)
+    top_gain = np.ones(len(b)) if gains is None else gains.max(axis=-1)
+    if gains is not None:
+        rows = (gains / np.where(top_gain > 0, top_gain, 1)[:, None])[..., None]
+        links, exponent = scaled_links(direct * rows, b * rows, c, sizes)
+    small, basis = reduced(links, a is not None)
+    search = Search(small, options.tol, options.max_iter)
     # One group without a direct link has a closed form: the better start.
     iterating = np.flatnonzero((search.direct_norm > 0) | (len(sizes) > 1))
     if method == "ascent":
         search.ascend(iterating)
-    stored = _steer(grouping, links, search.best)
+    stored = _steer(grouping, small, search.best)
     if method == "alternating":
         _alternate(grouping, search, iterating, stored)
         search.try_at_best(iterating)
         search.try_common_ratio(iterating)
 
-    w, gain = search.best.w, np.sqrt(options.tx_power)
-    received = times(_channel(grouping, links, stored), w)
+    w = search.best.w if basis is None else times(basis, search.best.w)
+    weighted = _channel(grouping, links, stored)
+    if b.shape[1] == 1:  # The best precoder for this surface is known exactly.
+        matched = unit(weighted[:, 0].conj())
+        w = matched * phase(inner(matched, w))[:, None]
+    received, gain = times(weighted, w), np.sqrt(options.tx_power)
     amplitude = np.sqrt(abs2(received).sum(axis=-1))
     bound = np.maximum(search.bound * (1 + 1e-13), amplitude)  # The margin covers rounding.
-    plain, plain_exponent = scaled_links(a, b, c, sizes)
-    channel = _channel(grouping, plain, stored)
+    channel = weighted if gains is None else _channel(grouping, plain, stored)
     return {
         "modes": stored,
         "precoder": w,
@@ -61,6 +70,8 @@ def _steer(grouping: Grouping, links: Links, point: Point) -> Array:
 
 
 def _channel(grouping: Grouping, links: Links, stored: Array) -> Array:
+    if links.a.shape[2] > max(links.a.shape[1], 8):  # Theta is symmetric, and may go to either end.
+        return links.a + modes.apply(grouping, stored[:, None, :], links.rx.h) @ adjoint(links.tx.h)
     columns = modes.apply(grouping, stored[:, None, :], links.tx.h.conj())
     return links.a + links.rx.h @ columns.swapaxes(-1, -2)
 
