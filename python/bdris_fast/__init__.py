@@ -8,9 +8,11 @@ from ._backends.choice import build_info
 from ._inputs.layouts import from_sionna, in_sector
 from ._solvers import (
     MimoResult,
+    MisoResult,
     MultiuserResult,
     SisoResult,
     solve_mimo,
+    solve_miso,
     solve_multiuser,
     solve_siso,
 )
@@ -22,6 +24,7 @@ from ._version import __version__
 __all__ = [
     "Estimate",
     "MimoResult",
+    "MisoResult",
     "MultiuserResult",
     "Scattering",
     "SisoResult",
@@ -34,6 +37,7 @@ __all__ = [
     "reactance_to_scattering",
     "scattering_to_reactance",
     "solve_mimo",
+    "solve_miso",
     "solve_multiuser",
     "solve_siso",
     "sweep",

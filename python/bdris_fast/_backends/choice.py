@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from .numpy import NumpyBackend
 if TYPE_CHECKING:
     from .._core import Backend
 
+AnyBackend: TypeAlias = "Backend | NumpyBackend"
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 BACKENDS = ("auto", "native", "numpy")
 _NUMPY = NumpyBackend()
@@ -52,7 +53,7 @@ def load_native() -> Native | ImportError:
     return Native(backend, isa, usable, core.compiler, core.eigen_version)
 
 
-def select(backend: Any) -> Backend | NumpyBackend:
+def select(backend: Any) -> AnyBackend:
     if one_of("backend", backend, BACKENDS) == "numpy":
         return _NUMPY
     native = load_native()

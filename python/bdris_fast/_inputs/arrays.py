@@ -75,14 +75,28 @@ def precision(*arrays: Array) -> np.dtype[Any]:
     return SINGLE
 
 
+def packing_bytes(array: Array, core_axes: int, dtype: np.dtype[Any]) -> int:
+    """The size of the copy that ``packed`` makes."""
+    distinct = _distinct(array, core_axes)
+    return 0 if _is_packed(distinct, dtype) else distinct.size * dtype.itemsize
+
+
 def packed(array: Array, core_axes: int, dtype: np.dtype[Any]) -> Array:
     """Aligned, C-contiguous and of this dtype. A batch axis that only repeats gets length 1."""
-    flags = array.flags
-    if array.dtype == dtype and flags.c_contiguous and flags.aligned:
+    if _is_packed(array, dtype):
         return array
-    distinct = [slice(None if step else 1) for step in array.strides[: array.ndim - core_axes]]
     with np.errstate(over="ignore", under="ignore"):
-        return np.require(array[(*distinct, ...)], dtype, ["C", "A"])
+        return np.require(_distinct(array, core_axes), dtype, ["C", "A"])
+
+
+def _is_packed(array: Array, dtype: np.dtype[Any]) -> bool:
+    flags = array.flags
+    return array.dtype == dtype and flags.c_contiguous and flags.aligned
+
+
+def _distinct(array: Array, core_axes: int) -> Array:
+    key = [slice(None if step else 1) for step in array.strides[: array.ndim - core_axes]]
+    return array[(*key, ...)]
 
 
 def check_finite(name: str, array: Array) -> None:

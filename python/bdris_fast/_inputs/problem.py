@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array, Shape
+from .arrays import packed
 
 if TYPE_CHECKING:
     from .._surface.grouping import Grouping
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 class Problem:
     """A batch of links whose shapes agree.
 
-    Each array is aligned, C-contiguous and in the precision ``dtype``, and its batch axes
-    broadcast to ``batch``. SISO channels have no antenna axes.
+    The batch axes of each array broadcast to ``batch``. SISO channels have no antenna axes. A
+    backend gets it packed: each array aligned, C-contiguous and in the precision ``dtype``.
     """
 
     h_ri: Array
@@ -27,9 +28,20 @@ class Problem:
     batch: Shape
     n: int
     dtype: np.dtype[Any]
+    is_packed: bool = False
     n_rx: int = 1
     n_tx: int = 1
-    weights: Array | None = None  # Always float64.
+    weights: Array | None = None  # Packed as float64.
+
+    def pack(self, antenna_axes: int) -> None:
+        """Copies what is not packed, so the size should be checked first."""
+        self.h_ri = packed(self.h_ri, 1 + antenna_axes, self.dtype)
+        self.h_it = packed(self.h_it, 1 + antenna_axes, self.dtype)
+        if self.h_rt is not None:
+            self.h_rt = packed(self.h_rt, 2 * antenna_axes, self.dtype)
+        if self.weights is not None:
+            self.weights = packed(self.weights, 1, np.dtype(np.float64))
+        self.is_packed = True
 
 
 @dataclass(slots=True)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Shape
-from .arrays import DOUBLE, SINGLE, as_array, check_not_negative, packed, precision
+from .arrays import DOUBLE, SINGLE, as_array, check_not_negative, precision
 from .problem import Problem
 
 
@@ -34,7 +35,7 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> Problem
             if isinstance(h_rt, np.generic):
                 h_rt = np.asarray(h_rt)
             if h_rt is None or _is_ready(h_rt, batch, dtype):
-                return Problem(h_ri, h_it, h_rt, batch, shape[-1], dtype)
+                return Problem(h_ri, h_it, h_rt, batch, shape[-1], dtype, True)
 
     r, x, direct, dtype = _convert(h_ri, h_it, h_rt)
     if r.ndim == 0 or x.ndim == 0:
@@ -53,8 +54,7 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> Problem
     if direct is not None:
         batches["h_rt"] = direct.shape
     batch = broadcast_batches(**batches)
-    h_rt = None if direct is None else packed(direct, 0, dtype)
-    return Problem(packed(r, 1, dtype), packed(x, 1, dtype), h_rt, batch, n, dtype)
+    return Problem(r, x, direct, batch, n, dtype)
 
 
 def _siso_hint(r: Array, x: Array) -> str:
@@ -121,17 +121,48 @@ def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str
     if weights is not None:
         weights = _read_weights(weights, n_rx)
         batches["weights"] = weights.shape[:-1]
-    return Problem(
-        batch=broadcast_batches(**batches),
-        h_ri=packed(b, 2, dtype),
-        h_it=packed(c, 2, dtype),
-        h_rt=None if a is None else packed(a, 2, dtype),
-        n=n,
-        dtype=dtype,
-        n_rx=n_rx,
-        n_tx=n_tx,
-        weights=None if weights is None else packed(weights, 1, np.dtype(np.float64)),
-    )
+    batch = broadcast_batches(**batches)
+    return Problem(b, c, a, batch, n, dtype, n_rx=n_rx, n_tx=n_tx, weights=weights)
+
+
+def read_miso(h_ri: Any, h_it: Any, h_rt: Any) -> Problem:
+    """As a MIMO problem, with a receiving axis of length 1."""
+    r, c, direct, dtype = _convert(h_ri, h_it, h_rt)
+    if r.ndim < 1 or c.ndim < 2:
+        raise ValueError(
+            f"h_ri must have shape (..., N) and h_it (..., N, Nt), got {r.shape} and {c.shape}; "
+            "for one antenna at each end use solve_siso"
+        )
+    n, n_tx = c.shape[-2:]
+    if r.shape[-1] != n:
+        raise ValueError(
+            f"h_ri (..., N) and h_it (..., N, Nt) must agree on N, got {r.shape} and {c.shape}"
+            + (_column_hint("h_ri", r, n) or _transpose_hint(h_it=n_tx == r.shape[-1]))
+        )
+    _check_sizes(r, c, n, "elements (N)")
+    _check_sizes(r, c, n_tx, "antennas (Nt)")
+    vectors = {"h_ri": r}
+    if direct is not None:
+        if direct.shape[-1:] != (n_tx,):
+            raise ValueError(
+                f"h_rt must have shape (..., {n_tx}) to match h_it, got {direct.shape}"
+                + _column_hint("h_rt", direct, n_tx)
+            )
+        vectors["h_rt"] = direct
+    for name, h in vectors.items():
+        if h.shape[:-1] == (*c.shape[:-2], 1) and math.prod(c.shape[:-2]) > 1:
+            raise ValueError(
+                f"{name} {h.shape} holds a row for each link of h_it {c.shape}, and as vectors "
+                f"these would pair every link with every other. Pass {name}[..., 0, :], or use "
+                "solve_mimo; if every pair is meant, pass h_it[None]"
+            )
+    batch = broadcast_batches(h_it=c.shape[:-2], **{k: h.shape[:-1] for k, h in vectors.items()})
+    a = None if direct is None else direct[..., None, :]
+    return Problem(r[..., None, :], c, a, batch, n, dtype, n_tx=n_tx)
+
+
+def _column_hint(name: str, h: Array, length: int) -> str:
+    return f". {name} is a column; {name}[..., 0] would fit" if h.shape[-2:] == (length, 1) else ""
 
 
 def _read_weights(weights: Any, users: int) -> Array:

@@ -1,18 +1,21 @@
-"""The power of one stream, between several antennas or to several users."""
+"""The power of one stream, from several antennas to one, to several, or to several users."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.choice import select
+from .._backends import room
+from .._backends.choice import AnyBackend, select
 from .._backends.machine import threads_for
 from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.options import not_negative, one_of, whole_number
 from .._inputs.problem import Options, Problem
-from .._inputs.shapes import read_mimo
+from .._inputs.shapes import read_mimo, read_miso
 from .._surface.grouping import read_grouping
 from .._surface.scattering import Scattering
 from .._types import Array
@@ -41,6 +44,26 @@ class MimoResult(Result):
     theta: Scattering
     precoder: Array
     combiner: Array
+    channel: Array
+    power: Array
+    upper_bound: Array
+    iterations: Array
+    converged: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MisoResult(Result):
+    """The result of ``solve_miso``. Members not listed are those of ``MimoResult``.
+
+    Attributes:
+        precoder: ``(..., Nt)``, the conjugate of ``channel`` over its norm.
+        channel: ``(..., Nt)``, ``h_rt + h_ri @ theta @ h_it``.
+        power: ``(...)``, ``tx_power * abs(channel @ precoder) ** 2``.
+    """
+
+    __module__ = "bdris_fast"
+    theta: Scattering
+    precoder: Array
     channel: Array
     power: Array
     upper_bound: Array
@@ -100,10 +123,39 @@ def solve_mimo(
     """
     problem = read_mimo(h_ri, h_it, h_rt)
     options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
-    answer = select(backend).solve_mimo(problem, options)
-    if answer is None:
-        explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
     return wrap(MimoResult, answer, options.grouping, backend)
+
+
+def solve_miso(
+    h_ri: ArrayLike,
+    h_it: ArrayLike,
+    h_rt: ArrayLike | None = None,
+    *,
+    group_size: int | None = None,
+    groups: ArrayLike | None = None,
+    tx_power: float = 1.0,
+    method: str = "ascent",
+    tol: float | None = None,
+    max_iter: int = defaults.MAX_ITER,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> MisoResult:
+    """The Theta and unit precoder that maximise the power at a receiver with one antenna.
+
+    Guarantees and options are those of ``solve_mimo``.
+
+    Args:
+        h_ri: ``(..., N)``, surface to receiver.
+        h_it: ``(..., N, Nt)``, transmitter to surface.
+        h_rt: ``(..., Nt)``, the direct link, if there is one.
+    """
+    problem = read_miso(h_ri, h_it, h_rt)
+    options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
+    answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    answer["channel"] = answer["channel"][..., 0, :]
+    answer["precoder"] = _turned(answer["precoder"], answer["combiner"])
+    return wrap(MisoResult, answer, options.grouping, backend)
 
 
 def solve_multiuser(
@@ -133,10 +185,27 @@ def solve_multiuser(
     """
     problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
     options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
-    answer = select(backend).solve_mimo(problem, options)
-    if answer is None:
-        explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
     return wrap(MultiuserResult, answer, options.grouping, backend)
+
+
+def _solve(
+    problem: Problem, options: Options, chosen: AnyBackend, **given: Any
+) -> dict[str, Array]:
+    if math.prod(problem.batch) * problem.n * problem.n_rx * problem.n_tx > room.SMALL:
+        room.fit_mimo(problem, options, chosen)
+    problem.pack(antenna_axes=1)
+    return chosen.solve_mimo(problem, options) or explain_not_finite(problem.dtype, **given)
+
+
+def _turned(beam: Array, phase: Array) -> Array:
+    """``beam * phase``, read-only. NumPy's complex product rounds by the place in the batch."""
+    turned = np.empty_like(beam)
+    with np.errstate(under="ignore"):
+        turned.real = beam.real * phase.real - beam.imag * phase.imag
+        turned.imag = beam.real * phase.imag + beam.imag * phase.real
+    turned.flags.writeable = False
+    return turned
 
 
 def _read_options(
@@ -153,7 +222,8 @@ def _read_options(
         default_tol = defaults.ALTERNATING_TOL
     else:
         default_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
-    nanoseconds = 10 * problem.n * (problem.n_rx + problem.n_tx) + 5000
+    antennas = problem.n_rx + problem.n_tx
+    nanoseconds = problem.n * antennas * (2 + min(antennas, problem.n + 8, 200)) + 5000
     return Options(
         grouping=read_grouping(problem.n, group_size, groups),
         tx_power=not_negative("tx_power", tx_power),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from .._backends import room
 from .._backends.choice import select
 from .._backends.machine import threads_for
 from .._inputs.arrays import explain_not_finite
@@ -70,13 +71,19 @@ def solve_siso(
     """
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
     problem = read_siso(h_ri, h_it, h_rt, single_elements)
+    links = math.prod(problem.batch)
     options = Options(
         read_grouping(problem.n, group_size, groups),
         not_negative("tx_power", tx_power),
         one_of("method", method, SISO_METHODS),
-        threads_for(threads, math.prod(problem.batch) * (5 * problem.n + 20)),
+        threads_for(threads, links * (5 * problem.n + 20)),
     )
-    answer = select(backend).solve_siso(problem, options)
+    chosen = select(backend)
+    if links * problem.n > room.SMALL:
+        room.fit_siso(problem, options, chosen)
+    if not problem.is_packed:
+        problem.pack(antenna_axes=0)
+    answer = chosen.solve_siso(problem, options)
     if answer is None:
         explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
     return wrap(SisoResult, answer, options.grouping, backend)

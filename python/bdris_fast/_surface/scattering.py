@@ -36,7 +36,7 @@ class Scattering:
     _form: Form
 
     def __init__(self) -> None:
-        raise TypeError("a Scattering comes from solve_siso, solve_mimo or solve_multiuser")
+        raise TypeError("a Scattering comes from a solver, such as solve_siso or solve_mimo")
 
     @property
     def shape(self) -> Shape:
