@@ -6,7 +6,7 @@ import textwrap
 
 import numpy as np
 
-from bdris_fast._study.soak.hard_channels import gaussian
+from bdris_fast._study.soak.hard_channels import MIMO_KINDS, gaussian, mimo_links
 
 DTYPES = [np.complex128, np.complex64]
 
@@ -18,6 +18,16 @@ def tolerance(dtype):
 def random(seed, *shapes, dtype=np.complex128):
     rng = np.random.default_rng(seed)
     return [np.asarray(gaussian(rng, *shape), dtype) for shape in shapes]
+
+
+def hard_links(seed, each, *sizes, kinds=MIMO_KINDS):
+    rng = np.random.default_rng(seed)
+    links = [mimo_links(rng, kind, each, *sizes) for kind in kinds]
+    return [np.concatenate(h) for h in zip(*links, strict=True)]
+
+
+def norm(h):
+    return np.linalg.norm(h, 2, axis=(-2, -1))
 
 
 def labels_of(n, group_size):

@@ -95,6 +95,13 @@ int main() try {
   for (Index antennas = 0; antennas < 36; ++antennas) {
     for (const Index size : {0, 1, 4}) check_mimo(checks, 1 + antennas / 6, 1 + antennas % 6, size);
   }
+  for (const Index many : {9, 17, 40, 300}) {  // From 40 on, the reduction applies.
+    for (const Index size : {0, 1, 4}) {
+      check_mimo(checks, 2, many, size);
+      check_mimo(checks, many, 1, size);
+      check_mimo(checks, 40, many, size);
+    }
+  }
   const VectorXcd ones = VectorXcd::Ones(4);
   checks.expect(is_refused(ones, VectorXcd::Ones(5), 0), "sizes that disagree");
   checks.expect(is_refused(ones, ones, 3), "a group size that does not divide N");

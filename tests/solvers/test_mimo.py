@@ -7,21 +7,21 @@ from hypothesis.extra.numpy import arrays
 import bdris_fast as bd
 from bdris_fast._cli.demo import street_canyon
 from bdris_fast._study import baselines
-from bdris_fast._study.soak.hard_channels import MIMO_KINDS, mimo_links
 from bdris_fast._study.soak.rounds import fully_connected_optimum
-from judges import DTYPES, assert_close, delivered, labels_of, random, reach, tolerance, valid_dense
+from judges import (
+    DTYPES,
+    assert_close,
+    delivered,
+    hard_links,
+    labels_of,
+    norm,
+    random,
+    reach,
+    tolerance,
+    valid_dense,
+)
 
 METHODS = pytest.mark.parametrize("method", ["ascent", "alternating"])
-
-
-def hard_links(seed, each, *sizes):
-    rng = np.random.default_rng(seed)
-    links = [mimo_links(rng, kind, each, *sizes) for kind in MIMO_KINDS]
-    return [np.concatenate(h) for h in zip(*links, strict=True)]
-
-
-def norm(h):
-    return np.linalg.norm(h, 2, axis=(-2, -1))
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 8, 32])

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Shape
 
 SISO_KINDS = (
     "rayleigh",
@@ -30,6 +32,17 @@ MIMO_KINDS = (
     "monostatic",
     "small-integers",
 )
+# These are hard for the iterative eigensolver and the reduction that many antennas get.
+ARRAY_KINDS = (
+    *MIMO_KINDS,
+    "line-of-sight",
+    "equal",
+    "nearly-equal",
+    "own-subspace",
+    "rank-deficient",
+    "graded",
+    "zero",
+)
 
 
 def gaussian(rng: np.random.Generator, *shape: int) -> Array:
@@ -42,6 +55,15 @@ def _phases(rng: np.random.Generator, *shape: int) -> Array:
 
 def _integers(rng: np.random.Generator, *shape: int) -> Array:
     return rng.integers(-1, 2, shape) + 1j * rng.integers(-1, 2, shape)
+
+
+def _steering(rng: np.random.Generator, count: int, n: int) -> Array:
+    return np.exp(1j * np.pi * rng.uniform(-1, 1, (count, 1)) * np.arange(n))
+
+
+def _with_spectrum(h: Array, singular_values: Callable[[Shape], Array]) -> Array:
+    u, s, vh = np.linalg.svd(h, full_matrices=False)
+    return (u * singular_values((len(h), 1, s.shape[1]))) @ vh
 
 
 def siso_groups(rng: np.random.Generator, kind: str, count: int, n: int) -> tuple[Array, Array]:
@@ -98,9 +120,36 @@ def mimo_links(
         case "diagonal":
             b, c, a = (h * np.eye(*h.shape[1:]) for h in (b, c, a))
         case "repeated":
-            factors = (np.linalg.svd(h, full_matrices=False) for h in (b, c, a))
+            b, c, a = (_with_spectrum(h, lambda s: rng.integers(1, 3, s)) for h in (b, c, a))
+        case "equal":
+            b, c, a = (_with_spectrum(h, np.ones) for h in (b, c, a))
+        case "nearly-equal":
+            spread = 10 ** rng.uniform(-13, -2, (count, 1, 1))
+            b, c, a = (_with_spectrum(h, lambda s: 1 + spread * rng.random(s)) for h in (b, c, a))
+        case "graded":
+            b, c, a = (_with_spectrum(h, lambda s: 1e-12 ** rng.random(s)) for h in (b, c, a))
+        case "rank-deficient":
             b, c, a = (
-                (u * rng.integers(1, 3, (count, 1, s.shape[1]))) @ vh for u, s, vh in factors
+                h[..., :2] @ gaussian(rng, count, 2, h.shape[2])[:, : h.shape[2]] for h in (b, c, a)
+            )
+        case "line-of-sight":
+            b, c, a = (
+                _steering(rng, count, p)[..., None] * _steering(rng, count, q)[:, None]
+                for _, p, q in shapes
+            )
+        case "own-subspace":  # The direct link has one beam to itself, and all but ties.
+            last_rx, last_tx = np.arange(n_rx)[:, None] == n_rx - 1, np.arange(n_tx) == n_tx - 1
+            b, c = (_with_spectrum(h, np.ones) for h in (b, c))
+            b, c, a = b * (~last_rx | (n_rx == 1)), c * ~last_tx, a * last_rx * last_tx
+            c, a = (np.fft.fft(h, axis=2, norm="ortho") for h in (c, a))
+            b, a = (np.fft.fft(h, axis=1, norm="ortho") for h in (b, a))
+            norms = np.linalg.norm(b, 2, axis=(1, 2)) * np.linalg.norm(c, 2, axis=(1, 2))
+            level = norms * (1 + rng.choice([-1, 0, 1], count) * 10 ** rng.uniform(-9, 0, count))
+            return b, c, a * (level / np.linalg.norm(a, axis=(1, 2)))[:, None, None]
+        case "zero":  # Elements, antennas and whole channels.
+            b, c, a = (
+                h * rng.integers(2, size=(count, 1, q)) * (rng.integers(4, size=(count, 1, 1)) > 0)
+                for h, (_, _, q) in zip((b, c, a), shapes, strict=True)
             )
         case "competing":  # Each link favours other antennas, so the top eigenvalue is multiple.
             b, c, a = (

@@ -8,10 +8,11 @@ import numpy as np
 
 from ... import solve_mimo, solve_siso
 from ..._types import Array
-from .hard_channels import MIMO_KINDS, SISO_KINDS, gaussian, mimo_links, perturbed, siso_groups
+from .hard_channels import ARRAY_KINDS, SISO_KINDS, gaussian, mimo_links, perturbed, siso_groups
 
 SISO_LIMIT = 1e-12
 MIMO_LIMIT = 1e-6
+_JUDGED_WHOLE = 48  # Up to so many antennas, the judge leaves out none.
 _GROUP_SIZES = (1, 2, 2, 3, 3, 4, 4, 4, 5, 6, 7, 8, 9, 16, 33, 64, 257)
 
 
@@ -55,16 +56,17 @@ def siso(seed: int) -> Round:
 
 def mimo(seed: int) -> Round:
     rng = np.random.default_rng(seed)
-    n_rx, n_tx = (int(count) for count in rng.integers(1, 7, 2))
-    n = int(rng.choice([1, 2, 3, 4, 8, 32]))
-    links = [mimo_links(rng, kind, 25, n_rx, n, n_tx) for kind in MIMO_KINDS]
+    n_rx, n, n_tx, each = _mimo_sizes(rng, large=seed % 2 == 1)
+    links = [mimo_links(rng, kind, each, n_rx, n, n_tx) for kind in ARRAY_KINDS]
     b, c, a = (np.concatenate(h) for h in zip(*links, strict=True))
     noisy = rng.integers(2, size=(len(b), 1, 1)) > 0
     b, c, a = (np.where(noisy, perturbed(rng, h), h) for h in (b, c, a))
     tilt, level = (
         2.0 ** rng.integers([[-600], [-100]], [[601], [101]], (2, len(b)))[..., None, None]
     )
-    result = solve_mimo(b * tilt * level, c / tilt, a * level)
+    has_direct = bool(rng.integers(6))
+    a = a * has_direct
+    result = solve_mimo(b * tilt * level, c / tilt, a * level if has_direct else None)
 
     theta, g, w = result.theta.dense(), result.combiner, result.precoder
     delivered = np.abs(np.einsum("...i,...ij,...j->...", g, a + b @ theta @ c, w)) ** 2
@@ -76,9 +78,26 @@ def mimo(seed: int) -> Round:
     return Round(_worst(errors), f"{n_rx} x {n_tx}, N = {n}")
 
 
+def _mimo_sizes(rng: np.random.Generator, large: bool) -> tuple[int, int, int, int]:
+    """Nr, N, Nt, and the links of each kind, which are fewer where judging them takes long."""
+    n_rx, n_tx = (int(count) for count in rng.integers(1, 7, 2))
+    n = int(rng.choice([1, 2, 3, 4, 8, 32, 100] if large else [1, 2, 3, 4, 8, 32]))
+    if not large:
+        return n_rx, n, n_tx, 14
+    n_rx, n_tx = int(rng.choice([n_rx, n_rx, n_rx, 25])), int(2 ** rng.uniform(3, 10))
+    each = max(1, min(8, 200 // (n_rx + min(n_tx, max(_JUDGED_WHOLE, n + n_rx)))))
+    return (n_rx, n, n_tx, each) if rng.integers(3) else (n_tx, n, n_rx, each)
+
+
 def fully_connected_optimum(b: Array, c: Array, a: Array) -> Array:
     """The least bound over l, by golden section with LAPACK. No Theta delivers more than this."""
+    if b.shape[1] > c.shape[2]:
+        b, c, a = (h.swapaxes(1, 2) for h in (c, b, a))
     b_norm, c_norm, a_norm = (np.linalg.norm(h, 2, axis=(1, 2)) for h in (b, c, a))
+    if c.shape[2] > max(_JUDGED_WHOLE, sum(b.shape[1:])):  # Only this row space matters.
+        rows = [h / np.where(s > 0, s, 1)[:, None, None] for h, s in ((c, c_norm), (a, a_norm))]
+        basis = np.linalg.svd(np.concatenate(rows, axis=1), full_matrices=False)[2]
+        c, a = (h @ basis.conj().swapaxes(1, 2) for h in (c, a))
     b, c = (h / np.where(s > 0, s, 1)[:, None, None] for h, s in ((b, b_norm), (c, c_norm)))
     reach = (b_norm * c_norm)[:, None, None]
     upper, lower = reach * (b @ b.conj().swapaxes(1, 2)), reach * (c.conj().swapaxes(1, 2) @ c)
