@@ -27,10 +27,9 @@ install(TARGETS _core DESTINATION bdris_fast)
 
 # One module per instruction set. In one binary the linker would merge their copies of inline
 # code, Eigen's and the standard library's too, and an old processor would meet a new instruction.
-function(add_kernel_module kind isa)
-  set(name _${kind}_kernels_${isa})
-  python_add_library(${name} MODULE WITH_SOABI cpp/src/${kind}_kernels.cpp
-                     cpp/bindings/kernel_module.cpp)
+foreach(isa IN LISTS BDRIS_ISAS)
+  set(name _kernels_${isa})
+  python_add_library(${name} MODULE WITH_SOABI cpp/bindings/kernel_module.cpp)
   target_compile_definitions(
     ${name} PRIVATE BDRIS_MODULE_NAME="${name}" BDRIS_MODULE_INIT=PyInit_${name})
   target_compile_options(${name} PRIVATE ${BDRIS_FLAGS_${isa}})
@@ -41,14 +40,6 @@ function(add_kernel_module kind isa)
       ${name} PRIVATE "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/cmake/exports.map")
   endif()
   install(TARGETS ${name} DESTINATION bdris_fast)
-endfunction()
-
-foreach(isa IN LISTS BDRIS_ISAS)
-  add_kernel_module(surface ${isa})
-  # Four antennas fill an AVX2 register, so AVX-512 processors take that module for MIMO links.
-  if(NOT isa STREQUAL "avx512")
-    add_kernel_module(link ${isa})
-  endif()
 endforeach()
 
 include(cpp/cmake/install_headers.cmake)

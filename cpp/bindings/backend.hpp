@@ -2,24 +2,27 @@
 #pragma once
 
 #include "arrays.hpp"
-#include "kernels.hpp"
+#include "tables.hpp"
 
 namespace bdris::python {
 
-template <class Table>
-const Table* table_in(const py::capsule& capsule) {
-  const void* table = PyCapsule_GetPointer(capsule.ptr(), Table::kName);
+inline const detail::KernelTable& table_in(const py::capsule& capsule) {
+  const void* table = PyCapsule_GetPointer(capsule.ptr(), detail::KernelTable::kName);
   if (!table) throw py::error_already_set();
-  return static_cast<const Table*>(table);
+  return *static_cast<const detail::KernelTable*>(table);
 }
 
 struct Backend {
-  Backend(const py::capsule& surface_table, const py::capsule& link_table)
-      : surfaces(table_in<detail::SurfaceTable>(surface_table)),
-        links(table_in<detail::LinkTable>(link_table)) {}
+  Backend(const py::capsule& for_surfaces, const py::capsule& for_links)
+      : surfaces(&table_in(for_surfaces).surfaces),
+        links(&table_in(for_links).links),
+        vector_bytes(table_in(for_surfaces).vector_bytes) {
+    require(links->full != nullptr, "expected a module with kernels for links");
+  }
 
   const detail::SurfaceTable* surfaces;
   const detail::LinkTable* links;
+  int vector_bytes;
 };
 
 // Calls body with the kernels for the precision of `array`, and a zero of that precision.

@@ -18,8 +18,7 @@ PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
   });
   pybind11::class_<bp::Backend>(module, "Backend")
       .def(pybind11::init<const pybind11::capsule&, const pybind11::capsule&>())
-      .def_property_readonly("vector_bytes",
-                             [](const bp::Backend& b) { return b.surfaces->vector_bytes; })
+      .def_property_readonly("vector_bytes", [](const bp::Backend& b) { return b.vector_bytes; })
       .def("empty", &bp::empty)
       .def("solve_siso", &bp::solve_siso)
       .def("solve_mimo", &bp::solve_mimo)

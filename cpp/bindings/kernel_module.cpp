@@ -1,7 +1,7 @@
 // A Python module that holds one instruction set's kernel table, as the capsule `table`.
 #include <Python.h>
 
-#include "named_table.hpp"
+#include "kernels.hpp"
 
 // The build defines BDRIS_MODULE_NAME and BDRIS_MODULE_INIT.
 PyMODINIT_FUNC BDRIS_MODULE_INIT() {
@@ -19,8 +19,9 @@ PyMODINIT_FUNC BDRIS_MODULE_INIT() {
 #ifdef Py_GIL_DISABLED
   PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED);
 #endif
-  const auto [name, table] = bdris::detail::kernel_table();
-  PyObject* capsule = PyCapsule_New(const_cast<void*>(table), name, nullptr);
+  using bdris::detail::KernelTable;
+  auto* table = const_cast<KernelTable*>(&bdris::detail::kKernels);
+  PyObject* capsule = PyCapsule_New(table, KernelTable::kName, nullptr);
   const bool added = capsule && PyModule_AddObjectRef(module, "table", capsule) == 0;
   Py_XDECREF(capsule);
   if (added) return module;

@@ -37,7 +37,8 @@ check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" BD
 if(BDRIS_IS_X86_64)
   list(APPEND BDRIS_ISAS avx2 avx512)
   set(BDRIS_FLAGS_avx2 -mavx2 -mfma)
-  set(BDRIS_FLAGS_avx512 ${BDRIS_FLAGS_avx2} -mavx512f -mavx512dq -mavx512vl)
+  set(BDRIS_FLAGS_avx512 ${BDRIS_FLAGS_avx2} -mavx512f -mavx512dq -mavx512vl
+                         -DBDRIS_WITHOUT_LINKS)
   if(BDRIS_EMULATE_AVX512)
     list(APPEND BDRIS_FLAGS_avx2 -DBDRIS_VECTOR_BYTES=64)
   endif()

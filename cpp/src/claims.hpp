@@ -4,7 +4,7 @@
 #include <new>
 
 #include "bdris/detail/simd/workspace.hpp"
-#include "kernels.hpp"
+#include "tables.hpp"
 
 namespace bdris::detail {
 

@@ -1,58 +1,22 @@
-// What a kernel module offers. Each instruction set has its own modules, and only plain data and
-// function pointers cross between modules, so the linker cannot mix their code.
+// The kernels of one instruction set. They are compiled together, since they share much code.
 #pragma once
 
-#include "bdris/detail/mimo/problem.hpp"
-#include "bdris/detail/siso/problem.hpp"
-#include "named_table.hpp"
+#include "surface_kernels.hpp"
+
+// Four antennas fill an AVX2 register, so AVX-512 processors take that module for MIMO links.
+#ifndef BDRIS_WITHOUT_LINKS
+#include "link_kernels.hpp"
+#endif
 
 namespace bdris::detail {
 
-enum class Status : std::uint8_t { done, not_finite, out_of_memory, stopped };
+#ifdef BDRIS_WITHOUT_LINKS
+constexpr LinkTable kLinkKernels{};
+#else
+constexpr LinkTable kLinkKernels{link_kernel<float>, link_kernel<double>};
+#endif
 
-// One thread's view of a batch.
-struct Schedule {
-  void* context;
-  bool (*claim)(void* context, Index* begin, Index* end);  // False when no items are left.
-  bool (*should_stop)(void* context);
-};
-
-template <class T>
-struct ExpandJob {
-  Layout layout;
-  const T* modes;
-  std::complex<T>* out;
-  bool as_blocks;  // The items are then groups, not surfaces.
-  bool huge;       // The output is too large to stay in the caches.
-};
-
-template <class T>
-struct ApplyJob {
-  Layout layout;
-  Operand<T> modes;
-  Operand<std::complex<T>> x;
-  std::complex<T>* out;
-};
-
-// Each thread calls a kernel once, and the kernel claims items until none are left.
-template <class T>
-struct SurfaceKernels {
-  Status (*solve_siso)(const SisoProblem<T>&, BasisFinder, Schedule);
-  Status (*expand)(const ExpandJob<T>&, Schedule);
-  Status (*apply)(const ApplyJob<T>&, Schedule);
-};
-
-struct SurfaceTable {
-  static constexpr const char* kName = "bdris_fast.surface_kernels";
-  SurfaceKernels<float> single;
-  SurfaceKernels<double> full;
-  int vector_bytes;
-};
-
-struct LinkTable {
-  static constexpr const char* kName = "bdris_fast.link_kernels";
-  Status (*single)(const MimoProblem<float>&, Schedule);
-  Status (*full)(const MimoProblem<double>&, Schedule);
-};
+constexpr KernelTable kKernels{
+    {kSurfaceKernels<float>, kSurfaceKernels<double>}, kLinkKernels, BDRIS_VECTOR_BYTES};
 
 }  // namespace bdris::detail

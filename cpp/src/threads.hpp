@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "kernels.hpp"
+#include "tables.hpp"
 
 namespace bdris::detail {
 

@@ -5,9 +5,8 @@
 #include <thread>
 #include <vector>
 
-#include "bdris/detail/mimo/solve_links.hpp"
 #include "check.hpp"
-#include "claims.hpp"
+#include "kernels.hpp"
 #include "threads.hpp"
 
 namespace {
@@ -22,7 +21,7 @@ constexpr Layout kLayout{&kRun, 1, nullptr, kElements, 4 * record_length(4)};
 
 // Everything that the four kernels write, or nothing if one of them fails.
 Values run_kernels(const Values& h, int threads) {
-  const auto& kernels = static_cast<const SurfaceTable*>(kernel_table().table)->full;
+  const auto& kernels = kKernels.surfaces.full;
   std::vector<double> modes(kItems * kLayout.width);
   std::vector<double> powers(2 * kItems);
   std::vector<std::int64_t> iterations(kItems);
@@ -64,13 +63,7 @@ Values run_kernels(const Values& h, int threads) {
       [&](Schedule s) {
         return kernels.apply({kLayout, {modes.data(), kLayout.width, nullptr}, column, applied}, s);
       },
-      [&](Schedule s) {
-        return guarded(s, [&](Pulse& pulse) {
-          LinkSolver<4> solver(kLayout, 2, 2, false, pulse);
-          return for_each_claim(
-              s, [&](Index begin, Index end) { return solver.solve(mimo, begin, end); });
-        });
-      }};
+      [&](Schedule s) { return kKernels.links.full(mimo, s); }};
   for (const auto& stage : stages) {
     if (run_batch({kItems, 7, threads}, stage, [] { return false; }) != Status::done) return {};
   }

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 AnyBackend: TypeAlias = "Backend | NumpyBackend"
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 BACKENDS = ("auto", "native", "numpy")
+_AUTO = BACKENDS[0]  # Python shares this string, so the default needs no check.
 _NUMPY = NumpyBackend()
 
 
@@ -44,9 +45,9 @@ def load_native() -> Native | ImportError:
         core = import_module(".._core", __package__)
         usable = core.usable_instruction_sets()
         isa = usable[: INSTRUCTION_SETS.index(cap) + 1][-1]
-        surfaces = import_module(f".._surface_kernels_{isa}", __package__)
+        surfaces = import_module(f".._kernels_{isa}", __package__)
         # Four antennas fill an AVX2 register, so there is no wider module for MIMO links.
-        links = import_module(f".._link_kernels_{isa.replace('avx512', 'avx2')}", __package__)
+        links = import_module(f".._kernels_{isa.replace('avx512', 'avx2')}", __package__)
     except ImportError as error:
         return error
     backend = core.Backend(surfaces.table, links.table)
@@ -54,7 +55,7 @@ def load_native() -> Native | ImportError:
 
 
 def select(backend: Any) -> AnyBackend:
-    if one_of("backend", backend, BACKENDS) == "numpy":
+    if backend is not _AUTO and one_of("backend", backend, BACKENDS) == "numpy":
         return _NUMPY
     native = load_native()
     if isinstance(native, Native):

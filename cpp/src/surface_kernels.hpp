@@ -1,14 +1,15 @@
-// The batch loops over surfaces. This file is compiled once for each instruction set.
+// The batch loops over surfaces.
+#pragma once
+
 #include "bdris/detail/siso/group_loop.hpp"
 #include "bdris/detail/surface/apply.hpp"
 #include "bdris/detail/surface/expand.hpp"
 #include "claims.hpp"
 
 namespace bdris::detail {
-namespace {
 
 template <class T>
-Status solve_siso(const SisoProblem<T>& problem, BasisFinder find_basis, Schedule schedule) {
+Status siso_kernel(const SisoProblem<T>& problem, BasisFinder find_basis, Schedule schedule) {
   return guarded(schedule, [&](Pulse& /*pulse*/) {
     GroupLoop<T> loop(find_basis);
     return for_each_claim(schedule,
@@ -17,7 +18,7 @@ Status solve_siso(const SisoProblem<T>& problem, BasisFinder find_basis, Schedul
 }
 
 template <class T>
-Status expand(const ExpandJob<T>& job, Schedule schedule) {
+Status expand_kernel(const ExpandJob<T>& job, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
     Expander<T> expander(pulse);
     const Layout& layout = job.layout;
@@ -39,7 +40,7 @@ Status expand(const ExpandJob<T>& job, Schedule schedule) {
 
 // Finishes the batch even where x is not finite, since an overflow looks the same from here.
 template <class T>
-Status apply(const ApplyJob<T>& job, Schedule schedule) {
+Status apply_kernel(const ApplyJob<T>& job, Schedule schedule) {
   return guarded(schedule, [&](Pulse& /*pulse*/) {
     Scratch<std::complex<T>> scratch;
     bool finite = true;
@@ -55,12 +56,6 @@ Status apply(const ApplyJob<T>& job, Schedule schedule) {
 }
 
 template <class T>
-constexpr SurfaceKernels<T> kKernels{solve_siso<T>, expand<T>, apply<T>};
-
-constexpr SurfaceTable kTable{kKernels<float>, kKernels<double>, BDRIS_VECTOR_BYTES};
-
-}  // namespace
-
-NamedTable kernel_table() { return {SurfaceTable::kName, &kTable}; }
+constexpr SurfaceKernels<T> kSurfaceKernels{siso_kernel<T>, expand_kernel<T>, apply_kernel<T>};
 
 }  // namespace bdris::detail

@@ -1,12 +1,13 @@
-// The batch loop over MIMO links. This file is compiled once for each instruction set up to AVX2.
+// The batch loop over MIMO links.
+#pragma once
+
 #include "bdris/detail/mimo/solve_links.hpp"
 #include "claims.hpp"
 
 namespace bdris::detail {
-namespace {
 
 template <class T>
-Status solve_mimo(const MimoProblem<T>& problem, Schedule schedule) {
+Status link_kernel(const MimoProblem<T>& problem, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
     return with_link_solver(problem, pulse, [&](auto& solver) {
       return for_each_claim(
@@ -14,11 +15,5 @@ Status solve_mimo(const MimoProblem<T>& problem, Schedule schedule) {
     });
   });
 }
-
-constexpr LinkTable kTable{solve_mimo<float>, solve_mimo<double>};
-
-}  // namespace
-
-NamedTable kernel_table() { return {LinkTable::kName, &kTable}; }
 
 }  // namespace bdris::detail
