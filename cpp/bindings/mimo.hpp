@@ -11,9 +11,10 @@ inline py::object solve_mimo(const Backend& backend, py::handle links, py::handl
   Problem problem(links);
   const Options options(settings);
   const Index n = options.layout.elements;
-  const Index n_rx = problem.n_rx;
-  const Index n_tx = problem.n_tx;
-  require(n_rx > 0 && n_tx > 0 && options.max_iter > 0, "expected positive sizes");
+  const Index n_rx = problem.n_rx();
+  const Index n_tx = problem.n_tx();
+  const py::object weights = problem.weights();
+  require(n_rx > 0 && n_tx > 0 && options.max_iter() > 0, "expected positive sizes");
   return dispatch(backend.links, problem.h_ri, [&](auto kernel, auto zero) {
     using T = decltype(zero);
     using C = std::complex<T>;
@@ -26,11 +27,11 @@ inline py::object solve_mimo(const Backend& backend, py::handle links, py::handl
     job.h_ri = batch.operand<C>(problem.h_ri, 2, n_rx * n);
     job.h_it = batch.operand<C>(problem.h_it, 2, n * n_tx);
     job.h_rt = batch.operand<C>(problem.h_rt, 2, n_rx * n_tx);
-    job.weights = batch.operand<double>(problem.weights, 1, n_rx);
+    job.weights = batch.operand<double>(weights, 1, n_rx);
     job.tx_power = options.tx_power;
-    job.method = options.method == "ascent" ? MimoMethod::ascent : MimoMethod::alternating;
-    job.tol = options.tol;
-    job.max_iter = options.max_iter;
+    job.method = options.method_is("ascent") ? MimoMethod::ascent : MimoMethod::alternating;
+    job.tol = options.tol();
+    job.max_iter = options.max_iter();
     job.modes = batch.modes<T>(answer, options.layout.width);
     job.precoder = batch.output<C>(answer, BDRIS_NAME("precoder"), {n_tx});
     job.combiner = batch.output<C>(answer, BDRIS_NAME("combiner"), {n_rx});

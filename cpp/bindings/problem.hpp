@@ -1,4 +1,5 @@
-// Problem and Options of _inputs/problem.py. The Python objects must outlive these.
+// Problem and Options of _inputs/problem.py. The Python objects must outlive these. What not every
+// family needs is read on demand.
 #pragma once
 
 #include "arrays.hpp"
@@ -6,35 +7,41 @@
 namespace bdris::python {
 
 struct Problem {
-  explicit Problem(py::handle from)
-      : h_ri(from.attr(BDRIS_NAME("h_ri"))),
+  explicit Problem(py::handle object)
+      : from(object),
+        h_ri(from.attr(BDRIS_NAME("h_ri"))),
         h_it(from.attr(BDRIS_NAME("h_it"))),
         h_rt(from.attr(BDRIS_NAME("h_rt"))),
-        weights(from.attr(BDRIS_NAME("weights"))),
-        batch(py::tuple(from.attr(BDRIS_NAME("batch")))),
-        n_rx(from.attr(BDRIS_NAME("n_rx")).cast<Index>()),
-        n_tx(from.attr(BDRIS_NAME("n_tx")).cast<Index>()) {}
+        batch(py::tuple(from.attr(BDRIS_NAME("batch")))) {}
 
-  py::object h_ri, h_it, h_rt, weights;
+  [[nodiscard]] Index n_rx() const { return from.attr(BDRIS_NAME("n_rx")).cast<Index>(); }
+  [[nodiscard]] Index n_tx() const { return from.attr(BDRIS_NAME("n_tx")).cast<Index>(); }
+  [[nodiscard]] py::object weights() const { return from.attr(BDRIS_NAME("weights")); }
+
+  py::handle from;
+  py::object h_ri, h_it, h_rt;
   BatchShape batch;
-  Index n_rx, n_tx;
 };
 
 struct Options {
-  explicit Options(py::handle from)
-      : layout(layout_of(from.attr(BDRIS_NAME("grouping")))),
+  explicit Options(py::handle object)
+      : from(object),
+        layout(layout_of(from.attr(BDRIS_NAME("grouping")))),
         tx_power(from.attr(BDRIS_NAME("tx_power")).cast<double>()),
-        method(from.attr(BDRIS_NAME("method")).cast<std::string>()),
-        threads(from.attr(BDRIS_NAME("threads")).cast<int>()),
-        tol(from.attr(BDRIS_NAME("tol")).cast<double>()),
-        max_iter(from.attr(BDRIS_NAME("max_iter")).cast<Index>()) {}
+        threads(from.attr(BDRIS_NAME("threads")).cast<int>()) {}
 
+  [[nodiscard]] bool method_is(const char* wanted) const {
+    const py::object method = from.attr(BDRIS_NAME("method"));
+    require(PyUnicode_Check(method.ptr()) != 0, "expected the name of a method");
+    return PyUnicode_CompareWithASCIIString(method.ptr(), wanted) == 0;
+  }
+  [[nodiscard]] double tol() const { return from.attr(BDRIS_NAME("tol")).cast<double>(); }
+  [[nodiscard]] Index max_iter() const { return from.attr(BDRIS_NAME("max_iter")).cast<Index>(); }
+
+  py::handle from;
   detail::Layout layout;
   double tx_power;
-  std::string method;
   int threads;
-  double tol;
-  Index max_iter;
 };
 
 }  // namespace bdris::python

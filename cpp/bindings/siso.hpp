@@ -13,7 +13,7 @@ inline py::object solve_siso(const Backend& backend, py::handle links, py::handl
   const Options options(settings);
   const Index n = options.layout.elements;
   const detail::BasisFinder finder =
-      options.method == "eig" ? detail::eigen_basis_finder() : nullptr;
+      options.method_is("eig") ? detail::eigen_basis_finder() : nullptr;
   return dispatch(backend.surfaces, problem.h_ri, [&](const auto& kernels, auto zero) {
     using T = decltype(zero);
     using C = std::complex<T>;

@@ -52,5 +52,4 @@ def test_only_as_many_threads_start_as_fit(monkeypatch, memory, threads):
     problem = read_mimo(*random(0, (8, 4, 300), (300, 300), (4, 300)))
     options = Options(read_grouping(300, None, None), 1.0, "ascent", threads=8)
     monkeypatch.setattr(room, "memory_bytes", lambda: memory)
-    room.fit_mimo(problem, options, object())
-    assert options.threads == threads
+    assert room.fit_mimo(problem, options, object()).threads == threads

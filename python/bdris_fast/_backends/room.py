@@ -6,6 +6,7 @@ Linux would grant more than there is, and kill the process as it fills it.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from .._inputs.arrays import packing_bytes
 from .._inputs.problem import Options, Problem
@@ -16,19 +17,19 @@ from .numpy import NumpyBackend
 SMALL = 2**14  # A call on so few numbers needs no check.
 
 
-def fit_siso(problem: Problem, options: Options, backend: AnyBackend) -> None:
+def fit_siso(problem: Problem, options: Options, backend: AnyBackend) -> Options:
     # NumPy holds intermediate arrays for the whole batch, and a native thread for one surface.
     work = 16 * problem.n * (12 if isinstance(backend, NumpyBackend) else 2)
-    _fit(problem, options, backend, 0, outputs=2, work=work)
+    return _fit(problem, options, backend, 0, outputs=2, work=work)
 
 
-def fit_mimo(problem: Problem, options: Options, backend: AnyBackend) -> None:
+def fit_mimo(problem: Problem, options: Options, backend: AnyBackend) -> Options:
     n, n_rx, n_tx, direct = problem.n, problem.n_rx, problem.n_tx, problem.h_rt is not None
     searched = min(n_rx, n + direct * n_tx) + min(n_tx, n + direct * n_rx)  # Antennas, reduced.
     work = 16 * (n * (n_rx + n_tx + 12) + 2 * n_rx * n_tx + 3 * searched**2)
     if isinstance(backend, NumpyBackend):
         work *= 4
-    _fit(problem, options, backend, 1, outputs=(n_rx + 1) * (n_tx + 2), work=work)
+    return _fit(problem, options, backend, 1, outputs=(n_rx + 1) * (n_tx + 2), work=work)
 
 
 def _fit(
@@ -38,8 +39,8 @@ def _fit(
     antenna_axes: int,
     outputs: int,
     work: int,
-) -> None:
-    """Raises MemoryError, or lowers the threads to as many as fit.
+) -> Options:
+    """The options with no more threads than fit, or a MemoryError.
 
     One link has ``outputs`` complex results beside Theta, and takes about ``work`` bytes to solve.
     """
@@ -58,4 +59,5 @@ def _fit(
         else:
             what, advice = "a link", "check that its axes are in the right order"
         raise too_large(f"solving {what} with {sizes}", needed, advice)
-    options.threads = int(min(options.threads, (memory_bytes() - fixed) / work)) or 1
+    room = (memory_bytes() - fixed) / work
+    return options if room >= options.threads else replace(options, threads=max(1, int(room)))

@@ -46,7 +46,7 @@ class Problem:
 
 @dataclass(slots=True)
 class Options:
-    """How to solve a problem: checked values, with the defaults filled in."""
+    """How to solve a problem: checked values, with the defaults filled in. Calls may share it."""
 
     grouping: Grouping
     tx_power: float

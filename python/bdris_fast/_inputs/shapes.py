@@ -27,13 +27,13 @@ def broadcast_batches(**batches: Shape) -> Shape:
 
 
 def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> Problem:
-    if type(h_ri) is type(h_it) is np.ndarray and h_ri.ndim and (shape := h_ri.shape)[-1] > 1:
+    if type(h_ri) is type(h_it) is np.ndarray and (shape := h_ri.shape) and shape[-1] > 1:
         # Arrays that need nothing done skip the checks below, a third of a small call's time.
         dtype, batch = h_ri.dtype, shape[:-1]
-        clean = (dtype is DOUBLE or dtype is SINGLE) and _is_ready(h_it, shape, dtype)
-        if clean and h_ri.flags.carray:
-            if isinstance(h_rt, np.generic):
-                h_rt = np.asarray(h_rt)
+        alike = (dtype is DOUBLE or dtype is SINGLE) and h_it.dtype is dtype and h_it.shape == shape
+        if alike and h_ri.flags.carray and h_it.flags.carray:
+            if not batch and type(h_rt) is dtype.type:
+                return Problem(h_ri, h_it, np.asarray(h_rt), batch, shape[-1], dtype, True)
             if h_rt is None or _is_ready(h_rt, batch, dtype):
                 return Problem(h_ri, h_it, h_rt, batch, shape[-1], dtype, True)
 

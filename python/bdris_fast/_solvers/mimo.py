@@ -193,7 +193,7 @@ def _solve(
     problem: Problem, options: Options, chosen: AnyBackend, **given: Any
 ) -> dict[str, Array]:
     if math.prod(problem.batch) * problem.n * problem.n_rx * problem.n_tx > room.SMALL:
-        room.fit_mimo(problem, options, chosen)
+        options = room.fit_mimo(problem, options, chosen)
     problem.pack(antenna_axes=1)
     return chosen.solve_mimo(problem, options) or explain_not_finite(problem.dtype, **given)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -72,18 +74,31 @@ def solve_siso(
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
     problem = read_siso(h_ri, h_it, h_rt, single_elements)
     links = math.prod(problem.batch)
-    options = Options(
-        read_grouping(problem.n, group_size, groups),
-        not_negative("tx_power", tx_power),
-        one_of("method", method, SISO_METHODS),
-        threads_for(threads, links * (5 * problem.n + 20)),
-    )
+    threads = threads_for(threads, links * (5 * problem.n + 20))
+    # A loop of small calls repeats its options, so the usual kinds are read only once.
+    usual = type(tx_power) is float and type(method) is str and groups is None
+    read = _remembered if usual and (group_size is None or type(group_size) is int) else _options
+    options = read(problem.n, group_size, groups, tx_power, method, threads)
     chosen = select(backend)
     if links * problem.n > room.SMALL:
-        room.fit_siso(problem, options, chosen)
+        options = room.fit_siso(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=0)
     answer = chosen.solve_siso(problem, options)
     if answer is None:
         explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
     return wrap(SisoResult, answer, options.grouping, backend)
+
+
+def _options(
+    n: int, group_size: Any, groups: Any, tx_power: Any, method: Any, threads: int
+) -> Options:
+    return Options(
+        read_grouping(n, group_size, groups),
+        not_negative("tx_power", tx_power),
+        one_of("method", method, SISO_METHODS),
+        threads,
+    )
+
+
+_remembered = lru_cache(maxsize=64)(_options)

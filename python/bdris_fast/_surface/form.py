@@ -16,13 +16,10 @@ class Form(Protocol):
 
     grouping: Grouping
     backend: str
+    dtype: np.dtype[Any]  # Theta's.
 
     @property
     def batch(self) -> Shape: ...
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        """Theta's."""
 
     def take(self, key: tuple[Any, ...]) -> Form:
         """A NumPy index over the batch axes."""

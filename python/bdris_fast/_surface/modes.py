@@ -17,10 +17,11 @@ from .grouping import Grouping
 class Modes:
     """A ``Form``. ``records`` is real, C-contiguous and of shape ``(..., grouping.width)``."""
 
-    __slots__ = ("backend", "grouping", "records")
+    __slots__ = ("backend", "dtype", "grouping", "records")
 
     def __init__(self, records: Array, grouping: Grouping, backend: str) -> None:
         self.records, self.grouping, self.backend = records, grouping, backend
+        self.dtype: np.dtype[Any] = DOUBLE if records.itemsize == 8 else SINGLE
 
     @classmethod
     def from_state(cls, state: dict[str, Any], grouping: Grouping, backend: str) -> Modes:
@@ -35,10 +36,6 @@ class Modes:
     @property
     def batch(self) -> Shape:
         return self.records.shape[:-1]
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return DOUBLE if self.records.itemsize == 8 else SINGLE
 
     def take(self, key: tuple[Any, ...]) -> Modes:
         records = np.ascontiguousarray(self.records[(*key, slice(None))])

@@ -42,7 +42,7 @@ class Scattering:
     def shape(self) -> Shape:
         """``(..., N, N)``."""
         n = self._form.grouping.n
-        return (*self._form.batch, n, n)
+        return self._form.batch + (n, n)  # noqa: RUF005 (unpacking shows in a single call)
 
     @property
     def ndim(self) -> int:

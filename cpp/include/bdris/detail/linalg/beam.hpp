@@ -7,9 +7,10 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <memory>
+#include <cstring>
 
 #include "bdris/detail/simd/shuffles.hpp"
+#include "bdris/detail/simd/workspace.hpp"
 
 namespace bdris::detail {
 
@@ -49,18 +50,15 @@ class Values<V, kAny> {
     std::swap(memory_, other.memory_);
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);
-    std::swap(capacity_, other.capacity_);
     return *this;
   }
 
   // Keeps the memory if it is enough, and otherwise starts again from zeros.
   BDRIS_NOINLINE void resize(Index count) {
-    if (count > capacity_) {
-      memory_.reset(new char[static_cast<std::size_t>(count) * sizeof(V) + kLine]());
-      data_ = reinterpret_cast<V*>(memory_.get() + kLine -
-                                   reinterpret_cast<std::uintptr_t>(memory_.get()) % kLine);
-      capacity_ = count;
-    }
+    const bool grows = count > memory_.capacity();
+    data_ = memory_.get(count);
+    if (grows)
+      std::memset(static_cast<void*>(data_), 0, static_cast<std::size_t>(count) * sizeof(V));
     size_ = count;
   }
 
@@ -70,11 +68,9 @@ class Values<V, kAny> {
   BDRIS_INLINE V& operator[](Index i) { return data_[i]; }
 
  private:
-  static constexpr std::size_t kLine = 64;
-  std::unique_ptr<char[]> memory_;
+  Scratch<V> memory_;
   V* data_ = nullptr;
   Index size_ = 0;
-  Index capacity_ = 0;
 };
 
 BDRIS_INLINE Complex<double> entry(const Entries* z, std::size_t i) {
@@ -86,6 +82,16 @@ BDRIS_INLINE void set_entry(Entries* z, std::size_t i, Complex<double> value) {
   const int lane = static_cast<int>(i % kQuad);
   set_lane(z[i / kQuad].re, lane, value.re);
   set_lane(z[i / kQuad].im, lane, value.im);
+}
+
+// Loads z once. GCC would load it again for each product, which costs a long loop a sixth more.
+BDRIS_INLINE Entries fetch(const Entries& z) {
+  Quad re = z.re;
+  Quad im = z.im;
+#if BDRIS_VECTOR_BYTES >= 32 && defined(__AVX__)
+  asm("" : "+x"(re), "+x"(im));
+#endif
+  return {re, im};
 }
 
 BDRIS_INLINE Entries spread(Complex<double> z) { return {splat<Quad>(z.re), splat<Quad>(z.im)}; }

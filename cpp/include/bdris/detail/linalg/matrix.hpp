@@ -87,7 +87,7 @@ BDRIS_INLINE Beam<4> project_four(Source rows, const Entries* z, Index packs) {
     prefetch_four<Ahead>(rows, p);
     BDRIS_UNROLL
     for (int k = 0; k < 4; ++k) {
-      const Entries sum = plus_inner({re[k], im[k]}, rows[k][p], z[p]);
+      const Entries sum = plus_inner({re[k], im[k]}, fetch(rows[k][p]), z[p]);
       re[k] = sum.re;
       im[k] = sum.im;
     }
@@ -106,10 +106,13 @@ BDRIS_INLINE void combine_four(Source rows, const Entries* y, Index packs, Entri
   for (int k = 0; k < 4; ++k) by[k] = spread(entry(y, k));
   for (Index p = 0; p < packs; ++p) {
     prefetch_four<Ahead>(rows, p);
-    const Entries low = plus_product(by[0] * rows[0][p], by[1], rows[1][p]);
     if constexpr (Add) {
-      out[p] = out[p] + plus_product(plus_product(low, by[2], rows[2][p]), by[3], rows[3][p]);
+      Entries sum = out[p];
+      BDRIS_UNROLL
+      for (int k = 0; k < 4; ++k) sum = plus_product(sum, by[k], fetch(rows[k][p]));
+      out[p] = sum;
     } else {  // A shorter chain, for a matrix that may have no more rows.
+      const Entries low = plus_product(by[0] * rows[0][p], by[1], rows[1][p]);
       out[p] = low + plus_product(by[2] * rows[2][p], by[3], rows[3][p]);
     }
   }

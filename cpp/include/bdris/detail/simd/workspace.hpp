@@ -1,6 +1,7 @@
 // What long computations need from their surroundings: scratch memory and a way to be stopped.
 #pragma once
 
+#include <cstdint>
 #include <exception>
 #include <memory>
 
@@ -8,20 +9,28 @@
 
 namespace bdris::detail {
 
-// Uninitialised memory that only grows, so that a batch allocates once.
+// Uninitialised memory on a cache line that only grows, so that a batch allocates once. It is
+// aligned by hand, since the aligned allocator is slow enough to show in a single call.
 template <class V>
 class Scratch {
  public:
   V* get(Index count) {
     if (count > capacity_) {
-      data_.reset(new V[static_cast<std::size_t>(count)]);
+      memory_.reset(new char[static_cast<std::size_t>(count) * sizeof(V) + kLine]);
       capacity_ = count;
     }
-    return data_.get();
+    char* start = memory_.get();
+    return start ? reinterpret_cast<V*>(start + kLine -
+                                        reinterpret_cast<std::uintptr_t>(start) % kLine)
+                 : nullptr;
   }
 
+  [[nodiscard]] Index capacity() const { return capacity_; }
+
  private:
-  std::unique_ptr<V[]> data_;
+  static constexpr std::size_t kLine = 64;
+  static_assert(alignof(V) <= kLine);
+  std::unique_ptr<char[]> memory_;
   Index capacity_ = 0;
 };
 
