@@ -9,6 +9,7 @@ import numpy as np
 
 import bdris_fast as bd
 from bdris_fast._study import baselines
+from bdris_fast._study.timing import best_seconds
 
 Array = np.ndarray
 
@@ -31,10 +32,18 @@ class Siso(NamedTuple):
 
 
 class Mimo(NamedTuple):
-    name: str
+    n_rx: int
+    n_tx: int
+    n: int
     size: int
+    batch: int
     baseline_batch: int
-    over_baseline: float
+    over_baseline: float | None = None
+
+    @property
+    def name(self) -> str:
+        groups = {1: "diagonal", self.n: "fully connected"}.get(self.size, f"groups of {self.size}")
+        return f"{self.n_rx}x{self.n_tx}, N={self.n}, {groups}"
 
 
 SISO = [
@@ -47,11 +56,19 @@ SISO = [
     Siso("N=1024, fully connected, apply()", 1024, 1024, "apply", 64, 2, 8000),
     Siso("N=64, one call, dense()", 64, 64, "dense", None, None, 30),
 ]
-MIMO = [
-    Mimo("4x4, N=64, fully connected", 64, 256, 250),
-    Mimo("4x4, N=64, groups of 4", 4, 1024, 30),
+MIMO = [Mimo(4, 4, 64, 64, 1024, 256, 250), Mimo(4, 4, 64, 4, 1024, 1024, 30)]
+ARRAYS = [
+    Mimo(4, 5, 64, 64, 1024, 32),
+    Mimo(4, 5, 64, 4, 1024, 128),
+    Mimo(8, 8, 64, 64, 32, 32, 200),
+    Mimo(8, 8, 64, 4, 128, 128, 20),
+    Mimo(1, 64, 64, 4, 64, 64, 10),
+    Mimo(4, 64, 256, 4, 16, 16, 7),
+    Mimo(4, 256, 256, 256, 4, 4, 25),
+    Mimo(4, 256, 256, 4, 8, 8, 4),
+    Mimo(1, 512, 16, 16, 64, 64, 20),
+    Mimo(4, 1024, 64, 4, 8, 8, 8),
 ]
-MIMO_BATCH = 1024
 
 
 def siso_channels(case: Siso, batch: int | None, dtype: Any = np.complex128) -> list[Array]:
@@ -109,29 +126,40 @@ def baseline(case: Siso) -> Contender:
 
 
 def floor(case: Siso) -> Contender:
-    """Copies the inputs, and fills a fresh array of the output's size."""
-    r, x = siso_channels(case, case.batch)
-    entries = r.size * (1 if case.use == "apply" else case.size)
+    """Copies the inputs and fills the output's bytes, in memory that is used again, as ours is."""
+    inputs = siso_channels(case, case.batch)
+    copies = [np.ones_like(h) for h in inputs]
+    output = np.full(inputs[0].nbytes * (1 if case.use == "apply" else case.size), 2, np.uint8)
 
-    def check(output: tuple[Array, Array, Array]) -> float:
-        assert np.array_equal(output[:2], (r, x))
-        assert output[2].sum() == entries
+    def call() -> None:
+        np.copyto(copies[0], inputs[0])
+        np.copyto(copies[1], inputs[1])
+        output.fill(1)
+
+    def check(_: None) -> float:
+        assert np.array_equal(copies, inputs)
+        assert (output == 1).all()
         return 0.0
 
-    return Contender(lambda: (r.copy(), x.copy(), np.full(entries, 1 + 0j)), check, case.batch or 1)
+    return Contender(call, check, case.batch or 1)
 
 
-def _mimo_channels() -> bd.channels.Channels:
-    return bd.channels.draw(0, MIMO_BATCH, 64, n_rx=4, n_tx=4)
+def mimo_channels(case: Mimo) -> bd.channels.Channels:
+    return bd.channels.draw(0, case.batch, case.n, n_rx=case.n_rx, n_tx=case.n_tx)
 
 
 def mimo_ours(case: Mimo, threads: int = 1, dtype: Any = np.complex128) -> Contender:
-    b, c, a = (h.astype(dtype) for h in _mimo_channels())
+    b, c, a = (h.astype(dtype) for h in mimo_channels(case))
 
     def check(result: bd.MimoResult) -> float:
-        channel = a + b @ result.theta.dense().astype(complex) @ c
+        theta = result.theta.blocks().astype(complex)
+        channel = a + b @ (theta @ c.reshape(*theta.shape[:3], -1)).reshape(c.shape)
         power = np.abs(np.einsum("bi,bij,bj->b", result.combiner, channel, result.precoder)) ** 2
-        assert np.mean(result.upper_bound / power) < (1 + 1e-6 if case.size == 64 else 1.02)
+        assert result.converged.all()
+        if case.size > 1:  # A diagonal surface has a loose bound.
+            in_groups = 1.02 if case.n_tx <= 4 else 1.1
+            gap = np.mean(result.upper_bound / power)
+            assert gap < (1 + 1e-6 if case.size == case.n else in_groups)
         error = float(np.abs(power / result.power - 1).max())
         assert error < (1e-12 if dtype == np.complex128 else 2e-5)
         return error
@@ -142,7 +170,7 @@ def mimo_ours(case: Mimo, threads: int = 1, dtype: Any = np.complex128) -> Conte
 
 
 def mimo_baseline(case: Mimo) -> Contender:
-    b, c, a = (h[: case.baseline_batch] for h in _mimo_channels())
+    b, c, a = (h[: case.baseline_batch] for h in mimo_channels(case))
 
     def check(power: Array) -> float:
         native = bd.solve_mimo(b, c, a, group_size=case.size, method="alternating")
@@ -151,3 +179,8 @@ def mimo_baseline(case: Mimo) -> Contender:
         return error
 
     return Contender(lambda: baselines.alternate(b, c, a, case.size), check, len(a))
+
+
+def seconds_each(contender: Contender) -> float:
+    contender.check(contender.call())
+    return best_seconds(contender.call, 0.3) / contender.surfaces

@@ -1,29 +1,51 @@
-"""The peak memory of solving and applying fully connected surfaces, over that of the inputs.
+"""The peak memory of a job, over that of its inputs. Linux only.
 
-Run as a fresh process, `python peak_memory.py N BATCH`, since a peak never falls. Linux only.
+Each job runs in a fresh process, since a peak never falls.
 """
 
 from __future__ import annotations
 
+import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 import bdris_fast as bd
 
+Job = tuple[list[np.ndarray], Callable[..., object]]
+
+
+def measure(job: str, *sizes: int) -> str:
+    if sys.platform != "linux":
+        return "not measured"
+    output = subprocess.check_output([sys.executable, __file__, job, *map(str, sizes)])
+    return f"{float(output):.1f}x"
+
+
+def _random(*shapes: tuple[int, int]) -> list[np.ndarray]:
+    rng = np.random.default_rng(0)
+    return [rng.standard_normal((rows, 2 * columns)).view(complex) for rows, columns in shapes]
+
+
+def _siso(n: int, batch: int) -> Job:
+    inputs = _random((batch, n), (batch, n))
+    return inputs, lambda r, x: bd.solve_siso(r, x, threads=1).theta.apply(x, threads=1)
+
+
+def _mimo(n_rx: int, n_tx: int, n: int, size: int) -> Job:
+    inputs = _random((n_rx, n), (n, n_tx), (n_rx, n_tx))
+    return inputs, lambda *h: bd.solve_mimo(*h, group_size=size, threads=1)
+
 
 def _bytes(field: str) -> int:
     return 1024 * int(Path("/proc/self/status").read_text().split(field + ":")[1].split()[0])
 
 
-def peak_over_inputs(n: int, batch: int) -> float:
-    inputs = np.random.default_rng(0).standard_normal((2, batch, 2 * n)).view(complex)
-    bd.solve_siso([1], [1]).theta.apply([1])  # Loads the kernels.
-    before = _bytes("VmRSS")
-    bd.solve_siso(*inputs, threads=1).theta.apply(inputs[1], threads=1)
-    return 1 + (_bytes("VmHWM") - before) / inputs.nbytes
-
-
 if __name__ == "__main__":
-    print(peak_over_inputs(int(sys.argv[1]), int(sys.argv[2])))
+    channels, call = {"siso": _siso, "mimo": _mimo}[sys.argv[1]](*map(int, sys.argv[2:]))
+    bd.solve_mimo(np.ones((5, 5)), np.ones((5, 5))).theta.apply(np.ones(5))  # Loads the kernels.
+    before = _bytes("VmRSS")
+    call(*channels)
+    print(1 + (_bytes("VmHWM") - before) / sum(h.nbytes for h in channels))

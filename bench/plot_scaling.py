@@ -8,12 +8,6 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import cases
-from bdris_fast._study.timing import best_seconds
-
-
-def seconds_each(contender: cases.Contender) -> float:
-    contender.check(contender.call())
-    return best_seconds(contender.call, 0.3) / contender.surfaces
 
 
 def main(path: str) -> None:
@@ -29,7 +23,7 @@ def main(path: str) -> None:
                 cases.Siso("", n, size or n, "apply", max(1, 2**18 // n), max(1, 2**12 // n))
                 for n in sizes
             ]
-            times = [seconds_each(make(setup)) for setup in setups]
+            times = [cases.seconds_each(make(setup)) for setup in setups]
             axes.loglog(sizes, times, line, color=f"C{color}", marker="o", label=f"{who}, {name}")
     axes.set(
         xlabel="Number of elements $N$",

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import re
-import subprocess
-import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import bdris_fast as bd
 import cases
+import peak_memory
 
 
 class Result(NamedTuple):
@@ -23,11 +21,11 @@ Results = dict[tuple[str, str], Result]
 def tables(results: Results) -> str:
     info = bd.build_info()
     parts = [f"\nbdris-fast {info['version']}, {info['compiler']}, {info['isa']}"]
-    parts += [_targets(results), _variants(results), _growth(results)]
+    parts += [make(results) for make in (_speed, _arrays, _variants, _growth, _targets)]
     return "\n\n".join(part for part in parts if part)
 
 
-def _table(heading: list[str], rows: list[list[str]]) -> str:
+def table(heading: list[str], rows: list[list[str]]) -> str:
     if not rows:
         return ""
     widths = [max(map(len, column)) for column in zip(heading, *rows, strict=True)]
@@ -35,61 +33,69 @@ def _table(heading: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
 
-def _ratio(
-    results: Results,
-    case: str,
-    top: str,
-    bottom: str,
-    least: float | None = None,
-    most: float | None = None,
-) -> str:
+def _ratio(results: Results, case: str, top: str, bottom: str) -> float | None:
     if (case, top) not in results or (case, bottom) not in results:
+        return None
+    return results[case, top].seconds / results[case, bottom].seconds
+
+
+def _times(ratio: float | None) -> str:
+    if ratio is None:
         return ""
-    value = results[case, top].seconds / results[case, bottom].seconds
-    text = f"{value:,.0f}x" if value >= 10 else f"{value:.2f}x"
-    if least or most:
-        met = value >= least if least else value <= most
-        text += f" ({least or most:,g}{'' if met else ', MISSED'})"
-    return text
+    return f"{ratio:,.0f}x" if ratio >= 10 else f"{ratio:.2f}x"
 
 
-def _targets(results: Results) -> str:
-    rows = [
+def _rows(results: Results, names: list[str], *pairs: tuple[str, str]) -> list[list[str]]:
+    return [
         [
-            case.name,
-            f"{results[case.name, 'ours'].seconds * 1e6:.2f}",
-            _ratio(results, case.name, "baseline", "ours", least=case.over_baseline),
-            _ratio(results, case.name, "ours", "floor", most=getattr(case, "over_floor", None)),
-            _ratio(results, case.name, "ours", "complex64"),
-            f"{results[case.name, 'ours'].error:.0e}",
+            name,
+            f"{ours.seconds * 1e6:,.{2 if ours.seconds < 1e-4 else 0}f}",
+            *(_times(_ratio(results, name, *pair)) for pair in pairs),
+            f"{ours.error:.0e}",
         ]
-        for case in (*cases.SISO, *cases.MIMO)
-        if (case.name, "ours") in results
+        for name in names
+        if (ours := results.get((name, "ours")))
     ]
-    heading = [
-        "case",
-        "us each",
-        "baseline / ours (target)",
-        "ours / floor (target)",
-        "complex64 speed-up",
-        "error",
-    ]
-    return _table(heading, rows)
+
+
+def _speed(results: Results) -> str:
+    names = [case.name for case in (*cases.SISO, *cases.MIMO)]
+    return table(
+        ["case", "us each", "baseline / ours", "ours / floor", "complex64 speed-up", "error"],
+        _rows(results, names, ("baseline", "ours"), ("ours", "floor"), ("ours", "complex64")),
+    )
+
+
+def _arrays(results: Results) -> str:
+    rows = _rows(results, [case.name for case in cases.ARRAYS], ("baseline", "ours"))
+    return table(["Nr x Nt, surface", "us each", "baseline / ours", "error"], rows)
 
 
 def _variants(results: Results) -> str:
     rows = []
     for case, name in results:
         if name == "two threads":
-            rows.append(
-                [case, "speed-up on two threads", _ratio(results, case, "ours", name, least=1.6)]
-            )
+            ratio = _ratio(results, case, "ours", name)
+            rows.append([case, "speed-up on two threads", _times(ratio)])
         elif name.startswith(("isa", "method", "shuffled")):
-            most = 1.5 if name.startswith("shuffled") else None
-            rows.append([case, f"time with {name}", _ratio(results, case, name, "ours", most=most)])
-    return _table(
-        ["case", "against the first table", "ratio (target)"], sorted(rows, key=lambda row: row[1])
-    )
+            rows.append([case, f"time with {name}", _times(_ratio(results, case, name, "ours"))])
+    return table(["case", "against the first table", "ratio"], sorted(rows, key=lambda row: row[1]))
+
+
+def _targets(results: Results) -> str:
+    """What the project aims at. This table is for its developers, and is not in the manual."""
+    every = (*cases.SISO, *cases.MIMO, *cases.ARRAYS)
+    aims = [(case.name, "baseline", "ours", ">=", case.over_baseline) for case in every]
+    aims += [(case.name, "ours", "floor", "<=", case.over_floor) for case in cases.SISO]
+    aims += [(case.name, "ours", "two threads", ">=", 1.6) for case in cases.MIMO]
+    aims += [(case.name, "shuffled groups", "ours", "<=", 1.5) for case in cases.SISO]
+    rows = []
+    for name, top, bottom, relation, aim in aims:
+        if aim and (ratio := _ratio(results, name, top, bottom)):
+            met = ratio >= aim if relation == ">=" else ratio <= aim
+            verdict = "met" if met else "missed"
+            rows.append([name, f"{top} / {bottom}", _times(ratio), f"{relation} {aim:,g}", verdict])
+    return table(["case", "ratio", "measured", "target", "state"], rows)
 
 
 def _growth(results: Results) -> str:
@@ -98,12 +104,5 @@ def _growth(results: Results) -> str:
         if name == "growth":
             n, batch = map(int, re.findall(r"\d+", case.replace(",", "")))
             times = [f"{result.seconds * batch * 1e3:,.2f}", f"{result.seconds / n * 1e9:.1f}"]
-            rows.append([case, *times, _peak_memory(n, batch)])
-    return _table(["fully connected, apply()", "ms", "ns an element", "peak memory / inputs"], rows)
-
-
-def _peak_memory(n: int, batch: int) -> str:
-    if sys.platform != "linux":
-        return "not measured"
-    command = [sys.executable, Path(__file__).with_name("peak_memory.py"), str(n), str(batch)]
-    return f"{float(subprocess.check_output(command)):.1f}x"
+            rows.append([case, *times, peak_memory.measure("siso", n, batch)])
+    return table(["fully connected, apply()", "ms", "ns an element", "peak memory / inputs"], rows)

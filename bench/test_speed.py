@@ -42,6 +42,12 @@ def test_mimo(measure: Measure, case: cases.Mimo, contender: str) -> None:
     measure(case.name, contender, MIMO[contender](case))
 
 
+@pytest.mark.parametrize("contender", ["ours", "baseline"])
+@pytest.mark.parametrize("case", cases.ARRAYS, ids=lambda case: case.name)
+def test_many_antennas(measure: Measure, case: cases.Mimo, contender: str) -> None:
+    measure(case.name, contender, MIMO[contender](case))
+
+
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("case", [FOURS, cases.SISO[1]], ids=lambda case: case.name)
 def test_variant(measure: Measure, case: cases.Siso, variant: str) -> None:

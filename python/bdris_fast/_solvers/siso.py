@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -101,4 +102,4 @@ def _options(
     )
 
 
-_remembered = lru_cache(maxsize=64)(_options)
+_remembered: Callable[..., Options] = lru_cache(maxsize=64)(_options)
