@@ -23,6 +23,13 @@ check_cxx_compiler_flag(-fcx-limited-range BDRIS_HAS_LIMITED_RANGE)
 if(BDRIS_HAS_LIMITED_RANGE)
   list(APPEND options -fcx-limited-range)
 endif()
+# These passes lengthen the build and gain no speed. The kernels need the rest of -O3; pybind11 is a
+# third quicker to compile without it, and is only a twentieth of the smallest call.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 11)
+  list(APPEND options -fno-gcse -fno-ipa-icf -fno-ipa-modref)
+  set_source_files_properties(
+    cpp/bindings/core.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+endif()
 if(BDRIS_SANITIZE)
   list(APPEND options -fsanitize=${BDRIS_SANITIZE} -fno-sanitize-recover=all -O1 -UNDEBUG)
   target_link_options(bdris_flags INTERFACE -fsanitize=${BDRIS_SANITIZE})

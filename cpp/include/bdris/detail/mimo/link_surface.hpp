@@ -38,7 +38,7 @@ class LinkSurface {
     const bool at_receiver = link.n_rx <= link.n_tx;
     const Index antennas = at_receiver ? link.n_rx : link.n_tx;
     reflected_.resize(sorted_.elements, antennas);
-    reflected_.clear();
+    if (antennas % 4 != 0) reflected_.clear();  // The padding.
     for (Index i = 0; i < antennas; ++i) {
       reflect((at_receiver ? link.b : link.c).source(), reflected_.target(), i, !at_receiver);
       pulse.count(16 * sorted_.elements);
@@ -53,7 +53,10 @@ class LinkSurface {
   Beam<kAny> matched_precoder(const Link<kAny>& full, const Link<kAny>& reduced,
                               const Beam<kAny>& g) {
     project(reduced.b, g, y_);
-    reflect({y_.data(), 0}, {y_.data(), 0}, 0, true, 1);
+    for (Index p = 0; p < y_.packs(); ++p) store_complex(as_reals(&x_[p * kQuad]), conj(y_[p]));
+    apply_to_x();
+    for (Index p = 0; p < y_.packs(); ++p)
+      y_[p] = conj(load_complex<Quad>(as_reals(&x_[p * kQuad])));
     Beam<kAny> w(full.n_tx);
     combine(full.c, y_, w);
     if (reduced.n_rx == full.n_rx) {  // Otherwise there is no direct link.
@@ -85,18 +88,27 @@ class LinkSurface {
     group_loop_.solve(problem, 0, 1);
   }
 
-  // Theta, or its conjugate, times the vector with from[n][first + n * step] for element n.
-  BDRIS_NOINLINE void reflect(Source from, Target to, Index first, bool conjugate, Index step = 0) {
+  void apply_to_x() { apply_theta(sorted_, modes.data(), x_.data(), x_.data(), unused_); }
+
+  // Theta, or its conjugate, times one column.
+  BDRIS_NOINLINE void reflect(Source from, Target to, Index column, bool conjugate) {
     const Index elements = sorted_.elements;
     const double sign = conjugate ? -1 : 1;
-    std::complex<double>* x = x_.data();
+    double* x = as_reals(x_.data());
+    const auto* in = reinterpret_cast<const double*>(from.at(0, column).data) + column % kQuad;
+    auto* out = reinterpret_cast<double*>(to.at(0, column).data) + column % kQuad;
+    const Index in_step = from.stride * 2 * kQuad;
+    const Index out_step = to.stride * 2 * kQuad;
+    BDRIS_UNROLL_FOUR
     for (Index n = 0; n < elements; ++n) {
-      const Complex<double> z = entry(from[n], first + n * step);
-      x[n] = {z.re, sign * z.im};
+      x[2 * n] = in[n * in_step];
+      x[2 * n + 1] = sign * in[n * in_step + kQuad];
     }
-    apply_theta(sorted_, modes.data(), x, x, unused_);
+    apply_to_x();
+    BDRIS_UNROLL_FOUR
     for (Index n = 0; n < elements; ++n) {
-      set_entry(to[n], first + n * step, {x[n].real(), sign * x[n].imag()});
+      out[n * out_step] = x[2 * n];
+      out[n * out_step + kQuad] = sign * x[2 * n + 1];
     }
   }
 

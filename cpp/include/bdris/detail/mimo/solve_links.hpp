@@ -14,8 +14,7 @@ namespace bdris::detail {
 template <int K>
 class LinkSolver {
  public:
-  BDRIS_NOINLINE LinkSolver(const Layout& layout, Index n_rx, Index n_tx, bool has_direct,
-                            Pulse& pulse)
+  BDRIS_COLD LinkSolver(const Layout& layout, Index n_rx, Index n_tx, bool has_direct, Pulse& pulse)
       : link_(layout, n_rx, n_tx),
         loader_(layout, link_),
         f_(searched_link(layout, has_direct, pulse), pulse),
@@ -24,7 +23,7 @@ class LinkSolver {
         channel_(n_rx, n_tx),
         received_(n_rx),
         row_gains_(n_rx) {}
-  BDRIS_NOINLINE ~LinkSolver() = default;
+  BDRIS_COLD ~LinkSolver() = default;
 
   // Solves links [begin, end). False if a channel holds NaN or infinity.
   template <class T>

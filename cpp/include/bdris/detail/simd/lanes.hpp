@@ -27,11 +27,13 @@
 #if BDRIS_VECTOR_BYTES == 0
 #define BDRIS_INLINE inline
 #define BDRIS_NOINLINE
+#define BDRIS_COLD
 #define BDRIS_UNROLL
 #define BDRIS_UNROLL_FOUR
 #else
 #define BDRIS_INLINE inline __attribute__((always_inline))
 #define BDRIS_NOINLINE __attribute__((noinline))
+#define BDRIS_COLD __attribute__((noinline, cold))  // Compiled for size, which is quicker.
 #define BDRIS_UNROLL _Pragma("GCC unroll 24")
 #define BDRIS_UNROLL_FOUR _Pragma("GCC unroll 4")
 #ifdef __AVX__

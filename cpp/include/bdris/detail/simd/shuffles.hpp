@@ -196,15 +196,22 @@ BDRIS_INLINE void load_records(P* fields, const Lane<P>* records, Index length) 
   load_piece(fields, records, length, length - kPiece<P>);
 }
 
-template <class P>
+// Only a `Fixed` length, which the compiler knows, is unrolled in full.
+template <bool Fixed = false, class P>
 BDRIS_INLINE void store_records(Lane<P>* records, const P* fields, Index length) {
+  const Index last = length - kPiece<P>;
   if (length == 2) {
     store_complex<P>(records, {fields[0], fields[1]});
     return;
   }
-  BDRIS_UNROLL
-  for (Index f = 0; f < length - kPiece<P>; f += kPiece<P>) store_piece(records, fields, length, f);
-  store_piece(records, fields, length, length - kPiece<P>);
+  if constexpr (Fixed) {
+    BDRIS_UNROLL
+    for (Index f = 0; f < last; f += kPiece<P>) store_piece(records, fields, length, f);
+  } else {
+    BDRIS_UNROLL_FOUR
+    for (Index f = 0; f < last; f += kPiece<P>) store_piece(records, fields, length, f);
+  }
+  store_piece(records, fields, length, last);
 }
 
 }  // namespace bdris::detail

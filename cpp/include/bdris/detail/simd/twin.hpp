@@ -97,7 +97,7 @@ BDRIS_INLINE void load_fields(std::array<Twin<P>, Length>& fields, const Lane<P>
 
 template <class P, std::size_t Length>
 BDRIS_INLINE void store_fields(Lane<P>* records, const std::array<P, Length>& fields) {
-  store_records(records, fields.data(), Length);
+  store_records<true>(records, fields.data(), Length);
 }
 
 template <class P, std::size_t Length>

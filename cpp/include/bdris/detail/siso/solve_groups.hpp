@@ -108,9 +108,9 @@ class GroupSolver {
   template <int M, class S, class Finder>
   static BDRIS_INLINE Basis<M, S> balance(Head<M, S>& head, [[maybe_unused]] Finder find_basis) {
     Basis<M, S> w;
-    if (std::is_null_pointer_v<Finder> || find_basis == nullptr) {
+    if constexpr (std::is_null_pointer_v<Finder>) {
       Givens<M, S>(head, w).balance();
-    } else if constexpr (!std::is_null_pointer_v<Finder>) {
+    } else {
       Head<M, S> copy = head;  // Keeps `head` itself in registers.
       balance_by_lane<M>(copy, w, find_basis);
       head = copy;
@@ -156,7 +156,7 @@ class GroupSolver {
                                 const Put& put) const {
     const Norms<S> norms = normalise<4>(head, tail);
     const Householder<S, P> q(head, tail, norms.inverse);
-    Basis<4, S> v = balance<4>(head, find_basis_);
+    Basis<4, S> v = find_basis_ ? balance<4>(head, find_basis_) : balance<4>(head, nullptr);
     row.report(g, align_phases<4>(head, row.template direct<S>(g), record), norms.product);
     q.expand(v, put);
     put_head<4>(v, record, size);
