@@ -29,7 +29,7 @@ class WithoutGil {
   WithoutGil() = default;
   WithoutGil(const WithoutGil&) = delete;
   WithoutGil& operator=(const WithoutGil&) = delete;
-  ~WithoutGil() noexcept(false) { retake_gil(state_); }
+  ~WithoutGil() { retake_gil(state_); }
 
   // Runs Python's signal handlers. True if one raised, as that of Ctrl-C does.
   bool interrupted() {

@@ -12,7 +12,7 @@
 namespace {
 
 using namespace bdris::detail;
-using Values = std::vector<std::complex<double>>;
+using Numbers = std::vector<std::complex<double>>;
 
 constexpr Index kItems = 203;
 constexpr Index kElements = 16;
@@ -20,13 +20,13 @@ constexpr Run kRun{4, 4};
 constexpr Layout kLayout{&kRun, 1, nullptr, kElements, 4 * record_length(4)};
 
 // Everything that the four kernels write, or nothing if one of them fails.
-Values run_kernels(const Values& h, int threads) {
+Numbers run_kernels(const Numbers& h, int threads) {
   const auto& kernels = kKernels.surfaces.full;
   std::vector<double> modes(kItems * kLayout.width);
   std::vector<double> powers(2 * kItems);
   std::vector<std::int64_t> iterations(kItems);
   std::array<bool, kItems> converged{};
-  Values out(kItems * (kElements * kElements + kElements + 9));
+  Numbers out(kItems * (kElements * kElements + kElements + 9));
   std::complex<double>* applied = out.data() + kItems * kElements * kElements;
   std::complex<double>* small = applied + kItems * kElements;
   const Operand<std::complex<double>> r{h.data(), 2 * kElements, nullptr};
@@ -82,10 +82,10 @@ int main() {
   Checks checks;
   std::mt19937 random(1);
   std::normal_distribution<double> normal;
-  Values h(4 * kItems * kElements);
+  Numbers h(4 * kItems * kElements);
   for (auto& z : h) z = {normal(random), normal(random)};
 
-  const Values alone = run_kernels(h, 1);
+  const Numbers alone = run_kernels(h, 1);
   checks.expect(!alone.empty(), "one thread");
   std::atomic<int> agreeing{0};
   std::vector<std::thread> callers;

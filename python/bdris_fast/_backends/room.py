@@ -26,10 +26,13 @@ def fit_siso(problem: Problem, options: Options, backend: AnyBackend) -> Options
 def fit_mimo(problem: Problem, options: Options, backend: AnyBackend) -> Options:
     n, n_rx, n_tx, direct = problem.n, problem.n_rx, problem.n_tx, problem.h_rt is not None
     searched = min(n_rx, n + direct * n_tx) + min(n_tx, n + direct * n_rx)  # Antennas, reduced.
-    work = 16 * (n * (n_rx + n_tx + 12) + 2 * n_rx * n_tx + 3 * searched**2)
+    # The factors are fitted to measured peaks, which they meet to about a quarter.
     if isinstance(backend, NumpyBackend):
-        work *= 4
-    return _fit(problem, options, backend, 1, outputs=(n_rx + 1) * (n_tx + 2), work=work)
+        entries = 5 * (n * (n_rx + n_tx) + n_rx * n_tx + searched**2)
+    else:
+        grams = 0 if options.grouping.runs[0, 0] == n else 4 + 2 * min(n_rx + n_tx, 16)
+        entries = n * (n_rx + n_tx + 12 + grams) + 2 * n_rx * n_tx + 3 * searched**2
+    return _fit(problem, options, backend, 1, outputs=(n_rx + 1) * (n_tx + 2), work=16 * entries)
 
 
 def _fit(

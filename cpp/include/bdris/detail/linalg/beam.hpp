@@ -86,8 +86,8 @@ BDRIS_INLINE void set_entry(Entries* z, std::size_t i, Complex<double> value) {
 
 // Loads z once. GCC would load it again for each product, which costs a long loop a sixth more.
 BDRIS_INLINE Entries fetch(const Entries& z) {
-  Quad re = z.re;
-  Quad im = z.im;
+  Quad re = z.re;  // NOLINT(misc-const-correctness): the asm writes them.
+  Quad im = z.im;  // NOLINT(misc-const-correctness)
 #if BDRIS_VECTOR_BYTES >= 32 && defined(__AVX__)
   asm("" : "+x"(re), "+x"(im));
 #endif

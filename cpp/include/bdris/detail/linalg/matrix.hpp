@@ -126,9 +126,9 @@ BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Bea
   const Index packs = m.packs();
   const Entries* from = z.data();
   Entries* to = out.data();
-  for (Index first = 0; first < count; first += 4) {
+  for (Index first = 0; first < count; first += 4, to += pack_of(4)) {
     const Beam<4> four = project_four<Ahead>(rows.at(first, 0), from, packs);
-    for (Index p = 0; p < four.packs(); ++p) *to++ = {four[p].re, four[p].im};
+    for (Index p = 0; p < four.packs(); ++p) to[p] = {four[p].re, four[p].im};
   }
 }
 

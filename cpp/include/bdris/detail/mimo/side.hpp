@@ -160,17 +160,17 @@ class Side {
     for (Index p = 0; p < out.packs(); ++p) out.quads()[p] = guarded(out.quads()[p], p);
   }
 
-  const Reals& spread_over_elements(const Reals& l) {
-    if (groups_ == edges_.back()) return l;
+  const Reals* spread_over_elements(const Reals& l) {
+    if (groups_ == edges_.back()) return &l;
     for (Index g = 0, n = 0; n < edges_.back(); ++n) {
       g += n == edges_[g + 1] ? 1 : 0;
       per_element_[n] = l[g];
     }
-    return per_element_;
+    return &per_element_;
   }
 
   void pull_by_elements(const Reals& l) {
-    const Reals& each = spread_over_elements(l);
+    const Reals& each = *spread_over_elements(l);
     for (Index p = 0; p < at_elements_.packs(); ++p) {
       at_elements_[p] = scaled(at_elements_[p], each.quads()[p]);
     }
@@ -180,7 +180,7 @@ class Side {
   void weighted_by_elements(const Reals& l, Target out) {
     constexpr Index kChunk = 64;
     const Index width = h_.width();
-    const Reals& each = spread_over_elements(l);
+    const Reals& each = *spread_over_elements(l);
     chunk_.resize(kChunk, width);
     for (Index j = 0; j < width; ++j) std::fill_n(out[j], h_.packs(), Entries{});
     for (Index first = 0; first < edges_.back(); first += kChunk) {

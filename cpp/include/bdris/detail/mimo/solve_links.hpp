@@ -66,8 +66,9 @@ class LinkSolver {
     received_.normalise();
     put(received_.data(), -1, link_.n_rx, problem.combiner + item * link_.n_rx);
     put(precoder_.data(), 1, link_.n_tx, problem.precoder + item * link_.n_tx);
-    T* modes = problem.modes + item * problem.layout.width;
-    for (const double value : surface_.modes) *modes++ = static_cast<T>(value);
+    std::transform(surface_.modes.begin(), surface_.modes.end(),
+                   problem.modes + item * problem.layout.width,
+                   [](double value) { return static_cast<T>(value); });
 
     if (weights) {
       set_row_gains(nullptr);

@@ -43,12 +43,13 @@ Square<M> reflection(const Square<M>& a, int k) {
 // Eigen's QR iteration, after two reflections at most. Its general reduction to tridiagonal form,
 // which it skips only for M = 3, takes longer to compile than all the rest of solve_siso.
 template <int M>
-Square<M> eigenvectors(Square<M> a, Eigen::Matrix<double, M, 1>& values) {
+Square<M> eigenvectors(const Square<M>& given, Eigen::Matrix<double, M, 1>& values) {
   Eigen::SelfAdjointEigenSolver<Square<M>> solver;
   if constexpr (M == 3) {
-    values = solver.compute(a).eigenvalues();
+    values = solver.compute(given).eigenvalues();
     return solver.eigenvectors();
   } else {
+    Square<M> a = given;
     double scale = 0;
     for (int i = 0; i < M * M; ++i) scale = std::max(scale, std::abs(a(i)));
     for (int i = 0; i < M * M && scale > 0; ++i) a(i) /= scale;
