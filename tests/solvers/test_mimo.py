@@ -58,6 +58,16 @@ def test_an_optimum_that_both_starts_miss(backend):
     assert bd.solve_mimo(b, b, a, max_iter=1, backend=backend).power < 1.01
 
 
+def test_a_start_that_the_surface_sees_only_at_the_level_of_rounding(backend):
+    """Its strength then cancels in a Gram matrix, and a gradient scaled by it can be too long."""
+    b, c, a = hard_links(0, 2000, 1, 3, 4, kinds=["own-subspace"])
+    noise = np.geomspace(1e-8, 1e-7, 2000)[:, None, None]
+    b, c = (h + noise * random(1, h.shape)[0] for h in (b, c))
+    result, optimum = bd.solve_mimo(b, c, a, backend=backend), fully_connected_optimum(b, c, a)
+    assert_close(delivered(result, b, c, a, np.zeros(3)), optimum, 1e-6)
+    assert_close(result.upper_bound, optimum, 1e-6)
+
+
 @METHODS
 def test_closed_form_without_a_direct_link(backend, method):
     b, c, _ = hard_links(1, 3, 3, 8, 5)

@@ -44,8 +44,9 @@ class Certificate {
   }
 
   // Tries the l that makes a stationary point an eigenvector. Returns the top eigenvector.
-  BDRIS_NOINLINE Stacked try_at(const Point<K>& point) {
-    f_.evaluate(point.g, point.w);
+  BDRIS_NOINLINE Stacked try_at(Point<K>& point) {
+    // A climb infers the amplitude from a gradient. No proof may rest on more than the point has.
+    point.amplitude = std::min(point.amplitude, f_.evaluate(point.g, point.w));
     f_.rx.weighted(f_.ratio(f_.p, f_.q), m_.target());
     f_.tx.weighted(f_.ratio(f_.q, f_.p), m_.target().at(split_, split_));
     // The point is likely the top eigenvector. If it is another one, the generic part takes over;

@@ -59,7 +59,7 @@ class Side {
     }
   }
 
-  // The strengths, raised by their rounding error so that ratios of them are always safe.
+  // The strengths, raised by their rounding error: a gradient divided by one is never too long.
   BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
     if (groups_ == 1) {
       multiply(total, z, pull_);
@@ -106,7 +106,7 @@ class Side {
   [[nodiscard]] BDRIS_INLINE Index gram_packs() const { return h_.width() * h_.packs(); }
 
   [[nodiscard]] BDRIS_INLINE Quad guarded(Quad strength, Index pack) const {
-    return larger(strength, 1e-15 * traces.quads()[pack] + 1e-150);
+    return larger(strength, Quad{}) + (1e-15 * traces.quads()[pack] + 1e-150);
   }
 
   void strengths_by_grams(const Beam<K>& z, Reals& out) {
