@@ -14,7 +14,7 @@ from .choice import AnyBackend
 from .machine import memory_bytes, too_large
 from .numpy import NumpyBackend
 
-SMALL = 2**14  # A call on so few numbers needs no check.
+SMALL = 2**18  # A call on so few numbers needs no check.
 
 
 def fit_siso(problem: Problem, options: Options, backend: AnyBackend) -> Options:

@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <cstring>
 
 #include "bdris/detail/simd/shuffles.hpp"
 #include "bdris/detail/simd/workspace.hpp"
@@ -54,11 +53,8 @@ class Values<V, kAny> {
   }
 
   // Keeps the memory if it is enough, and otherwise starts again from zeros.
-  BDRIS_NOINLINE void resize(Index count) {
-    const bool grows = count > memory_.capacity();
+  void resize(Index count) {
     data_ = memory_.get(count);
-    if (grows)
-      std::memset(static_cast<void*>(data_), 0, static_cast<std::size_t>(count) * sizeof(V));
     size_ = count;
   }
 
@@ -68,7 +64,7 @@ class Values<V, kAny> {
   BDRIS_INLINE V& operator[](Index i) { return data_[i]; }
 
  private:
-  Scratch<V> memory_;
+  Scratch<V, true> memory_;
   V* data_ = nullptr;
   Index size_ = 0;
 };

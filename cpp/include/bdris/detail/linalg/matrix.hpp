@@ -206,7 +206,7 @@ template <bool Large = false>
 BDRIS_INLINE std::array<Entries, 4> tile_product(Source x, Source y, Index count) {
   std::array<Entries, 4> sums{};
   for (Index n = 0; n < count; ++n) {
-    if constexpr (Large) prefetch(y[n], 64);  // For the next tile.
+    if constexpr (Large) prefetch(y[n], 128);  // For the tile after next.
     BDRIS_UNROLL
     for (int j = 0; j < 4; ++j) sums[j] = plus_inner(sums[j], spread(entry(x[n], j)), *y[n]);
   }

@@ -55,11 +55,15 @@ class Reduction {
     for (Index first = 0; first < antennas; first += kChunk) {
       const Index count = std::min(kChunk, antennas - first);
       for (Index i = 0; i < vectors; ++i) {
-        for (Index k = 0, t = first; k < count; ++k, ++t) {
-          set_entry(by_antenna_[k], i,
-                    i < n         ? entry(from[i], t)
-                    : at_receiver ? conj(entry(full_.a[t], i - n))
-                                  : entry(full_.a[i - n], t));
+        if (i >= n && at_receiver) {
+          for (Index k = 0; k < count; ++k)
+            set_entry(by_antenna_[k], i, conj(entry(full_.a[first + k], i - n)));
+          continue;
+        }
+        const Entries* z = (i < n ? from[i] : full_.a[i - n]) + pack_of(first);
+        for (Index k = 0; k < count; ++k) {
+          if (k % 4 == 0) prefetch(z, (kChunk + k) * 16);  // The next chunk.
+          set_entry(by_antenna_[k], i, entry(z, k));
         }
       }
       const Source rows = by_antenna_.source();

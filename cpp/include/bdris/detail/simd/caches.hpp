@@ -5,6 +5,10 @@
 
 #include "bdris/detail/simd/lanes.hpp"
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 namespace bdris::detail {
 
 // Asks for the line `distance` bytes after `place`, which need not exist.
@@ -21,6 +25,14 @@ BDRIS_INLINE void prefetch([[maybe_unused]] const void* place, [[maybe_unused]] 
 template <bool ForWriting>
 BDRIS_INLINE void prefetch_ahead(const void* place, Index bytes) {
   for (Index offset = 0; offset < bytes; offset += 64) prefetch<ForWriting>(place, 2048 + offset);
+}
+
+// For fresh memory of 4 MiB or more, as NumPy does: small pages cost a fault for every 4 KiB.
+inline void ask_for_huge_pages([[maybe_unused]] char* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const std::size_t skipped = 4096 - reinterpret_cast<std::uintptr_t>(memory) % 4096;
+  if (bytes >= (4U << 20)) madvise(memory + skipped, bytes - skipped, MADV_HUGEPAGE);
+#endif
 }
 
 // Stores past the caches where the processor can, which saves reading the old contents. `to` must

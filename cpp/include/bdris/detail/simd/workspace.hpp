@@ -2,35 +2,45 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdlib>
 #include <exception>
 #include <memory>
+#include <new>
 
-#include "bdris/detail/simd/lanes.hpp"
+#include "bdris/detail/simd/caches.hpp"
 
 namespace bdris::detail {
 
-// Uninitialised memory on a cache line that only grows, so that a batch allocates once. It is
-// aligned by hand, since the aligned allocator is slow enough to show in a single call.
-template <class V>
+// Memory on a cache line that only grows, so that a batch allocates once. It is aligned by hand,
+// since the aligned allocator is slow enough to show in a single call.
+template <class V, bool Zeroed = false>
 class Scratch {
  public:
   V* get(Index count) {
-    if (count > capacity_) {
-      memory_.reset(new char[static_cast<std::size_t>(count) * sizeof(V) + kLine]);
-      capacity_ = count;
-    }
-    char* start = memory_.get();
-    return start ? reinterpret_cast<V*>(start + kLine -
-                                        reinterpret_cast<std::uintptr_t>(start) % kLine)
-                 : nullptr;
+    if (count > capacity_) grow(count);
+    return data_;
   }
-
-  [[nodiscard]] Index capacity() const { return capacity_; }
 
  private:
   static constexpr std::size_t kLine = 64;
   static_assert(alignof(V) <= kLine);
-  std::unique_ptr<char[]> memory_;
+
+  struct Free {
+    void operator()(char* memory) const { std::free(memory); }
+  };
+
+  BDRIS_NOINLINE void grow(Index count) {
+    const std::size_t bytes = static_cast<std::size_t>(count) * sizeof(V) + kLine;
+    auto* memory = static_cast<char*>(Zeroed ? std::calloc(bytes, 1) : std::malloc(bytes));
+    if (!memory) throw std::bad_alloc();
+    memory_.reset(memory);
+    ask_for_huge_pages(memory, bytes);
+    data_ = reinterpret_cast<V*>(memory + kLine - reinterpret_cast<std::uintptr_t>(memory) % kLine);
+    capacity_ = count;
+  }
+
+  std::unique_ptr<char, Free> memory_;
+  V* data_ = nullptr;
   Index capacity_ = 0;
 };
 
