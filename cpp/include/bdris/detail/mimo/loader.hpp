@@ -50,13 +50,20 @@ class Loader {
         }
       }
     }
-    for (Index n = 0; n < layout.elements; ++n) {
-      read_conjugate(input.h_it + n_tx * layout.element(n), n_tx, 1, c[n]);
+    Quad poison{};
+    for (Index g = 0; g < link_.groups(); ++g) {
+      Quad peak{};
+      for (Index n = link_.edges[g], end = link_.edges[g + 1]; n < end; ++n) {
+        read_conjugate(input.h_it + n_tx * layout.element(n), n_tx, 1, c[n]);
+        // Now, while a long row is still in the cache.
+        peak = larger(peak, peaks_of(link_.c.source(), n, n + 1, poison));
+      }
+      c_peaks_[g] = largest_lane(peak);
     }
     for (Index i = 0; input.h_rt && i < n_rx; ++i) {
       read_conjugate(input.h_rt + n_tx * i, n_tx, row_gains[i], link_.a[i]);
     }
-    return rescale(input.h_rt != nullptr);
+    return sum_lanes(poison) == 0 && rescale(input.h_rt != nullptr);
   }
 
  private:
@@ -91,14 +98,14 @@ class Loader {
       *to++ = scaled(conj(read(from + j, 1, count - j)), gain);
   }
 
-  // The largest part in rows [begin, end). `poison` becomes NaN if one is not finite.
-  static BDRIS_INLINE double peak_of(Source rows, Index begin, Index end, Quad& poison) {
+  // Each lane's largest part in rows [begin, end). `poison` becomes NaN if one is not finite.
+  static BDRIS_INLINE Quad peaks_of(Source rows, Index begin, Index end, Quad& poison) {
     Quad peak{};
     for (const Entries* z = rows[begin]; z < rows[end]; ++z) {
       peak = larger(peak, larger(magnitude(z->re), magnitude(z->im)));
       poison += mul_add(z->re, Quad{}, z->im * 0.0);
     }
-    return largest_lane(peak);
+    return peak;
   }
 
   bool rescale(bool has_direct) {
@@ -109,13 +116,12 @@ class Loader {
     double b_peak = 0;
     double c_peak = 0;
     for (Index g = 0; g < groups; ++g) {
-      b_peaks_[g] = peak_of(link_.b.source(), edges[g], edges[g + 1], poison);
-      c_peaks_[g] = peak_of(link_.c.source(), edges[g], edges[g + 1], poison);
+      b_peaks_[g] = largest_lane(peaks_of(link_.b.source(), edges[g], edges[g + 1], poison));
       b_peak = std::max(b_peak, b_peaks_[g]);
       c_peak = std::max(c_peak, c_peaks_[g]);
     }
     int& exponent = link_.exponent;
-    exponent = exponent_of(peak_of(link_.a.source(), 0, direct_rows, poison));
+    exponent = exponent_of(largest_lane(peaks_of(link_.a.source(), 0, direct_rows, poison)));
     if (sum_lanes(poison) != 0) return false;
 
     bool strong_groups_meet = false;
