@@ -5,7 +5,8 @@ The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anyw
 
 from . import _old_numpy, channels, compat  # noqa: F401
 from ._backends.choice import build_info
-from ._inputs.layouts import from_sionna, in_sector
+from ._inputs.doubts import ShapeWarning
+from ._inputs.layouts import arrange, from_sionna, in_sector
 from ._solvers import (
     MimoResult,
     MisoResult,
@@ -27,8 +28,10 @@ __all__ = [
     "MisoResult",
     "MultiuserResult",
     "Scattering",
+    "ShapeWarning",
     "SisoResult",
     "__version__",
+    "arrange",
     "build_info",
     "channels",
     "compat",

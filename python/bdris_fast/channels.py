@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Channels(NamedTuple):
 
     h_ri: Array
     h_it: Array
-    h_rt: Array
+    h_rt: Array | Any  # None from ``arrange`` and ``load_channels`` if there is no direct link.
 
 
 def steering_vector(n: int, angle: float, spacing: float = 0.5) -> Array:

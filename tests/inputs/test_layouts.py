@@ -36,3 +36,32 @@ def test_from_sionna_is_a_view():
         bd.from_sionna(h[0, 0])
     with pytest.raises(TypeError, match="pair"):
         bd.from_sionna((h[0].real, h[0].imag))
+
+
+def test_sionnas_pair_is_never_a_batch():
+    (h,) = random(0, (1, 2, 1, 8, 1, 3))
+    for pair in ([h.real, h.imag], np.array([h.real, h.imag])):
+        with pytest.raises(TypeError, match=r"pair.*normalize_delays=False, normalize=False"):
+            bd.from_sionna(pair)
+    assert bd.from_sionna([h, h]).shape == (2, 1, 1, 1, 3, 2, 8)
+
+
+class Paths:
+    """One path of 100 ns, with the defaults of Sionna RT."""
+
+    def cfr(self, frequencies, normalize_delays=True, normalize=False, out_type="drjit"):
+        h = (1 if normalize else 0.5) * np.exp(
+            -2e-7j * np.pi * frequencies * (not normalize_delays)
+        )
+        h = h.reshape(1, 1, 1, 1, 1, -1)
+        return h if out_type == "numpy" else (h.real, h.imag)
+
+
+def test_paths_are_asked_for_the_physical_response():
+    assert bd.from_sionna(Paths(), [0, 2.5e6]).ravel() == pytest.approx([0.5, -0.5j], abs=1e-6)
+    with pytest.raises(TypeError, match="Paths needs frequencies"):
+        bd.from_sionna(Paths())
+    with pytest.raises(ValueError, match="vector of real numbers"):
+        bd.from_sionna(Paths(), [[0, 1]])
+    with pytest.raises(TypeError, match="an array holds its own"):
+        bd.from_sionna(np.ones((1,) * 6), [0])

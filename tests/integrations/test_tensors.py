@@ -24,6 +24,7 @@ TENSORS = {
     "jax": jnp.asarray,
 }
 jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_num_cpu_devices", 2)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
@@ -45,6 +46,24 @@ def test_negated_views_and_short_floats():
     assert bd.solve_siso(torch.tensor([2j]).conj().imag, [1]).theta.dense() == pytest.approx(-1)
     for r in (torch.tensor([3.0], dtype=torch.bfloat16), jnp.array([3.0], jnp.bfloat16)):
         assert bd.solve_siso(r, r).power == np.float32(81)
+
+
+@pytest.mark.filterwarnings("ignore:ComplexHalf support is experimental")
+def test_half_precision_complex():
+    r = torch.tensor([3j, 4], dtype=torch.complex32)
+    for h in (r, r.conj(), list(r)):
+        power = bd.solve_siso(h, r).power
+        assert (power, power.dtype) == (pytest.approx(625), np.float32)
+
+
+def test_a_sharded_array():
+    r, x = random(1, (4, 8), (4, 8))
+    mesh = jax.sharding.Mesh(jax.devices("cpu"), ("batch",))
+    sharded = jax.device_put(
+        r, jax.sharding.NamedSharding(mesh, jax.sharding.PartitionSpec("batch"))
+    )
+    assert len(sharded.devices()) == 2
+    assert_same_bits(bd.solve_siso(r, x), bd.solve_siso(sharded, x))
 
 
 def test_a_tensor_on_another_device():

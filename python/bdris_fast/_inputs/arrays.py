@@ -20,9 +20,22 @@ def as_array(name: str, value: Any) -> Array:
     if array.dtype.kind not in "cfiub":
         if array.dtype.name == "bfloat16":
             return array.astype(np.float32)
+        if set(array.dtype.names or ()) == {"real", "imag"}:  # How h5py shows MATLAB's complex.
+            return joined(as_array(name, array["real"]), as_array(name, array["imag"]))
         given = "None" if value is None else f"{type(value).__name__} with dtype {array.dtype}"
         raise TypeError(f"{name} must hold real or complex numbers, got {given}")
     return array
+
+
+def joined(real: Array, imaginary: Array) -> Array:
+    array = np.empty(real.shape, precision(real, imaginary))
+    array.real, array.imag = real, imaginary
+    return array
+
+
+def is_no_link(direct: Array) -> bool:
+    """A lone 0 stands for no direct link, whatever the antennas."""
+    return direct.size == 1 and direct.item() == 0
 
 
 def _convert(name: str, value: Any) -> Array:
@@ -51,20 +64,29 @@ def _plain(name: str, value: Any, index: Shape) -> Any:
             where = _format_index(index + _first(np.ma.getmaskarray(value)))
             raise ValueError(f"{name}{where} is masked; fill or drop the masked entries")
         return value
-    device = getattr(getattr(value, "device", None), "type", "cpu")
-    if device != "cpu" or (
-        hasattr(value, "__dlpack_device__") and value.__dlpack_device__()[0] not in _HOST_DEVICES
-    ):
+    if not _is_on_host(value):
         raise TypeError(
             f"{name} is on {getattr(value, 'device', 'a GPU')}; move it to the CPU first, with "
             ".cpu() in PyTorch or jax.device_get() in JAX"
         )
     if hasattr(value, "resolve_conj"):  # PyTorch
         value = value.detach().resolve_conj().resolve_neg()
-        return (value.float() if str(value.dtype).endswith("bfloat16") else value).numpy()
+        if str(value.dtype).endswith(("bfloat16", "complex32")):  # NumPy has neither.
+            value = value.cfloat() if value.is_complex() else value.float()
+        return value.numpy()
     if not hasattr(value, "__array__") and hasattr(value, "__dlpack__"):
         return np.from_dlpack(value)
     return value
+
+
+def _is_on_host(value: Any) -> bool:
+    if hasattr(value, "sharding") and hasattr(
+        value, "devices"
+    ):  # JAX, where shards have no DLPack.
+        return all(device.platform == "cpu" for device in value.devices())
+    if getattr(getattr(value, "device", None), "type", "cpu") != "cpu":
+        return False
+    return not hasattr(value, "__dlpack_device__") or value.__dlpack_device__()[0] in _HOST_DEVICES
 
 
 def precision(*arrays: Array) -> np.dtype[Any]:

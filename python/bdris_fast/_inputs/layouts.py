@@ -2,13 +2,64 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Array
-from .arrays import as_array
+from ..channels import Channels
+from .arrays import as_array, check_finite, is_no_link
+from .axes import Misfit, read_conjugate, show_shapes, stated
+from .conventions import is_sionna_pair
 from .options import whole_number
-from .shapes import broadcast_batches
+from .shapes import broadcast_batches, convert
+
+_PHYSICAL = "normalize_delays=False, normalize=False, out_type='numpy'"
+
+
+def arrange(
+    h_ri: ArrayLike,
+    h_it: ArrayLike,
+    h_rt: ArrayLike | None = None,
+    *,
+    axes: str,
+    conjugate: Iterable[str] = (),
+) -> Channels:
+    """Channels with their axes in any order, as the matrices that the solvers take.
+
+    Args:
+        h_ri: surface to receiver.
+        h_it: transmitter to surface.
+        h_rt: the direct link, if there is one.
+        axes: the axes of each channel as stored, such as ``"n rx trial, n tx trial, tx rx
+            trial"``. ``n`` is the elements, ``rx`` the receive antennas or users, ``tx`` the
+            transmit antennas, ``complex`` real and imaginary parts, and ``1`` an axis of length 1
+            to drop. Any other word is a batch axis, matched by name and ordered as it first
+            appears. An axis left out has length 1.
+        conjugate: the channels to conjugate. The model ``h_d^H + h_r^H Theta G`` needs
+            ``("h_ri", "h_rt")``.
+
+    Returns:
+        ``(..., Nr, N)``, ``(..., N, Nt)`` and ``(..., Nr, Nt)`` or None, over one batch, for
+        every solver but ``solve_miso``. They are views of the input where they can be.
+    """
+    conjugated = read_conjugate(conjugate)
+    arrays, dtype = convert(h_ri, h_it, h_rt)
+    if type(h_rt) in (complex, float, int):
+        arrays[2] = arrays[2].astype(dtype)
+    no_direct = len(arrays) == 3 and is_no_link(arrays[2])
+    if no_direct:
+        arrays.pop()
+    try:
+        return as_channels(stated(axes, arrays, no_direct).matrices(arrays, conjugated))
+    except Misfit as error:
+        raise ValueError(f"{error}. The shapes are {show_shapes(arrays)}") from None
+
+
+def as_channels(matrices: list[Array]) -> Channels:
+    return Channels(matrices[0], matrices[1], matrices[2] if len(matrices) == 3 else None)
 
 
 def in_sector(h: ArrayLike, sector: ArrayLike, axis: int = -1) -> Array:
@@ -39,21 +90,41 @@ def in_sector(h: ArrayLike, sector: ArrayLike, axis: int = -1) -> Array:
     return np.moveaxis(elements, -1, axis)
 
 
-def from_sionna(h: ArrayLike) -> Array:
+def from_sionna(h: Any, frequencies: ArrayLike | None = None) -> Array:
     """Sionna's frequency response as a view ``([batch,] rx, tx, time, frequency, rx_ant, tx_ant)``.
 
-    ``h`` has the axes ``([batch,] rx, rx_ant, tx, tx_ant, time, frequency)``: seven from a
-    link-level channel model, six from the ray tracer.
+    Args:
+        h: the ray tracer's ``Paths``, or an array ``([batch,] rx, rx_ant, tx, tx_ant, time,
+            frequency)``. An array from ``paths.cfr`` must be made with ``normalize_delays=False,
+            normalize=False``: the defaults remove each link's carrier phase.
+        frequencies: for ``Paths`` only, the offsets from the carrier in hertz.
     """
-    if isinstance(h, tuple) and len(h) == 2:
+    if hasattr(h, "cfr"):
+        h = h.cfr(_offsets(frequencies), normalize_delays=False, normalize=False, out_type="numpy")
+    elif frequencies is not None:
+        raise TypeError("frequencies goes with Sionna RT's Paths; an array holds its own")
+    is_pair = isinstance(h, tuple) and len(h) == 2
+    if is_pair or is_sionna_pair(response := as_array("h", h)):
         raise TypeError(
-            "h is a pair; pass one complex frequency response, as from paths.cfr(..., "
-            "out_type='numpy') or cir_to_ofdm_channel"
+            "h is a pair, such as (real, imaginary). Pass the Paths and the frequencies, or one "
+            f"complex frequency response, as from paths.cfr(frequencies, {_PHYSICAL}) or "
+            "cir_to_ofdm_channel"
         )
-    response = as_array("h", h)
     if response.ndim not in (6, 7):
         raise ValueError(
             "h must have Sionna's 6 or 7 axes ([batch,] rx, rx_ant, tx, tx_ant, time, frequency), "
             f"got shape {response.shape}"
         )
     return np.moveaxis(response, (-5, -3), (-2, -1))
+
+
+def _offsets(frequencies: ArrayLike | None) -> Array:
+    if frequencies is None:
+        raise TypeError("Paths needs frequencies, the offsets from the carrier; [0] is the carrier")
+    offsets = np.atleast_1d(as_array("frequencies", frequencies))
+    if offsets.ndim != 1 or offsets.size == 0 or offsets.dtype.kind not in "fiu":
+        raise ValueError(
+            f"frequencies must be a vector of real numbers, got {offsets.dtype} {offsets.shape}"
+        )
+    check_finite("frequencies", offsets)
+    return np.ascontiguousarray(offsets, np.float32)  # The ray tracer's precision.

@@ -17,6 +17,8 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
     try:
         number = None if isinstance(value, (bool, np.bool_)) else operator.index(value)
     except TypeError:
@@ -31,9 +33,10 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
 def real_number(name: str, value: Any) -> float:
     if type(value) is not float:
         array = np.asarray(value)
-        if array.ndim != 0 or not (array.dtype.kind in "fiu" or type(value) is int):
+        # From a MAT file a number has the shape (1, 1).
+        if array.size != 1 or not (array.dtype.kind in "fiu" or type(value) is int):
             raise TypeError(f"{name} must be one real number, got {value!r}")
-        value = float(value)
+        value = float(array.item())
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, got {value}")
     return value
