@@ -5,6 +5,7 @@ The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anyw
 
 from . import _old_numpy, channels, compat  # noqa: F401
 from ._backends.choice import build_info
+from ._files.load import load_channels
 from ._inputs.doubts import ShapeWarning
 from ._inputs.layouts import arrange, from_sionna, in_sector
 from ._solvers import (
@@ -37,6 +38,7 @@ __all__ = [
     "compat",
     "from_sionna",
     "in_sector",
+    "load_channels",
     "reactance_to_scattering",
     "scattering_to_reactance",
     "solve_mimo",

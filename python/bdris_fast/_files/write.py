@@ -11,10 +11,16 @@ from .._backends.machine import format_bytes, memory_bytes, too_large
 from .._extras import require
 from .._types import Array
 from .atomic import check_writable, replacing
-from .read import FileError, is_mat
+from .nodes import FileError
 
 FORMAT_VERSION = 1
 _MAT_LIMIT = 2**31 - 1024  # Bytes in one variable.
+
+
+def is_mat(path: Path) -> bool:
+    if path.suffix.lower() not in (".npz", ".mat"):
+        raise FileError(f"{path}: the name must end in .npz or .mat")
+    return path.suffix.lower() == ".mat"
 
 
 def check_target(path: Path, force: bool) -> None:
@@ -25,15 +31,26 @@ def check_target(path: Path, force: bool) -> None:
         raise FileError(f"{path} exists; pass --force to overwrite it")
 
 
-def check_size(path: Path, theta_bytes: int, other_bytes: int) -> None:
-    advice = "use smaller groups or fewer links, or call .apply() from Python"
-    needed = (2 if is_mat(path) else 1) * theta_bytes + other_bytes  # SciPy copies as it writes.
-    if needed > memory_bytes():
-        raise too_large("the result cannot fit in memory: it", needed, advice)
-    if is_mat(path) and theta_bytes > _MAT_LIMIT:
-        raise FileError(
-            f"Theta needs {format_bytes(theta_bytes)}, and a .mat variable holds 2 GB; write .npz"
-        )
+def check_size(path: Path, theta_bytes: dict[str, int], chosen: str, other_bytes: int) -> None:
+    """``theta_bytes`` has the size of Theta in each form. A refusal offers the forms that fit."""
+
+    def needed(form: str) -> int:  # SciPy copies as it writes.
+        return (2 if is_mat(path) else 1) * theta_bytes[form] + other_bytes
+
+    def is_storable(form: str) -> bool:
+        return not is_mat(path) or theta_bytes[form] <= _MAT_LIMIT
+
+    fitting = [form for form in theta_bytes if needed(form) <= memory_bytes() and is_storable(form)]
+    if chosen in fitting:
+        return
+    offers = " or ".join(f"--theta {form}" for form in fitting)
+    advice = f"pass {offers}" if fitting else "solve fewer links at a time"
+    if needed(chosen) > memory_bytes():
+        raise too_large("the result cannot fit in memory: it", needed(chosen), advice)
+    raise FileError(
+        f"Theta needs {format_bytes(theta_bytes[chosen])}, and a .mat variable holds 2 GB; "
+        f"{advice}, or write .npz"
+    )
 
 
 def write_result(

@@ -33,5 +33,8 @@ class Form(Protocol):
     def with_eigenvalues(self, function: Callable[[Array], Array]) -> Form:
         """In double precision, with ``j * function(phase)`` for each eigenvalue other than j."""
 
+    def by_element(self) -> tuple[Array, Array]:
+        """Real V ``(..., N, m)`` and d ``(..., G, m)``: a block is ``j I + V diag(d - j) V^T``."""
+
     def state(self) -> dict[str, Any]:
         """Its own entries in a pickle."""

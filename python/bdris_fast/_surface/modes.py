@@ -55,6 +55,21 @@ class Modes:
             threads_for(threads, 3 * out.size),
         )
 
+    def by_element(self) -> tuple[Array, Array]:
+        grouping, first = self.grouping, 0
+        most = max(run.modes for run in grouping)
+        v = np.zeros((*self.batch, grouping.n, most), self.records.dtype)
+        d = np.full((*self.batch, len(grouping.sizes()), most), 1j, self.dtype)
+        for run in grouping:
+            records, m = run.records(self.records), run.modes
+            own = d[..., first : first + run.groups, :m]
+            own.real, own.imag = records[..., : 2 * m : 2], records[..., 1 : 2 * m : 2]
+            shape = (*self.batch, run.groups, m, run.size)
+            vectors = records[..., 2 * m :].reshape(shape).swapaxes(-1, -2) if m > 1 else 1
+            v[..., grouping.elements(run), :m] = vectors
+            first += run.groups
+        return v, d
+
     def with_eigenvalues(self, function: Callable[[Array], Array]) -> Modes:
         records = self.records.astype(np.float64)
         for run in self.grouping:

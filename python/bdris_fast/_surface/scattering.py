@@ -196,6 +196,10 @@ def from_form(form: Form) -> Scattering:
     return theta
 
 
+def modes_by_element(theta: Scattering) -> tuple[Array, Array]:
+    return theta._form.by_element()
+
+
 def _expand(form: Form, shape: Shape, out: Array | None, as_blocks: bool, threads: Any) -> Array:
     if out is None:
         out = allocate(form.backend, shape, form.dtype, _USE_LESS)

@@ -1,0 +1,184 @@
+"""Plain HDF5, and MAT files of version 7.3, which are HDF5 with MATLAB's classes as attributes."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._inputs.arrays import as_array
+from .._types import Array
+from .nodes import MAX_DEPTH, Cells, FileError, Node, Struct, densify, field_name, numbers, too_deep
+
+_CLASSES = {"double": "f8", "single": "f4"}
+_OTHERS = {"char": "text", "logical": "logical", "function_handle": "a function handle"}
+_MOST_REPEATS = 10_000  # Groups or cells met again, through links that fan out without end.
+_MOST_LINKS = 16  # Soft links that lead to each other.
+
+Parents = tuple[Any, ...]
+
+
+class _NotFollowed(Exception):
+    pass
+
+
+class Tree:
+    """With ``matlab`` the axes are reversed: MATLAB is column-major, and HDF5 row-major."""
+
+    def __init__(self, file: Any, matlab: bool) -> None:
+        self.file, self.matlab = file, matlab
+        self._seen: set[Any] = set()
+        self._repeats = 0
+
+    def fields(self, group: Any, name: str, parents: Parents) -> dict[str, Node]:
+        keys = [key for key in group if not (self.matlab and key.startswith("#"))]
+        return {key: self._member(group, key, field_name(name, key), parents) for key in keys}
+
+    def _member(self, group: Any, key: str, name: str, parents: Parents) -> Node:
+        try:
+            return self._node(self._follow(group, key), name, parents)
+        except _NotFollowed as reason:
+            return Node(name, str(reason))
+
+    def _follow(self, place: Any, path: str) -> Any:
+        """Goes link by link, since h5py would open any file that one names."""
+        steps, links = path.split("/"), 0
+        while steps:
+            if (step := steps.pop(0)) in ("", "."):
+                continue
+            link = place.get(step, getlink=True) if isinstance(place, h5py.Group) else None
+            if isinstance(link, h5py.HardLink):
+                place = place[step]
+            elif isinstance(link, h5py.SoftLink) and (links := links + 1) <= _MOST_LINKS:
+                place = self.file if link.path.startswith("/") else place
+                steps = link.path.split("/") + steps
+            elif isinstance(link, h5py.ExternalLink):
+                raise _NotFollowed("a link to another file, which is not followed")
+            else:
+                raise _NotFollowed("a link that leads nowhere")
+        return _local(place)
+
+    def _node(self, item: Any, name: str, parents: Parents) -> Node:
+        kind = _text(item.attrs.get("MATLAB_class", "")) if self.matlab else ""
+        is_data = isinstance(item, h5py.Dataset)
+        if kind and not kind.startswith(("double", "single", "int", "uint", "cell", "struct")):
+            if kind == "canonical empty":
+                return Node(name, "empty", (0, 0))
+            shape = item.shape[::-1] if is_data and kind in _OTHERS else None
+            return Node(name, _OTHERS.get(kind, f"an object of class {kind}"), shape)
+        if is_data and (item.shape is None or (self.matlab and item.attrs.get("MATLAB_empty", 0))):
+            return Node(name, "empty")
+        if is_data and h5py.check_dtype(ref=item.dtype) is not h5py.Reference:
+            return self._numbers(item, name, kind)
+        if not is_data and not isinstance(item, h5py.Group):
+            return Node(name, "a data type")
+        if self.matlab and "MATLAB_sparse" in item.attrs:
+            return self._sparse(item, name)
+        if item.id in parents:
+            return Node(name, "a link back to what holds it")
+        if len(parents) >= MAX_DEPTH:
+            return too_deep(name)
+        self._count(item.id)
+        parents = (*parents, item.id)
+        if is_data:
+            cells = partial(self._cells, item, name, parents)
+            return Cells(name, "cell array", shape=self._shape(item), read=cells)
+        if kind == "struct" and (columns := self._columns(item)):
+            return self._struct_array(columns, name, parents)
+        return Struct(name, kind or "group", read=partial(self.fields, item, name, parents))
+
+    def _count(self, identity: Any) -> None:
+        self._repeats += identity in self._seen
+        self._seen.add(identity)
+        if self._repeats > _MOST_REPEATS:
+            raise FileError(f"its links lead to the same groups more than {_MOST_REPEATS:,} times")
+
+    def _shape(self, dataset: Any) -> tuple[int, ...]:
+        return dataset.shape[::-1] if self.matlab else dataset.shape
+
+    def _numbers(self, dataset: Any, name: str, kind: str) -> Node:
+        try:
+            dtype = _class_of(as_array(name, np.empty(0, dataset.dtype)).dtype, kind)
+        except TypeError:
+            text = h5py.check_string_dtype(dataset.dtype)
+            return Node(name, "text" if text else f"of type {dataset.dtype}", self._shape(dataset))
+        if dtype.kind == "b":
+            return Node(name, "logical", self._shape(dataset))
+
+        def read() -> Array:
+            array = as_array(name, np.asarray(dataset[()])).astype(dtype, copy=False)
+            return array.T if self.matlab else array
+
+        return numbers(name, self._shape(dataset), dtype, read)
+
+    def _sparse(self, group: Any, name: str) -> Node:
+        starts = self._follow(group, "jc")
+        shape = (int(group.attrs["MATLAB_sparse"]), math.prod(starts.shape) - 1)
+        if "data" not in list(group):
+            return numbers(name, shape, np.dtype("f8"), partial(np.zeros, shape))
+        rows, data = self._follow(group, "ir"), self._follow(group, "data")
+        dtype = as_array(name, np.empty(0, data.dtype)).dtype
+
+        def read() -> Array:
+            return densify(shape, rows[()], starts[()], as_array(name, data[()]))
+
+        return numbers(name, shape, dtype, read)
+
+    def _referred(self, reference: Any, name: str, parents: Parents) -> Node:
+        try:
+            if not reference:
+                raise _NotFollowed("empty")
+            return self._node(_local(self.file[reference]), name, parents)
+        except _NotFollowed as reason:
+            return Node(name, str(reason))
+
+    def _references(self, dataset: Any) -> Array:
+        return np.asarray(dataset[()]).ravel("C" if self.matlab else "F")
+
+    def _cells(self, dataset: Any, name: str, parents: Parents) -> list[Node]:
+        numbered = enumerate(self._references(dataset), 1)
+        return [self._referred(ref, f"{name}{{{k}}}", parents) for k, ref in numbered]
+
+    def _columns(self, group: Any) -> dict[str, Any]:
+        """A struct array keeps, for each field, references that have no class of their own."""
+        if not all(isinstance(group.get(key, getlink=True), h5py.HardLink) for key in group):
+            return {}
+        columns = {key: _local(group[key]) for key in group}
+        for item in columns.values():
+            is_data = isinstance(item, h5py.Dataset) and "MATLAB_class" not in item.attrs
+            if not is_data or h5py.check_dtype(ref=item.dtype) is not h5py.Reference:
+                return {}
+        return columns
+
+    def _struct_array(self, columns: dict[str, Any], name: str, parents: Parents) -> Node:
+        def fields(prefix: str, references: tuple[Any, ...]) -> dict[str, Node]:
+            pairs = zip(columns, references, strict=True)
+            return {key: self._referred(ref, f"{prefix}.{key}", parents) for key, ref in pairs}
+
+        def structs() -> list[Node]:
+            rows = enumerate(zip(*map(self._references, columns.values()), strict=True), 1)
+            named = ((f"{name}({k})", row) for k, row in rows)
+            return [Struct(own, "struct", read=partial(fields, own, row)) for own, row in named]
+
+        shape = self._shape(next(iter(columns.values())))
+        return Cells(name, "struct array", shape=shape, read=structs)
+
+
+def _local(item: Any) -> Any:
+    if isinstance(item, h5py.Dataset) and (item.is_virtual or item.external):
+        raise _NotFollowed("a link to data in other files, which is not followed")
+    return item
+
+
+def _class_of(stored: np.dtype[Any], kind: str) -> np.dtype[Any]:
+    """The precision follows MATLAB's class, whatever type the numbers were packed in."""
+    if kind not in _CLASSES:
+        return stored.newbyteorder("=")
+    return np.result_type(_CLASSES[kind], "c8") if stored.kind == "c" else np.dtype(_CLASSES[kind])
+
+
+def _text(value: Any) -> str:
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)

@@ -1,0 +1,244 @@
+"""Shapes that files really have, and the warnings about them. Each piece of advice is followed."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bdris_fast as bd
+from judges import DTYPES, assert_close, random, reach
+from stores import NESTING, WRITERS, cells, offered_axes, optimum, store, structs
+
+NAMES = ["h_ri", "h_it", "h_rt"]
+
+
+def stored(kind, *channels):
+    return store(kind, dict(zip(NAMES, channels, strict=False)))
+
+
+def both_readings(run, path, *options):
+    """The power as read, and in the other reading. Stating either gives no warning."""
+    out = run(path, *options, warns=True)
+    first, second = (run(path, "--axes", axes)["power"] for axes in offered_axes(out["said"]))
+    assert_close(np.sort(first, None), np.sort(out["power"], None), 1e-6)
+    return out["power"], second
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("shapes", [[(4, 16), (16, 4), (4, 4)], [(1, 8), (8, 1), (1, 1)]])
+def test_a_direct_link_under_another_name(run, kind, shapes):
+    b, c, a = random(0, *shapes)
+    others = {"snr": np.arange(16.0)[None], "power": np.full((1, 1), 2.0)}
+    path = store(kind, {"H_RI": b, "H_IT": c, "Hd": a, **others})
+    said = run(path, warns=True)["said"]
+    assert f"but Hd {a.shape} has the shape" in said
+    assert_close(run(path, "--no-direct")["power"], optimum(b, c), 1e-9)
+    assert_close(run(path, "--h-rt", "Hd")["power"], optimum(b, c, a), 1e-6)
+    with pytest.warns(bd.ShapeWarning, match="Hd.*h_rt=None"):
+        bd.load_channels(path)
+    assert bd.load_channels(path, h_rt=None).h_rt is None
+
+
+@pytest.mark.parametrize("kind", NESTING)
+def test_an_unused_direct_link_that_is_nested(run, kind):
+    b, c, a = random(1, (5, 2, 6), (5, 6, 3), (5, 3, 2))
+    path = store(kind, {"s": structs(r=b, g=c, d=a)})
+    assert "s.d (3, 2, 5)" in run(path, "--h-ri", "s.r", "--h-it", "s.g", warns=True)["said"]
+
+
+@pytest.mark.parametrize("kind", ["v4", *NESTING])
+@pytest.mark.parametrize("n_tx", [6, 16])
+@pytest.mark.parametrize("direct", ["column", "row", None])
+def test_one_user_or_many_trials(run, kind, n_tx, direct):
+    r, c, d = random(2, (16, 1), (16, n_tx), (n_tx, 1))
+    path = stored(kind, r, c, *{"column": [d], "row": [d.T], None: []}[direct])
+    read, other = both_readings(run, path)
+    assert read.shape == (n_tx,)
+    assert_close(other, optimum(r.T, c, d.T if direct else None), 1e-6)
+
+
+@pytest.mark.parametrize("kind", ["npz", "h5"])
+def test_one_user_in_each_trial(run, kind):
+    r, c, d = random(3, (30, 64), (30, 64, 8), (30, 8))
+    _, other = both_readings(run, stored(kind, r, c, d))
+    assert_close(other[:3], [optimum(r[k : k + 1], c[k], d[k : k + 1]) for k in range(3)], 1e-6)
+
+
+@pytest.mark.parametrize(("kind", "shape"), [("v7", (1, 64)), ("v7.3", (1, 64)), ("npz", (64, 1))])
+def test_two_rows_or_two_columns(run, fails, kind, shape):
+    r, x = random(4, shape, shape)
+    path, expected = stored(kind, r, x), optimum(r.reshape(1, -1), x.reshape(-1, 1))
+    read, other = both_readings(run, path, "--group-size", 1)
+    assert read.size == 64
+    assert_close(other, expected, 1e-12)
+    text = fails(path)
+    assert "group" not in text
+    one, many = (run(path, "--axes", axes)["power"] for axes in offered_axes(text))
+    assert_close(one, expected, 1e-12)
+    assert np.array_equal(many.ravel(), read.ravel())
+
+
+@pytest.mark.parametrize(("n", "subcarriers"), [(32, 8), (8, 8), (4, 12)])
+def test_user_rx_tx_subcarrier(run, n, subcarriers):
+    r, x = random(5, (5, 1, n, subcarriers), (1, n, 1, subcarriers))
+    path = stored("npz", r, x)
+    read, other = both_readings(run, path)
+    assert read.size == 5 * n * n
+    expected = (np.linalg.norm(r[:, 0], axis=1) * np.linalg.norm(x[0, :, 0], axis=0)) ** 2
+    assert_close(other, expected, 1e-12)
+    assert_close(run(path, "--axes", "user rx n f, user n tx f")["power"], expected, 1e-12)
+
+
+@pytest.mark.parametrize(("kind", "axis"), [("npz", -1), ("npz", 0), ("h5", -1), ("v7", 0)])
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_real_and_imaginary_parts(run, kind, axis, dtype):
+    r, x = random(6, (100, 64), (100, 64), dtype=dtype)
+    path = stored(kind, *(np.stack([h.real, h.imag], axis) for h in (r, x)))
+    _, other = both_readings(run, path)
+    assert other.dtype == r.real.dtype
+    assert_close(other, reach(r, x, [0] * 64) ** 2, 1e-5)
+
+
+def test_decibels(run):
+    gains = np.random.default_rng(7).uniform(-120, -40, (2, 30, 8))
+    assert "decibels" in run(stored("npz", *gains), warns=True)["said"]
+    assert run(stored("npz", *10 ** (gains / 20)))["power"].max() < 1e-6
+
+
+def test_users_as_columns(run, fails):
+    h_r, g, h_d = random(8, (16, 3), (16, 4), (4, 3))
+    path = stored("v7", h_r, g, h_d)
+    text = fails(path, "--multiuser")
+    assert "conjugate transpose of h_ri and of h_rt" in text
+    options = ["--axes", offered_axes(text)[0], *re.search(r"--conjugate \S+", text)[0].split()]
+    out = run(path, "--multiuser", *options)
+    delivered = (h_d.conj().T + h_r.conj().T @ out["theta_blocks"][0] @ g) @ out["precoder"]
+    assert_close(np.linalg.norm(delivered) ** 2, optimum(h_r.conj().T, g, h_d.conj().T), 1e-6)
+
+
+@pytest.mark.parametrize(("kind", "layout"), [("v7", "batch-first"), ("npz", "batch-last")])
+def test_the_other_layout(run, fails, kind, layout):
+    b, c = random(9, (5, 2, 6), (5, 6, 3))
+    path = stored(kind, *(h if kind == "v7" else np.moveaxis(h, 0, -1) for h in (b, c)))
+    assert re.findall(r"--layout (\S+) gives (.*?)\.", fails(path)) == [
+        (layout, "5 links (2 x 3) of 6 elements")
+    ]
+    assert_close(run(path, "--layout", layout)["power"], list(map(optimum, b, c)), 1e-9)
+
+
+@pytest.mark.parametrize("options", [[], ["--axes", "rx n, n tx"], ["--axes", "rx n, n tx, rx tx"]])
+def test_zero_is_no_direct_link(run, options):
+    b, c = random(10, (2, 6), (6, 3))
+    assert_close(run(stored("v7", b, c, 0.0), *options)["power"], optimum(b, c), 1e-9)
+
+
+@pytest.mark.parametrize("kind", NESTING)
+@pytest.mark.parametrize("batch", [(), (1,), (4,)])
+@pytest.mark.parametrize(("n_tx", "times"), [(3, 1), (1, 1), (3, 2)])
+@pytest.mark.parametrize("options", [[], ["--multiuser"]])
+def test_sionna_arrays_that_lost_their_last_axes(run, kind, batch, n_tx, times, options):
+    ends = [(2, 2, 1, 8), (1, 8, 1, n_tx), (2, 2, 1, n_tx)]
+    h = random(11, *((*batch, *shape, times, 1) for shape in ends))
+    expected = run(stored("npz", *h), "--layout", "sionna", *options)["power"]
+
+    def trimmed(array):
+        return trimmed(array[..., 0]) if array.ndim > 2 and array.shape[-1] == 1 else array
+
+    power = run(stored(kind, *map(trimmed, h)), "--layout", "sionna", *options)["power"]
+    np.testing.assert_array_equal(power, expected, strict=True)
+
+
+def test_seven_axes_that_pass_for_six(run):
+    r, x = random(12, (1, 1, 1, 1, 8, 3), (1, 1, 8, 1, 1, 3))
+    read, other = both_readings(run, stored("v7", r, x), "--layout", "sionna")
+    assert (read.size, other.size) == (192, 3)
+
+
+@pytest.mark.parametrize("kind", ["npz", "v7"])
+@pytest.mark.parametrize("layout", [[], ["--layout", "sionna"]])
+@pytest.mark.parametrize("subcarriers", [1, 3])
+def test_sionnas_pair_is_never_a_batch(run, fails, kind, layout, subcarriers):
+    r, x = random(13, (1, 1, 1, 8, 1, subcarriers), (1, 8, 1, 1, 1, subcarriers))
+    path = stored(kind, *(np.array([h.real, h.imag]) for h in (r, x)))
+    axes = offered_axes(fails(path, *layout))[0]
+    expected = reach(r.reshape(8, -1).T, x.reshape(8, -1).T, [0] * 8) ** 2
+    assert_close(run(path, "--axes", axes)["power"], expected, 1e-12)
+
+
+def test_wrong_axes_say_what_the_file_holds(run, fails):
+    b, c = random(14, (2, 6), (6, 3))
+    path = store("v7", {"h_ri": b, "h_it": c, "other": np.ones((7, 9))})
+    for axes in ("n rx, n tx", "rx n, n tx, rx tx", ""):
+        text = fails(path, "--axes", axes)
+        assert "h_ri (2, 6), h_it (6, 3), other (7, 9)" in text
+        assert_close(run(path, "--axes", offered_axes(text)[0])["power"], optimum(b, c), 1e-9)
+    assert "1 link (2 x 3)" in fails(path, "--axes", "rx n, n tx", "--link", "siso")
+    assert "conjugate takes" in fails(path, "--conjugate", "Hr")
+
+
+def test_every_offer_of_the_command_works(cli, run):
+    rng, followed = np.random.default_rng(15), 0
+    for _ in range(250):
+        shapes = [tuple(rng.choice([1, 2, 3], rng.integers(2, 4))) for _ in range(3)]
+        path = stored(rng.choice(["npz", "v6"]), *random(0, *shapes[: rng.integers(2, 4)]))
+        said = cli("solve", path, "-o", "out.npz", "--force")[2]
+        pattern = r'(--axes "[^"]*" for|--layout \S+ gives|--link \w+)(?: (\d+) .*? of (\d+) el)?'
+        for option, count, n in re.findall(pattern, said):
+            status, output, errors = cli(
+                "solve", path, "-o", "out.npz", "--force", *shlex.split(option)[:2]
+            )
+            assert status == 0, said
+            assert not count or (not errors and re.match(f"Solved {count} .*: {n} el", output)), (
+                said
+            )
+            followed += 1
+    assert followed > 100
+
+
+def stow(rng, kind, name, array, names):
+    """Returns the file, the channel's name there, and its axes as stored."""
+    if rng.random() < 0.3:
+        array, names = np.stack([array.real, array.imag]), ["complex", *names]
+    order = rng.permutation(array.ndim)
+    array, names = array.transpose(order), [names[k] for k in order]
+    if kind == "npy":
+        np.save(f"{name}.npy", array)
+        return f"{name}.npy", names
+    ways = ["plain", "field"] if kind == "h5" else ["plain"]
+    way = rng.choice([*ways, "field", "cell", "stack", "structs"] if kind in NESTING else ways)
+    slices = list(np.moveaxis(array, -1, 0))
+    value, suffix = {
+        "plain": (array, ""),
+        "field": ({"inner": {"x": array}}, ".inner.x"),
+        "cell": (cells(["text", array]), "{2}"),
+        "stack": (cells(slices), ""),
+        "structs": (structs(x=slices), ".x"),
+    }[way]
+    return f"{store(kind, {name: value}, name)}:{name}{suffix}", names
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_one_link_however_it_is_stored(run, seed):
+    rng = np.random.default_rng(seed)
+    trials, n_rx, n, n_tx = rng.integers([2, 1, 2, 1], 5)
+    dtype = DTYPES[seed % 2]
+    h = random(seed, (trials, n_rx, n), (trials, n, n_tx), (trials, n_rx, n_tx), dtype=dtype)
+    h = h[: rng.integers(2, 4)]
+    batch, variables = rng.choice(["trial", "k", "drop_1"]), rng.permutation(["G", "H", "hRI", "x"])
+    conjugate = [name for name in NAMES[: len(h)] if rng.random() < 0.5]
+    wanted, axes = {"h_rt": None}, []
+    for k, core in enumerate([["rx", "n"], ["n", "tx"], ["rx", "tx"]][: len(h)]):
+        array = h[k].conj() if NAMES[k] in conjugate else h[k]
+        kind = rng.choice(["npy", "npz", "h5", *NESTING])
+        wanted[NAMES[k]], names = stow(rng, kind, variables[k], array, [batch, *core])
+        axes.append(" ".join(names))
+    path, axes = Path(wanted["h_ri"].partition(":")[0]), ", ".join(axes)
+
+    channels = bd.load_channels(path, **wanted, axes=axes, conjugate=conjugate)
+    for loaded, original in zip(channels, h, strict=False):
+        np.testing.assert_array_equal(loaded, original, strict=True)
+    options = [f"--{k.replace('_', '-')}={v}" if v else "--no-direct" for k, v in wanted.items()]
+    power = run(path, *options, "--axes", axes, "--conjugate", ",".join(conjugate))["power"]
+    assert_close(power, list(map(optimum, *h)), 2e-5)
