@@ -4,7 +4,7 @@ import numpy as np
 
 import bdris_fast as bd
 
-row, column = np.divmod(np.arange(64), 8)
+row, column = np.divmod(np.arange(64), 8)  # Swap the two if elements are numbered by column.
 tiles = row // 2 * 4 + column // 2
 
 h_ri, h_it, h_rt = (h[0] for h in bd.channels.draw(1, 1, 64, rician_db=3))

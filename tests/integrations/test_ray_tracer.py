@@ -1,0 +1,52 @@
+"""Real Sionna RT, which only .ci/release installs."""
+
+import re
+from pathlib import Path
+from runpy import run_path
+
+import numpy as np
+import pytest
+
+import bdris_fast as bd
+
+ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Sionna's own.
+
+
+@pytest.fixture(scope="module")
+def example():
+    """Running it checks the power that it delivers."""
+    return run_path(str(ROOT / "examples" / "sionna_rt.py"))
+
+
+def test_paths_give_the_physical_response(example):
+    for paths in example["traced"]:
+        expected = example["physical"](paths)
+        response = bd.from_sionna(paths, example["OFFSETS"])[0, 0, 0]
+        assert np.linalg.norm(response - expected) < 2e-3 * np.linalg.norm(expected)
+
+
+def test_sionnas_defaults_would_lose_the_gain(example):
+    arrays = [p.cfr(example["OFFSETS"], out_type="numpy") for p in example["traced"]]
+    result = bd.solve_mimo(*map(bd.from_sionna, arrays))
+    b, c, a = map(example["physical"], example["traced"])
+    received = (a + b @ result.theta[0, 0, 0].dense() @ c) @ result.precoder[0, 0, 0, ..., None]
+    assert np.all(abs(received.ravel()) ** 2 < 0.99 * result.power.ravel())
+
+
+def test_the_pair_is_refused_and_the_advice_works(example):
+    paths, frequencies = example["traced"][0], example["OFFSETS"]
+    pair = paths.cfr(frequencies)
+    for h in (pair, list(pair), np.array([np.array(part) for part in pair])):
+        with pytest.raises(TypeError, match="pair") as error:
+            bd.from_sionna(h)
+    advised = eval(re.search(r"paths\.cfr\(.*?\)", str(error.value))[0])
+    assert np.array_equal(bd.from_sionna(advised), bd.from_sionna(paths, frequencies))
+
+
+def test_tiles_hold_neighbours(example):
+    array = example["rt"].PlanarArray(num_rows=4, num_cols=8, pattern="iso", polarization="V")
+    places = np.array(array.normalized_positions).T
+    tiles = example["wirings"]["2 x 2 tiles"]["groups"]
+    for tile in np.unique(tiles):
+        assert np.ptp(places[tiles == tile], axis=0).tolist() == [0, 0.5, 0.5]
