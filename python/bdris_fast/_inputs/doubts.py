@@ -139,14 +139,12 @@ def _column_of_direct_links(reading: Reading) -> Reading | None:
 def decibels(arrays: Sequence[Array], names: Sequence[str] = CHANNELS) -> str | None:
     """Gains in dB are all real and well below 0, which amplitudes never are."""
     low, high = _DECIBELS
-    suspects = {
-        name: array
-        for name, array in zip(names, arrays[:2], strict=False)
-        if array.dtype.kind in "fi"
-        and array.size > 1
-        and array.item(0) <= high
-        and low <= array.min() <= array.max() <= high
-    }
+    suspects = {}
+    for k in (0, 1):  # The first number clears almost any array.
+        h = arrays[k]
+        starts_low = h.dtype.kind in "fi" and h.size > 1 and h.item(0) <= high
+        if starts_low and low <= h.min() <= h.max() <= high:
+            suspects[names[k]] = h
     if not suspects:
         return None
     least = min(array.min() for array in suspects.values())
