@@ -107,6 +107,8 @@ def packed(array: Array, core_axes: int, dtype: np.dtype[Any]) -> Array:
     """Aligned, C-contiguous and of this dtype. A batch axis that only repeats gets length 1."""
     if _is_packed(array, dtype):
         return array
+    if 0 not in array.strides and np.can_cast(array.dtype, dtype):  # The usual case, and quicker.
+        return array.astype(dtype, order="C")
     with np.errstate(over="ignore", under="ignore"):
         return np.require(_distinct(array, core_axes), dtype, ["C", "A"])
 
