@@ -48,6 +48,14 @@ def test_an_unused_direct_link_that_is_nested(run, kind):
     assert "s.d (3, 2, 5)" in run(path, "--h-ri", "s.r", "--h-it", "s.g", warns=True)["said"]
 
 
+def test_an_unused_direct_link_in_the_other_file(run):
+    b, c, a = random(1, (2, 6), (6, 3), (2, 3))
+    path, _ = stored("v7", b), store("v7", {"G": c, "Hd": a}, "g")
+    assert "g.mat:Hd (2, 3)" in run(path, "--h-it", "g.mat:G", warns=True)["said"]
+    out = run(path, "--h-it", "g.mat:G", "--h-rt", "g.mat:Hd")
+    assert_close(out["power"], optimum(b, c, a), 1e-6)
+
+
 @pytest.mark.parametrize("kind", ["v4", *NESTING])
 @pytest.mark.parametrize("n_tx", [6, 16])
 @pytest.mark.parametrize("direct", ["column", "row", None])
@@ -56,13 +64,16 @@ def test_one_user_or_many_trials(run, kind, n_tx, direct):
     path = stored(kind, r, c, *{"column": [d], "row": [d.T], None: []}[direct])
     read, other = both_readings(run, path)
     assert read.shape == (n_tx,)
+    assert "--conjugate h_ri,h_rt" in run(path, warns=True)["said"]
     assert_close(other, optimum(r.T, c, d.T if direct else None), 1e-6)
 
 
 @pytest.mark.parametrize("kind", ["npz", "h5"])
 def test_one_user_in_each_trial(run, kind):
     r, c, d = random(3, (30, 64), (30, 64, 8), (30, 8))
-    _, other = both_readings(run, stored(kind, r, c, d))
+    _, other = both_readings(run, path := stored(kind, r, c, d))
+    with pytest.warns(bd.ShapeWarning, match="solve_miso"):
+        bd.load_channels(path)
     assert_close(other[:3], [optimum(r[k : k + 1], c[k], d[k : k + 1]) for k in range(3)], 1e-6)
 
 
@@ -122,10 +133,14 @@ def test_users_as_columns(run, fails):
 def test_the_other_layout(run, fails, kind, layout):
     b, c = random(9, (5, 2, 6), (5, 6, 3))
     path = stored(kind, *(h if kind == "v7" else np.moveaxis(h, 0, -1) for h in (b, c)))
-    assert re.findall(r"--layout (\S+) gives (.*?)\.", fails(path)) == [
+    assert re.findall(r"--layout (\S+) gives (.*)", fails(path)) == [
         (layout, "5 links (2 x 3) of 6 elements")
     ]
     assert_close(run(path, "--layout", layout)["power"], list(map(optimum, b, c)), 1e-9)
+    with pytest.raises(ValueError, match="do not fit") as error:
+        bd.load_channels(path)
+    (axes,) = offered_axes(str(error.value))
+    assert np.array_equal(bd.load_channels(path, axes=axes).h_it, c)
 
 
 @pytest.mark.parametrize("options", [[], ["--axes", "rx n, n tx"], ["--axes", "rx n, n tx, rx tx"]])
@@ -148,6 +163,11 @@ def test_sionna_arrays_that_lost_their_last_axes(run, kind, batch, n_tx, times, 
 
     power = run(stored(kind, *map(trimmed, h)), "--layout", "sionna", *options)["power"]
     np.testing.assert_array_equal(power, expected, strict=True)
+
+
+def test_a_row_and_a_column_are_not_sionnas(fails):
+    path = stored("v7", *random(12, (1, 4), (4, 1)))
+    assert "--layout batch-last gives 1 SISO link" in fails(path, "--layout", "sionna")
 
 
 def test_seven_axes_that_pass_for_six(run):

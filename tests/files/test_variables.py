@@ -274,6 +274,7 @@ def test_links_to_other_files_are_not_followed(fails, cli, path):
         layout[:] = h5py.VirtualSource("other.h5", "/group/secret", (4,))
         file.create_virtual_dataset("virtual", layout)
         file["cell"] = np.array([file["stored"].ref], h5py.ref_dtype)
+        h5py.h5d.create(file.id, b"time", h5py.h5t.UNIX_D32LE, h5py.h5s.create_simple((1,)))
         loop = file.create_group("loop")
         loop["again"] = loop
     for name in ("external", "folder.secret", "soft", "stored", "virtual", "cell", "cell{1}"):

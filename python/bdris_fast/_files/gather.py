@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +54,8 @@ class Gathered:
                 advice = f"Name the channels with {self._voice.names}"
                 if channel == "h_rt":
                     advice += f", or pass {self._voice.no_direct}"
+                else:
+                    advice += "; bdris-fast inspect suggests how"
                 raise FileError(f"{error}; {holdings(source.root)}. {advice}") from None
 
     def _locate(self, text: str) -> tuple[Source, str | None]:
@@ -99,22 +101,23 @@ class Gathered:
         with reading(source.path):
             array = node.load()
         check_finite(f"{source.path}: {node.name}", array)
-        self.names.append(node.name if source is self.main else f"{source.path}:{node.name}")
+        self.names.append(self._name(source, node))
         self.arrays.append(array)
         self.origins.append(source)
 
-    def unused(self) -> list[Numbers]:
-        """The other arrays of the main file, and its complex scalars."""
-        with reading(self.main.path):
-            nodes = [node for node in inventory(self.main.root) if isinstance(node, Numbers)]
+    def unused(self) -> dict[str, Numbers]:
+        """The other arrays and complex scalars of the files, by the names that select them."""
+        found = {}
+        for source in self.sources:
+            with suppress(FileError), reading(source.path):  # The channels themselves were whole.
+                for node in inventory(source.root):
+                    if isinstance(node, Numbers) and (is_array(node) or node.dtype.kind == "c"):
+                        found[self._name(source, node)] = node
         inside = tuple(name + sign for name in self.names for sign in "{(.")
-        return [
-            node
-            for node in nodes
-            if (is_array(node) or node.dtype.kind == "c")
-            and node.name not in self.names
-            and not node.name.startswith(inside)
-        ]
+        return {k: v for k, v in found.items() if k not in self.names and not k.startswith(inside)}
+
+    def _name(self, source: Source, node: Node) -> str:
+        return node.name if source is self.main else f"{source.path}:{node.name}"
 
     def holdings(self) -> str:
         with reading(self.main.path):

@@ -60,7 +60,7 @@ def sionna_readings(shapes: Sequence[Shape], is_matlab: bool) -> list[Reading]:
     found = sorted(
         ((ranks != whole, -reading.sizes[1], k), reading)
         for k, (ranks, reading) in enumerate(fits.items())
-        if reading
+        if reading and (ranks == whole or reading.sizes[1] > 1)  # Else almost any shapes would fit.
     )
     if not found:
         raise Unclear(

@@ -42,6 +42,8 @@ class Tree:
             return self._node(self._follow(group, key), name, parents)
         except _NotFollowed as reason:
             return Node(name, str(reason))
+        except (KeyError, OSError, TypeError) as error:  # It need not be a channel.
+            return Node(name, f"unreadable ({error})")
 
     def _follow(self, place: Any, path: str) -> Any:
         """Goes link by link, since h5py would open any file that one names."""

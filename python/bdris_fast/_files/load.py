@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from .._inputs import doubts
 from .._inputs.arrays import is_no_link
-from .._inputs.axes import CHANNELS, Misfit, Names, Reading, read_conjugate, show_shapes, stated
+from .._inputs.axes import Misfit, Names, Reading, read_conjugate, show_shapes, stated
 from .._inputs.hints import all_real
 from .._inputs.layouts import as_channels
 from .._inputs.search import pairs_everything, readings
@@ -116,8 +116,10 @@ def _guessed(
             raise guess.Unclear(text, doubts.single_elements(reading), reading)
     except guess.Unclear as error:
         text = f"the shapes {_given(found)} {error}"
+        if not error.readings and (layouts := _other_layouts(request, found)):
+            raise FileError(f"{request.path}: {text}{layouts}") from None
         if not error.readings:
-            raise Misfit(text + _other_layouts(request, found)) from None
+            raise Misfit(text) from None
         if voice.is_command and not error.readings[-1].is_siso and error.readings[0].is_siso:
             text += "; choose with --link siso or --link mimo"
         offer = voice.offer(error.readings) + voice.conjugation(error.readings)
@@ -150,14 +152,15 @@ def _given(found: Gathered) -> str:
 
 
 def _other_layouts(request: Request, found: Gathered) -> str:
-    text = ""
-    for layout in guess.LAYOUTS if request.voice.is_command else ():
+    text, voice = "", request.voice
+    for layout in guess.LAYOUTS:
         with suppress(guess.Unclear):
             is_matlab = found.origins[0].is_matlab
             arrays, reading = _in_layout(found.arrays, layout, request.link, is_matlab)
             is_plain = reading.sizes[1] > 1 and not pairs_everything(reading)
             if is_plain and not guess.likelier(reading, arrays, layout, request.link, is_matlab):
-                text += f". --layout {layout} gives {reading.describe()}"
+                option = f"--layout {layout}" if voice.is_command else voice.axes(reading)
+                text += f". {option} gives {reading.describe()}"
     return text
 
 
@@ -173,7 +176,7 @@ def _offers(request: Request, found: Gathered) -> str:
 
 
 def _check_unused(
-    others: Sequence[Numbers],
+    others: dict[str, Numbers],
     reading: Reading,
     real: bool,
     voice: Voice,
@@ -185,13 +188,13 @@ def _check_unused(
     if "complex" in reading.axes[0]:
         shapes = [_long((*shape, 2)) for shape in shapes]
     suspects = [
-        f"{node.name} {node.shape}"
-        for node in others
+        f"{name} {node.shape}"
+        for name, node in others.items()
         if _long(node.shape) in shapes
         and (node.dtype.kind == "c" or real or len(_long(node.shape)) > 1)
     ]
     if suspects:
-        option = "--h-rt" if voice.is_command else f"{CHANNELS[2]}="
+        option = "--h-rt" if voice.is_command else "h_rt="
         warn(
             f"no direct link was read, but {', '.join(suspects[:_MOST_OFFERS])} has the shape of "
             f"one. Name it with {option}, or pass {voice.no_direct}"

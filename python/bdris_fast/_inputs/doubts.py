@@ -48,14 +48,15 @@ def check_matrices(arrays: Sequence[Array]) -> None:
         reading = by_place([array.shape for array in arrays], MATRICES)
         if reading and (other := other_than_matrices(reading)):
             text = two_readings(show_shapes(arrays), reading, other, call_of)
-            warn(f"{text}. solve_miso takes these shapes in the second sense")
+            warn(f"{text}, and it takes these arrays as they are")
 
 
 def two_readings(given: str, read: Reading, other: Reading, state: Callable[[Reading], str]) -> str:
+    is_miso = other.sizes[0] == 1 and not other.is_siso
     return (
         f"{given} were read as {read.describe()}, but look like {other.describe()}. State the "
         f"first with {state(read)}, or the second with {state(other)}"
-    )
+    ) + is_miso * ". The second is the problem of solve_miso"
 
 
 def other_than_matrices(reading: Reading) -> Reading | None:

@@ -81,6 +81,8 @@ def call_of(reading: Reading) -> str:
 def has_columns(reading: Reading) -> bool:
     """Whether ``h_ri`` holds a column for each user, as models that conjugate it do."""
     names = reading.axes[0]
+    if names == ("n",):
+        return not reading.is_siso
     before, after = names[: names.index("n")], names[names.index("n") + 1 :]
     return bool(set(after) - {"complex"}) and not {"rx", UNIT} & set(before)
 
