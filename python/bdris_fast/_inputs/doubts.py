@@ -73,7 +73,7 @@ def other_than_vectors(
     """``stored`` is for a file, where axes are not inserted on purpose to make all pairs."""
     return (
         parts(arrays, -1)
-        or single_elements(reading)
+        or single_elements(reading, 2 if stored or arrays[0].ndim == 2 else 2 * _LONG)
         or _crossed(reading, stored)
         or _column_of_direct_links(reading)
     )
@@ -94,14 +94,15 @@ def parts(arrays: Sequence[Array], place: int) -> Reading | None:
     return next((other for other in found if other.sizes[1] > 2), None)
 
 
-def single_elements(reading: Reading) -> Reading | None:
+def single_elements(reading: Reading, shortest: int = 2) -> Reading | None:
     """Two columns are surfaces of one element, unless a direct link for each confirms it."""
     if reading.sizes[1] != 1:
         return None
     names = reading.axes[0]
     place = names.index("n")
     for name in names[max(place - 1, 0) : place + 2]:
-        if all(name in reading.long_axes(k) for k in (0, 1)):
+        is_shared = all(name in reading.long_axes(k) for k in (0, 1))
+        if is_shared and reading.lengths[name] >= shortest:
             return reading.renamed({"n": UNIT, name: "n"})
     return None
 
