@@ -1,5 +1,6 @@
 """Dense NumPy checks that share no code with the solvers."""
 
+import re
 import subprocess
 import sys
 import textwrap
@@ -117,3 +118,25 @@ def run_python(script):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, (done.returncode, done.stderr)
     return done.stdout
+
+
+def optimum(b, c, a=None):
+    """The most that one fully connected link delivers: the least of its dual bound, by LAPACK."""
+    b, c = (np.asarray(h, complex) for h in (b, c))
+    if a is None:
+        return (np.linalg.norm(b, 2) * np.linalg.norm(c, 2)) ** 2
+    a, gram_b, gram_c = np.asarray(a, complex), b @ b.conj().T, c.conj().T @ c
+
+    def bound(log):
+        m = np.block([[np.exp(log) * gram_b, a], [a.conj().T, np.exp(-log) * gram_c]])
+        return np.linalg.eigvalsh(m)[-1]
+
+    low, high = -12.0, 12.0
+    for _ in range(80):
+        left, right = low + (high - low) / 3, high - (high - low) / 3
+        low, high = (low, right) if bound(left) < bound(right) else (left, high)
+    return bound(low) ** 2
+
+
+def offered_axes(text):
+    return re.findall(r'axes[ =]"([^"]*)"', text)

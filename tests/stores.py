@@ -1,7 +1,5 @@
-"""Writes variables in each format, and follows the advice that messages give."""
+"""Writes variables in each format."""
 
-import re
-import shlex
 from pathlib import Path
 
 import h5py
@@ -57,29 +55,3 @@ def store(kind, variables, stem="in"):
     path = Path(f"{stem}.{'mat' if kind[0] == 'v' else kind}")
     WRITERS[kind](path, variables)
     return path
-
-
-def optimum(b, c, a=None):
-    """The most that one fully connected link delivers: the least of its dual bound, by LAPACK."""
-    b, c = (np.asarray(h, complex) for h in (b, c))
-    if a is None:
-        return (np.linalg.norm(b, 2) * np.linalg.norm(c, 2)) ** 2
-    a, gram_b, gram_c = np.asarray(a, complex), b @ b.conj().T, c.conj().T @ c
-
-    def bound(log):
-        m = np.block([[np.exp(log) * gram_b, a], [a.conj().T, np.exp(-log) * gram_c]])
-        return np.linalg.eigvalsh(m)[-1]
-
-    low, high = -12.0, 12.0
-    for _ in range(80):
-        left, right = low + (high - low) / 3, high - (high - low) / 3
-        low, high = (low, right) if bound(left) < bound(right) else (left, high)
-    return bound(low) ** 2
-
-
-def offered_axes(text):
-    return re.findall(r'axes[ =]"([^"]*)"', text)
-
-
-def printed_commands(output):
-    return [shlex.split(line)[1:] for line in output.splitlines() if line.startswith("  bdris-")]

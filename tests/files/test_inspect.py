@@ -1,4 +1,5 @@
 import re
+import shlex
 import tracemalloc
 from pathlib import Path
 
@@ -7,12 +8,16 @@ import pytest
 from scipy.io import loadmat
 
 import bdris_fast as bd
-from judges import random
-from stores import NESTING, WRITERS, cells, optimum, printed_commands, store, structs
+from judges import optimum, random
+from stores import NESTING, WRITERS, cells, store, structs
 
 
 def rows(output):
     return [re.split(r"\s{2,}", line) for line in output.split("\n\n")[0].splitlines()[1:]]
+
+
+def printed_commands(output):
+    return [shlex.split(line)[1:] for line in output.splitlines() if line.startswith("  bdris-")]
 
 
 def powers(cli, path):

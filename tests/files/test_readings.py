@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from judges import DTYPES, assert_close, random, reach
-from stores import NESTING, WRITERS, cells, offered_axes, optimum, store, structs
+from judges import DTYPES, assert_close, offered_axes, optimum, random, reach
+from stores import NESTING, WRITERS, cells, store, structs
 
 NAMES = ["h_ri", "h_it", "h_rt"]
 

@@ -12,8 +12,8 @@ from scipy.sparse import csc_array
 
 import bdris_fast as bd
 from bdris_fast._files.nodes import MAX_DEPTH
-from judges import DTYPES, assert_close, random
-from stores import NESTING, WRITERS, cells, optimum, store, structs
+from judges import DTYPES, assert_close, optimum, random
+from stores import NESTING, WRITERS, cells, store, structs
 
 DATA = Path(__file__).parents[1] / "data"
 AXES = "rx n, n tx, rx tx"

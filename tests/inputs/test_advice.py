@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from judges import assert_close, assert_same_bits, random, reach
-from stores import offered_axes, optimum
+from judges import assert_close, assert_same_bits, offered_axes, optimum, random, reach
 
 
 def warned(solver, *channels, **options):
