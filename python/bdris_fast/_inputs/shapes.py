@@ -102,6 +102,8 @@ def _goes_with_columns(direct: Array | None, x: Array) -> bool:
 
 def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str = "Nr") -> Problem:
     """``rows`` is what messages call the receiving axis."""
+    if weights is None and (ready := _ready_matrices(h_ri, h_it, h_rt)):
+        return ready
     arrays, dtype = convert(h_ri, h_it, h_rt)
     _drop_zero(arrays, arrays[0].shape[-2:-1] + arrays[1].shape[-1:])
     try:
@@ -116,6 +118,19 @@ def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str
     check_matrices(arrays)
     _check_values(arrays)
     return problem
+
+
+def _ready_matrices(b: Any, c: Any, a: Any) -> Problem | None:
+    """Complex matrices over one batch leave no doubt and need no copy, so they skip the checks."""
+    if not (type(b) is type(c) is np.ndarray and b.ndim == c.ndim > 1 and b.size and c.size):
+        return None
+    dtype, batch, (n_rx, n), n_tx = b.dtype, b.shape[:-2], b.shape[-2:], c.shape[-1]
+    is_clean = (dtype is DOUBLE or dtype is SINGLE) and b.flags.carray
+    if not (is_clean and _is_ready(c, (*batch, n, n_tx), dtype)):
+        return None
+    if a is not None and not _is_ready(a, (*batch, n_rx, n_tx), dtype):
+        return None
+    return Problem(b, c, a, batch, n, dtype, True, n_rx, n_tx)
 
 
 def _matrices(arrays: list[Array], dtype: np.dtype[Any], rows: str) -> Problem:

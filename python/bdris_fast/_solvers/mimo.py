@@ -194,7 +194,8 @@ def _solve(
 ) -> dict[str, Array]:
     if math.prod(problem.batch) * problem.n * problem.n_rx * problem.n_tx > room.SMALL:
         options = room.fit_mimo(problem, options, chosen)
-    problem.pack(antenna_axes=1)
+    if not problem.is_packed:
+        problem.pack(antenna_axes=1)
     return chosen.solve_mimo(problem, options) or explain_not_finite(problem.dtype, **given)
 
 
