@@ -86,9 +86,10 @@ def run(options: argparse.Namespace) -> None:
     (n_rx, n, n_tx), batch = problem.reading.sizes, problem.reading.batch
     grouping = read_grouping(n, options.group_size, options.groups)
 
-    per_entry = math.prod(batch) * precision(*problem.channels).itemsize
+    itemsize = precision(*problem.channels).itemsize
+    per_entry = math.prod(batch) * itemsize
     sizes = {form: count * per_entry for form, count in theta.entries(grouping).items()}
-    inputs = sum(map(math.prod, problem.reading.shapes)) * precision(*problem.channels).itemsize
+    inputs = sum(map(math.prod, problem.reading.shapes)) * itemsize
     check_size(options.out, sizes, options.theta, inputs + per_entry * (n_rx + 2) * (n_tx + 2))
     results = _solve_in_chunks(problem, link, grouping, options)
     check_target(options.out, options.force)

@@ -29,6 +29,10 @@ class Unclear(Misfit):
         self.readings = [reading for reading in readings if reading]
 
 
+def default_layout(is_matlab: bool) -> str:
+    return "batch-last" if is_matlab else "batch-first"
+
+
 def guess(shapes: Sequence[Shape], layout: str, link: str | None, is_matlab: bool) -> Reading:
     """``link`` is "siso", "mimo" or "multiuser" if that is known."""
     if layout == "sionna":

@@ -11,7 +11,7 @@ from types import EllipsisType
 from typing import Any, NamedTuple
 
 from .._inputs import doubts
-from .._inputs.arrays import is_no_link
+from .._inputs.arrays import without_zero
 from .._inputs.axes import Misfit, Names, Reading, read_conjugate, show_shapes, stated
 from .._inputs.hints import all_real
 from .._inputs.layouts import as_channels
@@ -89,11 +89,10 @@ def load(request: Request, warn: Callable[[str], None]) -> Loaded:
 
 
 def _stated(request: Request, found: Gathered) -> tuple[list[Array], Reading]:
-    arrays = found.arrays
-    is_zero = len(arrays) == 3 and is_no_link(arrays[2])
-    arrays = arrays[:2] if is_zero else arrays
+    arrays = without_zero(found.arrays)
+    no_direct = len(arrays) < len(found.arrays) or request.wanted[2] is None
     try:
-        reading = stated(request.axes, arrays, is_zero or request.wanted[2] is None)
+        reading = stated(request.axes, arrays, no_direct)
     except Misfit as error:
         raise Misfit(f"{error}. The channels are {_given(found)}; {found.holdings()}") from None
     if request.link == "siso" and not reading.is_siso:
@@ -107,7 +106,7 @@ def _guessed(
     voice, link, is_matlab = request.voice, request.link, found.origins[0].is_matlab
     if not request.layout and any(source.is_matlab != is_matlab for source in found.origins):
         raise Misfit(f"{_given(found)} come from MAT and other files, whose layouts differ")
-    layout = request.layout or ("batch-last" if is_matlab else "batch-first")
+    layout = request.layout or guess.default_layout(is_matlab)
     try:
         arrays, reading = _in_layout(found.arrays, layout, link, is_matlab)
         if guess.are_two_vectors(reading, arrays) and not request.single_elements:
@@ -140,7 +139,7 @@ def _in_layout(
             arrays = guess.merge_receivers(arrays, is_matlab)
         reading = guess.guess([array.shape for array in arrays], layout, link, is_matlab)
     except guess.Unclear as error:
-        if len(arrays) == 3 and is_no_link(arrays[2]) and not error.readings:
+        if len(without_zero(arrays)) < len(arrays) and not error.readings:
             return _in_layout(arrays[:2], layout, link, is_matlab)
         raise
     guess.refuse_pairs(reading, arrays)
@@ -152,10 +151,9 @@ def _given(found: Gathered) -> str:
 
 
 def _other_layouts(request: Request, found: Gathered) -> str:
-    text, voice = "", request.voice
+    text, voice, is_matlab = "", request.voice, found.origins[0].is_matlab
     for layout in guess.LAYOUTS:
         with suppress(guess.Unclear):
-            is_matlab = found.origins[0].is_matlab
             arrays, reading = _in_layout(found.arrays, layout, request.link, is_matlab)
             is_plain = reading.sizes[1] > 1 and not pairs_everything(reading)
             if is_plain and not guess.likelier(reading, arrays, layout, request.link, is_matlab):
@@ -165,9 +163,7 @@ def _other_layouts(request: Request, found: Gathered) -> str:
 
 
 def _offers(request: Request, found: Gathered) -> str:
-    arrays = found.arrays
-    if len(arrays) == 3 and is_no_link(arrays[2]):
-        arrays = arrays[:2]
+    arrays = without_zero(found.arrays)
     fitting = readings([array.shape for array in arrays], all_real(arrays))
     fitting = [r for r in fitting if request.link != "siso" or r.is_siso][:_MOST_OFFERS]
     if not fitting:

@@ -78,7 +78,7 @@ def _for(
     found = [r for r in found if "complex" in r.axes[0] and r.sizes[1] > 2] or found
     if with_layouts and not found:
         with suppress(guess.Unclear):
-            layout = "batch-last" if source.is_matlab else "batch-first"
+            layout = guess.default_layout(source.is_matlab)
             found = [guess.guess(shapes, layout, None, source.is_matlab)]
     if min(map(len, shapes)) >= 6:
         with suppress(guess.Unclear):

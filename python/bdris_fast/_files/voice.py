@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._inputs.axes import Reading
-from .._inputs.hints import conjugation, has_columns
+from .._inputs.hints import CONJUGATE, conjugation, has_columns
 
 
 class Voice(NamedTuple):
@@ -29,6 +29,4 @@ class Voice(NamedTuple):
 COMMAND = Voice(
     True, "--h-ri, --h-it and --h-rt", "--no-direct", '--axes "{}"', "--conjugate h_ri,h_rt"
 )
-PYTHON = Voice(
-    False, "h_ri=, h_it= and h_rt=", "h_rt=None", 'axes="{}"', 'conjugate=("h_ri", "h_rt")'
-)
+PYTHON = Voice(False, "h_ri=, h_it= and h_rt=", "h_rt=None", 'axes="{}"', CONJUGATE)

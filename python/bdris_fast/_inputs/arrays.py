@@ -33,9 +33,10 @@ def joined(real: Array, imaginary: Array) -> Array:
     return array
 
 
-def is_no_link(direct: Array) -> bool:
+def without_zero(channels: list[Array]) -> list[Array]:
     """A lone 0 stands for no direct link, whatever the antennas."""
-    return direct.size == 1 and direct.item() == 0
+    is_zero = len(channels) == 3 and channels[2].size == 1 and channels[2].item() == 0
+    return channels[:2] if is_zero else channels
 
 
 def _convert(name: str, value: Any) -> Array:
@@ -80,9 +81,8 @@ def _plain(name: str, value: Any, index: Shape) -> Any:
 
 
 def _is_on_host(value: Any) -> bool:
-    if hasattr(value, "sharding") and hasattr(
-        value, "devices"
-    ):  # JAX, where shards have no DLPack.
+    # JAX's shards have no DLPack.
+    if hasattr(value, "sharding") and hasattr(value, "devices"):
         return all(device.platform == "cpu" for device in value.devices())
     if getattr(getattr(value, "device", None), "type", "cpu") != "cpu":
         return False

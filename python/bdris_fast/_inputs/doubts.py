@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from .._types import Array
-from .arrays import is_no_link
+from .arrays import without_zero
 from .axes import CHANNELS, MATRICES, UNIT, Reading, show_shapes, try_fit
 from .conventions import MISO, VECTORS, by_place
 from .hints import all_real, call_of
@@ -82,8 +82,7 @@ def other_than_vectors(
 def parts(arrays: Sequence[Array], place: int) -> Reading | None:
     """Real arrays that all have an axis of length 2, first or last."""
     r = arrays[0].shape
-    if len(arrays) == 3 and is_no_link(arrays[2]):
-        arrays = arrays[:2]
+    arrays = without_zero(list(arrays))
     if not all_real(arrays) or (len(r) < 3 and (place == 0 or max(r) < _LONG)):
         return None
     found = plainest(with_parts([array.shape for array in arrays], place))

@@ -11,6 +11,7 @@ from .conventions import MISO, VECTORS, by_place
 from .search import pairs_everything, readings
 
 CORES = {"solve_siso": VECTORS, "solve_miso": MISO, "solve_mimo": MATRICES}
+CONJUGATE = 'conjugate=("h_ri", "h_rt")'
 _MOST_HINTS = 2
 
 
@@ -33,7 +34,7 @@ def hint(solver: str, arrays: Sequence[Array]) -> str:
             takes = solver if solver == "solve_siso" and reading.is_siso else "solve_mimo"
             text += f": {call_of(reading)}" + f" for {takes}" * (takes != solver)
             columns |= has_columns(reading)
-    return text + columns * conjugation('conjugate=("h_ri", "h_rt")')
+    return text + columns * conjugation(CONJUGATE)
 
 
 def _usual(solver: str, shapes: Sequence[Shape]) -> Iterator[tuple[str, Reading | None]]:

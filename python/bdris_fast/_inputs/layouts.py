@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._types import Array
 from ..channels import Channels
-from .arrays import as_array, check_finite, is_no_link
+from .arrays import as_array, check_finite, without_zero
 from .axes import Misfit, read_conjugate, show_shapes, stated
 from .conventions import is_sionna_pair
 from .options import whole_number
@@ -49,9 +49,8 @@ def arrange(
     arrays, dtype = convert(h_ri, h_it, h_rt)
     if type(h_rt) in (complex, float, int):
         arrays[2] = arrays[2].astype(dtype)
-    no_direct = len(arrays) == 3 and is_no_link(arrays[2])
-    if no_direct:
-        arrays.pop()
+    arrays = without_zero(arrays)
+    no_direct = h_rt is not None and len(arrays) == 2
     try:
         return as_channels(stated(axes, arrays, no_direct).matrices(arrays, conjugated))
     except Misfit as error:

@@ -41,8 +41,8 @@ def plainest(found: Iterable[Reading]) -> list[Reading]:
     return sorted(kept, key=lambda r: (-r.sizes[1], r.sizes[0] * r.sizes[2]))
 
 
-def distinct(found: Iterable[Reading | None]) -> list[Reading]:
-    return list({reading.text(): reading for reading in found if reading}.values())
+def distinct(found: Iterable[Reading]) -> list[Reading]:
+    return list({reading.text(): reading for reading in found}.values())
 
 
 def pairs_everything(reading: Reading) -> bool:

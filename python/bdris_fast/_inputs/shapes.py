@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Shape
-from .arrays import DOUBLE, SINGLE, as_array, check_not_negative, is_no_link, precision
+from .arrays import DOUBLE, SINGLE, as_array, check_not_negative, precision, without_zero
 from .doubts import check_matrices, check_vectors, decibels, warn
 from .hints import hint
 from .problem import Problem
@@ -105,7 +105,7 @@ def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str
     if weights is None and (ready := _ready_matrices(h_ri, h_it, h_rt)):
         return ready
     arrays, dtype = convert(h_ri, h_it, h_rt)
-    _drop_zero(arrays, arrays[0].shape[-2:-1] + arrays[1].shape[-1:])
+    arrays = _drop_zero(arrays, arrays[0].shape[-2:-1] + arrays[1].shape[-1:])
     try:
         problem = _matrices(arrays, dtype, rows)
     except ValueError as error:
@@ -170,7 +170,7 @@ def _direct_link(arrays: list[Array], core: Shape) -> Array | None:
 def read_miso(h_ri: Any, h_it: Any, h_rt: Any) -> Problem:
     """As a MIMO problem, with a receiving axis of length 1."""
     arrays, dtype = convert(h_ri, h_it, h_rt)
-    _drop_zero(arrays, arrays[1].shape[-1:])
+    arrays = _drop_zero(arrays, arrays[1].shape[-1:])
     try:
         problem = _rows(arrays, dtype)
     except ValueError as error:
@@ -206,9 +206,9 @@ def _rows(arrays: list[Array], dtype: np.dtype[Any]) -> Problem:
     return Problem(r[..., None, :], c, a, batch, n, dtype, n_tx=n_tx)
 
 
-def _drop_zero(arrays: list[Array], core: Shape) -> None:
-    if len(arrays) == 3 and arrays[2].shape[-len(core) :] != core and is_no_link(arrays[2]):
-        arrays.pop()
+def _drop_zero(arrays: list[Array], core: Shape) -> list[Array]:
+    """A 0 in the shape of a direct link stays, since it may add batch axes."""
+    return arrays if arrays[-1].shape[-len(core) :] == core else without_zero(arrays)
 
 
 def _read_weights(weights: Any, users: int) -> Array:
