@@ -8,6 +8,7 @@ import textwrap
 import numpy as np
 
 from bdris_fast._study.soak.hard_channels import MIMO_KINDS, gaussian, mimo_links
+from bdris_fast._study.soak.rounds import fully_connected_optimum
 
 DTYPES = [np.complex128, np.complex64]
 
@@ -121,21 +122,9 @@ def run_python(script):
 
 
 def optimum(b, c, a=None):
-    """The most that one fully connected link delivers: the least of its dual bound, by LAPACK."""
-    b, c = (np.asarray(h, complex) for h in (b, c))
-    if a is None:
-        return (np.linalg.norm(b, 2) * np.linalg.norm(c, 2)) ** 2
-    a, gram_b, gram_c = np.asarray(a, complex), b @ b.conj().T, c.conj().T @ c
-
-    def bound(log):
-        m = np.block([[np.exp(log) * gram_b, a], [a.conj().T, np.exp(-log) * gram_c]])
-        return np.linalg.eigvalsh(m)[-1]
-
-    low, high = -12.0, 12.0
-    for _ in range(80):
-        left, right = low + (high - low) / 3, high - (high - low) / 3
-        low, high = (low, right) if bound(left) < bound(right) else (left, high)
-    return bound(low) ** 2
+    """The most power that one fully connected link delivers, by the soak's judge."""
+    a = np.zeros((len(b), np.shape(c)[1])) if a is None else a
+    return fully_connected_optimum(*(np.asarray(h, complex)[None] for h in (b, c, a)))[0]
 
 
 def offered_axes(text):

@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import hdf5storage
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
@@ -10,17 +9,10 @@ from scipy.sparse import csc_array
 import bdris_fast as bd
 from bdris_fast._cli import solve as command
 from judges import assert_close, labels_of, random, reach
+from stores import NESTING, WRITERS
 
 DATA = Path(__file__).parents[1] / "data"
 CANYON = Path(bd.__file__).parent / "data" / "street-canyon.npz"
-
-MAT_WRITERS = {
-    "v6": savemat,
-    "v7": lambda path, variables: savemat(path, variables, do_compression=True),
-    "v7.3": lambda path, variables: hdf5storage.savemat(
-        str(path), variables, store_python_metadata=False
-    ),
-}
 
 
 @pytest.fixture
@@ -69,18 +61,18 @@ def test_siso_in_npz(solve, tmp_path, shapes):
         assert_close(power, bound, 1e-12)
 
 
-@pytest.mark.parametrize("writer", MAT_WRITERS)
+@pytest.mark.parametrize("writer", NESTING)
 @pytest.mark.parametrize("dtype", [np.complex128, np.complex64])
 def test_mimo_in_mat_has_the_batch_last(solve, tmp_path, writer, dtype):
     b, c, a = random(1, (2, 6, 5, 4), (6, 3), (2, 3, 5), dtype=dtype)
-    MAT_WRITERS[writer](tmp_path / "in.mat", {"note": "text", "hRI": b, "H_IT": c, "hrt": a})
+    WRITERS[writer](tmp_path / "in.mat", {"note": "text", "hRI": b, "H_IT": c, "hrt": a})
     out = solve(tmp_path / "in.mat")
     expected = bd.solve_mimo(b.transpose(2, 3, 0, 1), c, a.transpose(2, 0, 1)[:, None])
     for name in ("power", "precoder", "combiner", "channel", "converged"):
         np.testing.assert_array_equal(out[name], getattr(expected, name), strict=True)
 
 
-@pytest.mark.parametrize("writer", MAT_WRITERS)
+@pytest.mark.parametrize("writer", NESTING)
 @pytest.mark.parametrize(
     "shapes",
     [
@@ -94,7 +86,7 @@ def test_mimo_in_mat_has_the_batch_last(solve, tmp_path, writer, dtype):
 )
 def test_siso_in_mat(solve, tmp_path, writer, shapes):
     r, x, direct = random(2, *shapes)
-    MAT_WRITERS[writer](tmp_path / "in.mat", {"hRI": r, "hIT": x.real, "hRT": direct})
+    WRITERS[writer](tmp_path / "in.mat", {"hRI": r, "hIT": x.real, "hRT": direct})
     amplitude = abs(direct.ravel()) + reach(r.reshape(8, -1).T, x.real.reshape(8, -1).T, [0] * 8)
     assert_close(solve(tmp_path / "in.mat")["power"], amplitude**2, 1e-12)
 
