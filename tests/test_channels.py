@@ -95,3 +95,39 @@ def test_bad_scenarios():
         Scenario(receiver=(50, 2))
     with pytest.raises(ValueError, match="surface must be a position"):
         Scenario(surface=(1, 2, 3))
+
+
+@pytest.mark.parametrize("rician_db", [None, 3.0])
+def test_a_band_has_its_taps_and_the_path_gain(rician_db):
+    band = bd.channels.draw(0, 2000, 3, n_tx=2, taps=4, subcarriers=16, rician_db=rician_db)
+    assert [h.shape for h in band] == [(2000, 16, 1, 3), (2000, 16, 3, 2), (2000, 16, 1, 2)]
+    direct = 0 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10))
+    profile = np.r_[direct, np.zeros(15)] + (1 - direct) / 4 * (np.arange(16) < 4)
+    for link, h in zip(("ri", "it", "rt"), band, strict=True):
+        echoes = (np.abs(np.fft.ifft(h, axis=1)) ** 2).mean(axis=(0, 2, 3))
+        gain = bd.channels.REFLECTIVE.path_gain(link)
+        np.testing.assert_allclose(echoes / gain, profile, rtol=0.06, atol=1e-25)
+
+
+def test_one_tap_is_the_narrowband_channel_on_every_subcarrier():
+    options = {"n_rx": 2, "rician_db": 0.0, "correlation": 0.5}
+    band, one = (
+        bd.channels.draw(3, 5, 4, subcarriers=3, **options),
+        bd.channels.draw(3, 5, 4, **options),
+    )
+    for wide, narrow in zip(band, one, strict=True):
+        np.testing.assert_allclose(wide, np.stack([narrow] * 3, axis=1), rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"taps": 2}, "taps=2 needs subcarriers"),
+        ({"taps": 5, "subcarriers": 4}, "at least taps = 5"),
+        ({"taps": 0, "subcarriers": 4}, "taps must be 1 or more"),
+        ({"subcarriers": 0}, "subcarriers must be 1 or more"),
+    ],
+)
+def test_a_band_that_cannot_be_drawn(options, message):
+    with pytest.raises(ValueError, match=message):
+        bd.channels.draw(0, 1, 4, **options)

@@ -92,12 +92,15 @@ def draw(
     rician_db: float | None = None,
     line_of_sight: str = "random",
     correlation: float = 0.0,
+    taps: int = 1,
+    subcarriers: int | None = None,
 ) -> Channels:
     """Independent channels through a surface of ``n`` elements, in complex128.
 
     Without antenna counts the shapes are those of ``solve_siso``: ``(trials, n)`` twice and
     ``(trials,)``. With either, they are ``(trials, n_rx, n)``, ``(trials, n, n_tx)`` and
-    ``(trials, n_rx, n_tx)``.
+    ``(trials, n_rx, n_tx)``. With ``subcarriers`` they are always these matrices, and that axis
+    follows the trials, as ``wideband=True`` takes it.
 
     Args:
         rng: a NumPy Generator, or a seed for one.
@@ -109,6 +112,9 @@ def draw(
             half-wavelength arrays along the x axis, at the scenario's angles.
         correlation: in [0, 1]. The scattered parts at surface elements i and j have the
             correlation ``correlation ** abs(i - j)``.
+        taps: the scattered part of each link is this many independent echoes of equal mean power,
+            one sample apart. The line of sight comes with the first.
+        subcarriers: of an OFDM band, no fewer than ``taps``. Each has the link's mean path gain.
     """
     if not isinstance(rng, np.random.Generator):
         rng = np.random.default_rng(whole_number("rng (a Generator or a seed)", rng, 0))
@@ -123,6 +129,7 @@ def draw(
     one_of("line_of_sight", line_of_sight, ("random", "steering"))
     if not_negative("correlation", correlation) > 1:
         raise ValueError(f"correlation must be from 0 to 1, got {correlation}")
+    taps = _read_taps(taps, subcarriers)
     share = _line_of_sight_share(rician_db)
     if rician_db is None and line_of_sight == "steering":
         raise ValueError(
@@ -132,22 +139,32 @@ def draw(
     links = []
     for link, ends in _ENDS.items():
         shape = (trials, antennas[ends[0]], antennas[ends[1]])
-        h = rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
+        h = rng.standard_normal((taps, *shape, 2)).view(np.complex128)[..., 0]
         if correlation and "surface" in ends:
-            _correlate(np.moveaxis(h, 1 + ends.index("surface"), 0), correlation)
-        h *= math.sqrt((1 - share) / 2)
+            _correlate(np.moveaxis(h, 2 + ends.index("surface"), 0), correlation)
+        h *= math.sqrt((1 - share) / (2 * taps))
         if share and line_of_sight == "random":
-            h += math.sqrt(share) * np.exp(2j * math.pi * rng.random(shape))
+            h[0] += math.sqrt(share) * np.exp(2j * math.pi * rng.random(shape))
         elif share:
             offset = scenario._offset(link)
             angle = math.atan2(offset.real, offset.imag)
             arrival, departure = steering_vector(shape[1], -angle), steering_vector(shape[2], angle)
-            h += math.sqrt(share) * np.outer(arrival, departure)
-        links.append(h * math.sqrt(scenario.path_gain(link)))
+            h[0] += math.sqrt(share) * np.outer(arrival, departure)
+        h = h[0] if subcarriers is None else np.fft.fft(h, subcarriers, axis=0).swapaxes(0, 1)
+        links.append(np.ascontiguousarray(h) * math.sqrt(scenario.path_gain(link)))
     h_ri, h_it, h_rt = links
-    if n_rx is None and n_tx is None:
+    if n_rx is None and n_tx is None and subcarriers is None:
         return Channels(h_ri[:, 0], h_it[..., 0], h_rt[:, 0, 0])
     return Channels(h_ri, h_it, h_rt)
+
+
+def _read_taps(taps: Any, subcarriers: Any) -> int:
+    count = whole_number("taps", taps)
+    if subcarriers is None and count > 1:
+        raise ValueError(f"taps={count} needs subcarriers: on one carrier, echoes add up to one")
+    if subcarriers is not None and whole_number("subcarriers", subcarriers) < count:
+        raise ValueError(f"subcarriers must be at least taps = {count}, got {subcarriers}")
+    return count
 
 
 def _line_of_sight_share(rician_db: float | None) -> float:
