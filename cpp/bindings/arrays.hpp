@@ -64,6 +64,14 @@ class BatchShape {
   }
 
   [[nodiscard]] Index items() const { return items_; }
+  [[nodiscard]] Index last_axis() const { return axes_ > 0 ? shape_[axes_ - 1] : 1; }
+
+  // With the length 1 for its last axis.
+  [[nodiscard]] BatchShape collapsed() const {
+    BatchShape other{py::tuple()};
+    for (int axis = 0; axis < axes_; ++axis) other.append(axis + 1 < axes_ ? shape_[axis] : 1);
+    return other;
+  }
 
   // From None, or from an array whose last `core_axes` hold `length` values and whose others
   // broadcast to the batch. The array and this shape must outlive the operand.
@@ -83,10 +91,15 @@ class BatchShape {
     return static_cast<V*>(add(answer, name, dtype_of<V>(), core, std::move(memory)));
   }
 
+  // The same for a large result, whose memory may be that of an earlier one.
+  template <class V>
+  V* spare_output(py::dict& answer, py::handle name, Index width) const {
+    return output<V>(answer, name, {width}, SpareBuffers::lease(items_ * width * Index{sizeof(V)}));
+  }
+
   template <class T>
   T* modes(py::dict& answer, Index width) const {
-    return output<T>(answer, BDRIS_NAME("modes"), {width},
-                     SpareBuffers::lease(items_ * width * Index{sizeof(T)}));
+    return spare_output<T>(answer, BDRIS_NAME("modes"), width);
   }
 
  private:
@@ -140,18 +153,19 @@ class BatchShape {
   std::forward_list<std::vector<Index>> maps_;
 };
 
-// From an object with `runs`, an array of (size, count), and `order`, an array or None. The
-// object must outlive the layout.
+// From a Grouping of _surface/grouping.py, which must outlive the layout.
 inline detail::Layout layout_of(py::handle grouping) {
   const py::array runs = checked<Index>(grouping.attr(BDRIS_NAME("runs")));
   require(runs.size() > 0 && runs.size() % 2 == 0, "expected pairs of size and count");
   detail::Layout layout{static_cast<const detail::Run*>(runs.data()), runs.size() / 2, nullptr, 0,
                         0};
+  const auto most_modes = grouping.attr(BDRIS_NAME("most_modes")).cast<Index>();
+  require(most_modes >= detail::kFewModes, "expected four modes or more");
   for (const detail::Run& run : layout) {
     require(run.size > 0 && run.count > 0, "expected positive sizes and counts");
     layout.elements += run.count * run.size;
-    layout.width += run.count * detail::record_length(run.size);
   }
+  layout = layout.with_modes(most_modes);
   const py::object order = grouping.attr(BDRIS_NAME("order"));
   if (order.is_none()) return layout;
   const py::array places = checked<Index>(order);

@@ -20,17 +20,17 @@ Status siso_kernel(const SisoProblem<T>& problem, BasisFinder find_basis, Schedu
 template <class T>
 Status expand_kernel(const ExpandJob<T>& job, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
-    Expander<T> expander(pulse);
     const Layout& layout = job.layout;
+    Expander<T> expander(layout, pulse);
     return for_each_claim(schedule, [&](Index begin, Index end) {
       if (job.as_blocks) {
         const Index size = layout.runs[0].size;
-        expander.write_blocks(job.modes + begin * record_length(size), size, end - begin,
+        expander.write_blocks(job.modes + begin * layout.record(size), size, end - begin,
                               job.out + begin * size * size, job.huge);
         return true;
       }
       for (Index item = begin; item < end; ++item) {
-        expander.write_dense(layout, job.modes + item * layout.width,
+        expander.write_dense(job.modes + item * layout.width,
                              job.out + item * layout.elements * layout.elements);
       }
       return true;

@@ -2,6 +2,17 @@
 #pragma once
 
 #include <iostream>
+#include <stdexcept>
+
+template <class Call>
+bool is_refused(const Call& call) {
+  try {
+    call();
+  } catch (const std::invalid_argument&) {
+    return true;
+  }
+  return false;
+}
 
 class Checks {
  public:

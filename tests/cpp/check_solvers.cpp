@@ -38,6 +38,16 @@ void check_siso(Checks& checks, const bdris::Vector<T>& r, const bdris::Vector<T
       "the bound, in phase with the direct link");
   checks.expect(std::abs(result.power / std::pow(2 + reach, 2) - 1) < limit, "the power");
   checks.expect((applied - reflected).norm() <= limit * column.norm(), "apply");
+
+  const Index size = options.group_size;
+  bdris::Matrix<T> blocks(size, r.size());
+  result.theta.write_blocks(blocks.data());
+  bool is_same = true;
+  for (Index j = 0; j < r.size(); ++j) {
+    for (Index i = 0; i < size; ++i)
+      is_same &= std::complex<double>(blocks(i, j)) == theta(j - j % size + i, j);
+  }
+  checks.expect(is_same, "the blocks");
 }
 
 template <class T>
@@ -68,6 +78,9 @@ void check_mimo(Checks& checks, Index n_rx, Index n_tx, Index group_size) {
   checks.expect(structure_error(theta) < 1e-12, "MIMO: symmetric and unitary");
   checks.expect((channel - result.channel).norm() < 1e-12 * channel.norm(), "MIMO: the channel");
   checks.expect(std::abs(power / result.power - 1) < 1e-12 && result.converged, "MIMO: the power");
+  checks.expect(
+      (result.user_power - (channel * result.precoder).cwiseAbs2()).norm() < 1e-12 * power,
+      "MIMO: each row's power");
   checks.expect(group_size != 0 || result.upper_bound / power < 1 + 1e-6, "MIMO: proven optimal");
 
   options.method = bdris::MimoMethod::alternating;
@@ -75,15 +88,6 @@ void check_mimo(Checks& checks, Index n_rx, Index n_tx, Index group_size) {
   const double weighted = bdris::solve_mimo(b, c, a, options).power;
   checks.expect(weighted <= 4 * result.upper_bound && weighted > 3 * power,
                 "Algorithm 2, weighted");
-}
-
-bool is_refused(const VectorXcd& r, const VectorXcd& x, Index group_size) {
-  try {
-    bdris::solve_siso(r, x, 0, {group_size});
-  } catch (const std::invalid_argument&) {
-    return true;
-  }
-  return false;
 }
 
 }  // namespace
@@ -103,9 +107,12 @@ int main() try {
     }
   }
   const VectorXcd ones = VectorXcd::Ones(4);
-  checks.expect(is_refused(ones, VectorXcd::Ones(5), 0), "sizes that disagree");
-  checks.expect(is_refused(ones, ones, 3), "a group size that does not divide N");
-  checks.expect(is_refused(ones, ones * std::nan(""), 0), "NaN");
+  checks.expect(is_refused([&] { bdris::solve_siso<double>(ones, VectorXcd::Ones(5), 0); }),
+                "sizes that disagree");
+  checks.expect(is_refused([&] { bdris::solve_siso(ones, ones, 0, {3}); }),
+                "a group size that does not divide N");
+  checks.expect(is_refused([&] { bdris::solve_siso<double>(ones, ones * std::nan(""), 0); }),
+                "NaN");
   return checks.report();
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

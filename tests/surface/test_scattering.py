@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
+from bdris_fast._surface.grouping import read_grouping
+from bdris_fast._surface.modes import Modes
+from bdris_fast._surface.scattering import from_form
 from judges import DTYPES, assert_close, assert_same_bits, random, tolerance
 
 
@@ -163,3 +166,26 @@ def test_results_are_immutable_values(backend, solver):
             twin.power = 0
     assert "3 groups of 1 to 3" in repr(result)
     assert len(repr(result)) < 160
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("most", [4, 5, 6, 16, 40])
+def test_any_number_of_modes(backend, dtype, most):
+    rng, sizes = np.random.default_rng(most), [1, 3, 4, 5, 7, 33]
+    labels = rng.permutation(np.repeat(np.arange(6), sizes))
+    expected, records = np.zeros((53, 53), complex), []
+    for g, size in enumerate(sizes):
+        v = np.linalg.qr(rng.standard_normal((size, min(size, most))))[0]
+        d = np.exp(2j * np.pi * rng.random(v.shape[1]))
+        if size == 7:
+            v[:, -1], d[-1] = 0, 1j
+        expected[np.ix_(labels == g, labels == g)] = 1j * np.eye(size) + v * (d - 1j) @ v.T
+        records += [d.view(float), v.T.ravel()[: v.size * (size > 1)]]
+    stored = np.concatenate(records).astype(np.finfo(dtype).dtype)
+    theta = from_form(Modes(stored, read_grouping(53, None, labels).with_modes(most), backend))
+    (x,) = random(1, (53, 3), dtype=dtype)
+    assert_close(theta.dense(), expected, tolerance(dtype), 1)
+    assert_close(theta @ x, expected @ x, tolerance(dtype), 1)
+    assert_close(bd.reactance_to_scattering(theta.reactance()), expected, 1e3 * tolerance(dtype), 1)
+    with pytest.raises(ValueError, match=r"x\[5\] is"):
+        theta.apply(np.where(np.arange(53) == 5, np.nan, 1))

@@ -28,6 +28,7 @@ struct MimoResult {
   T upper_bound{};
   std::int64_t iterations{};
   bool converged{};
+  Eigen::Matrix<T, Eigen::Dynamic, 1> user_power{};  // Of each row, without the weights.
 };
 
 // For h_ri (Nr x N), h_it (N x Nt) and h_rt (Nr x Nt, or empty for no direct link). Throws
@@ -37,52 +38,46 @@ MimoResult<T> solve_mimo(const Matrix<T>& h_ri, const Matrix<T>& h_it, const Mat
                          const MimoOptions& options = {}) {
   using detail::Access;
   using detail::require;
-  using RowMajor = Eigen::Matrix<std::complex<T>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  using RowMajor = detail::RowMajor<T>;
   const Eigen::Index n_rx = h_ri.rows();
   const Eigen::Index n_tx = h_it.cols();
   const double ascent_tol =
       std::is_same_v<T, float> ? detail::kAscentTolSingle : detail::kAscentTol;
   const double tol = options.tol.value_or(
       options.method == MimoMethod::ascent ? ascent_tol : detail::kAlternatingTol);
-  const Eigen::VectorXd& weights = options.weights;
   require(n_rx > 0 && n_tx > 0 && h_ri.cols() == h_it.rows(),
           "h_ri must be Nr x N, and h_it N x Nt");
   require(h_rt.size() == 0 || (h_rt.rows() == n_rx && h_rt.cols() == n_tx),
           "h_rt must be Nr x Nt, or empty");
-  require(weights.size() == 0 ||
-              (weights.size() == n_rx && weights.allFinite() && weights.minCoeff() >= 0),
-          "weights must be empty, or finite and >= 0 for each row of h_ri");
-  require(std::isfinite(options.tx_power) && options.tx_power >= 0,
-          "tx_power must be finite and >= 0");
-  require(tol >= 0 && options.max_iter > 0, "tol must be >= 0, and max_iter positive");
+  detail::require_search(options, tol, n_rx);
 
   MimoResult<T> result{Access::make<T>(h_ri.cols(), options.group_size), Vector<T>(n_tx),
                        Vector<T>(n_rx)};
+  result.user_power.resize(n_rx);
   const RowMajor b = h_ri;
   const RowMajor c = h_it;
   const RowMajor a = h_rt;
   RowMajor channel(n_rx, n_tx);
-  const detail::MimoProblem<T> problem{
-      Access::layout(result.theta),
-      n_rx,
-      n_tx,
-      {b.data(), b.size(), nullptr},
-      {c.data(), c.size(), nullptr},
-      {a.size() > 0 ? a.data() : nullptr, a.size(), nullptr},
-      {weights.size() > 0 ? weights.data() : nullptr, n_rx, nullptr},
-      options.tx_power,
-      options.method,
-      tol,
-      options.max_iter,
-      Access::modes(result.theta),
-      result.precoder.data(),
-      result.combiner.data(),
-      channel.data(),
-      nullptr,
-      &result.power,
-      &result.upper_bound,
-      &result.iterations,
-      &result.converged};
+  const detail::MimoProblem<T> problem{Access::layout(result.theta),
+                                       n_rx,
+                                       n_tx,
+                                       {b.data(), b.size(), nullptr},
+                                       {c.data(), c.size(), nullptr},
+                                       {detail::data_or_null(a), a.size(), nullptr},
+                                       {detail::data_or_null(options.weights), n_rx, nullptr},
+                                       options.tx_power,
+                                       options.method,
+                                       tol,
+                                       options.max_iter,
+                                       Access::modes(result.theta),
+                                       result.precoder.data(),
+                                       result.combiner.data(),
+                                       channel.data(),
+                                       result.user_power.data(),
+                                       &result.power,
+                                       &result.upper_bound,
+                                       &result.iterations,
+                                       &result.converged};
   detail::Pulse unstoppable;
   const bool finite = detail::with_link_solver(
       problem, unstoppable, [&](auto& solver) { return solver.solve(problem, 0, 1); });

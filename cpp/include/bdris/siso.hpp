@@ -30,8 +30,10 @@ SisoResult<T> solve_siso(const Vector<T>& h_ri, const Vector<T>& h_it,
   using detail::Access;
   using detail::require;
   const Eigen::Index n = h_ri.size();
-  require(h_it.size() == n, "h_ri has " + std::to_string(n) + " elements and h_it has " +
-                                std::to_string(h_it.size()));
+  if (h_it.size() != n) {
+    detail::refuse("h_ri has " + std::to_string(n) + " elements and h_it has " +
+                   std::to_string(h_it.size()));
+  }
   require(std::isfinite(options.tx_power) && options.tx_power >= 0,
           "tx_power must be finite and >= 0");
   SisoResult<T> result{Access::make<T>(n, options.group_size)};

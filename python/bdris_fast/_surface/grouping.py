@@ -1,8 +1,9 @@
 """Which elements are connected, and where each group's record lies in the stored form.
 
-A group of n elements has m = min(n, 4) modes, and the block
+A group of n elements has m = min(n, most_modes) modes, and the block
 ``j I + sum_k (d_k - j) v_k v_k^T``. Its record holds the d_k as pairs of reals, then the v_k. A
-single element has v = 1, which is not stored. Groups are stored by size, then by label.
+single element has v = 1, which is not stored. A group of more than four elements may leave a mode
+unused, with v = 0 and d = j. Groups are stored by size, then by label.
 """
 
 from __future__ import annotations
@@ -17,18 +18,17 @@ from .._inputs.arrays import as_array
 from .._inputs.options import whole_number
 from .._types import Array
 
+FEW_MODES = 4  # What one stream needs.
+
 
 class Run(NamedTuple):
     """``groups`` groups of ``size`` elements each."""
 
     size: int
     groups: int
+    modes: int
     places: slice  # In the elements, once they are sorted by group.
     columns: slice  # In the stored form.
-
-    @property
-    def modes(self) -> int:
-        return min(self.size, 4)
 
     def records(self, stored: Array) -> Array:
         """A view (..., groups, record length)."""
@@ -39,21 +39,25 @@ class Run(NamedTuple):
 class Grouping:
     """``runs`` holds (size, count); ``order`` the elements by group, or None for 0, 1, 2, ..."""
 
-    __slots__ = ("_spans", "n", "order", "runs", "width")
+    __slots__ = ("_spans", "most_modes", "n", "order", "runs", "width")
 
-    def __init__(self, runs: Any, order: Array | None = None) -> None:
+    def __init__(self, runs: Any, order: Array | None = None, most_modes: int = FEW_MODES) -> None:
         self.runs: Array = np.array(runs, dtype=np.intp, order="C")
         self.order = None if order is None else np.ascontiguousarray(order, dtype=np.intp)
+        self.most_modes = most_modes
         self.n = self.width = 0
         self._spans: list[Run] = []
         for size, count in self.runs.tolist():
-            n = self.n + size * count
-            width = self.width + count * (2 if size == 1 else min(size, 4) * (2 + size))
-            self._spans.append(Run(size, count, slice(self.n, n), slice(self.width, width)))
+            n, modes = self.n + size * count, min(size, most_modes)
+            width = self.width + count * (2 if size == 1 else modes * (2 + size))
+            self._spans.append(Run(size, count, modes, slice(self.n, n), slice(self.width, width)))
             self.n, self.width = n, width
 
     def __iter__(self) -> Iterator[Run]:
         return iter(self._spans)
+
+    def with_modes(self, most_modes: int) -> Grouping:
+        return Grouping(self.runs, self.order, most_modes)
 
     def sizes(self) -> Array:
         return np.repeat(self.runs[:, 0], self.runs[:, 1])

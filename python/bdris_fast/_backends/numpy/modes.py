@@ -1,4 +1,4 @@
-"""Theta from its stored form."""
+"""Theta from its stored form, and back."""
 
 from __future__ import annotations
 
@@ -35,7 +35,25 @@ def apply(grouping: Grouping, stored: Array, x: Array) -> Array:
     for run in grouping:
         vectors, weights, rest = _unpack(run, stored)
         part = x[..., run.places].reshape(*x.shape[:-1], run.groups, run.size)
-        along = weights * (vectors * part[..., None, :]).sum(axis=-1)
-        part = rest * part + (vectors * along[..., None]).sum(axis=-2)
-        result[..., run.places] = part.reshape(*x.shape[:-1], run.groups * run.size)
+        total = rest * part
+        for k in range(run.modes):  # One by one, since a band can have as many as elements.
+            mode = vectors[..., k, :]
+            total = total + mode * (weights[..., k] * (mode * part).sum(axis=-1))[..., None]
+        result[..., run.places] = total.reshape(*x.shape[:-1], run.groups * run.size)
     return result
+
+
+def real_eigenpairs(matrix: Array) -> tuple[Array, Array]:
+    """Real V and d with ``matrix = V diag(d) V^T``, for a symmetric unitary matrix."""
+    identity = np.eye(matrix.shape[-1])
+    # Theta has real eigenvectors, which a complex solver does not find at a multiple eigenvalue.
+    # Turn a wide gap of the spectrum to 1: the reactance of that matrix is safe to compute, real
+    # symmetric, and has the same eigenvectors.
+    cosines = np.linalg.eigvalsh(matrix.real)  # They give the phases up to a sign.
+    halves = np.arccos(np.clip(cosines, -1, 1))
+    phases = np.concatenate([-halves, halves[..., ::-1]], axis=-1)
+    gaps = np.diff(phases, axis=-1, append=phases[..., :1] + 2 * np.pi)
+    middle = np.take_along_axis(phases + gaps / 2, gaps.argmax(axis=-1)[..., None], axis=-1)
+    turned = matrix * np.exp(-1j * middle)[..., None]
+    _, vectors = np.linalg.eigh(np.linalg.solve(identity - turned, identity + turned).imag)
+    return vectors, (vectors * (matrix @ vectors)).sum(axis=-2)

@@ -90,6 +90,16 @@ BDRIS_INLINE Entries fetch(const Entries& z) {
   return {re, im};
 }
 
+template <class T>
+BDRIS_INLINE Complex<double> widen(std::complex<T> z) {
+  return {z.real(), z.imag()};
+}
+
+template <class T>
+BDRIS_INLINE std::complex<T> narrow(Complex<double> z) {
+  return {static_cast<T>(z.re), static_cast<T>(z.im)};
+}
+
 BDRIS_INLINE Entries spread(Complex<double> z) { return {splat<Quad>(z.re), splat<Quad>(z.im)}; }
 
 template <class S>
@@ -105,6 +115,12 @@ BDRIS_INLINE Complex<S> operator+(Complex<S> a, Complex<S> b) {
 template <class S, class Real>
 BDRIS_INLINE Complex<S> scaled(Complex<S> z, Real factor) {
   return {z.re * factor, z.im * factor};
+}
+
+// sum + factor z
+BDRIS_INLINE Entries plus_scaled(Entries sum, double factor, Entries z) {
+  const Quad by = splat<Quad>(factor);
+  return {mul_add(by, z.re, sum.re), mul_add(by, z.im, sum.im)};
 }
 
 // sum + a b. The sign goes to b, since GCC would negate a number before it spreads it.
@@ -153,11 +169,8 @@ class Beam {
 
   // Adds `factor` times the vector z.
   BDRIS_INLINE void add(double factor, const Entries* z) {
-    const Quad by = splat<Quad>(factor);
     Entries* to = data();
-    for (Index p = 0, end = packs(); p < end; ++p) {
-      to[p] = {mul_add(by, z[p].re, to[p].re), mul_add(by, z[p].im, to[p].im)};
-    }
+    for (Index p = 0, end = packs(); p < end; ++p) to[p] = plus_scaled(to[p], factor, z[p]);
   }
 
   // Becomes `factor` times the vector z, which may be this one.
@@ -213,16 +226,27 @@ BDRIS_INLINE Complex<double> inner(const Beam<K>& a, const Beam<K>& b) {
   return inner(a, b.data());
 }
 
-// A unit vector with no structure that a channel could share. It is the same on every machine.
+// Numbers from -1/2 to 1/2 with no structure that a channel could share. They are the same on every
+// machine.
+class Generic {
+ public:
+  explicit Generic(std::uint64_t seed = 1) : state_(seed) {}
+
+  double real() {
+    state_ = state_ * 6364136223846793005U + 1442695040888963407U;  // Knuth's generator for MMIX.
+    return static_cast<double>(state_ >> 11) * 0x1p-53 - 0.5;
+  }
+  Complex<double> complex() { return {real(), real()}; }
+
+ private:
+  std::uint64_t state_;
+};
+
 template <int K>
 Beam<K> generic_beam(Index size) {
   Beam<K> z(size);
-  std::uint64_t state = 1;
-  const auto next = [&state] {
-    state = state * 6364136223846793005U + 1442695040888963407U;  // Knuth's generator for MMIX.
-    return static_cast<double>(state >> 11) * 0x1p-53 - 0.5;
-  };
-  for (Index i = 0; i < size; ++i) set_entry(z.data(), i, {next(), next()});
+  Generic generic;
+  for (Index i = 0; i < size; ++i) set_entry(z.data(), i, generic.complex());
   z.normalise();
   return z;
 }
@@ -235,10 +259,12 @@ class Reals {
   [[nodiscard]] BDRIS_INLINE Index packs() const { return static_cast<Index>(packs_.size()); }
   [[nodiscard]] BDRIS_INLINE Quad* quads() { return packs_.data(); }
   [[nodiscard]] BDRIS_INLINE const Quad* quads() const { return packs_.data(); }
-  BDRIS_INLINE double& operator[](Index i) { return reinterpret_cast<double*>(quads())[i]; }
-  BDRIS_INLINE double operator[](Index i) const {
-    return reinterpret_cast<const double*>(quads())[i];
+  [[nodiscard]] BDRIS_INLINE double* data() { return reinterpret_cast<double*>(quads()); }
+  [[nodiscard]] BDRIS_INLINE const double* data() const {
+    return reinterpret_cast<const double*>(quads());
   }
+  BDRIS_INLINE double& operator[](Index i) { return data()[i]; }
+  BDRIS_INLINE double operator[](Index i) const { return data()[i]; }
 
   [[nodiscard]] BDRIS_INLINE double dot(const Reals& other) const {
     Quad sum{};

@@ -21,12 +21,8 @@ struct Link {
         n_tx(transmitting),
         a(n_rx, n_tx),
         b(layout.elements, n_rx),
-        c(layout.elements, n_tx) {
-    edges.push_back(0);
-    for (const Run& run : layout) {
-      for (Index g = 0; g < run.count; ++g) edges.push_back(edges.back() + run.size);
-    }
-  }
+        c(layout.elements, n_tx),
+        edges(edges_of(layout)) {}
 
   [[nodiscard]] Index groups() const { return static_cast<Index>(edges.size()) - 1; }
   [[nodiscard]] Index elements() const { return edges.back(); }

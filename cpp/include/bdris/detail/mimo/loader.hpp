@@ -1,8 +1,7 @@
 // Fills a Link from the caller's arrays, scaled so that its largest term is near 1.
 #pragma once
 
-#include <climits>
-
+#include "bdris/detail/linalg/exponents.hpp"
 #include "bdris/detail/mimo/link.hpp"
 
 namespace bdris::detail {
@@ -14,16 +13,6 @@ struct LinkInput {
   const std::complex<T>* h_it;
   const std::complex<T>* h_rt;  // May be null.
 };
-
-// Multiplies rows [begin, end) by 2^by.
-inline void shift_exponent(Target rows, Index begin, Index end, int by) {
-  while (by != 0) {
-    const int step = std::clamp(by, -1000, 1000);
-    const double factor = std::ldexp(1.0, step);
-    for (Entries* z = rows[begin]; z < rows[end]; ++z) *z = scaled(*z, factor);
-    by -= step;
-  }
-}
 
 template <int K>
 class Loader {
@@ -56,7 +45,7 @@ class Loader {
       for (Index n = link_.edges[g], end = link_.edges[g + 1]; n < end; ++n) {
         read_conjugate(input.h_it + n_tx * layout.element(n), n_tx, 1, c[n]);
         // Now, while a long row is still in the cache.
-        peak = larger(peak, peaks_of(link_.c.source(), n, n + 1, poison));
+        peak = larger(peak, peaks_of(link_.c[n], link_.c[n + 1], poison));
       }
       c_peaks_[g] = largest_lane(peak);
     }
@@ -67,10 +56,7 @@ class Loader {
   }
 
  private:
-  static constexpr Index kChunk = 64;        // Of elements, whose rows of b stay in the cache.
-  static constexpr int kZero = INT_MIN / 8;  // The exponent of zero.
-
-  static int exponent_of(double peak) { return peak == 0 ? kZero : std::ilogb(peak); }
+  static constexpr Index kChunk = 64;  // Of elements, whose rows of b stay in the cache.
 
   // The first `count` numbers, `stride` apart, padded with zeros.
   template <class T>
@@ -98,16 +84,6 @@ class Loader {
       *to++ = scaled(conj(read(from + j, 1, count - j)), gain);
   }
 
-  // Each lane's largest part in rows [begin, end). `poison` becomes NaN if one is not finite.
-  static BDRIS_INLINE Quad peaks_of(Source rows, Index begin, Index end, Quad& poison) {
-    Quad peak{};
-    for (const Entries* z = rows[begin]; z < rows[end]; ++z) {
-      peak = larger(peak, larger(magnitude(z->re), magnitude(z->im)));
-      poison += mul_add(z->re, Quad{}, z->im * 0.0);
-    }
-    return peak;
-  }
-
   bool rescale(bool has_direct) {
     const std::vector<Index>& edges = link_.edges;
     const Index groups = link_.groups();
@@ -116,12 +92,12 @@ class Loader {
     double b_peak = 0;
     double c_peak = 0;
     for (Index g = 0; g < groups; ++g) {
-      b_peaks_[g] = largest_lane(peaks_of(link_.b.source(), edges[g], edges[g + 1], poison));
+      b_peaks_[g] = largest_lane(peaks_of(link_.b[edges[g]], link_.b[edges[g + 1]], poison));
       b_peak = std::max(b_peak, b_peaks_[g]);
       c_peak = std::max(c_peak, c_peaks_[g]);
     }
     int& exponent = link_.exponent;
-    exponent = exponent_of(largest_lane(peaks_of(link_.a.source(), 0, direct_rows, poison)));
+    exponent = exponent_of(largest_lane(peaks_of(link_.a[0], link_.a[direct_rows], poison)));
     if (sum_lanes(poison) != 0) return false;
 
     bool strong_groups_meet = false;
@@ -137,10 +113,10 @@ class Loader {
       for (Index g = 0; g < groups; ++g) {
         exponent = std::max(exponent, exponent_of(b_peaks_[g]) + exponent_of(c_peaks_[g]));
       }
-      if (exponent < kZero / 2) exponent = 0;
+      if (exponent < kZeroExponent / 2) exponent = 0;
       for (Index g = 0; g < groups; ++g) balance(edges[g], edges[g + 1], b_peaks_[g], c_peaks_[g]);
     }
-    shift_exponent(link_.a.target(), 0, direct_rows, -exponent);
+    shift_exponent(link_.a[0], link_.a[direct_rows], -exponent);
     return true;
   }
 
@@ -152,8 +128,8 @@ class Loader {
       return;
     }
     const int b_shift = (exponent_of(c_peak) - exponent_of(b_peak) - link_.exponent) / 2;
-    shift_exponent(link_.b.target(), begin, end, b_shift);
-    shift_exponent(link_.c.target(), begin, end, -link_.exponent - b_shift);
+    shift_exponent(link_.b[begin], link_.b[end], b_shift);
+    shift_exponent(link_.c[begin], link_.c[end], -link_.exponent - b_shift);
   }
 
   Layout layout_;

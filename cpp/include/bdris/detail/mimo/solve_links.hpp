@@ -11,6 +11,14 @@
 
 namespace bdris::detail {
 
+// The roots of the weights over the largest, which is returned. Null is all ones.
+inline double set_row_gains(const double* weights, Index rows, Reals& gains) {
+  const double top = weights ? std::sqrt(*std::max_element(weights, weights + rows)) : 1;
+  for (Index i = 0; i < rows; ++i)
+    gains[i] = !weights ? 1 : top > 0 ? std::sqrt(weights[i]) / top : 0;
+  return top;
+}
+
 template <int K>
 class LinkSolver {
  public:
@@ -49,7 +57,7 @@ class LinkSolver {
     const LinkInput<T> input{problem.h_ri[item], problem.h_it[item],
                              problem.h_rt.data ? problem.h_rt[item] : nullptr};
     const double* weights = problem.weights.data ? problem.weights[item] : nullptr;
-    const double top_gain = set_row_gains(weights);
+    const double top_gain = set_row_gains(weights, link_.n_rx, row_gains_);
     if (!loader_.load(input, row_gains_)) return false;
 
     Budget budget{problem.max_iter};
@@ -61,8 +69,8 @@ class LinkSolver {
     const double amplitude = std::sqrt(receive());
     // The margin covers rounding in the bound, and in the power that any method reports.
     const double bound = std::max(certificate_.bound() * (1 + 1e-13), amplitude);
-    problem.power[item] = static_cast<T>(power_of(amplitude, gain * top_gain));
-    problem.upper_bound[item] = static_cast<T>(power_of(bound, gain * top_gain));
+    problem.power[item] = static_cast<T>(power_of(amplitude, link_.exponent, gain * top_gain));
+    problem.upper_bound[item] = static_cast<T>(power_of(bound, link_.exponent, gain * top_gain));
     received_.normalise();
     put(received_.data(), -1, link_.n_rx, problem.combiner + item * link_.n_rx);
     put(precoder_.data(), 1, link_.n_tx, problem.precoder + item * link_.n_tx);
@@ -71,27 +79,19 @@ class LinkSolver {
                    [](double value) { return static_cast<T>(value); });
 
     if (weights) {
-      set_row_gains(nullptr);
+      set_row_gains(nullptr, link_.n_rx, row_gains_);
       loader_.load(input, row_gains_);
       surface_.channel(link_, channel_, f_.pulse);
     }
     receive();
-    shift_exponent(channel_.target(), 0, link_.n_rx, link_.exponent);
+    shift_exponent(channel_[0], channel_[link_.n_rx], link_.exponent);
     for (Index i = 0, row = item * link_.n_rx; i < link_.n_rx; ++i, ++row) {
       put(channel_[i], -1, link_.n_tx, problem.channel + row * link_.n_tx);
       const double own = std::sqrt(abs2(entry(received_.data(), i)));
-      if (problem.user_power) problem.user_power[row] = static_cast<T>(power_of(own, gain));
+      if (problem.user_power)
+        problem.user_power[row] = static_cast<T>(power_of(own, link_.exponent, gain));
     }
     return true;
-  }
-
-  // The roots of the weights over the largest, which is returned. Null is all ones.
-  double set_row_gains(const double* weights) {
-    const double top = weights ? std::sqrt(*std::max_element(weights, weights + link_.n_rx)) : 1;
-    for (Index i = 0; i < link_.n_rx; ++i) {
-      row_gains_[i] = !weights ? 1 : top > 0 ? std::sqrt(weights[i]) / top : 0;
-    }
-    return top;
   }
 
   // Finds the surface, the channel and the precoder. False if the iterations run out.
@@ -132,14 +132,6 @@ class LinkSolver {
   double receive() {
     project(channel_, precoder_, received_);
     return received_.squared_norm();
-  }
-
-  // (amplitude * gain * 2^exponent)^2, which overflows only if the result does.
-  [[nodiscard]] double power_of(double amplitude, double gain) const {
-    int shift = 0;
-    const double mantissa = std::frexp(gain, &shift);
-    const double root = std::ldexp(amplitude * mantissa, link_.exponent + shift);
-    return root * root;
   }
 
   // A `sign` of -1 conjugates.

@@ -7,82 +7,128 @@
 
 namespace bdris::detail {
 
-// y = j x + sum_k (d_k - j) (v_k . x) v_k, with elements in the lanes. A group of Size <= 4 has a
-// square V, so j drops out. Returns 0, or NaN if x is not finite. `y` may be `x`.
-template <int Size, class T>
-BDRIS_INLINE T apply_group(const T* record, Index runtime_size, const T* x, T* y) {
-  using P = std::conditional_t<Size == 0, Pack<T>, T>;
-  constexpr int kModes = Size == 0 ? 4 : Size;
-  constexpr Index kWidth = kLanes<P>;
-  const Index size = Size == 0 ? runtime_size : Size;
-  const Index whole = size / kWidth * kWidth;
-  const auto mode = [=](int k, Index i, Index count) {
-    return Size == 1 ? splat<P>(1) : load_first<P>(record + 2 * kModes + k * size + i, count);
-  };
+// The Count modes of a group from mode `first` on. A group of Size <= 4 has its elements in turn,
+// and a larger one (Size 0) in the lanes.
+template <int Size, int Count, class T>
+class SomeModes {
+ public:
+  BDRIS_INLINE SomeModes(const T* record, Index size, Index modes, Index first)
+      : d_(record + 2 * first), v_(record + 2 * modes + first * size), size_(size) {}
 
-  using Sums = std::array<P, 2 * kModes>;
-  const auto project = [=](Sums& sums, Index i, Index count) {
+  // y = j x + sum_k (d_k - j) (v_k . x) v_k, or with `Add` y plus that sum. Where V is square, j
+  // drops out. Returns 0, or NaN if x is not finite. Without `Add`, `y` may be `x`.
+  template <bool Add>
+  BDRIS_INLINE T apply(const T* x, T* y) const {
+    const Index whole = size() / kWidth * kWidth;
+    const std::array<T, 2 * Count> along = project(x);
+    std::array<Complex<P>, Count> weights;
+    BDRIS_UNROLL
+    for (int k = 0; k < Count; ++k) {
+      const Complex<T> d{d_[2 * k], d_[2 * k + 1] - (Size == 0 ? 1 : 0)};
+      const Complex<T> weight = d * Complex<T>{along[2 * k], along[2 * k + 1]};
+      weights[k] = {splat<P>(weight.re), splat<P>(weight.im)};
+    }
+    const auto emit = [&](Index i, Index count) {
+      Complex<P> sum{};
+      if constexpr (Add) {
+        sum = load_complex<P>(y + 2 * i, count);
+      } else if constexpr (Size == 0) {
+        const Complex<P> z = load_complex<P>(x + 2 * i, count);
+        sum = {-z.im, z.re};
+      }
+      BDRIS_UNROLL
+      for (int k = 0; k < Count; ++k) {
+        const P v = mode(k, i, count);
+        sum = {mul_add(v, weights[k].re, sum.re), mul_add(v, weights[k].im, sum.im)};
+      }
+      store_complex(y + 2 * i, sum, count);
+    };
+    for (Index i = 0; i < whole; i += kWidth) emit(i, kWidth);
+    if (whole < size()) emit(whole, size() - whole);
+    return 0 * along[0] + 0 * along[1];
+  }
+
+ private:
+  using P = std::conditional_t<Size == 0, Pack<T>, T>;
+  using Sums = std::array<P, 2 * Count>;
+  static constexpr Index kWidth = kLanes<P>;
+
+  [[nodiscard]] BDRIS_INLINE Index size() const { return Size == 0 ? size_ : Size; }
+
+  [[nodiscard]] BDRIS_INLINE P mode(int k, Index i, Index count) const {
+    return Size == 1 ? splat<P>(1) : load_first<P>(v_ + k * size() + i, count);
+  }
+
+  BDRIS_INLINE void add_terms(Sums& sums, const T* x, Index i, Index count) const {
     const Complex<P> z = load_complex<P>(x + 2 * i, count);
     BDRIS_UNROLL
-    for (int k = 0; k < kModes; ++k) {
+    for (int k = 0; k < Count; ++k) {
       const P v = mode(k, i, count);
       sums[2 * k] = mul_add(v, z.re, sums[2 * k]);
       sums[2 * k + 1] = mul_add(v, z.im, sums[2 * k + 1]);
     }
-  };
-  const auto along =
-      sum_terms<T, P, 2 * kModes>((size + kWidth - 1) / kWidth, [=](Sums& sums, Index row) {
-        if (row * kWidth < whole) {
-          project(sums, row * kWidth, kWidth);
-        } else {
-          project(sums, whole, size - whole);
-        }
-      });
-
-  std::array<Complex<P>, kModes> weights;
-  BDRIS_UNROLL
-  for (int k = 0; k < kModes; ++k) {
-    const Complex<T> d{record[2 * k], record[2 * k + 1] - (Size == 0 ? 1 : 0)};
-    const Complex<T> weight = d * Complex<T>{along[2 * k], along[2 * k + 1]};
-    weights[k] = {splat<P>(weight.re), splat<P>(weight.im)};
   }
-  const auto emit = [&](Index i, Index count) {
-    Complex<P> sum{};
-    if constexpr (Size == 0) {
-      const Complex<P> z = load_complex<P>(x + 2 * i, count);
-      sum = {-z.im, z.re};
-    }
-    BDRIS_UNROLL
-    for (int k = 0; k < kModes; ++k) {
-      const P v = mode(k, i, count);
-      sum = {mul_add(v, weights[k].re, sum.re), mul_add(v, weights[k].im, sum.im)};
-    }
-    store_complex(y + 2 * i, sum, count);
-  };
-  for (Index i = 0; i < whole; i += kWidth) emit(i, kWidth);
-  if (whole < size) emit(whole, size - whole);
-  return 0 * along[0] + 0 * along[1];
+
+  // The real and imaginary part of each v_k . x
+  [[nodiscard]] BDRIS_INLINE std::array<T, 2 * Count> project(const T* x) const {
+    const Index whole = size() / kWidth * kWidth;
+    const auto add = [self = *this, x, whole](Sums& sums, Index row) {
+      if (row * kWidth < whole) {
+        self.add_terms(sums, x, row * kWidth, kWidth);
+      } else {
+        self.add_terms(sums, x, whole, self.size() - whole);
+      }
+    };
+    return sum_terms<T, P, 2 * Count>((size() + kWidth - 1) / kWidth, add);
+  }
+
+  const T* d_;
+  const T* v_;
+  Index size_;
+};
+
+// One mode after another. `y` may not be `x`.
+template <class T>
+BDRIS_NOINLINE T apply_many_modes(const T* record, Index size, Index modes, const T* x, T* y) {
+  const T poison = SomeModes<0, 1, T>(record, size, modes, 0).template apply<false>(x, y);
+  for (Index k = 1; k < modes; ++k) {
+    SomeModes<0, 1, T>(record, size, modes, k).template apply<true>(x, y);
+  }
+  return poison;
 }
 
-// Theta x for one surface. False if x holds NaN or infinity, or a sum overflowed.
+// Theta x for one surface. False if x holds NaN or infinity, or a sum overflowed. `y` may be `x`
+// if the layout has no more than kFewModes.
 template <class T>
 bool apply_theta(const Layout& layout, const T* modes, const std::complex<T>* x, std::complex<T>* y,
                  Scratch<std::complex<T>>& scratch) {
-  std::complex<T>* sorted = layout.order ? scratch.get(layout.elements) : y;
+  const Index n = layout.elements;
+  std::complex<T>* sorted = layout.order ? scratch.get(2 * n) : y;
   if (layout.order) {
-    for (Index i = 0; i < layout.elements; ++i) sorted[i] = x[layout.order[i]];
+    std::complex<T>* gathered = sorted + (layout.most_modes > kFewModes ? n : 0);
+    for (Index i = 0; i < n; ++i) gathered[i] = x[layout.order[i]];
+    x = gathered;
   }
-  const T* from = as_reals(layout.order ? sorted : x);
+  const T* from = as_reals(x);
   T* to = as_reals(sorted);
   T poison = 0;
   for (const Run& run : layout) {
-    const Index length = record_length(run.size);
-    poison += with_fixed_size(run.size, [=](auto fixed) {
+    const Index length = layout.record(run.size);
+    const Index count = layout.modes(run.size);
+    poison += with_fixed_size(run.size, count, [=](auto fixed) {
       constexpr int kSize = decltype(fixed)::value;
-      const Index step = 2 * (kSize == 0 ? run.size : kSize);
+      const Index size = kSize > 0 ? kSize : run.size;
       T found = 0;
       for (Index g = 0; g < run.count; ++g) {
-        found += apply_group<kSize>(modes + g * length, run.size, from + g * step, to + g * step);
+        const T* record = modes + g * length;
+        const Index first = 2 * size * g;
+        if constexpr (kSize == kManyModes) {
+          found += apply_many_modes(record, size, count, from + first, to + first);
+        } else {
+          constexpr int kModes = kSize == 0 ? int{kFewModes} : kSize;
+          const SomeModes<kSize, kModes, T> all(record, size, kModes, 0);
+          found += all.template apply<false>(from + first, to + first);
+        }
       }
       return found;
     });
@@ -91,7 +137,7 @@ bool apply_theta(const Layout& layout, const T* modes, const std::complex<T>* x,
     to += 2 * run.count * run.size;
   }
   if (layout.order) {
-    for (Index i = 0; i < layout.elements; ++i) y[layout.order[i]] = sorted[i];
+    for (Index i = 0; i < n; ++i) y[layout.order[i]] = sorted[i];
   }
   return poison == 0;
 }

@@ -1,4 +1,4 @@
-// Writes Theta out from the stored form, at eight real multiply-adds an entry.
+// Writes Theta out from the stored form, at two real multiply-adds an entry and mode.
 #pragma once
 
 #include <algorithm>
@@ -18,19 +18,18 @@ constexpr int alternately(int i) {
 }
 
 // The rows of one block. Row i is sum_k v_k[i] ((d_k - j) v_k), plus j on the diagonal: real
-// numbers times complex vectors, so the lanes need no shuffle. Size is 0 for groups above four;
-// smaller ones have a square V, and j drops out.
+// numbers times complex vectors, so the lanes need no shuffle. Size is 0 or kManyModes for groups
+// above four; smaller ones have a square V, and j drops out.
 template <int Size, class T>
 class BlockRows {
  public:
-  BDRIS_INLINE BlockRows(const T* record, Index size, Scratch<Pack<T>>& scratch)
-      : v_(record + 2 * kModes), size_(size) {
-    if constexpr (Size == 0) weighted_ = scratch.get(kModes * packs());
-    BDRIS_UNROLL
-    for (int k = 0; k < kModes; ++k) {
+  BDRIS_INLINE BlockRows(const T* record, Index size, Index count, Scratch<Pack<T>>& scratch)
+      : size_(size), modes_(count), v_(record + 2 * modes()) {
+    if constexpr (kLarge) weighted_ = scratch.get(modes() * packs());
+    for (Index k = 0; k < modes(); ++k) {
       const T re = record[2 * k];
-      const T im = record[2 * k + 1] - (Size == 0 ? 1 : 0);
-      for (Index p = 0; p < packs(); ++p) weighted_[p * kModes + k] = weigh(k, p, re, im);
+      const T im = record[2 * k + 1] - (kLarge ? 1 : 0);
+      for (Index p = 0; p < packs(); ++p) weighted_[p * modes() + k] = weigh(k, p, re, im);
     }
   }
 
@@ -44,9 +43,12 @@ class BlockRows {
     if constexpr (Size > 1 && !kStreams) prefetch_ahead<true>(row, 2 * size() * sizeof(T));
     const P* weighted = &weighted_[0];
     const auto entries = [&](Index p) {
-      P sum = factors[0] * weighted[p * kModes];
+      const P* terms = weighted + p * modes();
+      P sum = factors[0] * terms[0];
       BDRIS_UNROLL
-      for (int k = 1; k < kModes; ++k) sum = mul_add(factors[k], weighted[p * kModes + k], sum);
+      for (int k = 1; k < kModes; ++k) sum = mul_add(factors[k], terms[k], sum);
+      for (Index k = kModes; k < modes(); ++k)
+        sum = mul_add(splat<P>(v_[k * size() + i]), terms[k], sum);
       return sum;
     };
     const Index whole = 2 * size() / kWidth;
@@ -60,20 +62,22 @@ class BlockRows {
     }
     if (whole < packs())
       store_first(row + whole * kWidth, entries(whole), 2 * size() - whole * kWidth);
-    if constexpr (Size == 0) row[2 * i + 1] += 1;
+    if constexpr (kLarge) row[2 * i + 1] += 1;
   }
 
-  [[nodiscard]] BDRIS_INLINE Index size() const { return Size == 0 ? size_ : Size; }
+  [[nodiscard]] BDRIS_INLINE Index size() const { return kLarge ? size_ : Size; }
 
  private:
-  static constexpr int kModes = Size == 0 ? 4 : Size;
-  using P = Pack<T, Size == 0 ? 64 : (Size == 3 ? 2 : 2 * Size)>;
+  static constexpr bool kLarge = Size <= 0;
+  static constexpr int kModes = kLarge ? int{kFewModes} : Size;  // Those that stay in registers.
+  using P = Pack<T, kLarge ? 64 : (Size == 3 ? 2 : 2 * Size)>;
   static constexpr Index kWidth = kLanes<P>;
 
+  [[nodiscard]] BDRIS_INLINE Index modes() const { return Size == kManyModes ? modes_ : kModes; }
   [[nodiscard]] BDRIS_INLINE Index packs() const { return (2 * size() + kWidth - 1) / kWidth; }
 
   // Pack p of (re + j im) v_k.
-  [[nodiscard]] BDRIS_INLINE P weigh(int k, Index p, T re, T im) const {
+  [[nodiscard]] BDRIS_INLINE P weigh(Index k, Index p, T re, T im) const {
     if constexpr (kWidth == 1) {
       return (p % 2 == 0 ? re : im) * (Size == 1 ? T{1} : v_[k * size() + p / 2]);
     } else {
@@ -89,15 +93,15 @@ class BlockRows {
     }
   }
 
+  Index size_, modes_;
   const T* v_;
-  Index size_;
-  std::conditional_t<Size == 0, P*, std::array<P, kModes * 2 * Size / kWidth>> weighted_;
+  std::conditional_t<kLarge, P*, std::array<P, kModes * 2 * kModes / kWidth>> weighted_;
 };
 
 template <class T>
 class Expander {
  public:
-  explicit Expander(Pulse& pulse) : pulse_(pulse) {}
+  Expander(const Layout& layout, Pulse& pulse) : layout_(layout), pulse_(pulse) {}
 
   // `count` blocks, one after another. `huge` says that they are part of an output too large to
   // cache.
@@ -117,7 +121,8 @@ class Expander {
   }
 
   // The N x N matrix of one surface.
-  void write_dense(const Layout& layout, const T* modes, std::complex<T>* out) {
+  void write_dense(const T* modes, std::complex<T>* out) {
+    const Layout layout = layout_;
     const Index n = layout.elements;
     if (layout.runs[0].size == n) {
       write_blocks(modes, n, 1, out);
@@ -137,30 +142,33 @@ class Expander {
         pulse_.count(n);
       });
       place += run.count * run.size;
-      modes += run.count * record_length(run.size);
+      modes += run.count * layout.record(run.size);
     }
   }
 
  private:
   template <class Write>
   void for_each_row(const T* records, Index size, Index count, const Write& write) {
-    with_fixed_size(
-        size, [&](auto fixed) { write_rows<decltype(fixed)::value>(records, size, count, write); });
+    with_fixed_size(size, layout_.modes(size), [&](auto fixed) {
+      write_rows<decltype(fixed)::value>(records, size, count, write);
+    });
   }
 
   template <int Size, class Write>
   BDRIS_NOINLINE void write_rows(const T* records, Index size, Index count, const Write write) {
-    const Index length = record_length(Size == 0 ? size : Size);
+    const Index length = Size > 0 ? record_length(Size) : layout_.record(size);
+    const Index modes = layout_.modes(size);
     for (Index g = 0; g < count; ++g) {
       if constexpr (Size > 1) prefetch_ahead<false>(records + g * length, length * sizeof(T));
-      const BlockRows<Size, T> block(records + g * length, size, weighted_);
+      const BlockRows<Size, T> block(records + g * length, size, modes, weighted_);
       for (Index i = 0; i < block.size(); ++i) {
         write(block, g, i);
-        if constexpr (Size == 0) pulse_.count(size);
+        if constexpr (Size <= 0) pulse_.count(size * modes / kFewModes);
       }
     }
   }
 
+  Layout layout_;
   Pulse& pulse_;
   Scratch<Pack<T>> weighted_;
   Scratch<std::complex<T>> row_;
