@@ -17,10 +17,10 @@ from .._inputs.shapes import broadcast_batches
 from .._types import Array, Shape
 from .circuit import mode_reactances, mode_susceptances, to_ohms
 from .form import Form
-from .grouping import Grouping
+from .grouping import FEW_MODES, Grouping
 from .modes import Modes
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
 
@@ -152,16 +152,18 @@ class Scattering:
             **self._form.state(),
             "runs": self._form.grouping.runs,
             "order": self._form.grouping.order,
+            "most_modes": self._form.grouping.most_modes,
             "backend": "numpy" if self._form.backend == "numpy" else "auto",
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] != _PICKLE_FORMAT:
+        if state["format"] > _PICKLE_FORMAT:
             raise ValueError(
                 f"this Scattering was pickled in format {state['format']} by a later "
                 "bdris-fast; upgrade to read it"
             )
-        grouping = Grouping(state["runs"], state["order"])
+        most_modes = FEW_MODES if state["format"] == 1 else state["most_modes"]
+        grouping = Grouping(state["runs"], state["order"], most_modes)
         self._form = Modes.from_state(state, grouping, state["backend"])
 
     def _block_shape(self) -> Shape:
