@@ -9,12 +9,12 @@ from runpy import run_path
 ROOT = Path(__file__).parents[1]
 HEADERS = ROOT / "cpp" / "include" / "bdris"
 PACKAGE = ROOT / "python" / "bdris_fast"
-CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo"]
+CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "rate"]
 PYTHON_LAYERS = ["_inputs", "_backends", "_surface", "_solvers", "_files", "_study", "_cli"]
 
 
 def test_only_the_public_headers_lie_at_the_top():
-    assert {p.stem for p in HEADERS.iterdir()} == {"detail", "mimo", "scattering", "siso"}
+    assert {p.stem for p in HEADERS.iterdir()} == {"detail", "mimo", "rates", "scattering", "siso"}
     assert {p.name for p in (HEADERS / "detail").iterdir()} == set(CPP_LAYERS)
 
 

@@ -1,0 +1,72 @@
+// Limited-memory BFGS, for a function to be raised.
+#pragma once
+
+#include "bdris/detail/linalg/reals.hpp"
+
+namespace bdris::detail {
+
+class QuasiNewton {
+ public:
+  // Forgets all steps.
+  void reset(Index size) {
+    size_ = size;
+    pairs_ = scratch_.get(2 * (kPairs + 1) * size);
+    newest_ = count_ = 0;
+    scale_ = 1;
+  }
+
+  // The step that the past ones suggest. `compliance` estimates 1 / -f'' along each axis.
+  BDRIS_NOINLINE void direction(const double* gradient, const double* compliance, double* out) {
+    std::array<double, kPairs> along;
+    std::copy_n(gradient, size_, out);
+    for (int age = 0; age < count_; ++age) {
+      along[age] = dot(step(age), out, size_) / curvatures_[slot(age)];
+      add_scaled(-along[age], fall(age), out, size_);
+    }
+    for (Index i = 0; i < size_; ++i) out[i] *= scale_ * compliance[i];
+    for (int age = count_ - 1; age >= 0; --age) {
+      const double back = dot(fall(age), out, size_) / curvatures_[slot(age)];
+      add_scaled(along[age] - back, step(age), out, size_);
+    }
+  }
+
+  // A step, and the gradient before and after it.
+  BDRIS_NOINLINE void remember(const double* taken, const double* before, const double* after,
+                               const double* compliance) {
+    double* const change = fall(kPairs);  // The one slot that is not in use.
+    double* const yield = step(kPairs);
+    for (Index i = 0; i < size_; ++i) {
+      change[i] = before[i] - after[i];
+      yield[i] = change[i] * compliance[i];
+    }
+    const double curvature = dot(taken, change, size_);
+    const double square = dot(change, yield, size_);
+    if (!(curvature > 1e-8 * square && square > 0)) {  // Not concave here, so go further.
+      count_ = 0;
+      scale_ = std::min(2 * std::max(scale_, 1.0), 1e6);
+      return;
+    }
+    std::copy_n(taken, size_, yield);
+    newest_ = slot(kPairs);
+    curvatures_[newest_] = curvature;
+    count_ = std::min(count_ + 1, kPairs);
+    scale_ = curvature / square;
+  }
+
+ private:
+  static constexpr int kPairs = 8;
+
+  [[nodiscard]] int slot(int age) const { return (newest_ + age) % (kPairs + 1); }
+  double* step(int age) { return pairs_ + 2 * slot(age) * size_; }
+  double* fall(int age) { return step(age) + size_; }  // Of the gradient.
+
+  Scratch<double> scratch_;
+  double* pairs_ = nullptr;
+  std::array<double, kPairs + 1> curvatures_{};
+  Index size_ = 0;
+  int newest_ = 0;
+  int count_ = 0;
+  double scale_ = 1;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,86 @@
+// An orthonormal real basis for the real and imaginary parts of a matrix's columns.
+#pragma once
+
+#include "bdris/detail/linalg/dense.hpp"
+#include "bdris/detail/linalg/reals.hpp"
+
+namespace bdris::detail {
+
+// Gram-Schmidt, which takes the part that has most left first. The parts lie side by side in the
+// lanes, so each step is two passes over the rows.
+class RealSpan {
+ public:
+  explicit RealSpan(Pulse& pulse) : pulse_(pulse) {}
+
+  // Writes at most `most` vectors of length `rows` to `basis`, and the columns' coordinates to as
+  // many rows of `coordinates`. Returns how many. What is left out of a column is at most
+  // `accuracy` of its length.
+  BDRIS_NOINLINE Index find(Source m, Index rows, Index columns, Index most, double accuracy,
+                            double* basis, Target coordinates) {
+    packs_ = packs_for(columns);
+    rest_.resize(rows, columns);
+    Entries* const left = zeros(squares_, 2, columns)[0];
+    Entries* const floor = squares_[1];
+    for (Index n = 0; n < rows; ++n) {
+      for (Index p = 0; p < packs_; ++p) add_squares(left[p], rest_[n][p] = m[n][p]);
+    }
+    for (Index p = 0; p < packs_; ++p) {
+      floor[p].re = at_least((left[p].re + left[p].im) * (accuracy * accuracy), 1e-280);
+    }
+    Index count = 0;
+    for (; count < most && take_longest(rows, basis + count * rows); ++count) {
+      double* const vector = basis + count * rows;
+      for (Index k = 0; k < count; ++k)  // Rounding left some of the earlier ones in it.
+        add_scaled(-dot(basis + k * rows, vector, rows), basis + k * rows, vector, rows);
+      const double inverse = 1 / std::sqrt(dot(vector, vector, rows));
+      for (Index n = 0; n < rows; ++n) vector[n] *= inverse;
+      remove(vector, rows, coordinates[count]);
+      pulse_.count(rows * (columns + count));
+    }
+    return count;
+  }
+
+ private:
+  static BDRIS_INLINE void add_squares(Entries& sum, Entries z) {
+    sum = {mul_add(z.re, z.re, sum.re), mul_add(z.im, z.im, sum.im)};
+  }
+
+  bool take_longest(Index rows, double* vector) const {
+    double longest = 0;
+    Index column = 0;
+    bool is_real = true;
+    for (Index t = 0; t < packs_ * kQuad; ++t) {
+      const Complex<double> left = entry(squares_[0], t);
+      const double square = std::max(left.re, left.im);
+      if (square <= std::max(longest, entry(squares_[1], t).re)) continue;
+      longest = square;
+      column = t;
+      is_real = left.re >= left.im;
+    }
+    for (Index n = 0; n < rows && longest > 0; ++n) {
+      const Complex<double> z = entry(rest_[n], column);
+      vector[n] = is_real ? z.re : z.im;
+    }
+    return longest > 0;
+  }
+
+  void remove(const double* vector, Index rows, Entries* along) {
+    const Target rest = rest_.target();
+    for (Index p = 0; p < packs_; ++p) {
+      Entries sum{};
+      for (Index n = 0; n < rows; ++n) sum = plus_scaled(sum, vector[n], rest[n][p]);
+      along[p] = sum;
+      Entries left{};
+      for (Index n = 0; n < rows; ++n)
+        add_squares(left, rest[n][p] = plus_scaled(rest[n][p], -vector[n], sum));
+      squares_[0][p] = left;
+    }
+  }
+
+  Pulse& pulse_;
+  Index packs_ = 0;
+  AnyRows rest_;
+  AnyRows squares_;  // Of what is left of each part, and of what counts as nothing.
+};
+
+}  // namespace bdris::detail

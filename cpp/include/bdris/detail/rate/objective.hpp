@@ -1,0 +1,55 @@
+// What the search asks of a rate. Rates are in nats, and are means over the subcarriers.
+#pragma once
+
+#include "bdris/detail/rate/band.hpp"
+
+namespace bdris::detail {
+
+// A rate F of the channels H, at the best precoder. What of the precoder has no closed form is a
+// unit vector of amplitudes, which the search moves together with Theta.
+class RateObjective {
+ public:
+  RateObjective(BandSizes sizes, Pulse& pulse) : sizes_(sizes), pulse_(pulse) {}
+  RateObjective(const RateObjective&) = delete;
+  RateObjective& operator=(const RateObjective&) = delete;
+  virtual ~RateObjective() = default;
+
+  // F, with the G for which dF = 2 Re tr(G^H dH), and F's slope in each amplitude.
+  virtual double evaluate(const Tones& h, const double* amplitudes, Tones& g, double* slopes) = 0;
+
+  // Writes the beams as rows, with a mean power of 1 unless none would arrive.
+  virtual void precode(const Tones& h, const double* amplitudes, Tones& beams) = 0;
+
+  // The rate of any beams, from its definition. With users, also the rate of each.
+  virtual double delivered(const Tones& h, const Tones& beams, double* user_rates) = 0;
+
+  [[nodiscard]] virtual Index amplitudes() const { return 0; }
+
+  // Amplitudes of any length: the usual ones, or random ones, or for one user alone.
+  virtual void share(Generic* /*random*/, double* /*amplitudes*/) const {}
+  virtual void favour(Index /*user*/, double* /*amplitudes*/) const {}
+
+  // Changes the amplitudes of a local optimum so that another may be reached, in the way of this
+  // number. False if there are not so many.
+  virtual bool jump(Index /*number*/, double* /*amplitudes*/) { return false; }
+
+  double snr = 1;                   // At a channel of 1 and the whole power.
+  const double* weights = nullptr;  // One for each user, the largest being 1.
+
+ protected:
+  // H W, where the columns of W are `count` beams.
+  Source receive(Source h, Source beams, Index count) {
+    transpose(beams, count, sizes_.n_tx, 1, zeros(columns_, sizes_.n_tx, count));
+    product(h, columns_.source(), {sizes_.n_rx, sizes_.n_tx, count},
+            zeros(received_, sizes_.n_rx, count), pulse_);
+    return received_.source();
+  }
+
+  const BandSizes sizes_;
+  Pulse& pulse_;
+
+ private:
+  AnyRows columns_, received_;
+};
+
+}  // namespace bdris::detail

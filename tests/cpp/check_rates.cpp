@@ -1,0 +1,163 @@
+// The rates' public C++ interface against dense products, and their gradients against finite
+// differences.
+#include <cstdio>
+
+#include "bdris/rates.hpp"
+#include "check.hpp"
+
+namespace {
+
+namespace detail = bdris::detail;
+using Eigen::Index;
+using Eigen::MatrixXcd;
+using Subcarriers = bdris::Subcarriers<double>;
+
+Subcarriers random_band(Index tones, Index rows, Index columns) {
+  Subcarriers band;
+  while (tones-- > 0) band.emplace_back(MatrixXcd::Random(rows, columns));
+  return band;
+}
+
+// By elimination, which a positive definite matrix allows without exchanges.
+double log2_determinant(MatrixXcd m) {
+  double sum = 0;
+  for (Index k = 0; k < m.rows(); ++k) {
+    sum += std::log2(m(k, k).real());
+    for (Index i = k + 1; i < m.rows(); ++i) m.row(i) -= m(i, k) / m(k, k) * m.row(k);
+  }
+  return sum;
+}
+
+double rate_of(const MatrixXcd& received, const Eigen::VectorXd& weights) {
+  const MatrixXcd powers = received.lazyProduct(received.adjoint());
+  if (weights.size() == 0)
+    return log2_determinant(powers + MatrixXcd::Identity(powers.rows(), powers.cols()));
+  double sum = 0;
+  for (Index k = 0; k < weights.size(); ++k) {
+    const double all = 1 + powers(k, k).real();
+    sum += weights[k] * std::log2(all / (all - std::norm(received(k, k))));
+  }
+  return sum;
+}
+
+void check_design(Checks& checks, bool has_users, detail::BandSizes sizes, Index group_size) {
+  const Subcarriers b = random_band(sizes.tones, sizes.n_rx, 12);
+  const Subcarriers c = random_band(sizes.tones, 12, sizes.n_tx);
+  const Subcarriers a = random_band(sizes.tones, sizes.n_rx, sizes.n_tx);
+  bdris::RateOptions options;
+  options.group_size = group_size;
+  options.tx_power = 3;
+  if (has_users) options.weights = Eigen::VectorXd::Random(sizes.n_rx).cwiseAbs();
+  const auto result = has_users ? bdris::solve_sum_rate(b, c, a, 4, options)
+                                : bdris::solve_capacity(b, c, a, 4, options);
+  const auto tones = static_cast<double>(sizes.tones);
+  double rate = 0;
+  double power = 0;
+  for (Index s = 0; s < sizes.tones; ++s) {
+    const MatrixXcd h = a[s] + b[s].lazyProduct(result.theta.apply(c[s]));
+    checks.expect((h - result.channel[s]).norm() < 1e-12 * h.norm(), "the channel");
+    rate += rate_of(h.lazyProduct(result.precoder[s]) / 2, options.weights) / tones;
+    power += result.precoder[s].squaredNorm() / tones;
+  }
+  const MatrixXcd theta = result.theta.dense();
+  checks.expect((theta.lazyProduct(theta.conjugate()) - MatrixXcd::Identity(12, 12)).norm() < 1e-12,
+                "symmetric and unitary");
+  checks.expect(std::abs(rate / result.rate - 1) < 1e-10, "the rate");
+  checks.expect(std::abs(power - 3) < 1e-12, "the power");
+  checks.expect(result.converged && result.rate <= result.upper_bound,
+                "converged, under the bound");
+}
+
+// Along every axis of the search, at a random point.
+void check_gradient(Checks& checks, detail::Rate rate, detail::BandSizes sizes, Index group_size) {
+  const Index n = 6;
+  const detail::Run run{group_size, n / group_size};
+  const auto layout = detail::Layout{&run, 1, nullptr, n, 0}.with_modes(sizes.most_modes());
+  const MatrixXcd b = MatrixXcd::Random(sizes.n_rx * n, sizes.tones);
+  const MatrixXcd c = MatrixXcd::Random(n * sizes.n_tx, sizes.tones);
+  const MatrixXcd a = MatrixXcd::Random(sizes.n_rx * sizes.n_tx, sizes.tones);
+  const Eigen::VectorXd weights = Eigen::VectorXd::Random(sizes.n_rx).cwiseAbs();
+  detail::RateProblem<double> problem{};
+  problem.h_ri = {b.data(), b.rows(), nullptr};
+  problem.h_it = {c.data(), c.rows(), nullptr};
+  problem.h_rt = {a.data(), a.rows(), nullptr};
+
+  detail::Pulse pulse;
+  detail::Band band(layout, sizes, pulse);
+  detail::Geometry geometry(band);
+  band.load(problem, 0);
+  geometry.reduce(1e-13);
+  const auto objective = detail::make_objective(rate, sizes, pulse);
+  objective->weights = weights.data();
+  detail::RateSearch search(geometry, *objective, sizes);
+  detail::RatePoint point(*objective);
+  detail::RatePoint beside(*objective);
+  detail::Generic generic;
+  geometry.align(band.direct, 100, generic, point.turn);
+  objective->share(&generic, point.amplitudes.data());
+
+  for (const double snr : {1e-4, 1.0, 1e3}) {
+    objective->snr = snr;
+    Eigen::VectorXd slope(search.dimension());
+    Eigen::VectorXd differences(search.dimension());
+    search.evaluate(point);
+    search.gradient(point, slope.data(), differences.data());
+    for (Index axis = 0; axis < slope.size(); ++axis) {
+      differences[axis] = 0;
+      for (const double length : {1e-5, -1e-5}) {
+        const Eigen::VectorXd step = length * Eigen::VectorXd::Unit(slope.size(), axis);
+        search.move(point, step.data(), beside);
+        search.evaluate(beside);
+        differences[axis] += beside.rate / (2 * length);
+      }
+    }
+    checks.expect((slope - differences).norm() < 1e-6 * slope.norm(), "the gradient");
+  }
+}
+
+void check_one_antenna(Checks& checks) {
+  const Eigen::MatrixXcf b = Eigen::MatrixXcf::Random(1, 9);
+  const Eigen::MatrixXcf c = Eigen::MatrixXcf::Random(9, 1);
+  const float best = std::log2(1 + 2 * b.squaredNorm() * c.squaredNorm());
+  checks.expect(std::abs(bdris::solve_capacity(b, c, {}, 0.5).rate - best) < 1e-5, "one stream");
+  checks.expect(std::abs(bdris::solve_sum_rate(b, c, {}, 0.5).user_rate[0] - best) < 1e-5,
+                "one user");
+}
+
+void check_refusals(Checks& checks) {
+  const MatrixXcd b = MatrixXcd::Ones(2, 4);
+  const MatrixXcd c = MatrixXcd::Ones(4, 3);
+  const MatrixXcd bad = c * std::nan("");
+  checks.expect(is_refused([&] { bdris::solve_capacity(b, b, {}, 1); }), "sizes that disagree");
+  checks.expect(is_refused([&] { bdris::solve_capacity(b, bad, {}, 1); }), "NaN");
+  checks.expect(is_refused([&] { bdris::solve_sum_rate(b, c, {}, 0); }), "no noise");
+  checks.expect(is_refused([&] { bdris::solve_sum_rate(b, c, {}, 1e-200); }), "2,000 dB");
+  checks.expect(is_refused([&] { bdris::solve_capacity(Subcarriers{b, b}, {c}, {}, 1); }),
+                "bands that disagree");
+}
+
+}  // namespace
+
+int main() try {
+  Checks checks;
+  for (const detail::BandSizes sizes : {detail::BandSizes{1, 1, 1},
+                                        {1, 2, 5},
+                                        {1, 5, 2},
+                                        {1, 4, 4},
+                                        {2, 3, 2},
+                                        {7, 1, 1},
+                                        {5, 2, 6}}) {
+    for (const Index group_size : {1, 2, 3, 6}) {
+      for (const detail::Rate rate : {detail::Rate::capacity, detail::Rate::sum_rate}) {
+        check_design(checks, rate == detail::Rate::sum_rate, sizes, 2 * group_size);
+        check_gradient(checks, rate, sizes, group_size);
+      }
+    }
+  }
+  check_one_antenna(checks);
+  check_refusals(checks);
+  return checks.report();
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}
