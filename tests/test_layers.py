@@ -9,7 +9,7 @@ from runpy import run_path
 ROOT = Path(__file__).parents[1]
 HEADERS = ROOT / "cpp" / "include" / "bdris"
 PACKAGE = ROOT / "python" / "bdris_fast"
-CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "rate"]
+CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "rate", "hardware"]
 PYTHON_LAYERS = ["_inputs", "_backends", "_surface", "_solvers", "_files", "_study", "_cli"]
 
 
