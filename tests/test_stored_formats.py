@@ -32,8 +32,8 @@ def test_pickled_estimates_channels_and_scenarios():
 
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
-    with pytest.raises(ValueError, match=r"format 3 .* upgrade"):
-        theta.__setstate__({**theta.__getstate__(), "format": 3})
+    with pytest.raises(ValueError, match=r"format 4 .* upgrade"):
+        theta.__setstate__({**theta.__getstate__(), "format": 4})
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])

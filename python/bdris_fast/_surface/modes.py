@@ -31,7 +31,7 @@ class Modes:
         return cls(records, grouping, backend)
 
     def state(self) -> dict[str, Any]:
-        return {"modes": self.records}
+        return {"form": "modes", "modes": self.records}
 
     @property
     def batch(self) -> Shape:

@@ -20,7 +20,8 @@ from .form import Form
 from .grouping import FEW_MODES, Grouping
 from .modes import Modes
 
-_PICKLE_FORMAT = 2
+_PICKLE_FORMAT = 3
+_FORMS: dict[str, Any] = {"modes": Modes}
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
 
@@ -164,7 +165,9 @@ class Scattering:
             )
         most_modes = FEW_MODES if state["format"] == 1 else state["most_modes"]
         grouping = Grouping(state["runs"], state["order"], most_modes)
-        self._form = Modes.from_state(state, grouping, state["backend"])
+        self._form = _FORMS[state.get("form", "modes")].from_state(
+            state, grouping, state["backend"]
+        )
 
     def _block_shape(self) -> Shape:
         (size, count), *others = self._form.grouping.runs.tolist()
