@@ -1,5 +1,6 @@
-"""Traces a street with Sionna RT, solves a surface in it, and checks the power that arrives.
+"""Traces a street with Sionna RT, solves a surface in it, and checks the rate that arrives.
 
+Two streams share one Theta for the band.
 Needs the ray tracer (pip install sionna-rt), which on a CPU needs a recent LLVM. On Debian 12,
 install libllvm19 and set DRJIT_LIBLLVM_PATH=/usr/lib/x86_64-linux-gnu/libLLVM-19.so.
 """
@@ -10,14 +11,15 @@ from sionna import rt
 import bdris_fast as bd
 
 CARRIER, ROWS, COLUMNS = 3.5e9, 4, 8
-OFFSETS = np.array([-5e6, 0, 5e6])  # Of the subcarriers from the carrier.
+OFFSETS = np.linspace(-5e6, 5e6, 8)  # Of the subcarriers from the carrier.
+NOISE_POWER = 1e-12  # With 1 W sent.
 scene = rt.load_scene(rt.scene.simple_street_canyon)
 scene.frequency = CARRIER
 
 # A position and an array (rows, columns) for each end.
 station = [-30.0, 0.0, 12.0], (1, 4)
 surface = [0.0, 7.0, 4.0], (ROWS, COLUMNS)
-user = [1.0, 5.5, 3.0], (1, 1)
+user = [1.0, 5.5, 3.0], (1, 2)
 
 
 def trace(sender: tuple, receiver: tuple) -> rt.Paths:
@@ -45,7 +47,6 @@ def physical(paths: rt.Paths) -> np.ndarray:
 traced = [trace(surface, user), trace(station, surface), trace(station, user)]
 channels = [bd.from_sionna(paths, OFFSETS) for paths in traced]
 h_ri, h_it, h_rt = map(physical, traced)
-without = (abs(h_rt) ** 2).sum(axis=(1, 2))
 
 column, row = np.divmod(np.arange(ROWS * COLUMNS), ROWS)  # Sionna numbers elements by column.
 wirings = {
@@ -53,12 +54,14 @@ wirings = {
     "2 x 2 tiles": {"groups": row // 2 * COLUMNS + column // 2},
     "fully connected": {},
 }
-print("Gain over no surface, with a Theta for each subcarrier")
+band = {"noise_power": NOISE_POWER, "wideband": True}  # The batch is (rx, tx, time, frequency).
+print(f"no surface       {bd.solve_capacity(0 * h_ri, h_it, h_rt, **band).rate:6.3f} bit/s/Hz")
 for name, wiring in wirings.items():
-    result = bd.solve_mimo(*channels, **wiring)  # The batch is (rx, tx, time, frequency).
-    theta, precoder, power = result.theta[0, 0, 0], result.precoder[0, 0, 0], result.power[0, 0, 0]
-    received = (h_rt + h_ri @ theta.dense() @ h_it) @ precoder[..., None]
-    delivered = abs(received[:, 0, 0]) ** 2
-    solved_db, delivered_db = (10 * np.log10(p / without).mean() for p in (power, delivered))
-    print(f"{name:16} {solved_db:6.3f} dB solved, {delivered_db:6.3f} dB delivered")
-    np.testing.assert_allclose(delivered, power, rtol=1e-3)  # The tracer has single precision.
+    result = bd.solve_capacity(*channels, **band, **wiring)
+    theta, precoder, rate = result.theta[0, 0, 0, 0], result.precoder[0, 0, 0], result.rate[0, 0, 0]
+    received = (h_rt + h_ri @ theta.dense() @ h_it) @ precoder  # (frequency, antenna, stream)
+    snrs = np.linalg.svd(received, compute_uv=False) ** 2 / NOISE_POWER
+    delivered = np.log2(1 + snrs).sum(axis=1).mean()
+    streams = " and ".join(f"{snr:.1f}" for snr in 10 * np.log10(snrs.mean(axis=0)))
+    print(f"{name:16} {rate:6.3f} solved, {delivered:6.3f} delivered, in streams of {streams} dB")
+    np.testing.assert_allclose(delivered, rate, rtol=1e-3)  # The tracer has single precision.

@@ -8,7 +8,7 @@ import textwrap
 import numpy as np
 
 from bdris_fast._study.soak.hard_channels import MIMO_KINDS, gaussian, mimo_links
-from bdris_fast._study.soak.rounds import fully_connected_optimum
+from bdris_fast._study.soak.rounds import capacity, fully_connected_optimum, user_rates
 
 DTYPES = [np.complex128, np.complex64]
 
@@ -103,6 +103,28 @@ def delivered(result, b, c, a, labels, weights=None, tx_power=1):
     assert_close(result.power, power, limit)
     assert np.all(result.power <= result.upper_bound)
     return power
+
+
+def delivered_rate(result, b, c, a, noise_power, labels, weights=1, tx_power=1):
+    """The rate of a result, once all its members are known to agree."""
+    limit, is_band = tolerance(result.theta.dtype), result.channel.ndim > np.ndim(result.rate) + 2
+    b, c, a, w = (np.asarray(h, complex) for h in (b, c, 0 if a is None else a, result.precoder))
+    h = a + b @ valid_dense(result.theta, labels) @ c
+    h = np.broadcast_to(h, result.channel.shape)
+    size = np.linalg.norm(b, axis=(-1, -2)) * np.linalg.norm(c, axis=(-1, -2)) + norm(h)
+    assert_close(result.channel, h, limit, size[..., None, None])
+    h, w = (m if is_band else m[..., None, :, :] for m in (h, w))
+    assert_close((np.abs(w) ** 2).sum(axis=(-1, -2)).mean(axis=-1), tx_power, limit)
+    received = h @ w / np.sqrt(noise_power)[..., None, None, None]
+    if hasattr(result, "user_rate"):
+        each = user_rates(received)
+        assert_close(result.user_rate, each, 100 * limit, each.sum(axis=-1, keepdims=True) + 1e-20)
+        rate = (each * weights).sum(axis=-1)
+    else:
+        rate = capacity(received)
+    assert_close(result.rate, rate, 100 * limit, rate + 1e-20)
+    assert np.all(result.rate <= result.upper_bound)
+    return rate
 
 
 def assert_same_bits(one, other, index=...):

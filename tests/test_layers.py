@@ -10,7 +10,16 @@ ROOT = Path(__file__).parents[1]
 HEADERS = ROOT / "cpp" / "include" / "bdris"
 PACKAGE = ROOT / "python" / "bdris_fast"
 CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "rate", "hardware"]
-PYTHON_LAYERS = ["_inputs", "_backends", "_surface", "_solvers", "_files", "_study", "_cli"]
+PYTHON_LAYERS = [
+    "_inputs",
+    "_backends",
+    "_surface",
+    "_solvers",
+    "hardware",
+    "_files",
+    "_study",
+    "_cli",
+]
 
 
 def test_only_the_public_headers_lie_at_the_top():
@@ -34,7 +43,7 @@ def test_a_module_imports_only_earlier_layers():
             for node in ast.parse(path.read_text("utf-8")).body:  # So not `if TYPE_CHECKING`.
                 if isinstance(node, ast.ImportFrom):
                     name = resolve_name("." * node.level + (node.module or ""), package)
-                    assert not set(name.split(".")) & set(PYTHON_LAYERS[rank + 1 :]), path
+                    assert not set(name.split(".")[1:2]) & set(PYTHON_LAYERS[rank + 1 :]), path
 
 
 def test_cpp_has_the_defaults_of_python():

@@ -1,4 +1,4 @@
-"""What users stored must open in every later release. Never regenerate tests/data/*-v1.*."""
+"""What users stored must open in every later release. Never regenerate tests/data/*-v*.*."""
 
 import pickle
 from pathlib import Path
@@ -12,8 +12,9 @@ import bdris_fast as bd
 DATA = Path(__file__).parent / "data"
 
 
-def test_pickles_of_format_1(backend):
-    for result, expected in pickle.loads((DATA / "results-v1.pickle").read_bytes()):
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_pickled_results(backend, version):
+    for result, expected in pickle.loads((DATA / f"results-v{version}.pickle").read_bytes()):
         assert vars(result).keys() >= expected.keys()
         for name, (values, dtype) in expected.items():
             member = np.asarray(getattr(result, name))

@@ -16,14 +16,25 @@ struct Backend {
   Backend(const py::capsule& for_surfaces, const py::capsule& for_links)
       : surfaces(&table_in(for_surfaces).surfaces),
         links(&table_in(for_links).links),
+        hardware(&table_in(for_links).hardware),
         vector_bytes(table_in(for_surfaces).vector_bytes) {
-    require(links->full != nullptr, "expected a module with kernels for links");
+    require(links->full.solve_mimo != nullptr, "expected a module with kernels for links");
   }
 
   const detail::SurfaceTable* surfaces;
   const detail::LinkTable* links;
+  const detail::HardwareTable* hardware;
   int vector_bytes;
 };
+
+template <class T, class Table>
+const auto& in_precision(const Table* table) {
+  if constexpr (std::is_same_v<T, double>) {
+    return table->full;
+  } else {
+    return table->single;
+  }
+}
 
 // Calls body with the kernels for the precision of `array`, and a zero of that precision.
 template <class Table, class Body>

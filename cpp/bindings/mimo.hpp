@@ -3,6 +3,7 @@
 
 #include "backend.hpp"
 #include "call.hpp"
+#include "hardware.hpp"
 #include "problem.hpp"
 
 namespace bdris::python {
@@ -15,7 +16,7 @@ inline py::object solve_mimo(const Backend& backend, py::handle links, py::handl
   const Index n_tx = problem.n_tx();
   const py::object weights = problem.weights();
   require(n_rx > 0 && n_tx > 0 && options.max_iter() > 0, "expected positive sizes");
-  return dispatch(backend.links, problem.h_ri, [&](auto kernel, auto zero) {
+  return dispatch(backend.links, problem.h_ri, [&](const auto& kernels, auto zero) {
     using T = decltype(zero);
     using C = std::complex<T>;
     BatchShape& batch = problem.batch;
@@ -42,7 +43,11 @@ inline py::object solve_mimo(const Backend& backend, py::handle links, py::handl
     job.iterations = batch.output<std::int64_t>(answer, BDRIS_NAME("iterations"));
     job.converged = batch.output<bool>(answer, BDRIS_NAME("converged"));
     const bool finite = run(batch.items(), 10 * n * (n_rx + n_tx) + 5000, options.threads,
-                            [&](detail::Schedule s) { return kernel(job, s); });
+                            [&](detail::Schedule s) { return kernels.solve_mimo(job, s); });
+    if (finite && !options.hardware.is_none()) {
+      const auto kernel = in_precision<T>(backend.hardware).refit_mimo;
+      build(kernel, job, options.hardware, batch, options.threads, answer);
+    }
     return finite ? py::object(answer) : py::none();
   });
 }

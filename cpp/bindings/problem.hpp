@@ -17,6 +17,8 @@ struct Problem {
   [[nodiscard]] Index n_rx() const { return from.attr(BDRIS_NAME("n_rx")).cast<Index>(); }
   [[nodiscard]] Index n_tx() const { return from.attr(BDRIS_NAME("n_tx")).cast<Index>(); }
   [[nodiscard]] py::object weights() const { return from.attr(BDRIS_NAME("weights")); }
+  [[nodiscard]] py::object noise_power() const { return from.attr(BDRIS_NAME("noise_power")); }
+  [[nodiscard]] bool is_band() const { return from.attr(BDRIS_NAME("is_band")).cast<bool>(); }
 
   py::handle from;
   py::object h_ri, h_it, h_rt;
@@ -28,6 +30,7 @@ struct Options {
       : from(object),
         layout(layout_of(from.attr(BDRIS_NAME("grouping")))),
         tx_power(from.attr(BDRIS_NAME("tx_power")).cast<double>()),
+        hardware(from.attr(BDRIS_NAME("hardware"))),
         threads(from.attr(BDRIS_NAME("threads")).cast<int>()) {}
 
   [[nodiscard]] bool method_is(const char* wanted) const {
@@ -37,10 +40,12 @@ struct Options {
   }
   [[nodiscard]] double tol() const { return from.attr(BDRIS_NAME("tol")).cast<double>(); }
   [[nodiscard]] Index max_iter() const { return from.attr(BDRIS_NAME("max_iter")).cast<Index>(); }
+  [[nodiscard]] Index restarts() const { return from.attr(BDRIS_NAME("restarts")).cast<Index>(); }
 
   py::handle from;
   detail::Layout layout;
   double tx_power;
+  py::object hardware;  // None for a continuous surface with all its wires.
   int threads;
 };
 

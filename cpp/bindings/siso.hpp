@@ -4,6 +4,7 @@
 #include "backend.hpp"
 #include "call.hpp"
 #include "eigen_solver.hpp"
+#include "hardware.hpp"
 #include "problem.hpp"
 
 namespace bdris::python {
@@ -25,10 +26,16 @@ inline py::object solve_siso(const Backend& backend, py::handle links, py::handl
     job.h_it = batch.operand<C>(problem.h_it, 1, n);
     job.h_rt = batch.operand<C>(problem.h_rt, 0, 1);
     job.tx_power = options.tx_power;
-    job.modes = batch.modes<T>(answer, options.layout.width);
     job.channel = batch.output<C>(answer, BDRIS_NAME("channel"));
     job.power = batch.output<T>(answer, BDRIS_NAME("power"));
     job.upper_bound = batch.output<T>(answer, BDRIS_NAME("upper_bound"));
+    if (!options.hardware.is_none()) {
+      const auto kernel = in_precision<T>(backend.hardware).solve_siso;
+      return build(kernel, job, options.hardware, batch, options.threads, answer)
+                 ? py::object(answer)
+                 : py::none();
+    }
+    job.modes = batch.modes<T>(answer, options.layout.width);
     const bool finite = run(batch.items(), 5 * n + 20, options.threads,
                             [&](detail::Schedule s) { return kernels.solve_siso(job, finder, s); });
     return finite ? py::object(answer) : py::none();

@@ -1,13 +1,14 @@
-// The batch loop over MIMO links.
+// The batch loops over links with several antennas or subcarriers.
 #pragma once
 
 #include "bdris/detail/mimo/solve_links.hpp"
+#include "bdris/detail/rate/solve_rates.hpp"
 #include "claims.hpp"
 
 namespace bdris::detail {
 
 template <class T>
-Status link_kernel(const MimoProblem<T>& problem, Schedule schedule) {
+Status mimo_kernel(const MimoProblem<T>& problem, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
     return with_link_solver(problem, pulse, [&](auto& solver) {
       return for_each_claim(
@@ -15,5 +16,19 @@ Status link_kernel(const MimoProblem<T>& problem, Schedule schedule) {
     });
   });
 }
+
+template <class T>
+Status rate_kernel(const RateProblem<T>& problem, Schedule schedule) {
+  return guarded(schedule, [&](Pulse& pulse) {
+    RateSolver solver(problem.layout, problem.sizes, problem.objective, pulse);
+    return for_each_claim(schedule, [&](Index begin, Index end) {
+      while (begin < end && solver.solve(problem, begin)) ++begin;
+      return begin == end;
+    });
+  });
+}
+
+template <class T>
+constexpr LinkKernels<T> kLinkKernels{mimo_kernel<T>, rate_kernel<T>};
 
 }  // namespace bdris::detail

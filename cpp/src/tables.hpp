@@ -2,7 +2,9 @@
 // function pointers cross between modules, so the linker cannot mix their code.
 #pragma once
 
+#include "bdris/detail/hardware/problem.hpp"
 #include "bdris/detail/mimo/problem.hpp"
+#include "bdris/detail/rate/problem.hpp"
 #include "bdris/detail/siso/problem.hpp"
 
 namespace bdris::detail {
@@ -46,16 +48,35 @@ struct SurfaceTable {
   SurfaceKernels<double> full;
 };
 
+template <class T>
+struct LinkKernels {
+  Status (*solve_mimo)(const MimoProblem<T>&, Schedule);
+  Status (*solve_rates)(const RateProblem<T>&, Schedule);
+};
+
 struct LinkTable {
-  Status (*single)(const MimoProblem<float>&, Schedule);
-  Status (*full)(const MimoProblem<double>&, Schedule);
+  LinkKernels<float> single;
+  LinkKernels<double> full;
+};
+
+template <class T>
+struct HardwareKernels {
+  Status (*solve_siso)(const BuiltProblem<SisoProblem<T>>&, Schedule);
+  Status (*refit_mimo)(const BuiltProblem<MimoProblem<T>>&, Schedule);
+  Status (*apply)(const BuiltProduct<T>&, Schedule);
+};
+
+struct HardwareTable {
+  HardwareKernels<float> single;
+  HardwareKernels<double> full;
 };
 
 // All that a kernel module exports.
 struct KernelTable {
   static constexpr const char* kName = "bdris_fast.kernels";
   SurfaceTable surfaces;
-  LinkTable links;  // Null in the AVX-512 module.
+  LinkTable links;  // These two are null in the AVX-512 module.
+  HardwareTable hardware;
   int vector_bytes;
 };
 

@@ -3,20 +3,24 @@
 The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anywhere.
 """
 
-from . import _old_numpy, channels, compat  # noqa: F401
+from . import _old_numpy, channels, compat, hardware  # noqa: F401
 from ._backends.choice import build_info
 from ._files.load import load_channels
 from ._inputs.doubts import ShapeWarning
 from ._inputs.layouts import arrange, from_sionna, in_sector
 from ._solvers import (
+    CapacityResult,
     MimoResult,
     MisoResult,
     MultiuserResult,
     SisoResult,
+    SumRateResult,
+    solve_capacity,
     solve_mimo,
     solve_miso,
     solve_multiuser,
     solve_siso,
+    solve_sum_rate,
 )
 from ._study.sweep import Estimate, sweep
 from ._surface.circuit import reactance_to_scattering, scattering_to_reactance
@@ -24,6 +28,7 @@ from ._surface.scattering import Scattering
 from ._version import __version__
 
 __all__ = [
+    "CapacityResult",
     "Estimate",
     "MimoResult",
     "MisoResult",
@@ -31,19 +36,23 @@ __all__ = [
     "Scattering",
     "ShapeWarning",
     "SisoResult",
+    "SumRateResult",
     "__version__",
     "arrange",
     "build_info",
     "channels",
     "compat",
     "from_sionna",
+    "hardware",
     "in_sector",
     "load_channels",
     "reactance_to_scattering",
     "scattering_to_reactance",
+    "solve_capacity",
     "solve_mimo",
     "solve_miso",
     "solve_multiuser",
     "solve_siso",
+    "solve_sum_rate",
     "sweep",
 ]

@@ -3,7 +3,9 @@ from typing import Any, final
 import numpy as np
 
 from ._inputs.problem import Options, Problem
+from ._surface.forest import Forest
 from ._surface.grouping import Grouping
+from ._surface.table import Table
 from ._types import Array
 
 compiler: str
@@ -19,9 +21,13 @@ class Backend:
     def empty(self, entries: int, dtype: np.dtype[Any], /) -> Array: ...
     def solve_siso(self, problem: Problem, options: Options, /) -> dict[str, Array] | None: ...
     def solve_mimo(self, problem: Problem, options: Options, /) -> dict[str, Array] | None: ...
+    def solve_rates(self, problem: Problem, options: Options, /) -> dict[str, Array] | None: ...
     def expand(
         self, grouping: Grouping, modes: Array, out: Array, as_blocks: bool, threads: int, /
     ) -> None: ...
     def apply(
         self, grouping: Grouping, modes: Array, x: Array, out: Array, threads: int, /
+    ) -> bool: ...
+    def apply_built(
+        self, built: Forest | Table, settings: Array, x: Array, out: Array, threads: int, /
     ) -> bool: ...

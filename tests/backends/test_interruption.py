@@ -17,7 +17,7 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._backends.choice import select
-from bdris_fast._solvers import mimo
+from bdris_fast._solvers import mimo, rates
 from judges import random, run_python
 
 pytestmark = [
@@ -30,18 +30,18 @@ ENDLESS = [(100, 1, 16, 1024), (100, 1024, 16)]
 
 
 @contextmanager
-def stopped_in_the_native_call(monkeypatch, first):
+def stopped_in_the_native_call(monkeypatch, first, family=mimo, kernel="solve_mimo"):
     """Calls ``first`` and then the kernel from C, so that no signal handler can run in between."""
     returned = []
 
-    def solve_mimo(*arguments):
-        calls = [first, partial(select("native").solve_mimo, *arguments)]
+    def solve(*arguments):
+        calls = [first, partial(getattr(select("native"), kernel), *arguments)]
         returned.extend(map(methodcaller("__call__"), calls))
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with monkeypatch.context() as patch:
-            patch.setattr(mimo, "select", lambda _: SimpleNamespace(solve_mimo=solve_mimo))
+            patch.setattr(family, "select", lambda _: SimpleNamespace(**{kernel: solve}))
             with pytest.raises(KeyboardInterrupt):
                 yield
     finally:
@@ -71,6 +71,19 @@ def test_ctrl_c_stops_a_link_that_has_begun(monkeypatch, links, method):
     h = random(0, (links, 600, 1200), (1200, 600), (600, 600))
     with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):
         bd.solve_mimo(*h, group_size=1, method=method, tol=0, threads=links)
+
+
+@pytest.mark.parametrize("solve", [bd.solve_capacity, bd.solve_sum_rate])
+def test_ctrl_c_stops_the_search_for_one_rate(monkeypatch, solve):
+    h = random(0, (4, 64), (64, 4), (4, 4))
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main, rates, "solve_rates"):
+        solve(*h, noise_power=1, group_size=2, restarts=10**9, max_iter=10**12)
+
+
+def test_ctrl_c_stops_the_search_for_states(monkeypatch):
+    h, table = random(0, (1, 40_000), (40_000, 1)), random(1, (200_000, 2, 2))[0] / 9
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):
+        bd.solve_mimo(*h, states=table)
 
 
 # The main thread leaves once the worker has let go of the GIL inside a native call. Python then

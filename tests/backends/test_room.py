@@ -1,6 +1,7 @@
 """Calls that cannot fit in memory."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -26,6 +27,12 @@ def ones(*shape):
         (bd.solve_multiuser, [(M, 2), (2, M), (M, M)], r"needs [\d.]+ [TP]B"),
         (bd.solve_miso, [(M,), (M, M)], r"N = 1,000,000 and 1 x 1,000,000 .* \d+ TB"),
         (bd.solve_miso, [(M, 1, 4), (1, M, 4, 64)], r"\(1000000, 1000000\).* PB.*split the batch"),
+        (partial(bd.solve_capacity, noise_power=1), [(M, 1), (1, M)], r"a link with N = 1 .* TB"),
+        (
+            partial(bd.solve_sum_rate, noise_power=1, wideband=True),
+            [(M, 1, M), (M, M, 1)],
+            r"on 1,000,000 subcarriers needs [\d.]+ [TP]B",
+        ),
         (bd.solve_siso, [(M, 1, 8), (M, 8)], r"1,000,000,000,000 links.*N = 8 needs [\d.]+ [TP]B"),
     ],
 )

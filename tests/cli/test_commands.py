@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._study.soak import rounds
+from bdris_fast._study.soak import hardware, rounds
 
 
 def test_demo(cli):
@@ -16,6 +16,9 @@ def test_demo(cli):
     assert np.all(np.diff(rows[..., 0]) >= 0)
     assert rows[0, :, 1].max() < 2e-5
     assert rows[1, :, 1] == pytest.approx(1, abs=1e-3)
+    rates = re.findall(r"^[a-z][\w ]+? +(\d+\.\d+)", output.split("bit/s/Hz")[1], re.M)
+    assert len(rates) == 6
+    assert float(rates[0]) < float(rates[1]) <= float(rates[-1])
 
 
 def test_info(cli, native):
@@ -29,18 +32,29 @@ def test_the_soak_names_a_seed_that_repeats_its_worst_case(cli):
     status, output, _ = cli("soak", "--groups", "3e4", "--links", 400, "--seed", 5)
     assert status == 0
     for (residual, seed), one_round in zip(
-        re.findall(r"residual (\S+) at seed (\d+)", output), (rounds.siso, rounds.mimo), strict=True
+        re.findall(r"residual (\S+) at seed (\d+)", output),
+        (rounds.siso, rounds.mimo, rounds.rates, hardware.trees, hardware.states),
+        strict=True,
     ):
         assert f"{one_round(int(seed)).residuals.max():.2e}" == residual
 
 
-@pytest.mark.parametrize("counts", [(1, 0), (0, 1)])
+@pytest.mark.parametrize("counts", [(1, 0, 0), (0, 1, 0), (0, 0, 100)])
 def test_the_soak_fails_on_a_slightly_wrong_solver(cli, monkeypatch, counts):
     def careless(solve):
         return lambda h_ri, *rest, **options: solve(
             h_ri * (1 + 1e-5j * np.arange(1, h_ri.shape[-1] + 1) + 1e-5), *rest, **options
         )
 
-    monkeypatch.setattr(rounds, "solve_siso", careless(bd.solve_siso))
-    monkeypatch.setattr(rounds, "solve_mimo", careless(bd.solve_mimo))
-    assert cli("soak", "--groups", counts[0], "--links", counts[1])[0] == 1
+    for name in ("solve_siso", "solve_mimo", "solve_capacity", "solve_sum_rate"):
+        monkeypatch.setattr(rounds, name, careless(getattr(bd, name)))
+    assert cli("soak", "--groups", counts[0], "--links", counts[1], "--rates", counts[2])[0] == 1
+
+
+def test_the_soak_fails_on_wrong_hardware(cli, monkeypatch):
+    def careless(h_ri, h_it, h_rt, **options):
+        return bd.solve_siso(h_ri, h_it, h_rt * 1j, **options)
+
+    monkeypatch.setattr(hardware, "solve_siso", careless)
+    status, output, _ = cli("soak", "--groups", 0, "--links", 0, "--built", 500)
+    assert (status, len(re.findall(r": [1-9]\d* above", output))) == (1, 2)

@@ -19,14 +19,14 @@ constexpr Index kElements = 16;
 constexpr Run kRun{4, 4};
 constexpr Layout kLayout{&kRun, 1, nullptr, kElements, 4 * record_length(4)};
 
-// Everything that the four kernels write, or nothing if one of them fails.
+// Everything that the kernels write, or nothing if one of them fails.
 Numbers run_kernels(const Numbers& h, int threads) {
   const auto& kernels = kKernels.surfaces.full;
   std::vector<double> modes(kItems * kLayout.width);
   std::vector<double> powers(2 * kItems);
   std::vector<std::int64_t> iterations(kItems);
   std::array<bool, kItems> converged{};
-  Numbers out(kItems * (kElements * kElements + kElements + 9));
+  Numbers out(kItems * (kElements * kElements + kElements + 17));
   std::complex<double>* applied = out.data() + kItems * kElements * kElements;
   std::complex<double>* small = applied + kItems * kElements;
   const Operand<std::complex<double>> r{h.data(), 2 * kElements, nullptr};
@@ -55,6 +55,28 @@ Numbers run_kernels(const Numbers& h, int threads) {
                                  powers.data() + kItems,
                                  iterations.data(),
                                  converged.data()};
+  const Layout wide = kLayout.with_modes(8);
+  const double noise_power = 1;
+  const RateProblem<double> rates{wide,
+                                  {1, 2, 2},
+                                  r,
+                                  x,
+                                  {},
+                                  {&noise_power, 0, nullptr},
+                                  {},
+                                  Rate::sum_rate,
+                                  1,
+                                  1e-7,
+                                  1000,
+                                  0,
+                                  modes.data(),
+                                  small + 9 * kItems,
+                                  small + 13 * kItems,
+                                  nullptr,
+                                  powers.data(),
+                                  powers.data() + kItems,
+                                  iterations.data(),
+                                  converged.data()};
   const std::vector<std::function<Status(Schedule)>> stages{
       [&](Schedule s) { return kernels.solve_siso(siso, nullptr, s); },
       [&](Schedule s) {
@@ -63,7 +85,8 @@ Numbers run_kernels(const Numbers& h, int threads) {
       [&](Schedule s) {
         return kernels.apply({kLayout, {modes.data(), kLayout.width, nullptr}, column, applied}, s);
       },
-      [&](Schedule s) { return kKernels.links.full(mimo, s); }};
+      [&](Schedule s) { return kKernels.links.full.solve_mimo(mimo, s); },
+      [&](Schedule s) { return kKernels.links.full.solve_rates(rates, s); }};
   for (const auto& stage : stages) {
     if (run_batch({kItems, 7, threads}, stage, [] { return false; }) != Status::done) return {};
   }

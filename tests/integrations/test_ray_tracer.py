@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Sionna'
 
 @pytest.fixture(scope="module")
 def example():
-    """Running it checks the power that it delivers."""
+    """Running it checks the rate that it delivers."""
     return run_path(str(ROOT / "examples" / "sionna_rt.py"))
 
 
@@ -31,7 +31,7 @@ def test_sionnas_defaults_would_lose_the_gain(example):
     result = bd.solve_mimo(*map(bd.from_sionna, arrays))
     b, c, a = map(example["physical"], example["traced"])
     received = (a + b @ result.theta[0, 0, 0].dense() @ c) @ result.precoder[0, 0, 0, ..., None]
-    assert np.all(abs(received.ravel()) ** 2 < 0.99 * result.power.ravel())
+    assert np.all((abs(received) ** 2).sum(axis=(1, 2)) < 0.99 * result.power.ravel())
 
 
 def test_the_pair_is_refused_and_the_advice_works(example):

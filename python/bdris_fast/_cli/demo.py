@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import time
 from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
@@ -10,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import build_info, from_sionna, solve_mimo, solve_siso
+from .. import build_info, from_sionna, solve_capacity, solve_mimo, solve_siso
 from .._study.timing import best_seconds
 from .._types import Array
 
+_TX_POWER, _NOISE_POWER = 1, 1e-12  # A receiver's noise in 20 MHz, with a figure of 11 dB.
 _ARCHITECTURES = {
     "diagonal": 1,
     "groups of 2": 2,
@@ -53,6 +55,24 @@ def run(options: argparse.Namespace) -> None:
     print(f"\nAll antennas, {a.shape[-2]} x {a.shape[-1]}")
     mimo = [np.ascontiguousarray(h) for h in (b, c, a)]
     _table(solve_mimo, mimo, np.linalg.norm(a, 2, axis=(-2, -1)), "worst bound / power", _ratio)
+    _rates(mimo, reached)
+
+
+def _rates(channels: list[Array], reached: Any) -> None:
+    print(f"\nTwo streams and one Theta for the band, {_TX_POWER} W over {_NOISE_POWER} W of noise")
+    print(f"{'architecture':17}{'mean bit/s/Hz':>14}  best gain  mean bound / rate{'solves/s':>14}")
+    capacity = partial(
+        solve_capacity, noise_power=_NOISE_POWER, tx_power=_TX_POWER, wideband=True, threads=1
+    )
+    without = capacity(0 * channels[0], *channels[1:]).rate[reached]
+    print(f"{'no surface':17}{without.mean():14.3f}")
+    for name, size in _ARCHITECTURES.items():
+        start = time.perf_counter()
+        result = capacity(*channels, group_size=size)
+        speed = result.rate.size / (time.perf_counter() - start)
+        rate, bound = result.rate[reached], result.upper_bound[reached]
+        best, gap = (rate - without).max(), bound.mean() / rate.mean()
+        print(f"{name:17}{rate.mean():14.3f}{best:11.3f}{gap:19.4f}{speed:14,.0f}")
 
 
 def _distance(ratios: Array) -> str:

@@ -131,19 +131,29 @@ def check_finite(name: str, array: Array) -> None:
 
 
 def check_not_negative(name: str, array: Array) -> None:
+    _check_each(name, array, array < 0, ">= 0")
+
+
+def check_positive(name: str, array: Array) -> None:
+    _check_each(name, array, array <= 0, "positive")
+
+
+def _check_each(name: str, array: Array, bad: Array, rule: str) -> None:
     check_finite(name, array)
-    if (array < 0).any():
-        index = _first(array < 0)
-        raise ValueError(f"{name}{_format_index(index)} is {array[index]}; it must be >= 0")
+    if bad.any():
+        index = _first(bad)
+        raise ValueError(f"{name}{_format_index(index)} is {array[index]}; it must be {rule}")
 
 
-def explain_not_finite(dtype: np.dtype[Any], **arguments: Any) -> NoReturn:
+def explain_not_finite(dtype: np.dtype[Any], otherwise: str = "", **arguments: Any) -> NoReturn:
     """The kernels notice NaN and infinity for free; only then is the place looked up."""
     arrays = {name: as_array(name, v) for name, v in arguments.items() if v is not None}
     for name, array in arrays.items():
         check_finite(name, array)
     with np.errstate(over="ignore"):
         names = [name for name, a in arrays.items() if not np.isfinite(a.astype(dtype)).all()]
+    if not names:
+        raise ValueError(otherwise)
     raise ValueError(f"{' and '.join(names)} is too large for {dtype}, the precision of this call")
 
 

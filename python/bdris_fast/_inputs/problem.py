@@ -11,7 +11,9 @@ from .._types import Array, Shape
 from .arrays import packed
 
 if TYPE_CHECKING:
+    from .._surface.forest import Forest
     from .._surface.grouping import Grouping
+    from .._surface.table import Table
 
 
 @dataclass(slots=True)
@@ -31,7 +33,18 @@ class Problem:
     is_packed: bool = False
     n_rx: int = 1
     n_tx: int = 1
-    weights: Array | None = None  # Packed as float64.
+    weights: Array | None = None  # Packed as float64, like the next.
+    noise_power: Array | None = None
+    is_band: bool = False  # The last batch axis shares a Theta. The two above have length 1 there.
+
+    @property
+    def tones(self) -> int:
+        return self.batch[-1] if self.is_band else 1
+
+    @property
+    def surfaces(self) -> Shape:
+        """The batch of Theta."""
+        return (*self.batch[:-1], 1) if self.is_band else self.batch
 
     def pack(self, antenna_axes: int) -> None:
         """Copies what is not packed, so the size should be checked first."""
@@ -41,6 +54,8 @@ class Problem:
             self.h_rt = packed(self.h_rt, 2 * antenna_axes, self.dtype)
         if self.weights is not None:
             self.weights = packed(self.weights, 1, np.dtype(np.float64))
+        if self.noise_power is not None:
+            self.noise_power = packed(self.noise_power, 0, np.dtype(np.float64))
         self.is_packed = True
 
 
@@ -50,7 +65,9 @@ class Options:
 
     grouping: Grouping
     tx_power: float
-    method: str
+    method: str  # For a rate, which one.
     threads: int
     tol: float = 0.0  # These two stay 0 for a closed form.
     max_iter: int = 0
+    restarts: int = 0
+    hardware: Forest | Table | None = None  # `grouping` is then its walk.

@@ -111,7 +111,7 @@ def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str
     except ValueError as error:
         raise ValueError(f"{error}{hint('solve_mimo', arrays)}") from None
     if weights is not None:
-        problem.weights = _read_weights(weights, problem.n_rx)
+        problem.weights = read_weights(weights, problem.n_rx)
         problem.batch = broadcast_batches(
             channels=problem.batch, weights=problem.weights.shape[:-1]
         )
@@ -211,7 +211,7 @@ def _drop_zero(arrays: list[Array], core: Shape) -> list[Array]:
     return arrays if arrays[-1].shape[-len(core) :] == core else without_zero(arrays)
 
 
-def _read_weights(weights: Any, users: int) -> Array:
+def read_weights(weights: Any, users: int) -> Array:
     array = as_array("weights", weights)
     if array.dtype.kind == "c":
         raise TypeError(f"weights must be real, got {array.dtype}")

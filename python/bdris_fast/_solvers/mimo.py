@@ -12,14 +12,19 @@ from numpy.typing import ArrayLike
 from .._backends import room
 from .._backends.choice import AnyBackend, select
 from .._backends.machine import threads_for
+from .._backends.numpy.scaling import product
 from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.options import not_negative, one_of, whole_number
 from .._inputs.problem import Options, Problem
 from .._inputs.shapes import read_mimo, read_miso
-from .._surface.grouping import read_grouping
+from .._surface.forest import Forest
+from .._surface.form import restored
+from .._surface.grouping import Grouping
 from .._surface.scattering import Scattering
+from .._surface.table import Table
 from .._types import Array
 from . import defaults
+from .hardware import nanoseconds_of, read_surface
 from .result import Result, wrap
 
 MIMO_METHODS = ("ascent", "alternating")
@@ -99,6 +104,8 @@ def solve_mimo(
     *,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
@@ -108,9 +115,9 @@ def solve_mimo(
 ) -> MimoResult:
     """The Theta and unit beamformers that maximise the power of a single stream.
 
-    With ``"ascent"``, a fully connected surface is solved to the global optimum. For the others,
-    ``upper_bound`` says how much could at most be missing. Options not listed are those of
-    ``solve_siso``.
+    With ``"ascent"``, a fully connected surface or one tree is solved to the global optimum. With
+    groups or ``states``, ``upper_bound`` says how much could at most be missing. Options not
+    listed are those of ``solve_siso``.
 
     Args:
         h_ri: ``(..., Nr, N)``, surface to receiver.
@@ -122,9 +129,10 @@ def solve_mimo(
         max_iter: the most iterations for one link, over all its starts.
     """
     problem = read_mimo(h_ri, h_it, h_rt)
-    options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
+    surface = read_surface(problem.n, group_size, groups, wiring, states)
+    options = _read_options(problem, *surface, tx_power, method, tol, max_iter, threads)
     answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return wrap(MimoResult, answer, options.grouping, backend)
+    return wrap(MimoResult, answer, options, backend)
 
 
 def solve_miso(
@@ -134,6 +142,8 @@ def solve_miso(
     *,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
@@ -151,11 +161,12 @@ def solve_miso(
         h_rt: ``(..., Nt)``, the direct link, if there is one.
     """
     problem = read_miso(h_ri, h_it, h_rt)
-    options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
+    surface = read_surface(problem.n, group_size, groups, wiring, states)
+    options = _read_options(problem, *surface, tx_power, method, tol, max_iter, threads)
     answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
     answer["channel"] = answer["channel"][..., 0, :]
-    answer["precoder"] = _turned(answer["precoder"], answer["combiner"])
-    return wrap(MisoResult, answer, options.grouping, backend)
+    answer["precoder"] = _times(answer["precoder"], answer["combiner"])
+    return wrap(MisoResult, answer, options, backend)
 
 
 def solve_multiuser(
@@ -166,6 +177,8 @@ def solve_multiuser(
     weights: ArrayLike | None = None,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
@@ -184,35 +197,36 @@ def solve_multiuser(
         weights: ``(..., K)``, each 0 or more. None is all ones.
     """
     problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
-    options = _read_options(problem, group_size, groups, tx_power, method, tol, max_iter, threads)
+    surface = read_surface(problem.n, group_size, groups, wiring, states)
+    options = _read_options(problem, *surface, tx_power, method, tol, max_iter, threads)
     answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return wrap(MultiuserResult, answer, options.grouping, backend)
+    return wrap(MultiuserResult, answer, options, backend)
 
 
 def _solve(
     problem: Problem, options: Options, chosen: AnyBackend, **given: Any
 ) -> dict[str, Array]:
-    if math.prod(problem.batch) * problem.n * problem.n_rx * problem.n_tx > room.SMALL:
+    numbers = math.prod(problem.batch) * problem.n * problem.n_rx * problem.n_tx
+    if numbers > room.SMALL or options.hardware is not None:
         options = room.fit_mimo(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=1)
-    return chosen.solve_mimo(problem, options) or explain_not_finite(problem.dtype, **given)
+    answer = chosen.solve_mimo(problem, options) or explain_not_finite(problem.dtype, **given)
+    if isinstance(options.hardware, Table):  # The bound was proven for a gain of 1.
+        answer["upper_bound"] = _times(answer["upper_bound"], options.hardware.gain**2)
+    return answer
 
 
-def _turned(beam: Array, phase: Array) -> Array:
-    """``beam * phase``, read-only. NumPy's complex product rounds by the place in the batch."""
-    turned = np.empty_like(beam)
-    with np.errstate(under="ignore"):
-        turned.real = beam.real * phase.real - beam.imag * phase.imag
-        turned.imag = beam.real * phase.imag + beam.imag * phase.real
-    turned.flags.writeable = False
-    return turned
+def _times(values: Array, factor: Any) -> Array:
+    with np.errstate(under="ignore", over="ignore"):
+        result = product(values, factor) if values.dtype.kind == "c" else values * factor
+    return restored(np.asarray(result, values.dtype))
 
 
 def _read_options(
     problem: Problem,
-    group_size: int | None,
-    groups: ArrayLike | None,
+    grouping: Grouping,
+    hardware: Forest | Table | None,
     tx_power: float,
     method: str,
     tol: float | None,
@@ -225,8 +239,10 @@ def _read_options(
         default_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
     antennas = problem.n_rx + problem.n_tx
     nanoseconds = problem.n * antennas * (2 + min(antennas, problem.n + 8, 200)) + 5000
+    nanoseconds += 4 * nanoseconds_of(hardware)
     return Options(
-        grouping=read_grouping(problem.n, group_size, groups),
+        grouping=grouping,
+        hardware=hardware,
         tx_power=not_negative("tx_power", tx_power),
         method=method,
         threads=threads_for(threads, math.prod(problem.batch) * nanoseconds),

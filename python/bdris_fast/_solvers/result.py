@@ -6,9 +6,13 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from .._surface.grouping import Grouping
+from .._inputs.problem import Options
+from .._surface.forest import Forest
+from .._surface.form import Form
 from .._surface.modes import Modes
 from .._surface.scattering import Scattering, from_form
+from .._surface.states import States
+from .._surface.tree import Tree
 from .._types import Array
 
 Kind = TypeVar("Kind", bound="Result")
@@ -17,15 +21,17 @@ Kind = TypeVar("Kind", bound="Result")
 class Result:
     __match_args__: ClassVar[tuple[str, ...]]  # The names of a dataclass's fields.
     theta: Scattering
-    power: Array
     upper_bound: Array
 
     def __repr__(self) -> str:
-        text = f"{type(self).__name__}({self.theta!r}"
-        if self.power.size:
-            mean = "mean " if self.power.ndim else ""
+        name = self.__match_args__[0]
+        design = repr(self.theta) if name == "theta" else f"{name} {getattr(self, name).shape}"
+        text = f"{type(self).__name__}({design}"
+        name = "rate" if hasattr(self, "rate") else "power"
+        if self.upper_bound.size:
+            mean = "mean " if self.upper_bound.ndim else ""
             with np.errstate(over="ignore"):
-                text += f", {mean}power={self.power.mean():.4g}"
+                text += f", {mean}{name}={getattr(self, name).mean():.4g}"
                 text += f", {mean}upper_bound={self.upper_bound.mean():.4g}"
         return text + ")"
 
@@ -36,11 +42,18 @@ class Result:
         vars(self).update(state)
 
 
-def wrap(kind: type[Kind], answer: dict[str, Array], grouping: Grouping, backend: str) -> Kind:
+def wrap(kind: type[Kind], answer: dict[str, Array], options: Options, backend: str) -> Kind:
     """Each member but ``theta``, the first, is the backend's array of the same name."""
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
-    members["theta"] = from_form(Modes(answer["modes"], grouping, backend))
+    form: Form
+    if options.hardware is None:
+        form = Modes(answer["modes"], options.grouping, backend)
+    elif isinstance(options.hardware, Forest):
+        form = Tree(answer["settings"], options.hardware, answer["channel"].dtype, backend)
+    else:
+        form = States(answer["settings"], options.hardware, answer["channel"].dtype, backend)
+    members["theta"] = from_form(form)
     for name in kind.__match_args__[1:]:
         members[name] = answer[name][()]
     return result

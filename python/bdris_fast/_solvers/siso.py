@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from types import NoneType
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -17,9 +17,12 @@ from .._inputs.arrays import explain_not_finite
 from .._inputs.options import not_negative, one_of, whole_number
 from .._inputs.problem import Options
 from .._inputs.shapes import read_siso
-from .._surface.grouping import read_grouping
+from .._surface.forest import Forest
+from .._surface.grouping import Grouping, read_grouping
 from .._surface.scattering import Scattering
+from .._surface.table import Table
 from .._types import Array
+from .hardware import nanoseconds_of, read_surface
 from .result import Result, wrap
 
 SISO_METHODS = ("givens", "eig")
@@ -50,6 +53,8 @@ def solve_siso(
     *,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
     tx_power: float = 1.0,
     method: str = "givens",
     backend: str = "auto",
@@ -66,8 +71,14 @@ def solve_siso(
         h_rt: ``(...)``, the direct link, if there is one.
         group_size: None for fully connected, 1 for diagonal, or any divisor of N.
         groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
+        wiring: within each group, ``"full"``, ``"tridiagonal"`` (a chain in ascending order) or
+            ``"arrowhead"`` (a star round the first). Or in place of the groups, pairs ``(E, 2)``
+            of connected elements that form a forest. A tree delivers the same power to 1e-6.
+        states: instead of ``wiring``, what a group can be set to: reflection coefficients ``(Q,)``,
+            or scattering blocks ``(Q, Ng, Ng)``. ``theta.state`` holds the best choice.
         tx_power: the transmitted power, in the unit that the result should have.
-        method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1).
+        method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Trees and
+            states need neither.
         backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
         threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
             ``OMP_NUM_THREADS``.
@@ -75,31 +86,33 @@ def solve_siso(
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
     problem = read_siso(h_ri, h_it, h_rt, single_elements)
     links = math.prod(problem.batch)
-    threads = threads_for(threads, links * (5 * problem.n + 20))
     # A loop of small calls repeats its options, so the usual kinds are read only once.
-    usual = type(tx_power) is float and type(method) is str and groups is None
-    read = _remembered if usual and (group_size is None or type(group_size) is int) else _options
-    options = read(problem.n, group_size, groups, tx_power, method, threads)
+    usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
+    if usual and wiring == "full" and states is None and type(group_size) in (int, NoneType):
+        threads = threads_for(threads, links * (5 * problem.n + 20))
+        options = _remembered(problem.n, group_size, tx_power, method, threads)
+    else:
+        surface = read_surface(problem.n, group_size, groups, wiring, states)
+        threads = threads_for(threads, links * (5 * problem.n + 20 + nanoseconds_of(surface[1])))
+        options = _options(*surface, tx_power, method, threads)
     chosen = select(backend)
-    if links * problem.n > room.SMALL:
+    if links * problem.n > room.SMALL or states is not None:
         options = room.fit_siso(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=0)
     answer = chosen.solve_siso(problem, options)
     if answer is None:
         explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return wrap(SisoResult, answer, options.grouping, backend)
+    return wrap(SisoResult, answer, options, backend)
 
 
 def _options(
-    n: int, group_size: Any, groups: Any, tx_power: Any, method: Any, threads: int
+    grouping: Grouping, hardware: Forest | Table | None, tx_power: Any, method: Any, threads: int
 ) -> Options:
-    return Options(
-        read_grouping(n, group_size, groups),
-        not_negative("tx_power", tx_power),
-        one_of("method", method, SISO_METHODS),
-        threads,
-    )
+    tx_power, method = not_negative("tx_power", tx_power), one_of("method", method, SISO_METHODS)
+    return Options(grouping, tx_power, method, threads, hardware=hardware)
 
 
-_remembered: Callable[..., Options] = lru_cache(maxsize=64)(_options)
+@lru_cache(maxsize=64)
+def _remembered(n: int, group_size: Any, tx_power: float, method: str, threads: int) -> Options:
+    return _options(read_grouping(n, group_size, None), None, tx_power, method, threads)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._backends.numpy.modes import real_eigenpairs
 from .._inputs.arrays import SINGLE, as_array, check_finite, precision
 from .._inputs.options import positive
 from .._types import Array
@@ -13,10 +16,12 @@ from .._types import Array
 # as a fraction of the power.
 _CLEARANCE = 1e-6
 
+ModeValues = Callable[[Array], Array]  # One of the next three.
+
 
 def mode_reactances(phases: Array) -> Array:
     """X / z0 of modes with these phases in [-pi, pi]."""
-    return 1 / np.tan(np.copysign(np.maximum(np.abs(phases), _CLEARANCE), phases) / 2)
+    return 1 / np.tan(_not_open(phases) / 2)
 
 
 def mode_susceptances(phases: Array) -> Array:
@@ -24,12 +29,26 @@ def mode_susceptances(phases: Array) -> Array:
     return np.tan(np.clip(phases, _CLEARANCE - np.pi, np.pi - _CLEARANCE) / 2)
 
 
+def invertible_mode_susceptances(phases: Array) -> Array:
+    return mode_susceptances(_not_open(phases))
+
+
+def _not_open(phases: Array) -> Array:
+    return np.copysign(np.maximum(np.abs(phases), _CLEARANCE), phases)
+
+
 def to_ohms(normalised: Array, z0: float, exponent: int) -> Array:
     """X from X / z0 (``exponent`` 1), or B from -B z0 (-1), symmetric to the last bit."""
     values = normalised + normalised.swapaxes(-1, -2)
+    values *= exponent / 2
+    return in_units(values, z0, exponent)
+
+
+def in_units(values: Array, z0: float, exponent: int) -> Array:
+    """Multiplies by ``z0 ** exponent``, in place."""
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-        values *= exponent * np.float64(z0) ** exponent / 2
-    if not 1e-300 < z0 < 1e300 and not np.isfinite(values).all():
+        values *= np.float64(z0) ** exponent
+    if not 1e-200 < z0 < 1e200 and not np.isfinite(values).all():
         raise ValueError(f"z0={z0} makes the circuit values overflow; use 1e-300 to 1e300 ohms")
     return values
 
@@ -40,18 +59,24 @@ def reactance_to_scattering(x: ArrayLike, z0: float = 50.0) -> Array:
     Returns complex128, or complex64 for float32 input. It costs O(N^3).
     """
     z0 = positive("z0", z0)
-    given = _read_square("x", x)
+    given = as_array("x", x)
+    values, vectors = np.linalg.eigh(read_reactance("x", given, z0))
+    theta = _from_modes(vectors, np.exp(2j * np.arctan2(z0, values)))
+    return theta.astype(precision(given), copy=False)
+
+
+def read_reactance(name: str, value: ArrayLike, z0: float) -> Array:
+    """Real symmetric matrices, in float64."""
+    given = _read_square(name, value)
     if np.any(given.imag):
         raise ValueError(
-            f"x must be real, but has an imaginary part of up to {np.abs(given.imag).max():.3g}; "
-            "for an impedance matrix Z = jX, pass Z.imag"
+            f"{name} must be real, but has an imaginary part of up to "
+            f"{np.abs(given.imag).max():.3g}; for an impedance matrix Z = jX, pass Z.imag"
         )
     reactance = given.real.astype(np.float64)
     largest = np.abs(reactance).max(axis=(-1, -2))
-    _check_symmetric("x", reactance, _tolerance(given) * np.maximum(largest, z0))
-    values, vectors = np.linalg.eigh(reactance / 2 + reactance.swapaxes(-1, -2) / 2)
-    theta = _from_modes(vectors, np.exp(2j * np.arctan2(z0, values)))
-    return theta.astype(precision(given), copy=False)
+    _check_symmetric(name, reactance, _tolerance(given) * np.maximum(largest, z0))
+    return reactance / 2 + reactance.swapaxes(-1, -2) / 2
 
 
 def scattering_to_reactance(theta: ArrayLike, z0: float = 50.0) -> Array:
@@ -68,18 +93,13 @@ def scattering_to_reactance(theta: ArrayLike, z0: float = 50.0) -> Array:
         error = matrix.conj().swapaxes(-1, -2) @ matrix - identity
     _check_small("theta", "unitary", "|theta^H theta - I|", error, _tolerance(given))
 
-    # Theta has real eigenvectors, which a complex solver does not find at a multiple eigenvalue.
-    # Turn a wide gap of the spectrum to 1: the reactance of that matrix is safe to compute, real
-    # symmetric, and has the same eigenvectors.
-    cosines = np.linalg.eigvalsh(matrix.real)  # They give the phases up to a sign.
-    halves = np.arccos(np.clip(cosines, -1, 1))
-    phases = np.concatenate([-halves, halves[..., ::-1]], axis=-1)
-    gaps = np.diff(phases, axis=-1, append=phases[..., :1] + 2 * np.pi)
-    middle = np.take_along_axis(phases + gaps / 2, gaps.argmax(axis=-1)[..., None], axis=-1)
-    turned = matrix * np.exp(-1j * middle)[..., None]
-    _, vectors = np.linalg.eigh(np.linalg.solve(identity - turned, identity + turned).imag)
-    modes = (vectors * (matrix @ vectors)).sum(axis=-2)
-    return to_ohms(_from_modes(vectors, mode_reactances(np.angle(modes))), z0, 1)
+    return to_ohms(function_of_blocks(mode_reactances, matrix), z0, 1)
+
+
+def function_of_blocks(function: ModeValues, blocks: Array) -> Array:
+    """Symmetric unitary matrices, with ``function(phase)`` for each eigenvalue."""
+    vectors, modes = real_eigenpairs(blocks)
+    return _from_modes(vectors, function(np.angle(modes)))
 
 
 def _from_modes(vectors: Array, values: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,9 @@ from .._backends.choice import select
 from .._backends.machine import threads_for
 from .._inputs.arrays import DOUBLE, SINGLE, packed
 from .._types import Array, Shape
-from .grouping import Grouping
+from .circuit import ModeValues
+from .form import all_branches, restored
+from .grouping import Grouping, Run
 
 
 class Modes:
@@ -25,10 +26,7 @@ class Modes:
 
     @classmethod
     def from_state(cls, state: dict[str, Any], grouping: Grouping, backend: str) -> Modes:
-        stored = state["modes"]
-        records = np.require(stored, stored.dtype.newbyteorder("="), ["C", "A"])
-        records.flags.writeable = False
-        return cls(records, grouping, backend)
+        return cls(restored(state["modes"]), grouping, backend)
 
     def state(self) -> dict[str, Any]:
         return {"form": "modes", "modes": self.records}
@@ -56,6 +54,7 @@ class Modes:
         )
 
     def by_element(self) -> tuple[Array, Array]:
+        """Real V ``(..., N, m)`` and d ``(..., G, m)``: a block is ``j I + V diag(d - j) V^T``."""
         grouping, first = self.grouping, 0
         most = max(run.modes for run in grouping)
         v = np.zeros((*self.batch, grouping.n, most), self.records.dtype)
@@ -70,10 +69,22 @@ class Modes:
             first += run.groups
         return v, d
 
-    def with_eigenvalues(self, function: Callable[[Array], Array]) -> Modes:
-        records = self.records.astype(np.float64)
-        for run in self.grouping:
-            d = run.records(records)[..., : 2 * run.modes]
-            d[..., 1::2] = function(np.arctan2(d[..., 1::2], d[..., ::2]))
-            d[..., ::2] = 0
-        return Modes(records, self.grouping, self.backend)
+    def describe(self) -> str:
+        return self.grouping.describe()
+
+    def transposed(self) -> Modes:
+        return self
+
+    def circuit(self, run: Run, function: ModeValues, threads: Any) -> Array:
+        """``I + V diag(f(d) - 1) V^T``: the imaginary part of Theta with j f(d) for d."""
+        records = run.records(self.records).astype(np.float64, order="C")
+        d = records[..., : 2 * run.modes]
+        d[..., 1::2] = function(np.arctan2(d[..., 1::2], d[..., ::2]))
+        d[..., ::2] = 0
+        group = Grouping([(run.size, 1)], None, self.grouping.most_modes)
+        out = np.empty((*self.batch, run.groups, 1, run.size, run.size), DOUBLE)
+        Modes(records, group, self.backend).expand(out, True, threads)
+        return out[..., 0, :, :].imag
+
+    def branches(self, threads: Any) -> tuple[Array, Array]:
+        return all_branches(self, threads)

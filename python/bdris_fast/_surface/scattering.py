@@ -10,26 +10,38 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._backends.choice import allocate
-from .._backends.machine import memory_bytes, too_large
+from .._backends.machine import memory_bytes, threads_for, too_large
 from .._inputs.arrays import DOUBLE, as_array, check_finite, check_out, precision
 from .._inputs.options import positive
 from .._inputs.shapes import broadcast_batches
 from .._types import Array, Shape
-from .circuit import mode_reactances, mode_susceptances, to_ohms
-from .form import Form
+from .circuit import (
+    ModeValues,
+    in_units,
+    invertible_mode_susceptances,
+    mode_reactances,
+    mode_susceptances,
+    to_ohms,
+)
+from .form import Form, place_rows
 from .grouping import FEW_MODES, Grouping
 from .modes import Modes
+from .states import States
+from .tree import Tree
 
 _PICKLE_FORMAT = 3
-_FORMS: dict[str, Any] = {"modes": Modes}
+_FORMS: dict[str, Any] = {"modes": Modes, "tree": Tree, "states": States}
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
 
 class Scattering:
     """A batch of symmetric unitary matrices ``(..., N, N)``, as the solvers return them.
 
-    It stores O(N) numbers per surface. ``apply`` and ``@`` work on that form; ``dense``,
-    ``blocks`` and ``np.asarray`` write the matrix out. Indexing is over the batch axes.
+    With ``states`` the blocks are those of the table, which may be lossy or not symmetric.
+
+    It stores O(N) numbers per surface, for given antennas and subcarriers. ``apply`` and ``@`` work
+    on that form; ``dense``, ``blocks`` and ``np.asarray`` write the matrix out. Indexing is over
+    the batch axes.
     """
 
     __module__ = "bdris_fast"
@@ -60,6 +72,13 @@ class Scattering:
         """The group ``(N,)`` of each element, from 0: its block in ``blocks()``."""
         return self._form.grouping.labels()
 
+    @property
+    def state(self) -> Array:
+        """``(..., G)``, each group's index into the ``states`` that the solver was given."""
+        if not isinstance(self._form, States):
+            raise AttributeError("this Theta is continuous; only a solve with states= has .state")
+        return self._form.settings
+
     def dense(self, out: Array | None = None, *, threads: int | None = None) -> Array:
         """The matrix ``(..., N, N)``. ``out`` must be C-contiguous, of this shape and dtype."""
         return _expand(self._form, self.shape, out, False, threads)
@@ -89,10 +108,24 @@ class Scattering:
     ) -> Array:
         """The real symmetric ``B = -inv(X)`` in siemens, in the shapes of ``reactance``.
 
-        A mode that asks for a short circuit gets ``2e6 / z0`` in magnitude.
+        A mode that asks for a short circuit gets ``2e6 / z0`` in magnitude. A tree's entries are
+        those that define it, and have no such limit.
         """
         z0 = positive("z0", z0)
         return to_ohms(self._function_of_theta(mode_susceptances, blocks, threads), z0, -1)
+
+    def branches(self, z0: float = 50.0, *, threads: int | None = None) -> tuple[Array, Array]:
+        """The components to build: pairs of ports ``(E, 2)``, and siemens ``(..., E)``.
+
+        Pairs have i <= j and are in ascending order; ``(i, i)`` is from port i to ground. A
+        positive susceptance is a capacitor, and a negative one an inductor. ``susceptance()`` has
+        minus a component's at ``(i, j)``, and on its diagonal the sum of those at the port.
+        """
+        z0 = positive("z0", z0)
+        threads_for(threads, 0)
+        pairs, values = self._form.branches(threads)
+        order = np.lexsort(pairs.T[::-1])
+        return pairs[order], in_units(values[..., order], z0, -1)
 
     def __matmul__(self, other: ArrayLike) -> Array:
         name = "the right operand of @"
@@ -107,8 +140,8 @@ class Scattering:
         name = "the left operand of @"
         m = self._operand(name, other, -1)
         broadcast_batches(theta=self._form.batch, operand=m.shape[:-2])
-        form = self._form if m.ndim == 1 else self._form.take((..., None))
-        return _multiply(name, m, form, m, None)  # Theta is symmetric.
+        form = self._form.transposed()
+        return _multiply(name, m, form if m.ndim == 1 else form.take((..., None)), m, None)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         if copy is False:
@@ -145,7 +178,7 @@ class Scattering:
         return (self[i] for i in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"Scattering(shape={self.shape}, {self._form.grouping.describe()}, {self.dtype})"
+        return f"Scattering(shape={self.shape}, {self._form.describe()}, {self.dtype})"
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -178,13 +211,19 @@ class Scattering:
             )
         return (*self._form.batch, count, size, size)
 
-    def _function_of_theta(self, function: Any, as_blocks: bool, threads: Any) -> Array:
-        """``I + V diag(function(d) - 1) V^T``: the imaginary part of Theta with j f(d) for d."""
-        shape = self._block_shape() if as_blocks else self.shape
+    def _function_of_theta(self, function: ModeValues, as_blocks: bool, threads: Any) -> Array:
+        form, shape = self._form, self._block_shape() if as_blocks else self.shape
         if (size := 24 * math.prod(shape)) > memory_bytes():
             raise too_large(f"computing an array of shape {shape}", size, _USE_LESS)
-        changed = self._form.with_eigenvalues(function)
-        return _expand(changed, shape, None, bool(as_blocks), threads).imag
+        threads_for(threads, 0)
+        runs = list(form.grouping)
+        if as_blocks or runs[0].size == form.grouping.n:
+            return form.circuit(runs[0], function, threads).reshape(shape)
+        out = np.zeros(shape)
+        for run in runs:
+            blocks = form.circuit(run, function, threads)
+            place_rows(out, False, form.grouping.elements(run), slice(None), blocks)
+        return out
 
     def _operand(self, name: str, value: Any, axis: int) -> Array:
         array, n = as_array(name, value), self._form.grouping.n
@@ -201,7 +240,25 @@ def from_form(form: Form) -> Scattering:
     return theta
 
 
+def transposed(theta: Scattering) -> Scattering:
+    """Theta itself, unless it has states that are not symmetric."""
+    return from_form(theta._form.transposed())
+
+
+def restriction_of(theta: Scattering) -> str:
+    """Its architecture, unless that is continuous and fully connected."""
+    form = theta._form
+    return "" if isinstance(form, Modes) and len(form.grouping.sizes()) == 1 else form.describe()
+
+
+def invertible_susceptance(theta: Scattering, z0: float, threads: Any) -> Array:
+    """B, with the modes kept from an open circuit too. A tree has none, and stays as it is."""
+    function = invertible_mode_susceptances if isinstance(theta._form, Modes) else mode_susceptances
+    return to_ohms(theta._function_of_theta(function, False, threads), z0, -1)
+
+
 def modes_by_element(theta: Scattering) -> tuple[Array, Array]:
+    assert isinstance(theta._form, Modes)
     return theta._form.by_element()
 
 

@@ -6,16 +6,20 @@ It has the interface of ``_core.Backend``, computes in double precision and uses
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._inputs.problem import Options, Problem
 from ..._types import Array, Shape
-from . import mimo, modes, siso
+from . import hardware, mimo, modes, rates, siso
 
 if TYPE_CHECKING:
+    from ..._surface.forest import Forest
     from ..._surface.grouping import Grouping
+    from ..._surface.table import Table
 
 
 class NumpyBackend:
@@ -30,6 +34,8 @@ class NumpyBackend:
         x = _sort(grouping, _take(problem.h_it, batch, (problem.n,)), -1)
         direct = _take(problem.h_rt, batch, ())
         with np.errstate(over="ignore", under="ignore"):
+            if options.hardware is not None:
+                return _finish(hardware.solve_siso(r, x, direct, options), problem)
             answer = siso.solve(grouping, r, x, direct, options.tx_power, options.method)
             return _finish(answer, problem)
 
@@ -42,7 +48,45 @@ class NumpyBackend:
         c = _sort(options.grouping, _take(problem.h_it, batch, (problem.n, n_tx)), -2)
         gains = None if weights is None else np.sqrt(_take(weights, batch, (n_rx,)))
         with np.errstate(over="ignore", under="ignore"):
-            return _finish(mimo.solve(a, b, c, gains, options), problem)
+            answer = mimo.solve(a, b, c, gains, options)
+            if options.hardware is not None:
+                a = np.zeros_like(answer["channel"]) if a is None else a
+                answer = hardware.Refit(a, b, c, gains, options).of(answer)
+            return _finish(answer, problem)
+
+    def solve_rates(self, problem: Problem, options: Options) -> dict[str, Array] | None:
+        if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
+            return None
+        n, n_rx, n_tx, surfaces = problem.n, problem.n_rx, problem.n_tx, problem.surfaces
+        cores = ((n_rx, n_tx), (n_rx, n), (n, n_tx))
+        given = (
+            np.zeros(cores[0]) if problem.h_rt is None else problem.h_rt,
+            problem.h_ri,
+            problem.h_it,
+        )
+        channels = [
+            np.broadcast_to(h, problem.batch + core) for h, core in zip(given, cores, strict=True)
+        ]
+        noise = _take(problem.noise_power, surfaces, ())
+        weights = _take(
+            np.ones(1) if problem.weights is None else problem.weights, surfaces, (n_rx,)
+        )
+        answer = _empty_rates(problem, options)
+        for item, index in enumerate(np.ndindex(surfaces)):
+            where = index[: len(index) - problem.is_band]
+            a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
+            link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
+            with np.errstate(over="ignore", under="ignore"):
+                one = rates.solve(
+                    link, noise[item], weights[item], options, answer["rate"].dtype.type
+                )
+                if one is None:
+                    return None
+                for name, values in one.items():
+                    answer[name][where] = values
+        for array in answer.values():
+            array.flags.writeable = False
+        return answer
 
     def expand(
         self, grouping: Grouping, stored: Array, out: Array, as_blocks: bool, threads: int
@@ -59,14 +103,23 @@ class NumpyBackend:
                     out[..., elements[:, :, None], elements[:, None, :]] = blocks
 
     def apply(self, grouping: Grouping, stored: Array, x: Array, out: Array, threads: int) -> bool:
-        batch = out.shape[:-1]
-        vectors = _sort(grouping, _take(x, batch, (grouping.n,)), -1)
-        with np.errstate(all="ignore"):
-            result = modes.apply(grouping, _take(stored, batch, (grouping.width,)), vectors)
-            out[..., slice(None) if grouping.order is None else grouping.order] = result.reshape(
-                out.shape
-            )
-        return _all_finite(x)
+        records = _take(stored, out.shape[:-1], (grouping.width,))
+        return _apply(partial(modes.apply, grouping, records), grouping, x, out)
+
+    def apply_built(
+        self, built: Forest | Table, settings: Array, x: Array, out: Array, threads: int
+    ) -> bool:
+        width = settings.shape[-1]
+        flat = np.broadcast_to(settings, (*out.shape[:-1], width)).reshape(-1, width)
+        return _apply(partial(hardware.surface_of(built).scatter, flat), built.walk, x, out)
+
+
+def _apply(scatter: Callable[[Array], Array], grouping: Grouping, x: Array, out: Array) -> bool:
+    vectors = _sort(grouping, _take(x, out.shape[:-1], (grouping.n,)), -1)
+    with np.errstate(all="ignore"):
+        places = slice(None) if grouping.order is None else grouping.order
+        out[..., places] = scatter(vectors).reshape(out.shape)
+    return _all_finite(x)
 
 
 def _all_finite(*arrays: Array | None) -> bool:
@@ -85,11 +138,27 @@ def _sort(grouping: Grouping, h: Array, axis: int) -> Array:
     return h if grouping.order is None else h.take(grouping.order, axis)
 
 
+def _empty_rates(problem: Problem, options: Options) -> dict[str, Array]:
+    n_rx, n_tx, surfaces = problem.n_rx, problem.n_tx, problem.surfaces
+    real, has_users = problem.dtype.char.lower(), options.method == "sum-rate"
+    beams = n_rx if has_users else min(n_rx, n_tx)
+    return {
+        "modes": np.empty((*surfaces, options.grouping.width), real),
+        "channel": np.empty((*problem.batch, n_rx, n_tx), problem.dtype),
+        "precoder": np.empty((*problem.batch, n_tx, beams), problem.dtype),
+        "rate": np.empty(surfaces, real),
+        "upper_bound": np.empty(surfaces, real),
+        "iterations": np.empty(surfaces, np.int64),
+        "converged": np.empty(surfaces, bool),
+    } | ({"user_rate": np.empty((*surfaces, n_rx), real)} if has_users else {})
+
+
 def _finish(answer: dict[str, Array], problem: Problem) -> dict[str, Array]:
     precisions = {"c": problem.dtype, "f": np.dtype(problem.dtype.char.lower())}
     finished = {}
     for name, array in answer.items():
         shaped = array.reshape((*problem.batch, *array.shape[1:]))
-        finished[name] = np.array(shaped, precisions.get(array.dtype.kind), order="C")
+        dtype = None if name == "settings" else precisions.get(array.dtype.kind)
+        finished[name] = np.array(shaped, dtype, order="C")
         finished[name].flags.writeable = False
     return finished

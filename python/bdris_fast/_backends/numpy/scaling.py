@@ -9,7 +9,7 @@ from ..._types import Array
 ZERO_EXPONENT = -(2**20)
 
 
-def shifted(z: Array, exponent: Array) -> Array:
+def shifted(z: Array, exponent: Array | int) -> Array:
     """``z * 2**exponent``, exactly."""
     real = np.ldexp(z.real, exponent)
     result = np.empty(real.shape, np.complex128)
@@ -25,6 +25,14 @@ def exponents(z: Array) -> Array:
 
 def abs2(z: Array) -> Array:
     return z.real**2 + z.imag**2
+
+
+def product(a: Array, b: Array) -> Array:
+    """``a * b``. NumPy's own complex product rounds by the place in the batch."""
+    real = a.real * b.real - a.imag * b.imag
+    result = np.empty(real.shape, np.result_type(a, b))
+    result.real, result.imag = real, a.real * b.imag + a.imag * b.real
+    return result
 
 
 def normalised(z: Array) -> tuple[Array, Array, Array]:

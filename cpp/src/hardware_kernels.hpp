@@ -1,0 +1,50 @@
+// The batch loops over forests and tables.
+#pragma once
+
+#include "bdris/detail/hardware/refit_links.hpp"
+#include "bdris/detail/hardware/solve_pairs.hpp"
+#include "claims.hpp"
+
+namespace bdris::detail {
+
+template <class T>
+Status pair_kernel(const BuiltProblem<SisoProblem<T>>& problem, Schedule schedule) {
+  return guarded(schedule, [&](Pulse& pulse) {
+    PairSolver solver(problem.links.layout, problem.hardware, pulse);
+    return for_each_claim(
+        schedule, [&](Index begin, Index end) { return solver.solve(problem, begin, end); });
+  });
+}
+
+template <class T>
+Status refit_kernel(const BuiltProblem<MimoProblem<T>>& problem, Schedule schedule) {
+  return guarded(schedule, [&](Pulse& pulse) {
+    const MimoProblem<T>& links = problem.links;
+    LinkRefit refit(links.layout, links.n_rx, links.n_tx, problem.hardware, pulse);
+    return for_each_claim(schedule, [&](Index begin, Index end) {
+      for (; begin < end; ++begin) refit.solve(problem, begin);
+      return true;
+    });
+  });
+}
+
+template <class T>
+Status product_kernel(const BuiltProduct<T>& job, Schedule schedule) {
+  return guarded(schedule, [&](Pulse& /*pulse*/) {
+    Multiplier<Quad> several(job.layout, job.hardware);
+    Multiplier<double> one(job.layout, job.hardware);
+    bool finite = true;
+    for_each_claim(schedule, [&](Index begin, Index end) {
+      for (; job.hardware.steps && begin + kQuad <= end; begin += kQuad)
+        finite &= several.apply(job, begin);
+      for (; begin < end; ++begin) finite &= one.apply(job, begin);
+      return true;
+    });
+    return finite;
+  });
+}
+
+template <class T>
+constexpr HardwareKernels<T> kHardwareKernels{pair_kernel<T>, refit_kernel<T>, product_kernel<T>};
+
+}  // namespace bdris::detail

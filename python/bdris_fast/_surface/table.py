@@ -1,0 +1,82 @@
+"""The states that each group of a discrete surface can take."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._inputs.arrays import DOUBLE, as_array, check_finite
+from .._types import Array
+from .grouping import Grouping, read_grouping
+
+ROUNDING = 1e-6  # Of an amplitude, in a table that was once in single precision.
+_CHUNK = 2**16  # States whose checks are held at once.
+
+
+class Table(NamedTuple):
+    """The native backend reads ``walk``, ``blocks`` and ``ring`` by name."""
+
+    grouping: Grouping
+    blocks: Array  # (Q, Ng, Ng), complex128.
+    ring: Array | None = None  # The states anticlockwise, if they are equally spaced on a circle.
+    gain: float = 1.0  # No state amplifies by more.
+
+    @property
+    def walk(self) -> Grouping:
+        return self.grouping
+
+
+def read_table(n: int, group_size: Any, groups: Any, states: Any) -> Table:
+    given = as_array("states", states)
+    if not (given.ndim == 1 or (given.ndim == 3 and given.shape[1] == given.shape[2])):
+        hint = "; see hardware.phase_states" if given.ndim == 0 else ""
+        raise ValueError(
+            "states must be reflection coefficients (Q,) or scattering blocks (Q, Ng, Ng), got "
+            f"shape {given.shape}{hint}"
+        )
+    if given.size == 0:
+        raise ValueError(f"states must hold at least one state, got shape {given.shape}")
+    check_finite("states", given)
+    size = given.shape[-1] if given.ndim == 3 else 1
+    grouping = _groups_of(size, n, group_size, groups, given)
+    with np.errstate(all="ignore"):
+        blocks = np.array(given, DOUBLE, order="C").reshape(-1, size, size)
+        blocks.flags.writeable = False
+        gain = max(_gain(blocks, first) for first in range(0, len(blocks), _CHUNK))
+        return Table(grouping, blocks, _ring(blocks.ravel()) if size == 1 else None, gain)
+
+
+def _groups_of(size: int, n: int, group_size: Any, groups: Any, states: Array) -> Grouping:
+    what = f"states of shape {states.shape} make groups of {size}"
+    if n % size:
+        raise ValueError(f"{what}, which does not divide N = {n}")
+    grouping = read_grouping(n, size if group_size is groups is None else group_size, groups)
+    if grouping.runs[:, 0].tolist() != [size]:
+        name = "group_size" if groups is None else "groups"
+        sizes = " and ".join(map(str, grouping.runs[:4, 0]))
+        raise ValueError(f"{what}, but {name} makes groups of {sizes}")
+    return grouping
+
+
+def _gain(blocks: Array, first: int) -> float:
+    part = blocks[first : first + _CHUNK]
+    # Row sums bound the eigenvalues, which clears lossless states without an SVD.
+    gains = np.sqrt(np.abs(part.conj().swapaxes(1, 2) @ part).sum(axis=2).max(axis=1))
+    doubtful = ~(gains <= 1 + 1e-14)
+    gains[doubtful] = np.linalg.svd(part[doubtful], compute_uv=False)[:, 0]
+    worst = int(gains.argmax())
+    if not gains[worst] <= 1 + ROUNDING:
+        raise ValueError(
+            f"states[{first + worst}] amplifies by {gains[worst]:.7g}, and a passive surface by at "
+            "most 1. States are complex reflection coefficients, not phases or impedances"
+        )
+    return max(float(gains[worst]), 1.0)
+
+
+def _ring(states: Array) -> Array | None:
+    count = len(states)
+    order = np.argsort(np.angle(states)).astype(np.intp)
+    first = states[order[0]]
+    error = np.abs(states[order] - first * np.exp(2j * np.pi * np.arange(count) / count)).max()
+    return order if count > 1 and abs(first) > 1e-30 and error < 1e-14 * abs(first) else None

@@ -1,0 +1,65 @@
+"""What a circuit scatters once its components have loss, or away from its frequency."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._backends.machine import memory_bytes, too_large
+from .._inputs.arrays import as_array, check_positive
+from .._inputs.shapes import broadcast_batches
+from .._surface.form import place_rows
+from .._surface.grouping import read_grouping
+from .._surface.scattering import Scattering
+from .._types import Array
+
+
+def realised(
+    theta: Scattering, *, quality_factor: ArrayLike = math.inf, frequency_ratio: ArrayLike = 1.0
+) -> Array:
+    """The dense Theta ``(..., N, N)`` of the circuit of ``theta.branches()``, as built.
+
+    A component of positive susceptance s is a capacitor, and one of negative s an inductor. Both
+    options broadcast against the batch. It costs O(Ng^3) for each group.
+
+    Args:
+        theta: a solver's result. A plain matrix would not say which components exist.
+        quality_factor: Q at the operating frequency. Each component gets the conductance |s| / Q.
+        frequency_ratio: the operating frequency over the one that ``theta`` was solved for.
+    """
+    if not isinstance(theta, Scattering):
+        raise TypeError(
+            "theta must be the .theta of a solver's result, which knows its components; got "
+            f"{type(theta).__name__}"
+        )
+    quality = _read("quality_factor", quality_factor, may_be_infinite=True)
+    ratio = _read("frequency_ratio", frequency_ratio)
+    *own, n, _ = theta.shape
+    batch = broadcast_batches(
+        theta=tuple(own), quality_factor=quality.shape, frequency_ratio=ratio.shape
+    )
+    if (size := 64 * math.prod(batch) * n * n) > memory_bytes():
+        raise too_large(f"realising a Theta of shape {(*batch, n, n)}", size, "split the batch")
+    pairs, designed = theta.branches(z0=1.0)
+    s = np.where(designed > 0, designed * ratio[..., None], designed / ratio[..., None])
+    out = np.zeros((*batch, n, n), complex)
+    i, j = pairs.T
+    out[..., i, j] = out[..., j, i] = np.abs(s) / quality[..., None] + 1j * s
+
+    grouping = read_grouping(n, None, theta.groups)
+    for run in grouping:
+        elements, identity = grouping.elements(run), np.eye(run.size)
+        components = out[..., elements[:, :, None], elements[:, None, :]]
+        y = np.where(identity, components.sum(axis=-1, keepdims=True), -components)
+        place_rows(out, False, elements, slice(None), 2 * np.linalg.inv(identity + y) - identity)
+    return out.astype(theta.dtype, copy=False)
+
+
+def _read(name: str, value: ArrayLike, may_be_infinite: bool = False) -> Array:
+    array = as_array(name, value)
+    if array.dtype.kind in "cb":
+        raise TypeError(f"{name} must be real, got {array.dtype}")
+    check_positive(name, np.where(may_be_infinite & (array == np.inf), 1, array))
+    return array.astype(float)

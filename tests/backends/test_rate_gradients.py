@@ -1,0 +1,28 @@
+"""The NumPy backend's gradients. tests/cpp/check_rates.cpp does the same for the native ones."""
+
+import numpy as np
+import pytest
+
+from bdris_fast._backends.numpy.rates.geometry import Surface
+from bdris_fast._backends.numpy.rates.objectives import Capacity, SumRate
+from bdris_fast._backends.numpy.rates.search import Search
+from bdris_fast._surface.grouping import read_grouping
+from judges import random
+
+
+@pytest.mark.parametrize("has_users", [False, True])
+@pytest.mark.parametrize(("tones", "n_rx", "n_tx"), [(1, 1, 1), (1, 3, 2), (3, 2, 4)])
+@pytest.mark.parametrize("gain", [0.01, 1, 30])
+def test_against_finite_differences(has_users, tones, n_rx, n_tx, gain):
+    a, b, c = random(0, (tones, n_rx, n_tx), (tones, n_rx, 9), (tones, 9, n_tx))
+    surface = Surface(read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), gain * a, gain * b, c)
+    objective = SumRate(tones, 1 / np.arange(1, n_rx + 1)) if has_users else Capacity()
+    search = Search(surface, objective, 1)
+    point = search.point(surface.aligned(a, 100, 0), objective.amplitudes(np.ones(n_rx)))
+    split = point.slope.size - point.u.size
+
+    def rate(step):
+        return search.point(surface.moved(point.turns, step[:split]), point.u + step[split:]).rate
+
+    differences = [(rate(step) - rate(-step)) / 2e-5 for step in 1e-5 * np.eye(point.slope.size)]
+    assert np.linalg.norm(differences - point.slope) < 1e-6 * np.linalg.norm(point.slope)
