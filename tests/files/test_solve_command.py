@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 from scipy.sparse import csc_array
 
 import bdris_fast as bd
-from bdris_fast._cli import solve as command
+from bdris_fast._cli import job
 from judges import assert_close, labels_of, random, reach
 from stores import NESTING, WRITERS
 
@@ -132,7 +132,7 @@ def test_mat_output_has_the_batch_last(cli, tmp_path):
 
 
 def test_users_unequal_groups_and_many_chunks(solve, tmp_path, monkeypatch):
-    monkeypatch.setattr(command, "_CHUNK_ENTRIES", 60)
+    monkeypatch.setattr(job, "_CHUNK_ENTRIES", 60)
     b, c = random(4, (7, 3, 5), (5, 2))
     out = solve(
         npz(tmp_path, h_ri=b, h_it=c),

@@ -34,6 +34,9 @@ def store(
             place(name, values.shape[1:], values.dtype)[...] = values
     elif form == "blocks" and len(grouping.runs) == 1:
         size, groups = grouping.runs[0]
-        theta.blocks(place("theta_blocks", (groups, size, size), theta.dtype), threads=threads)
+        theta.blocks(
+            place("theta_blocks", (*theta.shape[1:-2], groups, size, size), theta.dtype),
+            threads=threads,
+        )
     elif form == "blocks":
-        theta.dense(place("theta", theta.shape[-2:], theta.dtype), threads=threads)
+        theta.dense(place("theta", theta.shape[1:], theta.dtype), threads=threads)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from .atomic import check_writable, replacing
 from .nodes import FileError
 
 FORMAT_VERSION = 1
+_INDICES = ("groups", "pairs", "state")  # MATLAB counts them from 1.
 _MAT_LIMIT = 2**31 - 1024  # Bytes in one variable.
 
 
@@ -54,15 +56,21 @@ def check_size(path: Path, theta_bytes: dict[str, int], chosen: str, other_bytes
 
 
 def write_result(
-    path: Path, per_link: dict[str, Array], batch_axes: int, groups: Array, **settings: Any
+    path: Path,
+    per_link: dict[str, Array],
+    batch_axes: Callable[[str], int],
+    groups: Array,
+    **settings: Any,
 ) -> None:
     shared = {"format_version": FORMAT_VERSION, **settings}
     with replacing(path) as file:
         if is_mat(path):
             from scipy.io import savemat
 
-            moved = {name: _batch_last(name, a, batch_axes) for name, a in per_link.items()}
-            savemat(file, {**shared, **moved, "groups": groups + 1.0}, oned_as="column")
+            moved = {name: _batch_last(name, a, batch_axes(name)) for name, a in per_link.items()}
+            variables = {**shared, **moved, "groups": groups}
+            variables |= {name: variables[name] + 1.0 for name in _INDICES if name in variables}
+            savemat(file, variables, oned_as="column")
         else:
             np.savez(file, **{**shared, **per_link}, groups=groups)
 
