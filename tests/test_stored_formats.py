@@ -31,6 +31,14 @@ def test_pickled_estimates_channels_and_scenarios():
     assert scenario.path_gain("rt") == pytest.approx(1e-3 * 52**-4.5, rel=1e-12, abs=0)
 
 
+def test_a_pickled_coupling_and_its_result():
+    coupling, result, expected = pickle.loads((DATA / "coupling-v1.pickle").read_bytes())
+    assert (coupling.z_ii.tolist(), coupling.z0) == ([[50 + 2j, 10 - 5j], [10 - 5j, 40]], 75)
+    assert {name: getattr(result, name).tolist() for name in expected} == expected
+    again = coupling.solve_siso([[1, 2j], [3, 4]], [5, 6 - 1j], group_size=1)
+    np.testing.assert_allclose(again.upper_bound, result.upper_bound, rtol=1e-12)
+
+
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
     with pytest.raises(ValueError, match=r"format 4 .* upgrade"):

@@ -1,9 +1,14 @@
-"""Surfaces that can be built: tables of states and real components."""
+"""Surfaces that can be built: tables of states, real components, and elements that couple."""
 
+from ._coupling import CoupledResult, Coupling
+from ._dipoles import dipole_impedances
 from ._realised import realised
 from ._states import phase_states, reactance_states
 
 __all__ = [
+    "CoupledResult",
+    "Coupling",
+    "dipole_impedances",
     "phase_states",
     "reactance_states",
     "realised",

@@ -1,0 +1,238 @@
+"""A surface whose elements couple: the public face, and its checks."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._backends.choice import select
+from .._backends.machine import memory_bytes, threads_for, too_large
+from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, precision
+from .._inputs.options import not_negative, positive
+from .._inputs.problem import Problem
+from .._inputs.shapes import broadcast_batches, read_mimo, read_siso
+from .._solvers.hardware import read_surface
+from .._solvers.result import Result
+from .._solvers.siso import solve_siso
+from .._surface.circuit import read_reactance, scattering_to_reactance
+from .._surface.form import restored
+from .._surface.scattering import Scattering, restriction_of
+from .._types import Array, Shape
+from ..channels import Channels
+from ._coupled_siso import CoupledSiso
+from ._frame import Frame
+
+_ASYMMETRY = 1e-4  # Of the largest entry. So much may be a simulator's rounding.
+_CHUNK_ENTRIES = 2**20  # Of the N x N matrices that are worked on at once.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoupledResult(Result):
+    """The result of ``Coupling.solve_siso``.
+
+    Attributes:
+        susceptance: ``(..., N, N)``, the load's ``B = -inv(X)`` in siemens, in float64. It is zero
+            outside the wiring.
+        channel: ``(...)``, what that load delivers.
+        power: ``(...)``, ``tx_power * abs(channel) ** 2``.
+        upper_bound: ``(...)``, the power of the best fully connected load.
+    """
+
+    __module__ = "bdris_fast.hardware"
+    susceptance: Array
+    channel: Array
+    power: Array
+    upper_bound: Array
+
+
+class Coupling:
+    """Elements with the impedance matrix ``z_ii``, loaded by a lossless network of reactance X.
+
+    The channel is ``(z_rt - z_ri @ inv(jX + z_ii) @ z_it) / (2 * z0)``, with all in ohms. The
+    matrix is factored here, once for any number of channels.
+
+    Args:
+        z_ii: ``(N, N)``, symmetric, with a positive definite real part.
+        z0: the impedance of the transmitter and the receiver.
+    """
+
+    __module__ = "bdris_fast.hardware"
+
+    def __init__(self, z_ii: ArrayLike, z0: float = 50.0) -> None:
+        self._z0, self._frame = positive("z0", z0), _factored(z_ii)
+
+    @property
+    def z_ii(self) -> Array:
+        """``(N, N)``, the symmetric part of what was given."""
+        return self._frame.z
+
+    @property
+    def z0(self) -> float:
+        """In ohms."""
+        return self._z0
+
+    def __repr__(self) -> str:
+        return f"Coupling(N={len(self.z_ii)}, z0={self.z0:g})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Coupling, (self.z_ii, self.z0)
+
+    def channel(
+        self, reactance: ArrayLike, z_ri: ArrayLike, z_it: ArrayLike, z_rt: ArrayLike | None = None
+    ) -> Array:
+        """The channel ``(..., Nr, Nt)`` under any real symmetric ``reactance (..., N, N)``.
+
+        The impedances are matrices, as for ``solve_mimo``. It costs O(N^3) for each reactance.
+        """
+        x = read_reactance("reactance", reactance, self.z0)
+        self._check_size("reactance", x.shape[-1])
+        problem, (b, c, a) = self._read(read_mimo, z_ri, z_it, z_rt)
+        batch = broadcast_batches(reactance=x.shape[:-2], channels=problem.batch)
+        _check_room(48 * x.size + 32 * math.prod(batch) * math.prod(c.shape[-2:]), batch)
+        loaded = self.z_ii + 1j * x
+        if math.prod(x.shape[:-2]) < math.prod(batch):
+            currents = np.linalg.inv(loaded) @ c
+        else:
+            currents = np.linalg.solve(loaded, np.broadcast_to(c, (*batch, *c.shape[-2:])))
+        with np.errstate(all="ignore"):
+            return _rounded((a - b @ currents) / (2 * self.z0), problem)
+
+    def decouple(self, z_ri: ArrayLike, z_it: ArrayLike, z_rt: ArrayLike | None = None) -> Channels:
+        """The channels of the same link without coupling, for any fully connected solver.
+
+        The impedances are matrices, as for ``solve_mimo``. There is a direct link even where
+        ``z_rt`` is None: what the elements scatter by themselves.
+        """
+        problem, link = self._read(read_mimo, z_ri, z_it, z_rt)
+        with np.errstate(all="ignore"):
+            b, c, a = self._frame.decoupled(*link)
+            root = math.sqrt(2 * self.z0)
+            return Channels(*(_rounded(h, problem) for h in (b / root, c / root, a / root**2)))
+
+    def reactance(self, theta: Scattering | ArrayLike) -> Array:
+        """X ``(..., N, N)`` in ohms, for a fully connected Theta of the decoupled channels."""
+        if isinstance(theta, Scattering):
+            self._check_size("theta", theta.shape[-1])
+            if restriction := restriction_of(theta):
+                raise ValueError(
+                    f"theta must be fully connected, not {restriction}. Undoing the coupling "
+                    "mixes all elements, so X would not keep that; for groups and trees use "
+                    "Coupling.solve_siso"
+                )
+            uncoupled = theta.reactance(z0=1.0)
+        else:
+            uncoupled = scattering_to_reactance(theta, z0=1.0)
+            self._check_size("theta", uncoupled.shape[-1])
+        return self._frame.reactance(uncoupled)
+
+    def solve_siso(
+        self,
+        z_ri: ArrayLike,
+        z_it: ArrayLike,
+        z_rt: ArrayLike | None = None,
+        *,
+        group_size: int | None = None,
+        groups: ArrayLike | None = None,
+        wiring: str | ArrayLike = "full",
+        tx_power: float = 1.0,
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> CoupledResult:
+        """The load that maximises the power, for vectors and options as in ``bd.solve_siso``.
+
+        Fully connected or as one tree it is the global optimum, in O(N^2) a link. For several
+        groups, diagonal included, the search is local, and takes O(N^3) a sweep.
+        """
+        read = partial(read_siso, single_elements=len(self.z_ii) == 1)
+        problem, (r, x, direct) = self._read(read, z_ri, z_it, z_rt)
+        n, batch, tx_power = problem.n, problem.batch, not_negative("tx_power", tx_power)
+        grouping = read_surface(n, group_size, groups, wiring, None)[0]
+        select(backend)
+        threads_for(threads, 0)
+        links, real = math.prod(batch), problem.dtype.char.lower()
+        _check_room(8 * n * n * (links + 24), batch)
+        uncoupled = partial(solve_siso, backend=backend, threads=threads)
+        surface = {"group_size": group_size, "groups": groups, "wiring": wiring}
+        solver = CoupledSiso(self._frame, self.z0, grouping, uncoupled, surface)
+
+        out = {"susceptance": np.empty((links, n, n)), "channel": np.empty(links, problem.dtype)}
+        out |= {name: np.empty(links, real) for name in ("power", "upper_bound")}
+        r, x = (np.broadcast_to(z, (*batch, n)).reshape(links, n) for z in (r, x))
+        direct, step = np.broadcast_to(direct, batch).reshape(links), max(1, _CHUNK_ENTRIES // n**2)
+        with np.errstate(over="ignore", under="ignore"):
+            for first in range(0, links, step):
+                part = slice(first, first + step)
+                link = r[part, None, :], x[part, :, None], direct[part, None, None]
+                for name, values in solver.solve(*link, tx_power).items():
+                    out[name][part] = values
+        return CoupledResult(
+            **{k: restored(a).reshape(batch + a.shape[1:])[()] for k, a in out.items()}
+        )
+
+    def _read(self, read: Callable[..., Problem], *given: Any) -> tuple[Problem, list[Array]]:
+        """By the solvers' rules, as finite arrays in double precision."""
+        try:
+            problem = read(*given)
+        except (TypeError, ValueError) as error:
+            raise type(error)(re.sub(r"\bh_(ri|it|rt)\b", r"z_\1", str(error))) from None
+        self._check_size("z_ri", problem.n)
+        for name, value in zip(("z_ri", "z_it", "z_rt"), given, strict=True):
+            check_finite(name, as_array(name, 0 if value is None else value))
+        link = (problem.h_ri, problem.h_it, 0 if problem.h_rt is None else problem.h_rt)
+        return problem, [np.asarray(z, DOUBLE) for z in link]
+
+    def _check_size(self, name: str, n: int) -> None:
+        if n != len(self.z_ii):
+            raise ValueError(f"{name} has {n} elements, but z_ii has the shape {self.z_ii.shape}")
+
+
+def _factored(z_ii: ArrayLike) -> Frame:
+    given = as_array("z_ii", z_ii)
+    if given.ndim != 2 or not given.shape[0] == given.shape[1] > 0:
+        hint = "; pass one frequency at a time" if given.ndim == 3 else ""
+        raise ValueError(f"z_ii must have shape (N, N) with N >= 1, got {given.shape}{hint}")
+    check_finite("z_ii", given)
+    z = given.astype(DOUBLE)
+    skew = np.abs(z - z.T)
+    if skew.max() > _ASYMMETRY * np.abs(z).max():
+        i, j = np.unravel_index(skew.argmax(), skew.shape)
+        raise ValueError(
+            f"z_ii is not symmetric, as a reciprocal array's is: [{i}, {j}] is {z[i, j]:.6g} and "
+            f"[{j}, {i}] is {z[j, i]:.6g}. If that is only noise, pass (z_ii + z_ii.T) / 2"
+        )
+    with np.errstate(all="ignore"):
+        frame = Frame(restored(z / 2 + z.T / 2))
+    # Row sums bound how far rounding and the asymmetry can move an eigenvalue.
+    rounding = 1e-5 if precision(given) == SINGLE else 1e-9
+    noise, least = (rounding * np.abs(z) + skew).sum(axis=1).max(), frame.resistances[0]
+    if least < -noise:
+        raise ValueError(
+            f"z_ii is not passive: its real part has the eigenvalue {least:.3g} ohm, so some "
+            "currents would make power. Is the diagonal's resistance too low, or is it an S matrix?"
+        )
+    if least <= noise:
+        raise ValueError(
+            f"z_ii is too near singular: its real part has the eigenvalue {least:.3g} ohm, and "
+            f"below {noise:.3g} the result would be rounding noise. Dense arrays without loss are "
+            "like this; add the elements' loss resistance to the diagonal"
+        )
+    return frame
+
+
+def _rounded(h: Array, problem: Problem) -> Array:
+    rounded = np.ascontiguousarray(h, problem.dtype)
+    if not np.isfinite(rounded).all():
+        raise ValueError(f"these impedances make a channel too large for {problem.dtype}")
+    return rounded
+
+
+def _check_room(size: int, batch: Shape) -> None:
+    if size > memory_bytes():
+        raise too_large(f"a coupled batch of shape {batch}", size, "split the batch")

@@ -1,0 +1,215 @@
+"""Coupled surfaces, judged by the circuit equation and by published solvers."""
+
+import pickle
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bdris_fast as bd
+from bdris_fast._study.soak.hard_channels import SISO_KINDS, siso_groups
+from bdris_fast._study.soak.hardware import random_tree
+from bdris_fast.hardware import Coupling, dipole_impedances
+from judges import DTYPES, assert_close, assert_same_bits, random, tolerance
+
+PEERS = Path(__file__).parents[1] / "data" / "peers"
+
+
+def array(n, spacing=0.25, **options):
+    return dipole_impedances(np.c_[np.arange(n) % 8, np.arange(n) // 8] * spacing, **options)
+
+
+def circuit(susceptance, z_ii, z_ri, z_it, z_rt=0, z0=50):
+    y = 1j * susceptance
+    currents = np.linalg.solve(np.eye(len(z_ii)) + y @ z_ii, y @ z_it[..., None])[..., 0]
+    return (z_rt - (z_ri * currents).sum(axis=-1)) / (2 * z0)
+
+
+def hard(n, each=4):
+    rng = np.random.default_rng(n)
+    pairs = [siso_groups(rng, kind, each, n) for kind in SISO_KINDS] + [np.ones((2, 2, n))]
+    r, x = (50 * np.concatenate(h) for h in zip(*pairs, strict=True))
+    return r, x, rng.choice([0, 0, 80, -300j], len(r))
+
+
+Z = array(12)
+COUPLING = Coupling(Z)
+
+
+@pytest.mark.parametrize("name", ["n16-lambda2", "n16-lambda4", "n64-lambda4"])
+def test_published_solvers(backend, name):
+    data = np.load(PEERS / f"coupling-{name}.npz")
+    link = [data[key] for key in ("z_ri", "z_it", "z_rt")]
+    n = link[0].shape[1]
+    z_ii, powers = array(n, data["spacing"]), []
+    for options, width in (({}, n), ({"wiring": "tridiagonal"}, 1), ({"group_size": 1}, 0)):
+        result = Coupling(z_ii).solve_siso(*link, backend=backend, **options)
+        b = result.susceptance
+        assert np.array_equal(b, b.swapaxes(1, 2))
+        assert not np.triu(b, width + 1).any()
+        currents = np.linalg.solve(z_ii - 1j * np.linalg.inv(b), link[1][..., None])[..., 0]
+        powers.append(abs((link[2] - (link[0] * currents).sum(axis=1)) / 100) ** 2)
+        assert_close(result.power, powers[-1], 1e-9)
+        assert_close(result.upper_bound, data["bound"], 1e-9)
+    assert_close(np.array(powers[:2]), data["bound"], 1e-9)
+    assert np.mean(powers[2] / data["peer_diagonal"]) >= 1
+
+
+@pytest.mark.parametrize("least", [30, 1, 1e-3])
+@pytest.mark.parametrize(
+    "wiring", ["full", "tridiagonal", random_tree(np.random.default_rng(0), 24)]
+)
+def test_hard_channels_reach_the_bound(backend, least, wiring):
+    z_ii, link = array(24, self_impedance=0), hard(24)
+    z_ii += (least - np.linalg.eigvalsh(z_ii.real)[0]) * np.eye(24)
+    result = Coupling(z_ii, 75).solve_siso(*link, wiring=wiring, tx_power=2, backend=backend)
+    r, x, direct = link
+    heard, sent = (np.linalg.solve(z_ii.real, h.T).T for h in (r, x))
+    norms = np.sqrt((r.conj() * heard).sum(axis=1).real * (x.conj() * sent).sum(axis=1).real)
+    bound = (abs(direct - (r * sent).sum(axis=1) / 2) + norms / 2) / 150
+    channel = circuit(result.susceptance, z_ii, *link, z0=75)
+    assert_close(result.upper_bound, 2 * bound**2, 1e-9)
+    assert_close(abs(channel) ** 2, bound**2, 1e-5)
+    assert_close(result.channel, channel, 1e-7)
+    assert_close(result.power, 2 * abs(result.channel) ** 2, 1e-14)
+
+
+@pytest.mark.parametrize("options", [{"group_size": 1}, {"groups": np.arange(12) ** 2 % 7}])
+def test_no_change_to_one_group_helps(backend, options):
+    link = [h[::3] for h in hard(12)]
+    result = COUPLING.solve_siso(*link, backend=backend, **options)
+    labels = options.get("groups", np.arange(12))
+    assert not result.susceptance[:, labels[:, None] != labels].any()
+    assert_close(result.channel, circuit(result.susceptance, Z, *link), 1e-9)
+    assert np.all(result.power <= result.upper_bound)
+    noise = np.random.default_rng(1).standard_normal((60, 1, 12, 12))
+    noise = (noise + noise.swapaxes(2, 3)) * np.logspace(-4, 0, 60)[:, None, None, None]
+    for label in np.unique(labels):
+        changed = result.susceptance + noise * np.outer(labels == label, labels == label)
+        assert np.all(abs(circuit(changed, Z, *link)) ** 2 <= result.power * (1 + 1e-5))
+
+
+def test_a_forest_delivers_what_its_groups_do(backend):
+    link, labels = random(2, (6, 12), (6, 12), (6,)), np.arange(12) % 3
+    solve = partial(COUPLING.solve_siso, *link, groups=labels, backend=backend)
+    forest = solve(wiring="arrowhead")
+    assert np.count_nonzero(forest.susceptance[0]) == 12 + 2 * 9
+    assert_close(abs(circuit(forest.susceptance, Z, *link)) ** 2, solve().power, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"wiring": "arrowhead"}, {"group_size": 1}, {"group_size": 4}]
+)
+def test_without_coupling_it_is_the_uncoupled_solver(backend, options):
+    coupling, (r, x, direct) = Coupling(30 * np.eye(12), 30), hard(12)
+    channels = coupling.decouple(r[:, None], x[..., None], direct[:, None, None])
+    assert_close(channels.h_ri[:, 0], r / 60, 1e-14)
+    assert_close(channels.h_it[..., 0], x / 60, 1e-14)
+    result = coupling.solve_siso(r, x, direct, backend=backend, **options)
+    plain = bd.solve_siso(*channels, **options)
+    assert_close(result.power, plain.power, 1e-7)
+    assert_close(result.power[:4], plain.power[:4], 1e-12)  # The Rayleigh ones.
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        bd.solve_mimo,
+        partial(bd.solve_capacity, noise_power=1e-3),
+        partial(bd.solve_sum_rate, noise_power=1e-3),
+        partial(bd.solve_capacity, noise_power=1e-3, wideband=True),
+    ],
+)
+@pytest.mark.parametrize("has_direct", [False, True])
+def test_every_objective_delivers_its_channel(backend, solve, has_direct):
+    link = [30 * h for h in random(3, (2, 3, 2, 12), (3, 12, 4), (2, 1, 2, 4))][: 2 + has_direct]
+    result = solve(*COUPLING.decouple(*link), backend=backend)
+    x, scale = COUPLING.reactance(result.theta), abs(result.channel).max()
+    assert np.array_equal(x, x.swapaxes(-1, -2))
+    expected = (link[-1] if has_direct else 0) - link[0] @ np.linalg.inv(Z + 1j * x) @ link[1]
+    assert_close(result.channel, expected / 100, 1e-10, scale)
+    assert_close(COUPLING.channel(x, *link), result.channel, 1e-10, scale)
+    again = COUPLING.channel(COUPLING.reactance(result.theta.dense()), *link)
+    assert_close(again, result.channel, 1e-10, scale)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("options", [{}, {"wiring": "tridiagonal"}, {"group_size": 3}])
+def test_results_are_like_the_others(backend, dtype, options):
+    r, x, direct = random(4, (2, 3, 12), (3, 12), (2, 1), dtype=dtype)
+    solve = partial(COUPLING.solve_siso, backend=backend, **options)
+    result = solve(r, x, direct)
+    assert (result.channel.dtype, result.power.dtype) == (dtype, r.real.dtype)
+    assert_close(
+        result.channel, circuit(result.susceptance, Z, r, x, direct), 100 * tolerance(dtype)
+    )
+    assert_same_bits(result, solve(r[1, 2], x[2], direct[1, 0], threads=1), (1, 2))
+    assert_same_bits(result, pickle.loads(pickle.dumps(result)))
+    assert not any(value.flags.writeable for value in vars(result).values())
+    assert "susceptance (2, 3, 12, 12), mean power=" in repr(result)
+    assert solve(r[:0], x).susceptance.shape == (0, 3, 12, 12)
+    assert COUPLING.decouple(r, x.T).h_rt.dtype == dtype
+
+
+@pytest.mark.parametrize("size", [1, None])
+def test_any_magnitude(size):
+    r, x, direct = random(5, (12,), (12,), ())
+    solve = partial(COUPLING.solve_siso, group_size=size)
+    plain, tiny = solve(r, x, direct), solve(r * 2.0**-900, x * 2.0**200, direct * 2.0**-700)
+    assert np.array_equal(tiny.susceptance, plain.susceptance)
+    assert (tiny.channel, tiny.power) == (plain.channel * 2.0**-700, 0)
+    assert solve(0 * r, 0 * x).upper_bound == 0
+
+
+def test_one_element():
+    result = Coupling([[25 + 40j]]).solve_siso([[10], [20]], [[5], [5]], [0, 0])
+    assert_close(result.power, [(2 / 100) ** 2, (4 / 100) ** 2], 1e-11)  # At resonance.
+    assert_close(result.susceptance, 1 / 40, 1e-6)
+
+
+def test_a_simulators_rounding_is_accepted():
+    z_ii = Z * (1 + 1e-5 * np.random.default_rng(0).standard_normal(Z.shape))
+    coupling = pickle.loads(pickle.dumps(Coupling(z_ii, 75)))
+    assert np.array_equal(coupling.z_ii, (z_ii + z_ii.T) / 2)
+    assert (repr(coupling), coupling.z_ii.flags.writeable) == ("Coupling(N=12, z0=75)", False)
+
+
+ROW, COLUMN = np.ones((1, 12)), np.ones((12, 1))
+
+
+def theta_of(**options):
+    return bd.solve_siso(ROW, COLUMN, **options).theta
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Coupling(Z + np.eye(12, k=3)), r"not symmetric.*\[\d+, \d+\] is"),
+        (lambda: Coupling(array(12, self_impedance=5)), "not passive"),
+        (lambda: Coupling(np.full((3, 3), 50 + 9j)), "too near singular.*loss resistance"),
+        (lambda: Coupling(np.zeros((2, 2))), "too near singular"),
+        (lambda: Coupling(np.diag(np.float32([50, 1e-5]))), "too near singular"),
+        (lambda: Coupling(Z[:5]), r"shape \(N, N\).*\(5, 12\)"),
+        (lambda: Coupling(Z[None]), "one frequency at a time"),
+        (lambda: Coupling(Z * np.nan), r"z_ii\[0, 0\] is"),
+        (lambda: Coupling(Z, 0), "z0 must be positive"),
+        (lambda: COUPLING.solve_siso([1, 2], [3, 4]), r"z_ri has 2 elements.*\(12, 12\)"),
+        (lambda: COUPLING.solve_siso(ROW[0], [3, 4]), "z_ri and z_it must both"),
+        (lambda: COUPLING.solve_siso(ROW, COLUMN, np.inf), "z_rt is inf"),
+        (lambda: COUPLING.solve_siso(ROW, COLUMN, group_size=5), "does not divide"),
+        (lambda: COUPLING.solve_siso(ROW, COLUMN, tx_power=-1), "tx_power"),
+        (lambda: COUPLING.decouple(ROW[:, :5], COLUMN[:5]), "z_ri has 5 elements"),
+        (lambda: COUPLING.decouple(ROW * 1e200, COLUMN * 1e200), "too large"),
+        (lambda: COUPLING.channel(np.eye(5), ROW, COLUMN), "reactance has 5 elements"),
+        (lambda: COUPLING.channel(1j * np.eye(12), ROW, COLUMN), "reactance must be real"),
+        (lambda: COUPLING.channel(np.eye(12, k=1), ROW, COLUMN), "reactance is not symmetric"),
+        (lambda: COUPLING.reactance(theta_of(group_size=4)), "fully connected.*groups of 4"),
+        (lambda: COUPLING.reactance(theta_of(group_size=1)), "fully connected.*diagonal"),
+        (lambda: COUPLING.reactance(theta_of(wiring="arrowhead")), "not one tree.*solve_siso"),
+        (lambda: COUPLING.reactance(np.eye(3)), "theta has 3 elements"),
+    ],
+)
+def test_bad_input_is_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
