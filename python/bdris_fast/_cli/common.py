@@ -1,4 +1,4 @@
-"""Option types and the progress display."""
+"""Option types, the progress display, and the folders that the build installs."""
 
 from __future__ import annotations
 
@@ -8,6 +8,16 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+
+
+def built_folder(name: str) -> Path:
+    """``cmake``, ``include`` or ``matlab``."""
+    marker = files("bdris_fast") / "cmake" / "bdrisConfig.cmake"
+    if not marker.is_file():
+        raise OSError("this installation has no C++ headers; reinstall with a C++ compiler")
+    return Path(str(marker)).parents[1] / name
 
 
 def count_from(minimum: int) -> Callable[[str], int]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from importlib.resources import files
 
 from .. import build_info
+from .common import built_folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,10 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     if options.cmake_dir:
-        folder = files("bdris_fast") / "cmake"
-        if not (folder / "bdrisConfig.cmake").is_file():
-            raise OSError("this installation has no C++ headers; reinstall with a C++ compiler")
-        print(folder)
+        print(built_folder("cmake"))
         return
     for key, value in build_info().items():
         print(f"{key + ':':16}{' '.join(value) if isinstance(value, list) else value}")

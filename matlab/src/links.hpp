@@ -1,0 +1,176 @@
+// The shape rules: which axes of each argument are one link, and how the others make a batch.
+#pragma once
+
+#include <optional>
+
+#include "bdris/scattering.hpp"
+#include "input.hpp"
+
+namespace bdris::matlab {
+
+// An argument as a matrix for each item of its own batch, whose axes of length 1 repeat.
+struct Pages {
+  Input input;
+  Index rows;
+  Index columns;
+  Dims batch;
+
+  // Where its matrix begins, for an item of the whole batch.
+  [[nodiscard]] Index start(Index item, const Dims& whole) const {
+    Index place = 0;
+    Index step = rows * columns;
+    for (std::size_t k = 0; k < batch.size(); ++k) {
+      if (batch[k] > 1) place += step * (item % whole[k]);
+      item /= whole[k];
+      step *= batch[k];
+    }
+    return place;
+  }
+};
+
+class Links {
+ public:
+  // A row with a column, or two columns, for each link.
+  static Links of_vectors(const Input& h_ri, const Input& h_it, const Input& h_rt) {
+    const Index n = h_it.rows();
+    const bool is_column = h_it.columns() == 1;
+    const bool has_row = h_ri.rows() == 1 && h_ri.columns() == n && is_column;
+    const bool has_one = h_ri.columns() == 1 && is_column;
+    if (n == 0 || !(has_row || (h_ri.rows() == n && (n > 1 || has_one)))) {
+      throw Failure(kShape,
+                    h_ri.described() + " and " + h_it.described() +
+                        ", but they must be 1xN and Nx1, or for B links 1xNxB and Nx1xB, or "
+                        "both NxB. For several antennas call bdris.solve_mimo");
+    }
+    const std::size_t first = has_row || has_one ? 2 : 1;
+    Links links({h_ri, n, 1, axes_from(h_ri.dims(), first)},
+                {h_it, n, 1, axes_from(h_it.dims(), first)});
+    if (!h_rt.is_omitted()) links.h_rt = links.add_numbers(h_rt);
+    return links;
+  }
+
+  // The third axis of a band is its subcarriers. It cannot be the last, which MATLAB may drop.
+  static Links of_matrices(const Input& h_ri, const Input& h_it, const Input& h_rt, bool is_band) {
+    if (h_ri.columns() != h_it.rows() || h_ri.rows() == 0 || h_it.rows() == 0 ||
+        h_it.columns() == 0) {
+      const char* hint = h_ri.rows() != h_it.rows() || h_ri.rows() == 0
+                             ? ""
+                             : ". For the model hd' + hr' * Theta * G, pass hr', G and hd'";
+      throw Failure(kShape, h_ri.described() + " and " + h_it.described() +
+                                ", but they must be NrxN and NxNt, with any batch axes last" +
+                                hint);
+    }
+    Links links(matrices(h_ri), matrices(h_it));
+    if (!h_rt.is_omitted() && !(h_rt.count() == 1 && h_rt[0] == 0.0)) {
+      if (h_rt.rows() != h_ri.rows() || h_rt.columns() != h_it.columns()) {
+        throw Failure(kShape, h_rt.described() + ", but must be [] or NrxNt = " +
+                                  listed({h_ri.rows(), h_it.columns()}, "x") +
+                                  ", with any batch axes last");
+      }
+      links.h_rt = links.add(matrices(h_rt));
+    }
+    if (is_band) {
+      if (links.all_.empty()) links.all_ = {1};
+      if (links.all_[0] == 0) throw Failure(kShape, "a band needs subcarriers on the third axis");
+      links.band_ = {links.all_[0]};
+    }
+    return links;
+  }
+
+  // A number for each link: in the shape of the batch, or that after two axes of length 1.
+  Pages add_numbers(const Input& input) {
+    const bool is_paged = input.rows() == 1 && input.columns() == 1;
+    const bool is_vector = input.is_row() && batch().size() <= 1;
+    return add_for_bands({input, 1, 1, axes_from(input.dims(), is_paged ? 2 : is_vector ? 1 : 0)});
+  }
+
+  // A column for each link, with a number for each row of hRI.
+  Pages add_columns(const Input& input) {
+    const Index rows = h_ri.rows;
+    if (input.is_row() && input.columns() == rows) return {input, rows, 1, {}};
+    if (input.rows() != rows) {
+      throw Failure(kShape, input.described() + ", but must be Kx1 or KxB, for the K = " +
+                                std::to_string(rows) + " rows of hRI");
+    }
+    const bool is_paged = input.columns() == 1 && batch().size() <= 1;
+    return add_for_bands({input, rows, 1, axes_from(input.dims(), is_paged ? 2 : 1)});
+  }
+
+  [[nodiscard]] Index elements() const { return h_it.rows; }
+  [[nodiscard]] const Dims& band() const { return band_; }  // The subcarriers, or no axis.
+  [[nodiscard]] Index tones() const { return count_of(band_); }
+  [[nodiscard]] Dims batch() const { return axes_from(all_, band_.size()); }
+
+  // A lone number as the direct link does not count.
+  [[nodiscard]] bool is_single() const {
+    return h_ri.input.is_single() && h_it.input.is_single() &&
+           (!h_rt || h_rt->input.is_single() || h_rt->input.count() == 1);
+  }
+
+  // A Matrix<T> or a Vector<T>.
+  template <class M>
+  [[nodiscard]] M read(const Pages& pages, Index link, Index tone = 0) const {
+    M matrix(pages.rows, pages.columns);
+    pages.input.read(pages.start(link * tones() + tone, all_), matrix.size(), matrix.data());
+    return matrix;
+  }
+
+  [[nodiscard]] std::complex<double> number(const Pages& pages, Index link) const {
+    return pages.input[pages.start(link * tones(), all_)];
+  }
+
+  void require_finite() const {
+    const auto anything = [](std::complex<double> /*z*/) { return true; };
+    h_ri.input.require_each(kValue, "finite", anything);
+    h_it.input.require_each(kValue, "finite", anything);
+    if (!h_rt) return;
+    h_rt->input.require_each(kValue, "finite", anything);
+    if (is_single() && std::abs(h_rt->input[0]) > std::numeric_limits<float>::max())
+      throw Failure(kValue, "hRT is too large for single, the precision of hRI and hIT");
+  }
+
+  Pages h_ri;
+  Pages h_it;
+  std::optional<Pages> h_rt;
+
+ private:
+  Links(Pages ri, Pages it) : h_ri(std::move(ri)), h_it(std::move(it)), all_(h_ri.batch) {
+    add(h_it);
+  }
+
+  static Pages matrices(const Input& input) {
+    return {input, input.rows(), input.columns(), axes_from(input.dims(), 2)};
+  }
+
+  Pages add(Pages pages) {
+    const Dims before = all_;
+    if (all_.size() < pages.batch.size()) all_.resize(pages.batch.size(), 1);
+    for (std::size_t k = 0; k < pages.batch.size(); ++k) {
+      if (all_[k] == 1) all_[k] = pages.batch[k];
+      if (pages.batch[k] == 1 || pages.batch[k] == all_[k]) continue;
+      throw Failure(kShape, pages.input.described() + ", a batch of " +
+                                listed(axes_from(pages.batch, band_.size()), "x") +
+                                ", but the arguments before it have a batch of " +
+                                listed(axes_from(before, band_.size()), "x") +
+                                ". Each batch axis must be equal, or 1");
+    }
+    return pages;
+  }
+
+  // For what has no axis of subcarriers.
+  Pages add_for_bands(Pages pages) {
+    if (tones() > 1 && pages.batch == band_ && batch().empty()) {
+      mexWarnMsgIdAndTxt("bdris:sweep",
+                         "%s has as many items as there are subcarriers, but cannot vary over a "
+                         "band. Each item was solved as a band of its own.",
+                         pages.input.name().c_str());
+    }
+    pages.batch = joined(Dims(band_.size(), 1), pages.batch);
+    return add(std::move(pages));
+  }
+
+  Dims all_;  // The subcarriers of a band, then the batch.
+  Dims band_;
+};
+
+}  // namespace bdris::matlab

@@ -1,0 +1,136 @@
+"""Unusual arguments are read rightly, and wrong ones get an error with an identifier."""
+
+import re
+
+import pytest
+
+ROW, COLUMN, LINK = "ones(1, 4)", "ones(4, 1)", "ones(2, 4), ones(4, 3)"
+REFUSED = [
+    ("siso()", "usage", r"call bdris.solve_siso\(hRI"),
+    ("mimo(1)", "usage", r"call bdris.solve_mimo\(hRI"),
+    ("siso({1}, 1)", "type", "hRI must hold numbers, but has class cell"),
+    ("siso(1, 'a')", "type", "hIT must hold numbers, but has class char"),
+    ("siso(1, 1, struct())", "type", "hRT must hold numbers"),
+    ("siso(@sin, 1)", "type", "class function_handle"),
+    ("siso(1, 1, containers.Map())", "type", "hRT must hold numbers"),
+    ("siso([], [])", "shape", "hRI is 0x0"),
+    (
+        f"siso({ROW}, ones(5, 1))",
+        "shape",
+        "hRI is 1x4 and hIT is 5x1, but they must be 1xN and Nx1",
+    ),
+    (f"siso({ROW}, {ROW})", "shape", "hIT is 1x4"),
+    (f"siso({COLUMN}, {ROW})", "shape", "hRI is 4x1"),
+    (f"siso({ROW}, ones(4, 3))", "shape", "For several antennas call bdris.solve_mimo"),
+    ("siso(ones(4, 2), ones(4, 3))", "shape", "hIT is 4x3, a batch of 3, but .* of 2"),
+    ("siso(ones(4, 2), ones(4, 2), ones(1, 3))", "shape", "hRT is 1x3, a batch of 3"),
+    ("siso(ones(4, 2), ones(4, 2), ones(1, 0))", "shape", "hRT is 1x0"),
+    ("mimo(ones(4, 2), ones(4, 3))", "shape", "pass hr', G and hd'"),
+    ("mimo(ones(0, 4), ones(4, 3))", "shape", "must be NrxN and NxNt"),
+    ("mimo(ones(2, 4), ones(4, 0))", "shape", "must be NrxN and NxNt"),
+    (f"mimo({LINK}, ones(3, 2))", "shape", r"hRT is 3x2, but must be \[\] or NrxNt = 2x3"),
+    (f"mimo({LINK}, 1)", "shape", "hRT is 1x1"),
+    ("mimo(ones(2, 4, 5), ones(4, 3, 6))", "shape", "a batch of 6, but .* of 5"),
+    (f"multiuser({LINK}, 'Weights', [1 2 3])", "shape", "K = 2 rows"),
+    (f"multiuser({LINK}, 'Weights', [1 -2])", "option", r"Weights\(1,2\) must be finite, and 0"),
+    (f"mimo({LINK}, 'Weights', [1 2])", "option", "'Weights' is no option; the options are 'Gr"),
+    (f"mimo({LINK}, [], 4)", "option", "expected a name"),
+    (f"mimo({LINK}, [], ['ab'; 'cd'], 1)", "option", "expected a name"),
+    (f"mimo({LINK}, [], '%s%n', 1)", "option", "'%s%n' is no option"),
+    (f"mimo({LINK}, 'GroupSize')", "option", "'GroupSize' needs a value"),
+    (f"mimo({LINK}, 'GroupSize', 3)", "option", "GroupSize 3 does not divide N = 4"),
+    (f"mimo({LINK}, 'GroupSize', 1e300)", "option", "does not divide N = 4"),
+    (f"mimo({LINK}, 'GroupSize', 0.5)", "option", "GroupSize must be a whole number, 0 or more"),
+    (f"mimo({LINK}, 'GroupSize', [2 2])", "option", "GroupSize is 1x2, but must be one number"),
+    (f"mimo({LINK}, 'GroupSize', '4')", "type", "GroupSize must hold numbers"),
+    (f"mimo({LINK}, 'TxPower', -1)", "option", "TxPower must be finite, and 0 or more"),
+    (f"mimo({LINK}, 'TxPower', 1i)", "option", "TxPower must be real"),
+    (f"mimo({LINK}, 'Tol', NaN)", "option", "Tol must be finite"),
+    (f"mimo({LINK}, 'MaxIter', 0)", "option", "1 or more"),
+    (f"mimo({LINK}, 'Threads', Inf)", "option", "Threads must be"),
+    (f"mimo({LINK}, 'Method', 'eig')", "option", "one of 'ascent', 'alternating'"),
+    (f"mimo({LINK}, 'Theta', 1)", "option", "one of 'dense', 'blocks', 'none'"),
+    (f"capacity({LINK})", "option", "needs 'NoisePower'"),
+    (f"capacity({LINK}, 'NoisePower', -90)", "option", "not in dB"),
+    (f"capacity({LINK}, 'NoisePower', 1, 'Wideband', 2)", "option", "true or false"),
+    (f"capacity({LINK}, ones(2, 3, 0), 'NoisePower', 1, 'Wideband', 1)", "shape", "subcarriers"),
+    (f"capacity({LINK}, ones(2, 3, 5), 'NoisePower', 1:4)", "shape", "NoisePower is 1x4"),
+    (f"capacity({LINK}, 'NoisePower', 1e-200)", "value", "SNR above 900 dB"),
+    ("siso([1 NaN], [1; 1])", "value", r"hRI\(1,2\) must be finite"),
+    ("siso(1, 1, Inf)", "value", "hRT must be finite"),
+    ("siso(single(1), single(1), 1e300)", "value", "hRT is too large for single"),
+    ("siso(ones(4, 1e5), [ones(4, 99999), [1; 1; -Inf; 1]])", "value", r"hIT\(3,100000\)"),
+    (f"mimo({LINK}, cat(3, ones(2, 3), NaN(2, 3)))", "value", r"hRT\(1,1,2\)"),
+    (f"sum_rate({LINK}, complex(0, NaN(2, 3)), 'NoisePower', 1)", "value", r"hRT\(1,1\)"),
+    ("siso(ones(1, 2e6), ones(2e6, 1))", "memory", "2000000x2000000, .* 'Theta' to 'blocks'"),
+    ("siso(ones(1, 1, 1e6), ones(1, 1, 1, 1e6), 'Theta', 'none')", "memory", "channel would be"),
+]
+
+
+def test_wrong_arguments(octave):
+    script = "".join(
+        f"try, bdris.solve_{call}; disp(0); catch e, disp([e.identifier ' ' e.message]); end\n"
+        for call, _, _ in REFUSED
+    )
+    lines = octave(f"{script}clear e")["printed"].splitlines()
+    wrong = [
+        (call, line)
+        for (call, kind, words), line in zip(REFUSED, lines, strict=True)
+        if not re.match(f"bdris:{kind} .*{words}", line)
+    ]
+    assert wrong == []
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        "1:4",
+        "eye(4) * (1 + 2i)",
+        "eye(1, 4) * 1i",
+        "eye(4)",
+        "single(eye(4) * 1i)",
+        "eye(4)(:, [2 1 4 3])",
+        "sparse([1 0; 2i 3])",
+        "sparse([true false])",
+        "int16([1 -2 3])",
+        "[true false]",
+        "find([1 0 1])",
+        "complex([1 2], 0)",
+        "2 + 1i",
+        "single(2i)",
+    ],
+)
+def test_every_kind_of_array(octave, array):
+    found = octave(
+        f"""
+        h = {array}; plain = full(double(h));
+        r = bdris.solve_mimo(h, h.'); ratio = r.power / norm(plain) ^ 4;
+        assert(isequal(h, {array}));
+        clear h
+        """
+    )
+    assert found["ratio"].item() == pytest.approx(1, abs=2e-5 if "single" in array else 1e-12)
+
+
+def test_shapes_and_classes_of_results(octave):
+    found = octave(
+        """
+        r = bdris.solve_siso(ones(4, 0), ones(4, 0));
+        assert({size(r.theta), size(r.power)}, {[4 4 0], [0 1]});
+        r = bdris.solve_sum_rate(ones(2, 4, 0), ones(4, 3), 'NoisePower', 1);
+        assert({size(r.precoder), size(r.converged)}, {[3 2 0], [0 1]});
+        r = bdris.solve_siso(ones(4, 2, 3), ones(4, 1), [1 2 3]);  % Along the second axis.
+        assert(r.power, [25 36 49; 25 36 49], 1e-12);
+        r = bdris.solve_multiuser(ones(2, 1, 1, 3), 1, 'Weights', cat(3, [1; 0], [1; 1], [2; 3]));
+        assert(r.power, [1 2 5], 1e-12);
+        r = bdris.solve_capacity(1, 1, 'NoisePower', [1 1/3 1/7]);
+        assert(r.rate, [1; 2; 3], 1e-12);
+        assert(class(getfield(bdris.solve_siso(single(1), single(1), 2), 'power')), 'single');
+        assert(class(getfield(bdris.solve_siso(single(1), 1), 'power')), 'double');
+        warning('off', 'backtrace');
+        bdris.solve_capacity(ones(1, 2, 3), [1; 1], 'NoisePower', 1:3, 'Wideband', true);
+        [~, id] = lastwarn();
+        """
+    )
+    assert found["id"].item() == "bdris:sweep"
+    assert found["printed"].count("warning:") == 1  # Octave 10's lastwarn has silent ones too.
