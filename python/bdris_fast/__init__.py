@@ -4,6 +4,7 @@ The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anyw
 """
 
 from . import _old_numpy, channels, compat, hardware  # noqa: F401
+from . import torch as torch  # Not in __all__, where it would hide PyTorch.
 from ._backends.choice import build_info
 from ._files.load import load_channels
 from ._inputs.doubts import ShapeWarning

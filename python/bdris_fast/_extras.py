@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 
 
-def require(purpose: str, *packages: str) -> None:
+def require(purpose: str, *packages: str, extra: str = "cli") -> None:
     missing = []
     for package in packages:
         try:
@@ -14,6 +14,6 @@ def require(purpose: str, *packages: str) -> None:
             missing.append(package)
     if missing:
         raise ImportError(
-            f"{purpose} needs the cli extra: run pip install '.[cli]' in the bdris-fast "
+            f"{purpose} needs the {extra} extra: run pip install '.[{extra}]' in the bdris-fast "
             f"checkout, or pip install {' '.join(missing)}"
         )
