@@ -42,8 +42,11 @@ class Mimo(NamedTuple):
 
     @property
     def name(self) -> str:
-        groups = {1: "diagonal", self.n: "fully connected"}.get(self.size, f"groups of {self.size}")
-        return f"{self.n_rx}x{self.n_tx}, N={self.n}, {groups}"
+        return f"{self.n_rx}x{self.n_tx}, {surface_name(self.n, self.size)}"
+
+
+def surface_name(n: int, size: int) -> str:
+    return f"N={n}, " + {1: "diagonal", n: "fully connected"}.get(size, f"groups of {size}")
 
 
 SISO = [

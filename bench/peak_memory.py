@@ -8,13 +8,19 @@ from __future__ import annotations
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import bdris_fast as bd
 
 Job = tuple[list[np.ndarray], Callable[..., object]]
+HARDWARE = {
+    "tridiagonal": {"wiring": "tridiagonal"},
+    "2-bit phases": {"states": bd.hardware.phase_states(2)},
+}
 
 
 def measure(job: str, *sizes: int) -> str:
@@ -29,9 +35,9 @@ def _random(*shapes: tuple[int, int]) -> list[np.ndarray]:
     return [rng.standard_normal((rows, 2 * columns)).view(complex) for rows, columns in shapes]
 
 
-def _siso(n: int, batch: int) -> Job:
+def _siso(n: int, batch: int, **options: Any) -> Job:
     inputs = _random((batch, n), (batch, n))
-    return inputs, lambda r, x: bd.solve_siso(r, x, threads=1).theta.apply(x, threads=1)
+    return inputs, lambda r, x: bd.solve_siso(r, x, threads=1, **options).theta.apply(x, threads=1)
 
 
 def _mimo(n_rx: int, n_tx: int, n: int, size: int) -> Job:
@@ -39,12 +45,19 @@ def _mimo(n_rx: int, n_tx: int, n: int, size: int) -> Job:
     return inputs, lambda *h: bd.solve_mimo(*h, group_size=size, threads=1)
 
 
+def _capacity(n: int, size: int) -> Job:
+    inputs = _random((4, n), (n, 4), (4, 4))
+    return inputs, lambda *h: bd.solve_capacity(*h, noise_power=1, group_size=size, threads=1)
+
+
 def _bytes(field: str) -> int:
     return 1024 * int(Path("/proc/self/status").read_text().split(field + ":")[1].split()[0])
 
 
 if __name__ == "__main__":
-    channels, call = {"siso": _siso, "mimo": _mimo}[sys.argv[1]](*map(int, sys.argv[2:]))
+    jobs = {"siso": _siso, "mimo": _mimo, "capacity": _capacity}
+    jobs |= {name: partial(_siso, **options) for name, options in HARDWARE.items()}
+    channels, call = jobs[sys.argv[1]](*map(int, sys.argv[2:]))
     bd.solve_mimo(np.ones((5, 5)), np.ones((5, 5))).theta.apply(np.ones(5))  # Loads the kernels.
     before = _bytes("VmRSS")
     call(*channels)

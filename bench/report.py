@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import bdris_fast as bd
 import cases
+import coupling_cases
+import hardware_cases
 import peak_memory
+import rate_cases
 
 
 class Result(NamedTuple):
@@ -21,7 +24,10 @@ Results = dict[tuple[str, str], Result]
 def tables(results: Results) -> str:
     info = bd.build_info()
     parts = [f"\nbdris-fast {info['version']}, {info['compiler']}, {info['isa']}"]
-    parts += [make(results) for make in (_speed, _arrays, _variants, _growth, _targets)]
+    parts += [
+        make(results)
+        for make in (_speed, _arrays, _rates, _hardware, _coupling, _variants, _growth, _targets)
+    ]
     return "\n\n".join(part for part in parts if part)
 
 
@@ -71,6 +77,21 @@ def _arrays(results: Results) -> str:
     return table(["Nr x Nt, surface", "us each", "baseline / ours", "error"], rows)
 
 
+def _rates(results: Results) -> str:
+    rows = _rows(results, [case.name for case in rate_cases.RATES], ("ours", "unit"))
+    return table(["objective, Nr x Nt, surface", "us each", "ours / unit", "error"], rows)
+
+
+def _hardware(results: Results) -> str:
+    rows = _rows(results, [case.name for case in hardware_cases.BUILT], ("ours", "continuous"))
+    return table(["N=64, solve and apply()", "us each", "ours / continuous", "error"], rows)
+
+
+def _coupling(results: Results) -> str:
+    rows = _rows(results, [case.name for case in coupling_cases.COUPLED], ("loop", "ours"))
+    return table(["surface", "us each", "loop / ours", "error"], rows)
+
+
 def _variants(results: Results) -> str:
     rows = []
     for case, name in results:
@@ -89,6 +110,8 @@ def _targets(results: Results) -> str:
     aims += [(case.name, "ours", "floor", "<=", case.over_floor) for case in cases.SISO]
     aims += [(case.name, "ours", "two threads", ">=", 1.6) for case in cases.MIMO]
     aims += [(case.name, "shuffled groups", "ours", "<=", 1.5) for case in cases.SISO]
+    aims += [(case.name, "ours", "unit", "<=", case.in_units) for case in rate_cases.RATES]
+    aims += [(c.name, "ours", "continuous", "<=", c.over_continuous) for c in hardware_cases.BUILT]
     rows = []
     for name, top, bottom, relation, aim in aims:
         if aim and (ratio := _ratio(results, name, top, bottom)):

@@ -10,6 +10,9 @@ import pytest
 
 import bdris_fast as bd
 import cases
+import coupling_cases
+import hardware_cases
+import rate_cases
 
 Measure = Callable[[str, str, cases.Contender], None]
 ISAS = bd.build_info()["available_isas"]
@@ -46,6 +49,24 @@ def test_mimo(measure: Measure, case: cases.Mimo, contender: str) -> None:
 @pytest.mark.parametrize("case", cases.ARRAYS, ids=lambda case: case.name)
 def test_many_antennas(measure: Measure, case: cases.Mimo, contender: str) -> None:
     measure(case.name, contender, MIMO[contender](case))
+
+
+@pytest.mark.parametrize("contender", ["ours", "unit"])
+@pytest.mark.parametrize("case", rate_cases.RATES, ids=lambda case: case.name)
+def test_rates(measure: Measure, case: rate_cases.Rate, contender: str) -> None:
+    measure(case.name, contender, getattr(rate_cases, contender)(case))
+
+
+@pytest.mark.parametrize("contender", ["ours", "continuous"])
+@pytest.mark.parametrize("case", hardware_cases.BUILT, ids=lambda case: case.name)
+def test_hardware(measure: Measure, case: hardware_cases.Built, contender: str) -> None:
+    measure(case.name, contender, getattr(hardware_cases, contender)(case))
+
+
+@pytest.mark.parametrize("contender", ["ours", "loop"])
+@pytest.mark.parametrize("case", coupling_cases.COUPLED, ids=lambda case: case.name)
+def test_coupling(measure: Measure, case: coupling_cases.Coupled, contender: str) -> None:
+    measure(case.name, contender, getattr(coupling_cases, contender)(case))
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
