@@ -33,15 +33,30 @@ def test_a_pages_code_runs(page, tmp_path):
     run("page.py", tmp_path)
 
 
-@pytest.mark.parametrize("name", ["tiled_reactances.py", "both_sides.py", "ofdm.py"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "tiled_reactances.py",
+        "both_sides.py",
+        "ofdm.py",
+        "rate_against_snr.py",
+        "power_against_components.py",
+        "gain_against_spacing.py",
+    ],
+)
 def test_an_example_runs(name, tmp_path):
     run(ROOT / "examples" / name, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], name
 
 
 def test_the_reference_names_everything_public():
@@ -50,8 +65,16 @@ def test_the_reference_names_everything_public():
         *bd.__all__,
         *bd.channels.__all__,
         *bd.compat.__all__,
+        *bd.hardware.__all__,
+        *(f"torch.{name}" for name in bd.torch.__all__),
         *(n for n in dir(bd.Scattering) if n[0] != "_"),
     ]
-    for function in (bd.solve_siso, bd.solve_multiuser, bd.sweep, bd.channels.draw):
+    for function in (
+        bd.solve_siso,
+        bd.solve_multiuser,
+        bd.solve_sum_rate,
+        bd.sweep,
+        bd.channels.draw,
+    ):
         names += inspect.signature(function).parameters
     assert [name for name in names if name not in text] == []
