@@ -99,11 +99,14 @@ def group_sums(values: Array, sizes: Array) -> Array:
     return np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
 
 
+def group_peaks(values: Array, sizes: Array) -> Array:
+    return np.maximum.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
+
+
 def scaled_links(a: Array, b: Array, c: Array, sizes: Array) -> tuple[Links, Array]:
     """Links whose largest term is near 1, and the power of two that they were divided by."""
-    edges = np.cumsum(sizes) - sizes
-    b_own = np.maximum.reduceat(exponents(b).max(axis=-2), edges, axis=-1)
-    c_own = np.maximum.reduceat(exponents(c).max(axis=-1), edges, axis=-1)
+    b_own = group_peaks(exponents(b).max(axis=-2), sizes)
+    c_own = group_peaks(exponents(c).max(axis=-1), sizes)
     b_all, c_all = b_own.max(axis=-1, keepdims=True), c_own.max(axis=-1, keepdims=True)
     # Where the strong groups of B meet weak groups of C, each group is balanced by itself.
     apart = (b_own + c_own).max(axis=-1, keepdims=True) < b_all + c_all - 100

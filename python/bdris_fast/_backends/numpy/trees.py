@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._types import Array
-from .links import group_sums
+from .links import group_peaks, group_sums
 from .scaling import abs2, product
 
 if TYPE_CHECKING:
@@ -88,6 +88,5 @@ class Trees:
 
         stress = np.abs(own) * abs2(v) + np.abs(edges) * (abs2(v) + abs2(above))
         losses = abs2(self.scatter(nodes, x) - y) / 2 + _EPSILON * stress
-        firsts = np.cumsum(self.sizes) - self.sizes
-        peaks = np.maximum.reduceat(np.abs(own) + np.abs(edges), firsts, axis=1)
+        peaks = group_peaks(np.abs(own) + np.abs(edges), self.sizes)
         return nodes, group_sums(losses, self.sizes) + _EPSILON * peaks / self.sizes

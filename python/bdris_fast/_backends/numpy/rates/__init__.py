@@ -10,6 +10,7 @@ import numpy as np
 from ...._inputs.problem import Options
 from ...._types import Array
 from .. import mimo, modes
+from ..links import group_peaks
 from ..scaling import ZERO_EXPONENT, abs2, exponents, shifted
 from .bound import gains_and_start
 from .geometry import Surface
@@ -36,10 +37,11 @@ def solve(
     if options.method == "sum-rate":
         objective = SumRate(len(a), weights / top if top else weights + 1)
 
-    gains, start = gains_and_start(grouping.sizes(), a * gain, b * gain, c)
-    search = Search(Surface(grouping, a * gain, b * gain, c), objective, options.max_iter)
+    over_noise = a * gain, b * gain, c
+    gains, start = gains_and_start(grouping.sizes(), *over_noise)
+    search = Search(Surface(grouping, *over_noise), objective, options.max_iter)
     tone = int(gains[:, 0].argmax())
-    best = _best(search, start, (a[tone] * gain, b[tone] * gain, c[tone]), tone, options)
+    best = _best(search, start, tuple(h[tone] for h in over_noise), tone, options)
 
     stored: Array = search.surface.stored(best.turns).astype(real)
     channel = a + b @ modes.apply(grouping, stored, c.swapaxes(1, 2)).swapaxes(1, 2)
@@ -63,9 +65,8 @@ def solve(
 
 def _scaled(sizes: Array, a: Array, b: Array, c: Array) -> tuple[list[Array], int]:
     """The link over 2**exponent, with each group's b near 1."""
-    firsts = np.cumsum(sizes) - sizes
-    of_b = np.repeat(np.maximum.reduceat(exponents(b).max(axis=(0, 1)), firsts), sizes)
-    of_c = np.repeat(np.maximum.reduceat(exponents(c).max(axis=(0, 2)), firsts), sizes)
+    of_b = np.repeat(group_peaks(exponents(b).max(axis=(0, 1)), sizes), sizes)
+    of_c = np.repeat(group_peaks(exponents(c).max(axis=(0, 2)), sizes), sizes)
     exponent = int(max(exponents(a).max(), (of_b + of_c).max()))
     exponent *= exponent > ZERO_EXPONENT // 2
     c = shifted(c, (of_b - exponent)[:, None])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...._types import Array
+from ..links import group_sums
 from ..scaling import abs2
 
 
@@ -13,10 +14,9 @@ def gains_and_start(sizes: Array, a: Array, b: Array, c: Array) -> tuple[Array, 
 
     With A = U s V^H, H is [U s^(1/2), B] times a contraction times [s^(1/2) V^H; C].
     """
-    firsts, streams = np.cumsum(sizes) - sizes, min(a.shape[1:])
+    streams = min(a.shape[1:])
     b_norms, c_norms = (
-        np.sqrt(np.add.reduceat(abs2(h).sum(axis=axis), firsts, axis=1)) + 1e-150
-        for h, axis in ((b, 1), (c, 2))
+        np.sqrt(group_sums(abs2(h).sum(axis=axis), sizes)) + 1e-150 for h, axis in ((b, 1), (c, 2))
     )
     ratios = np.repeat(np.sqrt(c_norms / b_norms), sizes, axis=1)
     u, s, vh = np.linalg.svd(a, full_matrices=False)
