@@ -131,9 +131,9 @@ class TreeDesign {
       const S cross = inner_term(v[k], v[p]).im;
       const S edge = k > 0 ? flow * cross / (cross * cross + kTiny) : S{};
       b[p].edge += flow;
-      i[p] = plus_scaled(i[p], v[k], -edge);
+      i[p] = plus_scaled(i[p], -edge, v[k]);
       const S square = abs2(v[k]);
-      const S own = inner_term(v[k], plus_scaled(i[k], v[p], -edge)).re / (square + kTiny);
+      const S own = inner_term(v[k], plus_scaled(i[k], -edge, v[p])).re / (square + kTiny);
       b[k] = {own, edge};
       stress += magnitude(own) * square + magnitude(edge) * (square + abs2(v[p]));
       peak = larger(peak, magnitude(own) + magnitude(edge));

@@ -118,9 +118,13 @@ BDRIS_INLINE Complex<S> scaled(Complex<S> z, Real factor) {
 }
 
 // sum + factor z
+template <class S>
+BDRIS_INLINE Complex<S> plus_scaled(Complex<S> sum, S factor, Complex<S> z) {
+  return {mul_add(factor, z.re, sum.re), mul_add(factor, z.im, sum.im)};
+}
+
 BDRIS_INLINE Entries plus_scaled(Entries sum, double factor, Entries z) {
-  const Quad by = splat<Quad>(factor);
-  return {mul_add(by, z.re, sum.re), mul_add(by, z.im, sum.im)};
+  return plus_scaled<Quad>(sum, splat<Quad>(factor), z);
 }
 
 // sum + a b. The sign goes to b, since GCC would negate a number before it spreads it.

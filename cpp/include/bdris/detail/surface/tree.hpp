@@ -15,11 +15,6 @@ struct Node {
 };
 
 template <class S>
-BDRIS_INLINE Complex<S> plus_scaled(Complex<S> sum, Complex<S> z, S factor) {
-  return {mul_add(factor, z.re, sum.re), mul_add(factor, z.im, sum.im)};
-}
-
-template <class S>
 BDRIS_INLINE Complex<S> times_minus_j(Complex<S> z) {
   return {z.im, -z.re};
 }
@@ -55,8 +50,8 @@ class TreeProduct {
       const Complex<S> inverse = scaled(conj(pivots[k]), 1 / abs2(pivots[k]));
       const Complex<S> own = z[k] * inverse;
       const Complex<S> ratio = scaled(inverse, edge);
-      pivots[p] = plus_scaled(pivots[p], ratio, edge);
-      z[p] = plus_scaled(z[p], times_minus_j(own), edge);
+      pivots[p] = plus_scaled(pivots[p], edge, ratio);
+      z[p] = plus_scaled(z[p], edge, times_minus_j(own));
       pivots[k] = times_minus_j(ratio);
       z[k] = own;
     }
