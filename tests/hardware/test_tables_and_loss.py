@@ -78,6 +78,24 @@ def test_one_capacitor_and_one_inductor():
     assert_close(built, np.diag((1 - y) / (1 + y)), 1e-14, 1)
 
 
+@pytest.mark.parametrize("extreme", [1e-310, 5e-324, 1e-200, 1e-30])
+def test_extreme_components_reach_their_limits(extreme):
+    theta = bd.solve_siso(*random(0, (3, 4), (3, 4))).theta
+    assert_close(realised(theta, quality_factor=extreme), -np.eye(4), 1e-14, 1)  # All is shorted.
+    theta = bd.solve_siso([1j, -1j], [1, 1], group_size=1).theta  # A capacitor and an inductor.
+    assert_close(realised(theta, frequency_ratio=extreme), np.diag([1, -1]), 1e-14, 1)
+    high = min(1 / extreme, 1.7e308)
+    assert_close(realised(theta, frequency_ratio=high), np.diag([-1, 1]), 1e-14, 1)
+
+
+@pytest.mark.parametrize("ratio", [1e20, 1e300])
+def test_elements_that_are_shorted_only_to_each_other_are_refused(ratio):
+    """Rounding would lose the ports beside the capacitor between them."""
+    theta = bd.solve_siso(*random(0, (40, 2), (40, 2))).theta
+    with pytest.raises(ValueError, match="frequency_ratio, components short some elements"):
+        realised(theta, frequency_ratio=ratio)
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
@@ -14,6 +15,8 @@ from .._surface.form import place_rows
 from .._surface.grouping import read_grouping
 from .._surface.scattering import Scattering
 from .._types import Array
+
+_SHORT = 1e100  # An admittance, in units of 1 / z0, that no larger one can be told from.
 
 
 def realised(
@@ -43,18 +46,35 @@ def realised(
     if (size := 64 * math.prod(batch) * n * n) > memory_bytes():
         raise too_large(f"realising a Theta of shape {(*batch, n, n)}", size, "split the batch")
     pairs, designed = theta.branches(z0=1.0)
-    s = np.where(designed > 0, designed * ratio[..., None], designed / ratio[..., None])
+    with np.errstate(over="ignore", under="ignore"):
+        s = np.where(designed > 0, designed * ratio[..., None], designed / ratio[..., None])
+        s = np.clip(s, -_SHORT, _SHORT)
+        conductance = np.minimum(np.abs(s) / quality[..., None], _SHORT)
     out = np.zeros((*batch, n, n), complex)
     i, j = pairs.T
-    out[..., i, j] = out[..., j, i] = np.abs(s) / quality[..., None] + 1j * s
+    out[..., i, j] = out[..., j, i] = conductance + 1j * s
 
     grouping = read_grouping(n, None, theta.groups)
     for run in grouping:
         elements, identity = grouping.elements(run), np.eye(run.size)
         components = out[..., elements[:, :, None], elements[:, None, :]]
         y = np.where(identity, components.sum(axis=-1, keepdims=True), -components)
-        place_rows(out, False, elements, slice(None), 2 * np.linalg.inv(identity + y) - identity)
+        place_rows(out, False, elements, slice(None), 2 * _inverse(identity + y) - identity)
     return out.astype(theta.dtype, copy=False)
+
+
+def _inverse(m: Array) -> Array:
+    """Refuses where rounding has lost the ports beside the components between them."""
+    with contextlib.suppress(np.linalg.LinAlgError), np.errstate(under="ignore"):
+        inverse = np.linalg.inv(m)
+        condition = (np.abs(inverse) * np.abs(m).sum(axis=-1)[..., None, :]).sum(axis=-1)  # Skeel's
+        if np.all(condition < 1e13):
+            return inverse
+    raise ValueError(
+        "at this quality_factor and frequency_ratio, components short some elements together so "
+        "well that double precision cannot solve the circuit; frequency_ratio is a ratio near 1, "
+        "and quality_factor is usually 10 or more"
+    )
 
 
 def _read(name: str, value: ArrayLike, may_be_infinite: bool = False) -> Array:
