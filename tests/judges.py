@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
 
@@ -26,6 +27,12 @@ def hard_links(seed, each, *sizes, kinds=MIMO_KINDS):
     rng = np.random.default_rng(seed)
     links = [mimo_links(rng, kind, each, *sizes) for kind in kinds]
     return [np.concatenate(h) for h in zip(*links, strict=True)]
+
+
+def structured(name):
+    """A file of tests/data/structured, in double precision."""
+    with np.load(Path(__file__).parent / "data" / "structured" / f"{name}.npz") as data:
+        return {key: v.astype(complex) if key.startswith("h_") else v for key, v in data.items()}
 
 
 def norm(h):
