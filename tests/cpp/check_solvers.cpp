@@ -90,6 +90,16 @@ void check_mimo(Checks& checks, Index n_rx, Index n_tx, Index group_size) {
                 "Algorithm 2, weighted");
 }
 
+// The best path is the strongest at neither end.
+void check_zeros(Checks& checks) {
+  const MatrixXcd b = Eigen::Vector3cd(10, 1, 9).asDiagonal();
+  const MatrixXcd c = Eigen::Vector3cd(1, 10, 9).asDiagonal();
+  bdris::MimoOptions options;
+  options.group_size = 1;
+  checks.expect(std::abs(bdris::solve_mimo(b, c, {}, options).power / 6561 - 1) < 1e-9,
+                "MIMO: channels with zeros");
+}
+
 }  // namespace
 
 int main() try {
@@ -106,6 +116,7 @@ int main() try {
       check_mimo(checks, 40, many, size);
     }
   }
+  check_zeros(checks);
   const VectorXcd ones = VectorXcd::Ones(4);
   checks.expect(is_refused([&] { bdris::solve_siso<double>(ones, VectorXcd::Ones(5), 0); }),
                 "sizes that disagree");

@@ -114,6 +114,11 @@ def test_matrices(octave, solver, kind, n_rx, n_tx, size):
         assert_agrees(result, expected)
 
 
+def test_channels_with_zeros(octave):
+    found = octave("out = bdris.solve_mimo(diag([10 1 9]), diag([1 10 9]), 'GroupSize', 1);")
+    assert_close(found["out"]["power"].item(), 6561, 1e-9)
+
+
 @pytest.mark.parametrize("tones", [1, 5])
 @pytest.mark.parametrize("solver", ["capacity", "sum_rate"])
 def test_a_band(octave, solver, tones):

@@ -7,6 +7,7 @@ import numpy as np
 from ..._types import Array
 from .links import Links, Point, adjoint, inner, times, top_eigenpair
 from .scaling import abs2, phase, unit
+from .valley import follow_valley
 
 
 class Search:
@@ -45,28 +46,44 @@ class Search:
         return allowed
 
     def ascend(self, which: Array) -> None:
-        one_group = len(self.links.rx.sizes) == 1
         which = self.unproven(which)
-        # With many antennas a step of the exact finish is costly, so the climb gets longer.
-        steps = max(50, min(self.max_iter // 2, 4 * sum(self.links.a.shape[1:])))
-        self.climb(which, self.best.take(which), steps if one_group else self.max_iter + 1)
-        self.try_at_best(which)
-        which = self.unproven(which)
-        if one_group:
-            self.finish_exactly(which)
+        if len(self.links.rx.sizes) == 1:
+            # With many antennas a step of the exact finish is costly, so the climb gets longer.
+            steps = max(50, min(self.max_iter // 2, 4 * sum(self.links.a.shape[1:])))
+            self.climb(which, self.best.take(which), steps)
+            self.try_at_best(which)
+            self.finish_exactly(self.unproven(which))
         else:
-            self.climb(which, self.other.take(which), self.max_iter + 1)
-            restarting = which
+            self.climb_from_beside(which, self.best.take(which))
+            self.try_at_best(which)
+            restarting = which = self.unproven(which)
+            self.climb_from_beside(which, self.other.take(which))
             while restarting.size:
                 start, before = self.try_at_best(restarting), self.best.amplitude[restarting]
                 left = np.flatnonzero(~(self.is_proven() | self.ran_out)[restarting])
-                self.climb(restarting[left], start.take(left), self.max_iter + 1)
+                self.climb_from_beside(restarting[left], start.take(left))
                 restarting = restarting[self.best.amplitude[restarting] > before * (1 + self.gap)]
             self.try_common_ratio(self.unproven(which))
         self.ran_out &= ~self.is_proven()
 
-    def climb(self, which: Array, top: Point, most_steps: int) -> None:
-        """Shifted gradient steps with momentum; a step that lowers f is taken back."""
+    def climb_from_beside(self, which: Array, start: Point) -> None:
+        """Zeros in the channels put the start itself on a kink or a saddle of f."""
+        rng = np.random.default_rng(0)
+        g, w = (
+            unit(z + 0.05 * unit(rng.standard_normal(2 * z.shape[1]).view(complex)[None]))
+            for z in start[:2]
+        )
+        slow, top = self.climb(which, Point(g, w, np.zeros(len(which))), 64)
+        if slow.size:
+            links, rival = self.links.take(slow), self.best.amplitude[slow]
+            top = follow_valley(links, top, rival, self.tol, lambda going: self.spend(slow[going]))
+            self.best.keep_higher(slow, top)
+
+    def climb(self, which: Array, top: Point, most_steps: int) -> tuple[Array, Point]:
+        """Shifted gradient steps with momentum; a step that lowers f is taken back.
+
+        Returns the links that are still climbing after ``most_steps``, and their points.
+        """
         links, sizes = self.links.take(which), self.links.rx.sizes
         streak = np.zeros((len(which), 1))
         boldness = np.full_like(streak, 0.75 - 0.25 / sizes.mean())
@@ -80,7 +97,7 @@ class Search:
                 state = (which, g, w, g_before, w_before, streak, boldness)
                 which, g, w, g_before, w_before, streak, boldness = (v[going] for v in state)
             if not which.size:
-                break
+                return which, top
             shift, momentum = boldness * (streak > 0), streak / (streak + 10)
             gradient, pull = links.rx.gradient(g, times(links.a, w), links.ratios(g, w)[0])
             g_next = unit(gradient - shift * pull * g)
@@ -97,6 +114,7 @@ class Search:
             g, g_before = top.g.copy(), np.where(rose, g_next, top.g)
             w_before = np.where(rose, w_next, top.w)
             streak, boldness = np.where(rose, streak + 1, 0), boldness * np.where(rose, 1, 0.75)
+        return which[going], top.take(going)
 
     def try_blocks(self, which: Array, upper: Array, lower: Array) -> Array:
         """Lowers the bound to the top eigenvalue of M(l), and returns its eigenvector."""

@@ -16,6 +16,8 @@ from .scaling import abs2, phase, power_of, shifted, unit
 if TYPE_CHECKING:
     from ..._surface.grouping import Grouping
 
+_SAME_BEAMS = 1e-7  # A gain in amplitude that is not worth new beams.
+
 
 def solve(
     a: Array | None, b: Array, c: Array, gains: Array | None, options: Options
@@ -39,6 +41,8 @@ def solve(
         _alternate(grouping, search, iterating, stored)
         search.try_at_best(iterating)
         search.try_common_ratio(iterating)
+    elif len(sizes) > 1:
+        _take_better_beams(grouping, search, stored)
 
     w = search.best.w if basis is None else times(basis, search.best.w)
     weighted = _channel(grouping, links, stored)
@@ -74,6 +78,19 @@ def _channel(grouping: Grouping, links: Links, stored: Array) -> Array:
         return links.a + modes.apply(grouping, stored[:, None, :], links.rx.h) @ adjoint(links.tx.h)
     columns = modes.apply(grouping, stored[:, None, :], links.tx.h.conj())
     return links.a + links.rx.h @ columns.swapaxes(-1, -2)
+
+
+def _take_better_beams(grouping: Grouping, search: Search, stored: Array) -> None:
+    """Groups that the beams miss may carry more than those aimed. Then the ascent goes on."""
+    which = np.flatnonzero(search.bound > search.best.amplitude * (1 + _SAME_BEAMS))
+    while which.size:
+        top = dominant_pair(_channel(grouping, search.links.take(which), stored[which]))
+        before = search.best.amplitude[which]
+        search.best.keep_higher(which, top)
+        is_higher = top.amplitude > before * (1 + max(search.gap, _SAME_BEAMS))
+        which = which[is_higher & ~search.ran_out[which]]
+        search.ascend(which)
+        stored[which] = _steer(grouping, search.links.take(which), search.best.take(which))
 
 
 def _alternate(grouping: Grouping, search: Search, which: Array, stored: Array) -> None:

@@ -5,6 +5,8 @@
 
 namespace bdris::detail {
 
+constexpr double kPatience = 25;  // The steps in which a climb must catch up with a rival.
+
 class QuasiNewton {
  public:
   // Forgets all steps.

@@ -6,6 +6,13 @@
 
 namespace bdris::detail {
 
+// The dominant pair of a channel that was made for the precoder w.
+template <int K>
+Point<K> best_beams(Objective<K>& f, const Rows<K, K>& channel, Beam<K> w) {
+  w.add(1e-3, f.tx.generic.data());  // In case it is a singular vector, but not the first.
+  return dominant_pair(f, channel, w);
+}
+
 // Stops when an iteration raises the power by a fraction of `tol` or less. Leaves the last Theta
 // in `surface`. False if the iterations run out.
 template <int K>
@@ -15,8 +22,7 @@ bool alternate(Objective<K>& f, LinkSurface& surface, double tol, Budget& budget
   while (budget.spend()) {
     surface.steer(f, point);
     surface.channel(f.link, channel, f.pulse);
-    point.w.add(1e-3, f.tx.generic.data());  // In case it is a singular vector, but not the first.
-    point = dominant_pair(f, channel, point.w);
+    point = best_beams(f, channel, point.w);
     const double power = point.amplitude * point.amplitude;
     if (power - previous <= tol * previous) return true;
     previous = power;

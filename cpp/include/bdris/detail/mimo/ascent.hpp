@@ -2,8 +2,12 @@
 #pragma once
 
 #include "bdris/detail/mimo/exact_finish.hpp"
+#include "bdris/detail/mimo/valley.hpp"
 
 namespace bdris::detail {
+
+constexpr double kNudge = 0.05;    // The generic part of a start.
+constexpr Index kQuickSteps = 64;  // After so many, a climb counts as slow.
 
 template <int K>
 bool is_near(const Point<K>& a, const Point<K>& b) {
@@ -118,18 +122,34 @@ bool ascend_one_group(Objective<K>& f, const Starts<K>& starts, Certificate<K>& 
          finish_exactly(f, starts, certificate, proof_gap(tol), budget, best);
 }
 
+// Climbs from beside a start. Zeros in the channels put the start itself on a kink or a saddle of
+// f, where a group that a beam misses has no gradient, and would never be aimed.
+template <int K>
+BDRIS_NOINLINE bool climb_from_beside(Objective<K>& f, double tol, Budget& budget, Point<K>& point,
+                                      const Point<K>* known) {
+  point.g.add(kNudge, f.rx.generic.data());
+  point.w.add(kNudge, f.tx.generic.data());
+  point.amplitude = 0;
+  Budget quick{std::min(budget.limit, budget.spent + kQuickSteps), budget.spent};
+  const bool converged = climb<K>(f, tol, quick, point, known);
+  budget.spent = quick.spent;
+  return converged || (budget.spent < budget.limit &&
+                       follow_valley(f, tol, budget, point, known ? known->amplitude : 0));
+}
+
 template <int K>
 bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
                         double tol, Budget& budget, Point<K>& best) {
   const double gap = proof_gap(tol);
-  bool converged = climb<K>(f, tol, budget, best, nullptr);
-  const auto improves_from = [&](Point<K> point) {
+  bool converged = true;
+  const auto improves_from = [&](Point<K> point, bool first = false) {
     if (!converged) return false;
-    converged = climb<K>(f, tol, budget, point, &best);
+    converged = climb_from_beside(f, tol, budget, point, first ? nullptr : &best);
     const bool higher = point.amplitude > best.amplitude * (1 + gap);
     if (point.amplitude > best.amplitude) best = std::move(point);
     return higher;
   };
+  improves_from(best, true);
   // With many antennas a try costs more than a climb, and seldom proves.
   const bool other_first = std::max(f.link.n_rx, f.link.n_tx) >= kMany;
   if (other_first) improves_from(starts.other);

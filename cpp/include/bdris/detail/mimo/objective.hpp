@@ -104,11 +104,12 @@ class Objective {
 struct Budget {
   Index limit;
   Index spent = 0;
+  bool ran_out = false;
 
   bool spend() {
-    if (spent >= limit) return false;
-    ++spent;
-    return true;
+    ran_out = spent >= limit;
+    spent += ran_out ? 0 : 1;
+    return !ran_out;
   }
 };
 

@@ -43,6 +43,8 @@ class LinkSolver {
   }
 
  private:
+  static constexpr double kSameBeams = 1e-7;  // A gain in amplitude that is not worth new beams.
+
   const Link<K>& searched_link([[maybe_unused]] const Layout& layout,
                                [[maybe_unused]] bool has_direct, [[maybe_unused]] Pulse& pulse) {
     if constexpr (K == kAny) {
@@ -109,12 +111,15 @@ class LinkSolver {
       converged = alternate(f_, surface_, tol, budget, point);
       certificate_.try_at(point);
       if (link_.groups() > 1) certificate_.try_common_ratio(point);
+      surface_.channel(link_, channel_, f_.pulse);
     } else {
-      if (!closed_form) converged = ascend(f_, starts, certificate_, tol, budget, point);
-      surface_.steer(f_, point);
+      do {
+        if (!closed_form) converged = ascend(f_, starts, certificate_, tol, budget, point);
+        surface_.steer(f_, point);
+        surface_.channel(link_, channel_, f_.pulse);
+      } while (finds_better_beams(proof_gap(tol), point) && converged);
     }
     certificate_.try_papers();
-    surface_.channel(link_, channel_, f_.pulse);
     if constexpr (K == kAny) {
       if (f_.link.n_tx < link_.n_tx) point.w = surface_.matched_precoder(link_, f_.link, point.g);
     }
@@ -126,6 +131,19 @@ class LinkSolver {
     }
     precoder_ = std::move(point.w);
     return converged;
+  }
+
+  // Groups that the beams miss may carry more than those that they were aimed with. Takes the
+  // channel's own beams if they are better; true if by more than `gap`.
+  BDRIS_NOINLINE bool finds_better_beams(double gap, Point<K>& point) {
+    if (link_.groups() == 1 || link_.n_rx == 1 || certificate_.proves(point, kSameBeams))
+      return false;
+    const bool is_reduced = &f_.link != &link_;
+    if (is_reduced) surface_.channel(f_.link, reduced_channel_, f_.pulse);
+    Point<K> top = best_beams(f_, is_reduced ? reduced_channel_ : channel_, point.w);
+    if (top.amplitude <= point.amplitude * (1 + kSameBeams)) return false;
+    std::swap(point, top);
+    return point.amplitude > top.amplitude * (1 + gap);
   }
 
   // What each antenna receives; returns the sum of the powers.
@@ -150,7 +168,7 @@ class LinkSolver {
   Objective<K> f_;
   Certificate<K> certificate_;
   LinkSurface surface_;
-  Rows<K, K> channel_;
+  Rows<K, K> channel_, reduced_channel_;
   Beam<K> precoder_, received_;
   Reals row_gains_;
 };
