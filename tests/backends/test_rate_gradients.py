@@ -16,9 +16,13 @@ from judges import random
 def test_against_finite_differences(has_users, tones, n_rx, n_tx, gain):
     a, b, c = random(0, (tones, n_rx, n_tx), (tones, n_rx, 9), (tones, 9, n_tx))
     surface = Surface(read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), gain * a, gain * b, c)
-    objective = SumRate(tones, 1 / np.arange(1, n_rx + 1)) if has_users else Capacity()
+    objective = (
+        SumRate(tones, 1 / np.arange(1, n_rx + 1)) if has_users else Capacity(min(n_rx, n_tx))
+    )
     search = Search(surface, objective, 1)
-    point = search.point(surface.aligned(a, 100, 0), objective.amplitudes(np.ones(n_rx)))
+    point = search.point(
+        surface.random(np.random.default_rng(0)), objective.amplitudes(np.ones(n_rx))
+    )
     split = point.slope.size - point.u.size
 
     def rate(step):

@@ -93,8 +93,8 @@ void check_gradient(Checks& checks, detail::Rate rate, detail::BandSizes sizes, 
   detail::RatePoint point(*objective);
   detail::RatePoint beside(*objective);
   detail::Generic generic;
-  geometry.align(band.direct, 100, generic, point.turn);
-  objective->share(&generic, point.amplitudes.data());
+  geometry.randomise(generic, point.turn);
+  for (Index i = 0; i < objective->amplitudes(); ++i) point.amplitudes[i] = 1 + generic.real();
 
   for (const double snr : {1e-4, 1.0, 1e3}) {
     objective->snr = snr;

@@ -62,8 +62,8 @@ def fit_rates(problem: Problem, options: Options, backend: AnyBackend) -> Option
         2 * (n + rows) * (tones + 3) * (n_rx + n_tx)  # The channels, whole and reduced.
         + rows * (16 * most + 16)  # Four points, and the past steps.
         + options.grouping.width
-        + 8 * tones * (n_rx + 3) * (n_tx + 3)
-        + 3 * beams**2
+        + 11 * tones * (n_rx + 3) * (n_tx + 3)
+        + 5 * beams**2
     )
     # Measured peaks are from 0.4 to 0.9 of this, and up to 1.2 times it in NumPy.
     entries *= 2 if isinstance(backend, NumpyBackend) else 1

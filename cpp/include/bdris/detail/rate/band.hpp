@@ -56,10 +56,12 @@ class Band {
   [[nodiscard]] Index tx_column(Index tone, Index j) const { return j * spacing + tone; }
   [[nodiscard]] Index rx_column(Index tone, Index i) const { return tx_width + tx_column(tone, i); }
 
-  // False if a channel holds NaN or infinity.
+  // Row i is the caller's row order[i], if there is an order. False if a channel holds NaN or
+  // infinity.
   template <class Problem>
-  BDRIS_NOINLINE bool load(const Problem& problem, Index item) {
+  BDRIS_NOINLINE bool load(const Problem& problem, Index item, const Index* order = nullptr) {
     const Index n = layout.elements;
+    const auto row = [order](Index i) { return order ? order[i] : i; };
     for (Index s = 0; s < sizes.tones; ++s) {
       const Index place = item * sizes.tones + s;
       const auto* b = problem.h_ri[place];
@@ -69,11 +71,11 @@ class Band {
         for (Index j = 0; j < sizes.n_tx; ++j)
           set_entry(rows[e], tx_column(s, j), widen(c[element * sizes.n_tx + j]));
         for (Index i = 0; i < sizes.n_rx; ++i)
-          set_entry(rows[e], rx_column(s, i), widen(b[i * n + element]));
+          set_entry(rows[e], rx_column(s, i), widen(b[row(i) * n + element]));
       }
       for (Index i = 0; problem.h_rt.data && i < sizes.n_rx; ++i) {
         for (Index j = 0; j < sizes.n_tx; ++j)
-          set_entry(direct[s][i], j, widen(problem.h_rt[place][i * sizes.n_tx + j]));
+          set_entry(direct[s][i], j, widen(problem.h_rt[place][row(i) * sizes.n_tx + j]));
       }
       pulse.count(n * (sizes.n_rx + sizes.n_tx));
     }

@@ -23,7 +23,9 @@ class RateBound {
         sending_(band.pulse),
         b_(sizes_.n_rx, band.layout.elements + streams_),
         c_(sizes_.n_tx, band.layout.elements + streams_),
+        paths_(sizes_.tones, streams_, sizes_.n_tx),
         gains_(sizes_.tones * streams_),
+        allowed_(sizes_.tones * streams_),
         powers_(sizes_.tones * streams_) {}
 
   // The bound on the capacity, in nats. `start` becomes a D for which Re tr(D^H H) should be large.
@@ -44,16 +46,31 @@ class RateBound {
         if (direct_.square(k) > 0)
           add_outer(1, direct_.left()[k], n_rx, direct_.right()[k], n_tx, start[s]);
         add_outer(0.1, receiving_.left()[k], n_rx, sending_.left()[k], n_tx, start[s]);
+        scale_row(sending_.left()[k], 1, n_tx, paths_[s][k]);
       }
       if (gains_[s * streams_] > top_gain()) strongest_ = s;
     }
+    return with_streams(streams_);
+  }
+
+  // The same bound for at most so many streams or users on each subcarrier.
+  BDRIS_NOINLINE double with_streams(Index count) {
+    const Index size = sizes_.tones * streams_;
+    for (Index i = 0; i < size; ++i) allowed_[i] = i % streams_ < count ? gains_[i] : 0;
     const auto tones = static_cast<double>(sizes_.tones);
-    return fill_water(gains_.data(), sizes_.tones * streams_, tones, powers_.data()) / tones;
+    return fill_water(allowed_.data(), size, tones, powers_.data()) / tones;
   }
 
   // The subcarrier on which one stream could have the highest SNR, and that SNR.
   [[nodiscard]] Index strongest() const { return strongest_; }
   [[nodiscard]] double top_gain() const { return gains_[strongest_ * streams_]; }
+  // That of a second stream there, which can add no more nats than this.
+  [[nodiscard]] double second_gain() const {
+    return streams_ > 1 ? gains_[strongest_ * streams_ + 1] : 0;
+  }
+
+  // The directions in which the transmitter can send, from the strongest on.
+  [[nodiscard]] const Tones& paths() const { return paths_; }
 
  private:
   // The two factors of a subcarrier, the second one transposed.
@@ -94,7 +111,8 @@ class RateBound {
   Index strongest_ = 0;
   Singular direct_, receiving_, sending_;
   AnyRows b_, c_;
-  Reals gains_, powers_;
+  Tones paths_;
+  Reals gains_, allowed_, powers_;
 };
 
 }  // namespace bdris::detail

@@ -2,6 +2,8 @@
 // F = sum log(1 + p snr s^2). Its gradient is that at fixed p and V, since they are optimal.
 #pragma once
 
+#include <numeric>
+
 #include "bdris/detail/linalg/singular.hpp"
 #include "bdris/detail/rate/objective.hpp"
 #include "bdris/detail/rate/water_filling.hpp"
@@ -52,6 +54,12 @@ class Capacity final : public RateObjective {
     return rate / static_cast<double>(sizes_.tones);
   }
 
+  void powers(const double* /*amplitudes*/, double* shares) const override {
+    std::fill_n(shares, streams_, 0.0);
+    for (Index i = 0; i < sizes_.tones * streams_; ++i)
+      shares[i % streams_] += powers_[i] / static_cast<double>(sizes_.tones);
+  }
+
  private:
   double fill(const Tones& h) {
     for (Index s = 0; s < sizes_.tones; ++s) {
@@ -62,8 +70,19 @@ class Capacity final : public RateObjective {
         scale_row(singular_.right()[k], 1, sizes_.n_tx, right_[s][k]);
       }
     }
+    if (held) return fill_equally();
     return fill_water(gains_.data(), sizes_.tones * streams_, static_cast<double>(sizes_.tones),
                       powers_.data());
+  }
+
+  double fill_equally() {
+    const double count = std::accumulate(held, held + streams_, 0.0);
+    double rate = 0;
+    for (Index i = 0; i < sizes_.tones * streams_; ++i) {
+      powers_[i] = held[i % streams_] / count;
+      rate += std::log1p(powers_[i] * gains_[i]);
+    }
+    return rate;
   }
 
   Index streams_;

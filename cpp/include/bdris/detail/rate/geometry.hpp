@@ -136,21 +136,19 @@ class Geometry {
     band_.hold(d);
     for (const auto& [first, m, offset] : blocks_) {
       const Source k = pair_up(base_.source().at(first, 0), m);
-      const Target sum = other_.target();
       double square = 1e-290;
       for (Index a = 0; a < m; ++a) {
         for (Index b = 0; b < m; ++b) square += abs2(entry(k[a], b));
       }
-      clear(sum, m);
-      for (Index a = 0; a < m; ++a) {
-        for (Index b = a; b < m; ++b) {
-          const Complex<double> z = scaled(entry(k[a], b) + entry(k[b], a), 1 / std::sqrt(square)) +
-                                    scaled(generic.complex(), blur / static_cast<double>(m));
-          set_entry(sum[a], b, z);
-          set_entry(sum[b], a, z);
-        }
-      }
-      diagonalise_by_congruence(m, turn.target().at(first, 0));
+      factor(k, 1 / std::sqrt(square), blur, m, generic, turn.target().at(first, 0));
+    }
+  }
+
+  BDRIS_NOINLINE void randomise(Generic& generic, Turn& turn) {
+    turn.resize(rows_, most_);
+    for (const auto& [first, m, offset] : blocks_) {
+      clear(square_.target(), m);
+      factor(square_.source(), 0, 1, m, generic, turn.target().at(first, 0));
     }
   }
 
@@ -169,8 +167,19 @@ class Geometry {
     return square_.source();
   }
 
-  // Takagi's factor of the M in `other_`: the eigenvectors of M M^H, each with the right phase.
-  void diagonalise_by_congruence(Index m, Target out) {
+  // Takagi's factor of M = scale (K + K^T), plus generic numbers: the eigenvectors of M M^H, each
+  // with the right phase.
+  BDRIS_NOINLINE void factor(Source k, double scale, double blur, Index m, Generic& generic,
+                             Target out) {
+    clear(other_.target(), m);
+    for (Index a = 0; a < m; ++a) {
+      for (Index b = a; b < m; ++b) {
+        const Complex<double> z = scaled(entry(k[a], b) + entry(k[b], a), scale) +
+                                  scaled(generic.complex(), blur / static_cast<double>(m));
+        set_entry(other_[a], b, z);
+        set_entry(other_[b], a, z);
+      }
+    }
     product_adjoint(other_.source(), other_.source(), {m, m, m}, square_.target(), pulse_);
     spectrum_.decompose(square_.target(), m);
     const Source vectors = spectrum_.vectors();

@@ -23,18 +23,15 @@ class RateObjective {
   // The rate of any beams, from its definition. With users, also the rate of each.
   virtual double delivered(const Tones& h, const Tones& beams, double* user_rates) = 0;
 
+  // None, or one for each stream of each subcarrier.
   [[nodiscard]] virtual Index amplitudes() const { return 0; }
 
-  // Amplitudes of any length: the usual ones, or random ones, or for one user alone.
-  virtual void share(Generic* /*random*/, double* /*amplitudes*/) const {}
-  virtual void favour(Index /*user*/, double* /*amplitudes*/) const {}
-
-  // Changes the amplitudes of a local optimum so that another may be reached, in the way of this
-  // number. False if there are not so many.
-  virtual bool jump(Index /*number*/, double* /*amplitudes*/) { return false; }
+  // Each stream's share of the power over the band, at the point evaluated last.
+  virtual void powers(const double* amplitudes, double* shares) const = 0;
 
   double snr = 1;                   // At a channel of 1 and the whole power.
   const double* weights = nullptr;  // One for each user, the largest being 1.
+  const double* held = nullptr;     // 1 for each stream that is held at equal power, and else 0.
 
  protected:
   // H W, where the columns of W are `count` beams.

@@ -25,8 +25,7 @@ class RateSearch {
         h_(sizes.tones, sizes.n_rx, sizes.n_tx),
         g_(sizes.tones, sizes.n_rx, sizes.n_tx),
         slopes_(count_),
-        trial_(objective),
-        neighbour_(objective) {}
+        trial_(objective) {}
 
   // Gives the amplitudes unit length, and sets the rate.
   BDRIS_NOINLINE void evaluate(RatePoint& point) {
@@ -49,7 +48,7 @@ class RateSearch {
     const double* const u = point.amplitudes.data();
     const double outwards = dot(u, slopes_.data(), count_);
     for (Index i = 0; i < count_; ++i) {
-      slope[i] = slopes_[i] - outwards * u[i];
+      slope[i] = objective_.held ? 0 : slopes_[i] - outwards * u[i];
       const double own = std::abs(slope[i]) / (std::abs(u[i]) + 1e-200);
       compliance[i] = 1 / (6 * std::abs(outwards) + own + 1e-200);
     }
@@ -61,27 +60,12 @@ class RateSearch {
     for (Index i = 0; i < count_; ++i) to.amplitudes[i] = from.amplitudes[i] + step[i];
   }
 
+  [[nodiscard]] const Tones& in_channel() const { return g_; }  // G, at the point evaluated last.
   [[nodiscard]] Index dimension() const { return geometry_.dimension() + count_; }
 
-  // Climbs, and then jumps to other local optima for as long as one is better. False if the
-  // iterations run out.
-  BDRIS_NOINLINE bool explore(RatePoint& point, double tol, Budget& budget) {
-    const double rough = count_ > 0 ? std::max(tol, kRough) : tol;
-    if (!climb(point, rough, budget)) return false;
-    for (Index number = 0;; ++number) {
-      neighbour_ = point;
-      if (!objective_.jump(number, neighbour_.amplitudes.data())) break;
-      const bool converged = climb(neighbour_, rough, budget, point.rate);
-      if (neighbour_.rate > point.rate * (1 + 10 * rough)) number = -1;  // It is another optimum.
-      if (neighbour_.rate > point.rate) std::swap(point, neighbour_);
-      if (!converged) return false;
-    }
-    return rough == tol || climb(point, tol, budget);
-  }
-
   // Ends when two steps in turn gain at most `tol` of the rate, or so little that `rival` is out of
-  // reach. False if the iterations run out.
-  BDRIS_NOINLINE bool climb(RatePoint& point, double tol, Budget& budget, double rival = 0) {
+  // reach.
+  BDRIS_NOINLINE void climb(RatePoint& point, double tol, Budget& budget, double rival = 0) {
     const Index size = dimension();
     double* slope = vectors_.get(4 * size);
     double* before = slope + size;
@@ -98,8 +82,7 @@ class RateSearch {
       }
       const double promise = dot(slope, step, size);
       if (!(promise > kRounding * point.rate)) break;
-      if (!budget.spend()) return false;
-      if (!backtrack(point, promise, step)) break;
+      if (!budget.spend() || !backtrack(point, promise, step)) break;
       const double gain = trial_.rate - point.rate;
       std::swap(point, trial_);
       slow = gain <= std::max(tol * point.rate, (rival - point.rate) / kPatience) ? slow + 1 : 0;
@@ -107,13 +90,10 @@ class RateSearch {
       gradient(point, slope, compliance);
       memory_.remember(step, before, slope, compliance);
     }
-    return true;
   }
 
  private:
-  static constexpr double kRough = 1e-4;   // The tolerance at which local optima are compared.
-  static constexpr double kPatience = 50;  // Steps, in which to catch up with a rival.
-  static constexpr double kLongest = 2;    // Of a step along any axis, in radians.
+  static constexpr double kLongest = 2;  // Of a step along any axis, in radians.
   static constexpr double kRounding = 1e-15;
 
   [[nodiscard]] double longest(const double* step) const {
@@ -145,7 +125,7 @@ class RateSearch {
   Index count_;  // Of amplitudes.
   Tones h_, g_;
   Reals slopes_;
-  RatePoint trial_, neighbour_;
+  RatePoint trial_;
   QuasiNewton memory_;
   Scratch<double> vectors_;
 };

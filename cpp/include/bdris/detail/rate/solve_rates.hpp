@@ -7,9 +7,10 @@
 #include "bdris/detail/mimo/solve_links.hpp"
 #include "bdris/detail/rate/bound.hpp"
 #include "bdris/detail/rate/capacity.hpp"
-#include "bdris/detail/rate/search.hpp"
+#include "bdris/detail/rate/exploration.hpp"
 #include "bdris/detail/rate/store.hpp"
 #include "bdris/detail/rate/sum_rate.hpp"
+#include "bdris/detail/rate/user_order.hpp"
 
 namespace bdris::detail {
 
@@ -31,14 +32,17 @@ class RateSolver {
         store_(pulse),
         objective_(make_objective(rate, sizes, pulse)),
         search_(geometry_, *objective_, sizes),
+        selection_(band_, bound_, rate),
+        exploration_(band_, geometry_, *objective_, search_, selection_),
         best_(*objective_),
         other_(*objective_),
         matrices_(sizes.tones, sizes.n_rx, sizes.n_tx),
         other_start_(matrices_),
         beams_(sizes.tones, beam_count_, sizes.n_tx),
         weights_(sizes.n_rx),
-        user_values_(sizes.n_rx),
-        modes_(layout.width) {
+        user_rates_(sizes.n_rx),
+        modes_(layout.width),
+        order_(sizes.n_rx) {
     objective_->weights = weights_.data();
   }
   BDRIS_COLD ~RateSolver() = default;
@@ -46,34 +50,33 @@ class RateSolver {
   // False if a channel holds NaN or infinity, or if the SNR is beyond 2^kSnrRange.
   template <class T>
   bool solve(const RateProblem<T>& problem, Index item) {
-    if (!band_.load(problem, item)) return false;
+    order_users(problem, item, order_.data());
+    if (!band_.load(problem, item, order_.data())) return false;
     const double noise_power = *problem.noise_power[item];
     const double unit = set_snr(problem.tx_power, noise_power);
     if (!std::isfinite(unit)) return false;
     const double top_weight = set_weights(problem.weights.data ? problem.weights[item] : nullptr);
     const double bound = bound_.find(objective_->snr, matrices_);
     geometry_.reduce(std::is_same_v<T, float> ? 1e-6 : 1e-13);
+    selection_.reset(objective_->snr, weights_.data());
 
     Budget budget{problem.max_iter};
-    bool converged = first_start(problem.tol, budget);
-    const Index receivers = problem.objective == Rate::sum_rate ? sizes_.n_rx : 1;
-    for (Index user = 0; user < receivers; ++user)
-      converged &= one_stream_start(problem, item, user, budget);
-    for (Index number = 1; number <= problem.restarts && converged; ++number)
-      converged = random_start(number, problem.tol, budget);
+    search(problem, item, budget);
     problem.iterations[item] = budget.spent;
-    problem.converged[item] = converged;
+    problem.converged[item] = !budget.ran_out;
 
     const double rate = write_design(problem, item);
     problem.rate[item] = static_cast<T>(rate * unit * top_weight);
     problem.upper_bound[item] =
         static_cast<T>(std::max(bound * (1 + 1e-13), rate) * unit * top_weight);
     for (Index k = 0; problem.user_rate && k < sizes_.n_rx; ++k)
-      problem.user_rate[item * sizes_.n_rx + k] = static_cast<T>(user_values_[k] * unit);
+      problem.user_rate[item * sizes_.n_rx + order_[k]] = static_cast<T>(user_rates_[k] * unit);
     return true;
   }
 
  private:
+  static constexpr double kRough = 2e-4;  // The tolerance at which local optima are compared.
+
   // Returns the bits in one nat of the search. Below 2^-kSnrRange rates are in proportion to the
   // SNR, so the search stays there.
   double set_snr(double tx_power, double noise_power) {
@@ -93,44 +96,62 @@ class RateSolver {
   // Returns the largest, by which they are divided. Null or all zeros give equal weights.
   double set_weights(const double* weights) {
     const double top = weights ? *std::max_element(weights, weights + sizes_.n_rx) : 1;
-    for (Index k = 0; k < sizes_.n_rx; ++k) weights_[k] = weights && top > 0 ? weights[k] / top : 1;
+    for (Index k = 0; k < sizes_.n_rx; ++k)
+      weights_[k] = weights && top > 0 ? weights[order_[k]] / top : 1;
     return top;
   }
 
-  bool first_start(double tol, Budget& budget) {
+  template <class T>
+  void search(const RateProblem<T>& problem, Index item, Budget& budget) {
+    const double rough = std::max(problem.tol, kRough);
     Generic generic;
-    geometry_.align(matrices_, 0.03, generic, best_.turn);
-    objective_->share(nullptr, best_.amplitudes.data());
-    return search_.explore(best_, tol, budget);
+    geometry_.align(matrices_, kBlur, generic, best_.turn);
+    selection_.choose_everyone();
+    exploration_.serve(best_);
+    // Without users the first top is seldom beaten, so it is climbed to the end at once.
+    const bool has_users = problem.objective == Rate::sum_rate;
+    search_.climb(best_, has_users ? rough : problem.tol, budget);
+    const double first = best_.rate;
+    for (Index user = 0; user < (has_users ? sizes_.n_rx : 1); ++user) {
+      if (!one_stream_start(problem, item, user)) continue;
+      search_.climb(other_, rough, budget, best_.rate);
+      if (other_.rate > best_.rate) std::swap(best_, other_);
+    }
+    if (sizes_.tones > 1 || bound_.second_gain() > kOtherOptimum * best_.rate) {
+      exploration_.change_streams(best_, rough, budget);
+      exploration_.start_afresh(best_, rough, budget);
+    }
+    if (has_users || best_.rate > first) search_.climb(best_, problem.tol, budget);
+    for (Index number = 1; number <= problem.restarts && !budget.ran_out; ++number)
+      restart(number, rough, problem.tol, budget);
   }
 
   // The surface that the solver of power finds for the strongest subcarrier, and for one user if
-  // there are users. Fully connected it is the proven optimum wherever one stream is best.
+  // there are users. Fully connected it is the proven optimum wherever one stream is best. True if
+  // that start, in `other_`, is worth a climb: on a band it may win from some way behind.
   template <class T>
-  bool one_stream_start(const RateProblem<T>& problem, Index item, Index user, Budget& budget) {
+  bool one_stream_start(const RateProblem<T>& problem, Index item, Index user) {
     const auto could_win = [&](double snr) {
       return weights_[user] * std::log1p(snr) > best_.rate;
     };
-    if (!could_win(bound_.top_gain())) return true;
+    if (!could_win(bound_.top_gain())) return false;
     const Index tone = bound_.strongest();
     const Index place = item * sizes_.tones + tone;
-    const Index n_rx = sizes_.n_rx;
+    const Index n_rx = problem.objective == Rate::sum_rate ? 1 : sizes_.n_rx;
     const Index n_tx = sizes_.n_tx;
-    for (Index k = 0; k < n_rx; ++k) user_values_[k] = k == user ? 1 : 0;
     MimoProblem<T> link{};
     link.layout = problem.layout.with_modes(kFewModes);
     link.n_rx = n_rx;
     link.n_tx = n_tx;
-    link.h_ri.data = problem.h_ri[place];
+    link.h_ri.data = problem.h_ri[place] + order_[user] * problem.layout.elements;
     link.h_it.data = problem.h_it[place];
-    link.h_rt.data = problem.h_rt.data ? problem.h_rt[place] : nullptr;
-    link.weights.data = problem.objective == Rate::sum_rate ? user_values_.data() : nullptr;
+    link.h_rt.data = problem.h_rt.data ? problem.h_rt[place] + order_[user] * n_tx : nullptr;
     link.tx_power = std::min(problem.tx_power / *problem.noise_power[item], 1e300);
     link.tol = kAscentTol;
     link.max_iter = kMaxIter;
     // The design is not written yet, so its arrays take what is not needed.
     link.modes = problem.modes + item * problem.layout.width;
-    link.channel = problem.channel + place * n_rx * n_tx;
+    link.channel = problem.channel + place * sizes_.n_rx * n_tx;
     link.power = problem.rate + item;
     link.upper_bound = problem.upper_bound + item;
     link.iterations = problem.iterations + item;
@@ -139,31 +160,38 @@ class RateSolver {
     link.combiner = beams.data();
     link.precoder = beams.data() + n_rx;
     with_link_solver(link, band_.pulse, [&](auto& solver) { return solver.solve(link, 0, 1); });
-    if (!could_win(*link.power)) return true;
+    if (!could_win(*link.power)) return false;
 
     other_start_.clear();
     for (Index i = 0; i < n_rx; ++i) {
       for (Index j = 0; j < n_tx; ++j)
-        set_entry(other_start_[tone][i], j,
+        set_entry(other_start_[tone][user + i], j,
                   conj(widen(link.combiner[i]) * widen(link.precoder[j])));
     }
     Generic generic;
     geometry_.align(other_start_, 1e-5, generic, other_.turn);
-    objective_->favour(user, other_.amplitudes.data());
+    selection_.choose_only(user);
+    exploration_.serve(other_);
     search_.evaluate(other_);
-    if (other_.rate <= best_.rate) return true;
-    std::swap(best_, other_);
-    return search_.climb(best_, problem.tol, budget);
+    return other_.rate > 0.7 * best_.rate;
   }
 
-  // It must win by more than rounding, so that more starts never give less.
-  bool random_start(Index number, double tol, Budget& budget) {
+  // Every other one serves only some users. It must win by more than rounding, so that more starts
+  // never give less.
+  void restart(Index number, double rough, double tol, Budget& budget) {
     Generic generic(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
-    geometry_.align(matrices_, 100, generic, other_.turn);
-    objective_->share(&generic, other_.amplitudes.data());
-    const bool converged = search_.explore(other_, tol, budget);
+    geometry_.randomise(generic, other_.turn);
+    if (objective_->amplitudes() > 0 && number % 2 == 0) {
+      selection_.choose_anew(1 + number / 2 % (sizes_.streams() + 1), generic);
+    } else {
+      selection_.choose_everyone();
+    }
+    exploration_.serve(other_);
+    for (Index i = 0; i < objective_->amplitudes(); ++i) other_.amplitudes[i] *= 1 + generic.real();
+    search_.climb(other_, rough, budget);
+    exploration_.change_streams(other_, rough, budget);
+    search_.climb(other_, tol, budget);
     if (other_.rate > best_.rate * (1 + 1e-6)) std::swap(best_, other_);
-    return converged;
   }
 
   // Theta, the channel that it makes as stored, and the precoder for that. Returns their rate.
@@ -181,22 +209,24 @@ class RateSolver {
     int shift = 0;
     const double root = problem.tx_power > 0 ? std::frexp(std::sqrt(problem.tx_power), &shift) : 1;
     const double back = problem.tx_power > 0 ? std::ldexp(1.0, shift) : 0;
-    Index place = item * sizes_.tones * sizes_.n_tx * beam_count_;
+    std::complex<T>* row = problem.precoder + item * sizes_.tones * sizes_.n_tx * beam_count_;
     for (Index s = 0; s < sizes_.tones; ++s) {
-      for (Index j = 0; j < sizes_.n_tx; ++j) {
+      for (Index j = 0; j < sizes_.n_tx; ++j, row += beam_count_) {
         for (Index k = 0; k < beam_count_; ++k) {
           const auto rounded = widen(narrow<T>(scaled(entry(beams_[s][k], j), scale * root)));
-          problem.precoder[place++] = narrow<T>(scaled(rounded, back));
+          row[order_[k]] = narrow<T>(scaled(rounded, back));
           set_entry(beams_[s][k], j, scaled(rounded, 1 / root));
         }
       }
     }
-    const double rate = objective_->delivered(matrices_, beams_, user_values_.data());
+    const double rate = objective_->delivered(matrices_, beams_, user_rates_.data());
 
     shift_exponent(matrices_[0][0], matrices_[sizes_.tones][0], band_.exponent);
-    std::complex<T>* channel = problem.channel + item * sizes_.tones * sizes_.n_rx * sizes_.n_tx;
+    std::complex<T>* const channel =
+        problem.channel + item * sizes_.tones * sizes_.n_rx * sizes_.n_tx;
     for_each_entry(sizes_, [&](Index s, Index i, Index j) {
-      *channel++ = narrow<T>(entry(matrices_[s][i], j));
+      channel[(s * sizes_.n_rx + order_[i]) * sizes_.n_tx + j] =
+          narrow<T>(entry(matrices_[s][i], j));
     });
     return rate;
   }
@@ -220,10 +250,13 @@ class RateSolver {
   Store store_;
   std::unique_ptr<RateObjective> objective_;
   RateSearch search_;
+  Selection selection_;
+  Exploration exploration_;
   RatePoint best_, other_;
   Tones matrices_;  // The first start's D, and in the end the channel.
   Tones other_start_, beams_;
-  Reals weights_, user_values_, modes_;
+  Reals weights_, user_rates_, modes_;
+  Values<Index, kAny> order_;  // The caller's number of each row.
 };
 
 }  // namespace bdris::detail

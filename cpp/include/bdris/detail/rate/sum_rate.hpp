@@ -91,58 +91,14 @@ class SumRate final : public RateObjective {
 
   [[nodiscard]] Index amplitudes() const override { return sizes_.tones * users_; }
 
-  void share(Generic* random, double* amplitudes) const override {
-    for (Index k = 0; k < users_; ++k)
-      set(k, std::sqrt(weights[k]) * (random ? 1.5 + random->real() : 1), amplitudes);
-  }
-
-  void favour(Index user, double* amplitudes) const override {
-    for (Index k = 0; k < users_; ++k) set(k, k == user ? 1 : 0, amplitudes);
-  }
-
-  // Local optima differ by who is served. So this switches off one of the weakest users, or gives
-  // most of the power to one who has none.
-  bool jump(Index number, double* amplitudes) override {
-    Reals& powers = values_;
-    Index served = 0;
-    for (Index k = 0; k < users_; ++k) {
-      powers[k] = 0;
-      for (Index i = k; i < this->amplitudes(); i += users_)
-        powers[k] += amplitudes[i] * amplitudes[i];
-      served += powers[k] > kServed ? 1 : 0;
-    }
-    const Index drops = served > 1 ? std::min(served, kJumps) : 0;
-    if (number < drops) {
-      set(weakest(powers, number), 0, amplitudes);
-      return true;
-    }
-    for (Index k = 0, count = drops; k < users_ && number < drops + kJumps; ++k) {
-      if (powers[k] > kServed || weights[k] == 0 || count++ < number) continue;
-      set(k, 3 / std::sqrt(static_cast<double>(std::max<Index>(served, 1) * sizes_.tones)),
-          amplitudes);
-      return true;
-    }
-    return false;
+  void powers(const double* amplitudes, double* shares) const override {
+    std::fill_n(shares, users_, 0.0);
+    for (Index i = 0; i < sizes_.tones * users_; ++i)
+      shares[i % users_] += amplitudes[i] * amplitudes[i];
   }
 
  private:
-  static constexpr Index kJumps = 4;         // Of each kind.
-  static constexpr double kServed = 1e-4;    // A share of the power.
-  static constexpr double kNoPower = 1e-30;  // And one that cannot show in a rate.
-
-  // The served user who has more power than `rank` others. This uses up `powers`.
-  [[nodiscard]] Index weakest(Reals& powers, Index rank) const {
-    for (Index k = 0; k < users_; ++k) powers[k] = powers[k] > kServed ? powers[k] : 2;
-    for (;; --rank) {
-      double* const least = std::min_element(powers.data(), powers.data() + users_);
-      if (rank == 0) return least - powers.data();
-      *least = 2;
-    }
-  }
-
-  void set(Index user, double amplitude, double* amplitudes) const {
-    for (Index s = 0; s < sizes_.tones; ++s) amplitudes[s * users_ + user] = amplitude;
-  }
+  static constexpr double kNoPower = 1e-30;  // A share of the power that cannot show in a rate.
 
   [[nodiscard]] BDRIS_INLINE double real_inner(const Entries* a, const Entries* b) const {
     Quad sum{};

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...._types import Array
@@ -9,11 +11,14 @@ from ..links import group_sums
 from ..scaling import abs2
 
 
-def gains_and_start(sizes: Array, a: Array, b: Array, c: Array) -> tuple[Array, Array]:
-    """Gains ``(S, streams)`` that weakly log-majorise those of H, and a D to align H with.
+class Bound(NamedTuple):
+    gains: Array  # (S, streams), which weakly log-majorise those of H.
+    start: Array  # A D to align H with.
+    paths: Array  # (S, streams, Nt), the directions in which to send, from the strongest on.
 
-    With A = U s V^H, H is [U s^(1/2), B] times a contraction times [s^(1/2) V^H; C].
-    """
+
+def find_bound(sizes: Array, a: Array, b: Array, c: Array) -> Bound:
+    """With A = U s V^H, H is [U s^(1/2), B] times a contraction times [s^(1/2) V^H; C]."""
     streams = min(a.shape[1:])
     b_norms, c_norms = (
         np.sqrt(group_sums(abs2(h).sum(axis=axis), sizes)) + 1e-150 for h, axis in ((b, 1), (c, 2))
@@ -26,4 +31,4 @@ def gains_and_start(sizes: Array, a: Array, b: Array, c: Array) -> tuple[Array, 
     _, second, right = np.linalg.svd(sending, full_matrices=False)
     polar = u * (s > 1e-8 * s[:, :1])[:, None, :] @ vh
     start = polar + 0.1 * left[:, :, :streams] @ right[:, :streams]
-    return (first[:, :streams] * second[:, :streams]) ** 2, start
+    return Bound((first[:, :streams] * second[:, :streams]) ** 2, start, right[:, :streams])

@@ -84,17 +84,16 @@ class Surface:
             moved.append(u @ (v * np.exp(0.5j * angles)[:, None, :] @ transposed(v)))
         return moved
 
-    def aligned(self, d: Array, blur: float, seed: int) -> Turns:
+    def aligned(self, d: Array, blur: float) -> Turns:
         """Maximises Re tr(D^H H), with random numbers of relative size ``blur`` added to M."""
-        rng, turns = np.random.default_rng(seed), []
+        rng, turns = np.random.default_rng(0), []
         for m in self._pulled_back(d):
-            size = np.linalg.norm(m, axis=(1, 2), keepdims=True)
-            noise = rng.standard_normal((*m.shape, 2)).view(complex)[..., 0] / m.shape[1]
-            blurred = m / np.maximum(size, 1e-150) + blur / 8 * (noise + transposed(noise))
-            u = np.linalg.svd(blurred)[0].conj()
-            angles = np.angle((u * (blurred @ u)).sum(axis=1))
-            turns.append(u * np.exp(-0.5j * angles)[:, None, :])
+            size = np.maximum(np.linalg.norm(m, axis=(1, 2), keepdims=True), 1e-150)
+            turns.append(_takagi(m / size + blur / 8 * _symmetric_noise(rng, *m.shape[:2])))
         return turns
+
+    def random(self, rng: np.random.Generator) -> Turns:
+        return [_takagi(_symmetric_noise(rng, *basis.shape[:2])) for basis in self.bases]
 
     def stored(self, turns: Turns) -> Array:
         """The records of all groups."""
@@ -107,6 +106,17 @@ class Surface:
             vectors[:, : d.shape[1]] = transposed(v) @ basis
             records.append(np.hstack([values.view(float), vectors.reshape(run.groups, -1)]).ravel())
         return np.concatenate(records)
+
+
+def _symmetric_noise(rng: np.random.Generator, groups: int, m: int) -> Array:
+    noise = rng.standard_normal((groups, m, 2 * m)).view(complex) / m
+    return noise + transposed(noise)
+
+
+def _takagi(m: Array) -> Array:
+    """The unitary U that makes U^T M U diagonal and positive."""
+    u = np.linalg.svd(m)[0].conj()
+    return u * np.exp(-0.5j * np.angle((u * (m @ u)).sum(axis=1)))[:, None, :]
 
 
 def _real_span(run: Run, *channels: Array) -> Array:

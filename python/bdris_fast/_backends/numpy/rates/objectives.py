@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -11,22 +10,24 @@ from ...._types import Array
 from ..scaling import abs2
 from .geometry import adjoint
 
-_JUMPS = 4  # Of each kind.
-
 
 class Objective(Protocol):
     """A rate at the best precoder. What of that has no closed form is a unit vector u."""
 
-    solos: list[tuple[float, Array | None]]  # For one stream: its weight, and those of the rows.
+    has_users: bool
+    weights: Array  # Of each stream or user, the largest being 1.
 
-    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
-        """F, the G for which dF = 2 Re tr(G^H dH), and F's slope in u."""
+    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+        """F, the G for which dF = 2 Re tr(G^H dH), and F's slope in u.
+
+        ``held`` is 1 for the streams that must share the power equally. A u does so already.
+        """
 
     def amplitudes(self, factors: Array) -> Array:
-        """A u of any length, from a factor for each row of H."""
+        """A u of any length, from a factor for each stream."""
 
-    def jumps(self, u: Array) -> Iterator[Array]:
-        """Others from which another local optimum may be reached."""
+    def powers(self, h: Array, u: Array) -> Array:
+        """Each stream's share of the power over the band."""
 
     def precoder(self, h: Array, u: Array) -> Array: ...
 
@@ -46,19 +47,22 @@ def water_filled(gains: Array) -> tuple[float, Array]:
 
 
 class Capacity:
-    def __init__(self) -> None:
-        self.solos: list[tuple[float, Array | None]] = [(1.0, None)]
+    has_users = False
 
-    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
+    def __init__(self, streams: int) -> None:
+        self.weights = np.ones(streams)
+
+    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
         left, s, right = np.linalg.svd(h, full_matrices=False)
-        rate, p = water_filled(s**2)
+        p = water_filled(s**2)[1] if held is None else held / held.sum()
+        rate = np.log1p(p * s**2).sum() / len(h)
         return rate, left * (p * s / (1 + p * s**2))[:, None, :] @ right / len(h), u
 
     def amplitudes(self, factors: Array) -> Array:
         return np.empty(0)
 
-    def jumps(self, u: Array) -> Iterator[Array]:
-        return iter(())
+    def powers(self, h: Array, u: Array) -> Array:
+        return water_filled(np.linalg.svd(h, compute_uv=False) ** 2)[1].mean(axis=0)
 
     def precoder(self, h: Array, u: Array) -> Array:
         _, s, right = np.linalg.svd(h, full_matrices=False)
@@ -71,11 +75,10 @@ class Capacity:
 class SumRate:
     """That of the dual uplink, where user k sends with the amplitude ``sqrt(S) u[s, k]``."""
 
+    has_users = True
+
     def __init__(self, tones: int, weights: Array) -> None:
         self.tones, self.weights = tones, weights
-        self.solos: list[tuple[float, Array | None]] = list(
-            zip(weights, np.eye(len(weights)), strict=True)
-        )
 
     def _filters(self, h: Array, u: Array) -> tuple[Array, Array, Array]:
         """E = inv(I + X X^H), the MMSE filters E X, and the diagonal of I - E."""
@@ -86,7 +89,7 @@ class SumRate:
         filters = left[..., : s.shape[1]] * (s / (1 + s**2))[:, None, :] @ right
         return errors, filters, (abs2(left) * (squares / (1 + squares))).sum(axis=2)
 
-    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
+    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
         errors, filters, signal = self._filters(h, u)
         own = np.einsum("skk->sk", errors).real
         by_x = errors @ (filters * (self.weights / own)[..., None]) / np.sqrt(self.tones)
@@ -95,18 +98,10 @@ class SumRate:
         return rate, by_x * u.reshape(self.tones, -1, 1), slope
 
     def amplitudes(self, factors: Array) -> Array:
-        return np.tile(np.sqrt(self.weights) * factors, self.tones)
+        return np.tile(factors, self.tones)
 
-    def jumps(self, u: Array) -> Iterator[Array]:
-        """Switches off one of the weakest users, or gives most of the power to one without any."""
-        by_user = u.reshape(self.tones, -1)
-        powers = (by_user**2).sum(axis=0)
-        served = [k for k in np.argsort(powers, kind="stable") if powers[k] > 1e-4]
-        waiting = np.flatnonzero((powers <= 1e-4) & (self.weights > 0))
-        changes = [(k, 0.0) for k in served[:_JUMPS] if len(served) > 1]
-        changes += [(k, 3 / np.sqrt(max(len(served), 1) * self.tones)) for k in waiting[:_JUMPS]]
-        for user, amplitude in changes:
-            yield np.where(np.arange(len(powers)) == user, amplitude, by_user).ravel()
+    def powers(self, h: Array, u: Array) -> Array:
+        return (u.reshape(self.tones, -1) ** 2).sum(axis=0)
 
     def precoder(self, h: Array, u: Array) -> Array:
         """The filters, with the downlink powers that give the uplink's SINRs."""

@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._types import Array
+from ..valley import PATIENCE
 from .geometry import Surface, Turns
 from .objectives import Objective
-
-_ROUGH = 1e-4  # The tolerance at which local optima are compared.
 
 
 class Point(NamedTuple):
     turns: Turns
     u: Array
+    held: Array | None  # 1 for each stream that is held at equal power.
+    channel: Array
     rate: float
     slope: Array
     bend: Array  # An estimate of -F'' along each axis.
@@ -29,28 +30,16 @@ class Search:
         self.surface, self.objective, self.max_iter = surface, objective, max_iter
         self.iterations, self.converged = 0, True
 
-    def point(self, turns: Turns, u: Array) -> Point:
-        u = u / max(np.linalg.norm(u), 1e-150)
-        rate, g, by_u = self.objective.evaluate(self.surface.channel(turns), u)
+    def point(self, turns: Turns, u: Array, held: Array | None = None) -> Point:
+        u, h = u / max(np.linalg.norm(u), 1e-150), self.surface.channel(turns)
+        rate, g, by_u = self.objective.evaluate(h, u, held)
         slope, bend = self.surface.gradient(turns, g)
         outwards = u @ by_u
-        along = by_u - outwards * u
+        along = (by_u - outwards * u) * (held is None)
         own = 6 * abs(outwards) + np.abs(along) / (np.abs(u) + 1e-200)
-        return Point(turns, u, rate, np.append(slope, along), np.append(bend, own) + 1e-200)
-
-    def explore(self, point: Point, tol: float) -> Point:
-        """Climbs, and then jumps to other local optima for as long as one is better."""
-        if point.u.size == 0:
-            return self.climb(point, tol)
-        rough = max(tol, _ROUGH)
-        point = self.climb(point, rough)
-        jumps = self.objective.jumps(point.u)
-        while self.converged and (u := next(jumps, None)) is not None:
-            other = self.climb(self.point(point.turns, u), rough, rival=point.rate)
-            if other.rate > point.rate * (1 + 10 * rough):
-                jumps = self.objective.jumps(other.u)
-            point = other if other.rate > point.rate else point
-        return self.climb(point, tol)
+        return Point(
+            turns, u, held, h, rate, np.append(slope, along), np.append(bend, own) + 1e-200
+        )
 
     def climb(self, point: Point, tol: float, rival: float = 0.0) -> Point:
         """Until two steps in turn gain at most ``tol``, or too little to catch up with a rival."""
@@ -71,7 +60,7 @@ class Search:
             gain, fall = trial.rate - point.rate, point.slope - trial.slope
             if gain == 0:
                 break
-            slow = slow + 1 if gain <= max(tol * trial.rate, (rival - trial.rate) / 50) else 0
+            slow = slow + 1 if gain <= max(tol * trial.rate, (rival - trial.rate) / PATIENCE) else 0
             point, square = trial, fall @ (fall / trial.bend)
             if step @ fall > 1e-8 * square > 0:
                 past.append((step, fall))
@@ -87,7 +76,7 @@ class Search:
         split = step.size - point.u.size
         while (promise := point.slope @ step) > 1e-15 * point.rate:
             turns = self.surface.moved(point.turns, step[:split])
-            trial = self.point(turns, point.u + step[split:])
+            trial = self.point(turns, point.u + step[split:], point.held)
             if trial.rate - point.rate > 1e-4 * promise:
                 return trial, step
             step = step / 3
