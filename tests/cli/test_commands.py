@@ -1,11 +1,12 @@
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._study.soak import hardware, rounds
+from bdris_fast._study.soak import hardware, quality, rounds
 
 
 def test_demo(cli):
@@ -49,6 +50,20 @@ def test_the_soak_fails_on_a_slightly_wrong_solver(cli, monkeypatch, counts):
     for name in ("solve_siso", "solve_mimo", "solve_capacity", "solve_sum_rate"):
         monkeypatch.setattr(rounds, name, careless(getattr(bd, name)))
     assert cli("soak", "--groups", counts[0], "--links", counts[1], "--rates", counts[2])[0] == 1
+
+
+def test_the_soak_fails_on_a_search_that_stalls(cli, monkeypatch):
+    """These solvers give valid answers, and call them converged."""
+    command = ("soak", "--groups", 0, "--links", 0, "--structured", 100, "--seed", 4)
+    status, output, _ = cli(*command)
+    assert (status, output.count(": 0 above")) == (0, 2)
+
+    for name in ("solve_mimo", "solve_capacity", "solve_sum_rate"):
+        monkeypatch.setattr(quality, name, partial(getattr(bd, name), tol=0.9))
+    status, output, _ = cli(*command)
+    means = re.findall(r"mean of the rest (\S+), limit (\S+)", output)
+    assert status == 1
+    assert [float(limit) < float(mean) < 1 for mean, limit in means] == [True, True]
 
 
 def test_the_soak_fails_on_wrong_hardware(cli, monkeypatch):

@@ -5,50 +5,73 @@ from __future__ import annotations
 import argparse
 import itertools
 from collections.abc import Callable
+from functools import partial
 
-from .._study.soak import hardware, rounds
+from .._study.soak import hardware, quality, rounds
 from .common import count_from, progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--groups", type=count_from(0), default=10**6, metavar="N", help="SISO; default: 1e6")
-    add("--links", type=count_from(0), default=10**4, metavar="N", help="MIMO; default: 1e4")
-    add("--rates", type=count_from(0), metavar="N", help="links; default: a tenth of --links")
-    add("--built", type=count_from(0), metavar="N", help="trees, and states; default: as --links")
-    add("--seed", type=count_from(0), default=0, metavar="S", help="of the first round; default: 0")
+    add = partial(parser.add_argument, type=count_from(0), metavar="N")
+    add("--groups", help="SISO; default: 1e6")
+    add("--links", help="MIMO; default: 1e4")
+    add("--rates", help="links; default: a tenth of --links")
+    add("--built", help="trees, and states; default: as --links")
+    add(
+        "--structured",
+        help="links with zeros or few paths whose power is compared with a rival search, and a "
+        "tenth as many for rates; default: 1e3 if no other count is given, else 0",
+    )
+    add("--seed", default=0, metavar="S", help="of the first round; default: 0")
 
 
 def run(options: argparse.Namespace) -> int:
-    rates = options.links // 10 if options.rates is None else options.rates
-    built = options.links if options.built is None else options.built
+    def count(given: int | None, default: int) -> int:
+        return default if given is None else given
+
+    links = count(options.links, 10**4)
+    built = count(options.built, links)
+    is_plain = {options.groups, options.links, options.rates, options.built} == {None}
+    structured = count(options.structured, 1000 if is_plain else 0)
+    soak = partial(_soak, first_seed=options.seed)
     passed = [
-        _soak(rounds.siso, options.groups, "SISO groups", rounds.SISO_LIMIT, options.seed),
-        _soak(rounds.mimo, options.links, "MIMO links", rounds.MIMO_LIMIT, options.seed),
-        _soak(rounds.rates, rates, "rate links", rounds.RATE_LIMIT, options.seed),
-        _soak(hardware.trees, built, "links with trees", hardware.TREE_LIMIT, options.seed),
-        _soak(hardware.states, built, "links with states", hardware.STATE_LIMIT, options.seed),
+        soak(rounds.siso, count(options.groups, 10**6), "SISO groups", rounds.SISO_LIMIT),
+        soak(rounds.mimo, links, "MIMO links", rounds.MIMO_LIMIT),
+        soak(rounds.rates, count(options.rates, links // 10), "rate links", rounds.RATE_LIMIT),
+        soak(hardware.trees, built, "links with trees", hardware.TREE_LIMIT),
+        soak(hardware.states, built, "links with states", hardware.STATE_LIMIT),
+        soak(quality.power, structured, "structured links", *quality.POWER_LIMITS),
+        soak(quality.rates, structured // 10, "structured rate links", *quality.RATE_LIMITS),
     ]
     return 0 if all(passed) else 1
 
 
 def _soak(
-    one_round: Callable[[int], rounds.Round], wanted: int, unit: str, limit: float, first_seed: int
+    one_round: Callable[[int], rounds.Round],
+    wanted: int,
+    unit: str,
+    limit: float,
+    mean_limit: float | None = None,
+    *,
+    first_seed: int,
 ) -> bool:
     if wanted == 0:
         return True
-    done, failures, worst = 0, 0, (-1.0, 0, "")
+    done, failures, total, worst = 0, 0, 0.0, (-1.0, 0, "")
     with progress(wanted, unit) as advance:
         for seed in itertools.count(first_seed):
             residuals, description = one_round(seed)
             advance(min(residuals.size, wanted - done))
             done += residuals.size
             failures += int((residuals > limit).sum())
+            total += float(residuals.sum())
             worst = max(worst, (float(residuals.max()), seed, description))
             if done >= wanted:
                 break
+    mean = (total - worst[0]) / max(done - 1, 1)  # The worst link has a limit of its own.
+    note = "" if mean_limit is None else f"; mean of the rest {mean:.1e}, limit {mean_limit:g}"
     print(
         f"{done:,} {unit}: {failures} above {limit:g}; worst residual {worst[0]:.2e} "
-        f"at seed {worst[1]} ({worst[2]})"
+        f"at seed {worst[1]} ({worst[2]}){note}"
     )
-    return failures == 0
+    return failures == 0 and (mean_limit is None or mean <= mean_limit)
