@@ -70,6 +70,7 @@ class Selection {
   BDRIS_NOINLINE bool choose(Change& change, double rate) {
     const bool is_swap = change.kind == Kind::swap;
     const bool is_deal = change.kind == Kind::deal;
+    if (is_deal && !has_unequal_weights_) return false;
     if (change.giver == kStrongest) change.giver = served() - 1;
     const bool gives = change.giver != kNobody;
     const bool takes = change.taker != kNobody;
@@ -77,8 +78,7 @@ class Selection {
     if (!has_users_ && (change.giver > 0 || change.taker > 0 || (gives && takes))) return false;
     if (change.giver >= served() || change.taker >= (is_swap ? served() : waiting())) return false;
     const Index count = served() - (gives ? 1 : 0) + (takes ? 1 : 0);
-    if (is_deal && (!has_unequal_weights_ || count < 2)) return false;
-    if (!could_beat(count, rate)) return false;
+    if ((is_deal && count < 2) || !could_beat(count, rate)) return false;
     for (Index k = 0; k < count_; ++k) chosen_[k] = is_served(k) ? 1 : 0;
     if (gives) change.giver = weakest(change.giver);
     if (is_swap) {

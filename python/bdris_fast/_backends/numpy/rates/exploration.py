@@ -125,6 +125,8 @@ class Exploration:
     def _changed(self, point: Point, change: Change) -> Point | None:
         """Where to climb from. None if there is no such change, or if it cannot win."""
         giver, taker, kind = change
+        if kind == "deal" and not self.has_unequal_weights:
+            return None
         if self.gram is None and (giver or taker or giver == taker == 0):
             return None  # A receiver's streams differ only in strength.
         served, waiting = self._streams(point)
@@ -140,7 +142,7 @@ class Exploration:
         if self._bound(len(chosen)) <= _to_beat(point):
             return None
         if kind == "deal":
-            return self._dealt(chosen) if self.has_unequal_weights and len(chosen) > 1 else None
+            return self._dealt(chosen) if len(chosen) > 1 else None
         if kind == "swap" and not self._fresh_starts(point):
             return None
 
