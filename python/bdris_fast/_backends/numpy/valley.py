@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._types import Array
-from .links import Links, Point, adjoint, times
+from .links import Links, Point, adjoint, inner, times
 from .scaling import unit
 
 PATIENCE = 25  # The steps in which a climb must catch up with a rival.
@@ -27,8 +27,8 @@ def follow_valley(
     going = np.ones(len(z), bool)
     while True:
         step = _direction(slope, past, scale)
-        length = np.minimum(length, 0.5 / np.sqrt(_dot(step, step) + 1e-300))
-        going &= (slow < 2) & (length * _dot(slope, step) > 1e-15)
+        length = np.minimum(length, 0.5 / np.sqrt(inner(step, step).real + 1e-300))
+        going &= (slow < 2) & (length * inner(slope, step).real > 1e-15)
         going[going] = spend(going)
         if not going.any():
             g, w = np.hsplit(z, [start.g.shape[1]])
@@ -42,7 +42,7 @@ def follow_valley(
         slow, length = np.where(rose, (slow + 1) * is_slow, slow), np.where(rose, 1, length / 3)
 
         step, fall = trial - z, slope - after
-        curvature, square = _dot(step, fall), _dot(fall, fall)
+        curvature, square = inner(step, fall).real, inner(fall, fall).real
         is_concave = rose & (curvature > 1e-8 * square) & (square > 0)
         forgets = rose & ~is_concave  # Past steps mislead there, so it goes further without them.
         for *_, inverse in past:
@@ -72,13 +72,9 @@ def _settled(links: Links, z: Array) -> tuple[Array, Array, Array]:
 def _direction(slope: Array, past: deque[tuple[Array, Array, Array]], scale: Array) -> Array:
     direction, shares = slope, []
     for step, fall, inverse in reversed(past):
-        shares.append(_dot(step, direction) * inverse)
+        shares.append(inner(step, direction).real * inverse)
         direction = direction - shares[-1][:, None] * fall
     direction = direction * scale[:, None]
     for (step, fall, inverse), share in zip(past, reversed(shares), strict=True):
-        direction = direction + (share - _dot(fall, direction) * inverse)[:, None] * step
+        direction = direction + (share - inner(fall, direction).real * inverse)[:, None] * step
     return direction
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return (a.real * b.real + a.imag * b.imag).sum(axis=1)
