@@ -304,8 +304,8 @@ def test_the_same_bits_on_any_threads_and_in_any_batch(native, solve):
 @both
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_more_restarts_never_give_less(backend, solve, dtype):
-    b, c, _ = link(17, (6 if backend == "numpy" else 40, 8), 1, 12, 1, dtype)
-    run = partial(solve, b, c, noise_power=30.0, group_size=3, wideband=True, backend=backend)
+    b, c, _ = link(17, (6 if backend == "numpy" else 40, 8), 2, 16, 2, dtype)
+    run = partial(solve, b, c, noise_power=300.0, group_size=4, wideband=True, backend=backend)
     rates = [run(restarts=count).rate for count in (0, 1, 4)]
     assert np.all(np.diff(rates, axis=0) >= 0)
     assert rates[2].sum() > rates[0].sum()
