@@ -24,6 +24,24 @@ def structs(shape=None, **columns):
     return array.reshape(shape or (1, -1), order="F")
 
 
+def scenario(to_users, direct, between, paths=7):
+    """As DeepMIMO stores it: two stations, the second a surface, and fields whose lengths vary."""
+
+    def link(k, channel):
+        angles = {f"angle{j}": np.ones((1, 1 + (k + j) % 5)) for j in range(paths)}
+        facts = {"loc": np.ones((1, 3)), "distance": 1.0, "pathloss": 2.0} if paths else {}
+        return {"channel": channel, "path_params": {"count": float(k), **angles}, **facts}
+
+    def station(users, stations):
+        users, stations = (cells([link(*item) for item in enumerate(h)]) for h in (users, stations))
+        return {"user": users, "basestation": stations, "loc": np.ones((1, 3))}
+
+    n, n_tx = between.shape[:2]
+    own = [np.zeros((size, size, *between.shape[2:])) for size in (n_tx, n)]
+    back = between.swapaxes(0, 1)
+    return {"D": cells([station(direct, [own[0], between]), station(to_users, [back, own[1]])])}
+
+
 def _hdf5(path, variables):
     def fill(group, members):
         for name, value in members.items():

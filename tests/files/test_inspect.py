@@ -1,5 +1,4 @@
 import re
-import shlex
 import tracemalloc
 from pathlib import Path
 
@@ -8,27 +7,24 @@ import pytest
 from scipy.io import loadmat
 
 import bdris_fast as bd
-from judges import optimum, random
-from stores import NESTING, WRITERS, cells, store, structs
+from judges import assert_close, optimum, random
+from stores import NESTING, WRITERS, cells, scenario, store, structs
+from workspaces import place_of_truth, printed_commands, workspace
 
 
 def rows(output):
     return [re.split(r"\s{2,}", line) for line in output.split("\n\n")[0].splitlines()[1:]]
 
 
-def printed_commands(output):
-    return [shlex.split(line)[1:] for line in output.splitlines() if line.startswith("  bdris-")]
-
-
-def powers(cli, path):
+def powers(cli, *arguments):
     """Runs each printed command, and checks it against the line above it."""
-    status, output, _ = cli("inspect", path)
+    status, output, _ = cli("inspect", *arguments)
     assert status == 0
     found = []
     claims = re.findall(r"^([\d,]+) .* of (\d+) elements?\n  bdris", output, re.M)
     for command, (count, n) in zip(printed_commands(output), claims, strict=True):
         status, said, errors = cli(*command)
-        assert (status, errors) == (0, "")
+        assert (status, errors) == (0, ""), command
         assert re.match(f"Solved {count} .*: {n} elements", said)
         out = Path(command[command.index("-o") + 1])
         found.append(
@@ -118,9 +114,188 @@ def test_commands_for_parts_and_for_sionna(cli):
     assert found.size == 96
 
 
-def test_too_many_readings_or_none(cli):
-    many = {f"x{k}": h for k, h in enumerate(random(4, *[(4, 4)] * 4))}
-    assert "many readings" in cli("inspect", store("npz", many))[1]
+def test_the_true_reading_is_among_the_first_three():
+    places = [place_of_truth(workspace(seed)) for seed in range(500)]
+    assert sum(place in (1, 2, 3) for place in places) >= 0.95 * len(places)
+
+
+@pytest.mark.parametrize("seed", range(500, 530))
+def test_every_command_for_a_workspace_runs(cli, seed):
+    case = workspace(seed)
+    assert powers(cli, store(case.kind, case.variables))
+
+
+@pytest.mark.parametrize("kind", ["npz", "v7"])
+@pytest.mark.parametrize("names", [["Hr", "G", "Hd"], ["x", "y", "z"]])
+@pytest.mark.parametrize(("users", "n", "n_tx"), [(2, 36, 8), (1, 70, 10)])
+@pytest.mark.parametrize("real", [0, 1, 2])
+def test_a_real_channel_is_tried_too(cli, kind, names, users, n, n_tx, real):
+    h = list(random(4, (users, n), (n, n_tx), (users, n_tx)))
+    h[real] = np.ones(h[1].shape) if real == 1 else h[real].real
+    path = store(kind, {**dict(zip(names, h, strict=True)), "N": float(n), "snr": np.arange(5.0)})
+    assert includes(powers(cli, path)[:1], optimum(*h))
+
+
+@pytest.mark.parametrize("name", ["rate", "x", "Theta"])
+def test_an_array_that_fits_as_the_direct_link_comes_first(cli, name):
+    r, x, d = random(5, (64, 100), (64, 100), (1, 100))
+    found = powers(cli, store("v7", {"hr": r, "g": x, name: d.real}))
+    reflected = np.linalg.norm(r, axis=0) * np.linalg.norm(x, axis=0)
+    assert includes(found[:1], (reflected + abs(d.real[0])) ** 2)
+    assert includes(found[:2], reflected**2)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Hr", "G", "Hd"],
+        ["h_ru", "h_br", "h_bu"],
+        ["H_RIS_UE", "H_BS_RIS", "direct"],
+        ["ris2user_channel", "bsToRis", "channel_direct"],
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_names_order_arrays_of_one_shape(cli, names, order):
+    path = store("npz", dict(zip(names[::order], random(5, *[(8, 8)] * 3), strict=True)))
+    assert printed_commands(cli("inspect", path)[1])[0][5:10:2] == names
+
+
+def test_a_real_number_is_a_direct_link_only_by_its_name(cli):
+    r, x = random(5, (1, 16), (16, 1))
+    path = store("v7", {"hr": r, "g": x, "N": 16.0, "hd": 3.0})
+    assert includes(powers(cli, path)[:1], optimum(r, x, [[3]]))
+    assert "--h-rt N" not in cli("inspect", path)[1]
+
+
+@pytest.mark.parametrize("names", [["h_ri", "h_it"], ["Hr", "G"], ["a", "b"]])
+@pytest.mark.parametrize(
+    ("kind", "shapes", "is_read"),
+    [
+        ("npz", [(100, 1, 64), (64, 8)], True),
+        ("npz", [(500, 1, 64, 1), (1, 64, 8, 1)], False),
+        ("v7", [(1, 16, 1201, 4), (16, 4)], True),
+    ],
+)
+def test_one_h_it_for_a_batch(cli, run, names, kind, shapes, is_read):
+    r, c = random(6, *shapes)
+    path = store(kind, dict(zip(names, (r, c), strict=True)))
+    rows = np.moveaxis(r[0], 0, -1).reshape(-1, 16) if kind == "v7" else r.squeeze()
+    expected = np.linalg.norm(rows, axis=1) ** 2 * np.linalg.norm(c.squeeze(), 2) ** 2
+    first = printed_commands(cli("inspect", path)[1])[0]
+    assert_close(run(path, *first[4:], "--theta", "none")["power"].ravel(), expected, 1e-9)
+    if is_read:
+        out = run(path, "--h-ri", names[0], "--h-it", names[1], "--theta", "none")
+        assert_close(out["power"].ravel(), expected, 1e-9)
+
+
+def test_the_usual_layout_comes_first(cli, fails):
+    b, c = random(7, (2, 36, 100), (36, 2, 100))
+    path = store("v7", {"H_IT_all": c, "H_RI_all": b})
+    assert "inspect" in fails(path)
+    output = cli("inspect", path)[1]
+    assert printed_commands(output)[0][4:] == [
+        *["--h-ri", "H_RI_all", "--h-it", "H_IT_all", "--no-direct"],
+        *["--axes", "rx n trial, n tx trial"],
+    ]
+    assert "Surface to receiver: H_RI_all, 2 receivers x 36 elements x 100 trials" in output
+    assert includes(powers(cli, path)[:1], [optimum(b[..., k], c[..., k]) for k in range(100)])
+
+
+@pytest.mark.parametrize("kinds", [["v7", "v7"], ["v7.3", "npz"], ["npz", "h5"]])
+@pytest.mark.parametrize("folder", ["", "data/"])
+def test_several_files(cli, kinds, folder):
+    b, c, a = random(8, (2, 36), (36, 8), (2, 8))
+    Path("data").mkdir()
+    first = store(kinds[0], {"Hr": b, "N": 36.0}, f"{folder}Hr")
+    second = store(kinds[1], {"G": c}, "G")
+    store(kinds[1], {"G": 2 * c}, "data/G")  # Beside the first file, but not the one that is given.
+    np.save("direct.npy", a)
+    assert "No two arrays" in cli("inspect", first)[1]
+    assert includes(powers(cli, first, second, "direct.npy")[:1], optimum(b, c, a))
+    assert includes(powers(cli, "direct.npy", second, first, first)[:1], optimum(b, c, a))
+    assert includes(powers(cli, first, "--h-it", second.resolve())[:1], optimum(b, c))
+
+
+def test_options_narrow_the_readings(cli):
+    h = random(9, *[(16, 4)] * 3, (4, 4))
+    path = store("v7", dict(zip("abcd", h, strict=True)))
+
+    def offered(*options):
+        commands = printed_commands(cli("inspect", path, *options)[1])
+        assert len(powers(cli, path, *options)) == len(commands) > 0
+        return [" ".join(command) for command in commands]
+
+    assert all("--h-ri c --h-it a " in line for line in offered("--h-ri", "c", "--h-it", "a"))
+    assert all("--h-rt d" in line for line in offered("--h-rt", "d"))
+    assert all("--no-direct" in line for line in offered("--no-direct"))
+    assert not any("rx" in line or "tx" in line for line in offered("--link", "siso"))
+    assert "n rx, n tx" in offered("--multiuser", "--no-direct")[0]
+    options = ["--h-ri", "b", "--h-it", "c", "--axes", "n rx, n tx, tx rx"]
+    found = powers(cli, path, *options, "--conjugate", "h_ri,h_rt")
+    assert includes(found[:1], optimum(h[1].conj().T, h[2], h[3].conj().T))
+    assert "no variable 'e'" in cli("inspect", path, "--h-ri", "e")[2]
+    assert cli("inspect", "--h")[1].startswith("usage")
+
+
+def test_what_is_left_out_is_counted(cli):
+    r, x = random(10, (2, 16), (16, 3))
+    # Each array may be h_ri, and then both, one or neither of the short axes are antennas. The
+    # last would pair trials with each other.
+    output = cli("inspect", store("npz", {"a": r, "b": x}))[1]
+    left_out = int(re.search(r"(\d+) less likely", output)[1])
+    assert len(printed_commands(output)) + left_out == 2 * 3
+    many = {f"x{k}": h for k, h in enumerate(random(4, *[(4, 4)] * 30))}
+    output = cli("inspect", store("npz", many))[1]
+    assert len(printed_commands(output)) == 5
+    assert re.search(r"At least 10,\d+ less likely", output)
+    assert "24 arrays were tried, and 6 were not" in output
+
+
+def test_many_equal_axes_do_not_hang_the_search(cli, run):
+    h = np.ones((2,) * 6)
+    path = store("npz", {"h_ri": h, "h_it": h, "h_rt": h})
+    run(path, *printed_commands(cli("inspect", path)[1])[0][4:])
+
+
+def test_no_reading(cli):
     assert "No two arrays" in cli("inspect", store("npz", {"a": np.ones(3), "b": np.ones(4)}))[1]
+    assert "No two arrays" in cli("inspect", store("npz", {}))[1]
     status, output, errors = cli("inspect", "missing.mat")
     assert (status, output, errors.count("\n")) == (1, "", 1)
+
+
+@pytest.mark.parametrize(("kind", "users"), [("v7", 1000), ("v7.3", 40)])
+def test_users_in_nested_cells(cli, run, kind, users):
+    b, a, c = random(11, (users, 1, 16), (users, 1, 4), (16, 4))
+    path = store(kind, scenario(b, a, c))
+    output = cli("inspect", path)[1]
+    assert output.count("\n") < 100
+    assert sorted(row[0] for row in rows(output) if "angle3" in row[0]) == [
+        "D.basestation.path_params.angle3",
+        "D.user.path_params.angle3",
+    ]
+    power = run(path, *printed_commands(output)[0][4:])["power"]
+    assert_close(power[[0, -1]], [optimum(b[k], c, a[k]) for k in (0, -1)], 1e-6)
+
+
+def test_a_long_listing_is_cut_but_keeps_every_variable(cli):
+    groups = {f"user{k}": {"loc": np.ones(3)} for k in range(200)}
+    path = store("h5", {**groups, "z": {"h": random(12, (2, 6))[0]}, "seed": 1})
+    output = cli("inspect", path)[1]
+    assert output.count("\n") < 100
+    assert {"z.h", "seed", "and 148 more, which --all lists"} <= {row[0] for row in rows(output)}
+    assert len(rows(cli("inspect", path, "--all")[1])) == 202
+    assert len(rows(cli("inspect", store("npz", {f"s{k}": k for k in range(200)}))[1])) == 200
+
+
+@pytest.mark.parametrize("kind", NESTING)
+def test_cells_that_differ(cli, kind):
+    b, c = random(13, (2, 16), (16, 3))
+    variables = {"H": cells([*map(float, range(9)), b, "text", c])}
+    assert includes(powers(cli, store(kind, variables))[:1], optimum(b, c))
+    users = cells([{"h": b, "extra": 1.0}] * 12 + [{"h": b}])
+    listed = rows(cli("inspect", store(kind, {"users": users}))[1])
+    assert [(row[0], row[-1][:10]) for row in listed] == [
+        ("users.h", "complex128"),
+        ("users.extra", "a cell arr"),
+    ]

@@ -1,5 +1,6 @@
 """Shapes that files really have, and the warnings about them. Each piece of advice is followed."""
 
+import itertools
 import re
 import shlex
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 import bdris_fast as bd
 from judges import DTYPES, assert_close, offered_axes, optimum, random, reach
 from stores import NESTING, WRITERS, cells, store, structs
+from workspaces import printed_commands
 
 NAMES = ["h_ri", "h_it", "h_rt"]
 
@@ -48,6 +50,14 @@ def test_an_unused_direct_link_that_is_nested(run, kind):
     assert "s.d (3, 2, 5)" in run(path, "--h-ri", "s.r", "--h-it", "s.g", warns=True)["said"]
 
 
+def test_an_unused_real_vector_warns_by_its_name(run):
+    b, c, a = random(1, (1, 70), (70, 10), (1, 10))
+    run(store("v7", {"h_ri": b, "h_it": c, "snr": a.real}))
+    assert (
+        "hd (1, 10)" in run(store("v7", {"h_ri": b, "h_it": c, "hd": a.real}), warns=True)["said"]
+    )
+
+
 def test_an_unused_direct_link_in_the_other_file(run):
     b, c, a = random(1, (2, 6), (6, 3), (2, 3))
     path, _ = stored("v7", b), store("v7", {"G": c, "Hd": a}, "g")
@@ -66,6 +76,87 @@ def test_one_user_or_many_trials(run, kind, n_tx, direct):
     assert read.shape == (n_tx,)
     assert "--conjugate h_ri,h_rt" in run(path, warns=True)["said"]
     assert_close(other, optimum(r.T, c, d.T if direct else None), 1e-6)
+
+
+def each_link(kind, r, c):
+    """The best power of each trial, where the users and the antennas are columns or rows."""
+    r, c = (np.moveaxis(h, -1, 0) if kind == "v7" else h for h in (r, c))
+    return np.linalg.norm(r, 2, (1, 2)) ** 2 * np.linalg.norm(c, 2, (1, 2)) ** 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "shapes", "read", "meant"),
+    [
+        ("v7", [(64, 1, 100), (64, 4, 100)], 400, "100 links (1 x 4) of 64"),
+        ("v7", [(64, 4, 100), (64, 1, 100)], 400, "100 links (4 x 1) of 64"),
+        ("v7", [(64, 4, 100), (64, 4, 100)], 400, "100 links (4 x 4) of 64"),
+        ("v7", [(36, 8, 20), (36, 8, 20)], 160, "20 links (8 x 8) of 36"),
+        ("npz", [(200, 64, 4), (200, 64, 4)], 12800, "200 links (4 x 4) of 64"),
+        ("npz", [(200, 4, 64), (200, 4, 64)], 800, "200 links (4 x 4) of 64"),
+        ("npz", [(200, 1, 64), (200, 4, 64)], 800, "200 links (1 x 4) of 64"),
+    ],
+)
+def test_antennas_that_pass_for_trials(cli, run, kind, shapes, read, meant):
+    r, c = random(16, *shapes)
+    path = stored(kind, r, c)
+    said = run(path, warns=True)["said"]
+    assert f"read as {read:,} SISO links" in said
+    assert f"look like {meant}" in said
+    assert_close(both_readings(run, path)[1], each_link(kind, r, c), 1e-9)
+    assert printed_commands(cli("inspect", path)[1])[0][-1] == offered_axes(said)[1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "shapes", "options"),
+    [
+        ("npz", [(200, 64, 1), (200, 64, 4)], []),
+        ("npz", [(200, 64, 4), (200, 64, 4)], ["--multiuser"]),
+        ("v7", [(64, 1, 100), (64, 4, 100)], ["--multiuser"]),
+        ("v7", [(64, 4, 100), (64, 4, 100)], ["--multiuser"]),
+    ],
+)
+def test_axes_of_equal_length_are_offered_as_one(run, fails, kind, shapes, options):
+    r, c = random(17, *shapes)
+    text = fails(path := stored(kind, r, c), *options)
+    assert "--layout" not in text
+    first, *others = (run(path, "--axes", axes, *options)["power"] for axes in offered_axes(text))
+    assert_close(first, each_link(kind, r, c), 1e-9)
+    assert all(power.size in r.shape for power in others)
+
+
+@pytest.mark.parametrize("kind", ["npz", "v7"])
+def test_the_usual_layouts_do_not_warn(kind):
+    sizes = itertools.product([1, 3, 64, 100], [1, 2, 4, 32], [2, 4, 16, 100], [1, 4, 8])
+    for trials, n_rx, n, n_tx in sizes:
+        cores = [[(n_rx, n), (n, n_tx), (n_rx, n_tx)]] + [[(n,), (n,), ()]] * (n_rx == n_tx == 1)
+        for core in cores if n_rx < n > n_tx and trials != n else ():
+            shapes = [(*s, trials) if kind == "v7" else (trials, *s) for s in core]
+            h = [np.ones(shape, np.complex64) for shape in shapes]
+            assert bd.load_channels(stored(kind, *h)).h_it.shape[-2:] == (n, n_tx)
+
+
+def test_inspect_and_solve_agree(cli):
+    """The first offer is what solve reads, or else what it warns of or advises."""
+    rng, outcomes = np.random.default_rng(18), []
+    for _ in range(300):
+        lengths = [1, 16, *rng.choice([2, 4, 20], 2)]
+        shapes = [tuple(rng.permutation(lengths)[: rng.integers(2, 4)]) for _ in range(2)]
+        path = stored(rng.choice(["npz", "v6"]), *random(0, *shapes))
+        status, output, said = cli("solve", path, "-o", "out.npz", "--force", "--theta", "none")
+        listing = cli("inspect", path, "--h-ri", "h_ri", "--h-it", "h_it")[1]
+        if "ambiguous" in said or "No two arrays" in listing:
+            assert status != 0
+            continue
+        first = listing.split("\n\n")[2].splitlines()[0]
+        count, n = re.fullmatch(r"([\d,]+) .* of (\d+) elements?", first).groups()
+        if status:
+            assert re.search(r"(?:gives|for) (\d.*? elements?)", said)[1] == first
+        elif said:
+            assert f"look like {first}" in said
+        else:
+            assert re.match(f"Solved {count.replace(',', '')} .*: {n} el", output)
+        outcomes.append(status or -bool(said))
+    assert min(map(outcomes.count, (-1, 0, 1))) > 10
 
 
 @pytest.mark.parametrize("kind", ["npz", "h5"])
@@ -174,6 +265,12 @@ def test_seven_axes_that_pass_for_six(run):
     r, x = random(12, (1, 1, 1, 1, 8, 3), (1, 1, 8, 1, 1, 3))
     read, other = both_readings(run, stored("v7", r, x), "--layout", "sionna")
     assert (read.size, other.size) == (192, 3)
+
+
+def test_merged_receivers_are_not_stated_by_axes(run):
+    path = stored("v7", *random(12, (2, 3, 1, 1, 16, 5), (1, 1, 16, 1, 1, 5)))
+    (axes,) = offered_axes(run(path, "--layout", "sionna", "--multiuser", warns=True)["said"])
+    assert "16 elements" in run(path, "--axes", axes, "--multiuser")["said"]
 
 
 @pytest.mark.parametrize("kind", ["npz", "v7"])

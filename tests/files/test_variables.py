@@ -11,9 +11,10 @@ from scipy.io import loadmat, savemat
 from scipy.sparse import csc_array
 
 import bdris_fast as bd
+from bdris_fast._files.hdf5 import Tree
 from bdris_fast._files.nodes import MAX_DEPTH
 from judges import DTYPES, assert_close, optimum, random
-from stores import NESTING, WRITERS, cells, store, structs
+from stores import NESTING, WRITERS, cells, scenario, store, structs
 
 DATA = Path(__file__).parents[1] / "data"
 AXES = "rx n, n tx, rx tx"
@@ -110,7 +111,50 @@ def test_a_file_for_each_channel(run, fails):
 
     np.save("r.npy", h[0])
     np.save("x.npy", h[1])
+    assert_equal(bd.load_channels("r.npy", h_it="r.npy", axes="rx n, tx n"), [h[0], h[0].T])
     assert_equal(bd.load_channels("r.npy", h_it=Path("x.npy"), axes="rx n, n tx"), h[:2])
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("others", [{}, {"N": np.full((1, 1), 6.0)}])
+def test_the_only_array_of_a_file_needs_no_name(run, fails, kind, others):
+    b, c, a = random(4, (2, 6), (6, 3), (2, 3))
+    paths = [store(kind, {name: h, **others}, name) for name, h in [("Hr", b), ("G", c), ("Hd", a)]]
+    assert_close(run(paths[0], "--h-it", paths[1])["power"], optimum(b, c), 1e-9)
+    out = run(paths[1], "--h-ri", paths[0], "--h-rt", paths[2])
+    assert_close(out["power"], optimum(b, c, a), 1e-6)
+    assert "no variable matches h_ri" in fails(paths[1], "--h-it", "G")
+    assert "no variable matches h_ri" in fails(paths[2], "--h-it", paths[1], "--h-rt", "Hd")
+    for variables in ({"h_it": b}, {"x": b, "y": b}):
+        path = store(kind, {**variables, **others})
+        assert "no variable matches h_ri" in fails(path, "--h-it", paths[1])
+
+
+@pytest.mark.parametrize("direct", [[], ["--h-rt", "D{1}.user.channel"]])
+def test_only_what_is_named_is_opened(run, monkeypatch, direct):
+    b, a, c = random(7, (60, 1, 16), (60, 1, 4), (16, 4))
+    path, opened, open_node = store("v7.3", scenario(b, a, c, paths=2)), [], Tree._node
+
+    def counted(tree, item, name, parents):
+        opened.append(name)
+        return open_node(tree, item, name, parents)
+
+    monkeypatch.setattr(Tree, "_node", counted)
+    names = ["--h-ri", "D{2}.user.channel", "--h-it", "D{1}.basestation{2}.channel", *direct]
+    out = run(path, *names, warns=not direct)
+    assert ("D{1}.user.channel (1, 4, 60) has the shape" in out["said"]) != bool(direct)
+    assert_close(out["power"][-1], optimum(b[-1], c, *[a[-1]][: len(direct)]), 1e-6)
+    assert {name for name in opened if "{60}." in name} == {
+        f"D{{{k}}}.user{{60}}.channel" for k in (2, 1)[: 1 + bool(direct)]
+    }
+
+
+def test_a_class_that_is_no_fixed_string():
+    with h5py.File("in.mat", "w") as file:
+        file["h_ri"], file["h_it"], file["h_rt"] = np.ones((2, 1)), np.ones((1, 2)), [[65]]
+        file["h_rt"].attrs["MATLAB_class"] = "char"
+    with pytest.raises(ValueError, match="h_rt is text"):
+        bd.load_channels("in.mat")
 
 
 def test_a_field_or_a_key_that_looks_like_something_else():

@@ -156,6 +156,20 @@ def test_a_batch_that_comes_last():
     assert_close(power, [optimum(b[..., k], c[..., k]) for k in range(30)], 1e-9)
 
 
+@pytest.mark.parametrize("solver", [bd.solve_miso, bd.solve_mimo, bd.solve_multiuser])
+@pytest.mark.parametrize(
+    ("shapes", "trials"), [([(64, 1, 100), (64, 4, 100)], -1), ([(200, 64, 1), (200, 64, 4)], 0)]
+)
+def test_no_hint_pairs_every_trial_with_every_other(solver, shapes, trials):
+    h = random(13, *shapes)
+    r, c = (np.moveaxis(array, trials, 0) for array in h)
+    text = refusal(solver, *h)
+    assert {"64", "100", "200"} >= set(re.findall(r"as ([\d,]+) ", text)) >= {str(len(r))}
+    h = [np.asfortranarray(array) if trials else array for array in h]  # As from loadmat.
+    power = bd.solve_mimo(*bd.arrange(*h, axes=offered_axes(refusal(solver, *h))[0])).power
+    assert_close(power, list(map(optimum, r.swapaxes(1, 2), c)), 1e-9)
+
+
 def test_a_vector_is_sent_to_solve_miso():
     text = refusal(bd.solve_mimo, *random(8, (70,), (70, 10)))
     assert "solve_miso takes these shapes, as 1 link (1 x 10) of 70" in text

@@ -82,3 +82,15 @@ def test_the_link_level_example(tmp_path):
     example = Path(__file__).parents[2] / "examples" / "sionna_ber.py"
     subprocess.run([sys.executable, example], cwd=tmp_path, check=True)
     assert (tmp_path / "ber.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("is_dictionary", [True, False])
+def test_the_line_that_converts_a_pytorch_file(tmp_path, is_dictionary):
+    b, c = random(0, (2, 6), (6, 3))
+    torch.save({"G": torch.tensor(c)} if is_dictionary else torch.tensor(c), tmp_path / "g.pt")
+    np.savez(tmp_path / "in.npz", h_ri=b)
+    with pytest.raises(ValueError, match="a PyTorch file") as error:
+        bd.load_channels(tmp_path / "in.npz", h_it="g.pt")
+    line = str(error.value).partition(" in Python: ")[2]
+    subprocess.run([sys.executable, "-c", line], check=True)
+    assert np.array_equal(bd.load_channels(tmp_path / "in.npz", h_it="g-converted.npz").h_it, c)

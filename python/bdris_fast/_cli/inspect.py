@@ -1,4 +1,4 @@
-"""List what a file holds, and the commands that would solve it."""
+"""List what files hold, and the commands that most likely solve them."""
 
 from __future__ import annotations
 
@@ -6,58 +6,102 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from .._files.nodes import Node, inventory
-from .._files.read import Source, open_source, reading
-from .._files.suggest import Suggestion, suggestions
+from .._files.inventory import rank
+from .._files.nodes import Node
+from .._files.read import Source
+from .._files.suggest import MOST_ARRAYS, Offer, Offers, offers
+from .._files.variables import Files
 from .._files.voice import COMMAND
-from . import shell
+from . import channel_options, shell
 
-_FEW = 12
+_MOST_ROWS = 54
+_ROLES = ("Surface to receiver", "Transmitter to surface", "Direct link")
+_AXES = {"rx": "receivers", "n": "elements", "tx": "transmit antennas", "complex": "parts"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="an .npz, .npy, .mat or HDF5 file")
+    add = parser.add_argument
+    add("files", type=Path, nargs="+", metavar="file", help="an .npz, .npy, .mat or HDF5 file")
+    add("--all", action="store_true", help="list every field and cell, however many")
+    channel_options.configure(parser)
 
 
 def run(options: argparse.Namespace) -> None:
+    request = channel_options.request(options.files[0], options)
     with ExitStack() as stack:
-        source = open_source(options.file, stack)
-        with reading(source.path):
-            nodes = inventory(source.root)
-            found = suggestions(source, nodes)
-    _table(nodes)
+        files = Files(options.files, COMMAND, stack)
+        named = files.all_named(request.wanted)
+        nodes = sorted(files.nodes(), key=lambda item: rank(item[1]))
+        found = offers(files.arrays(nodes), named, request)
+        _table(files, nodes, options.all)
     print()
-    if not found or len(found) > _FEW:
-        verdict = (
-            "No two arrays fit as channels" if found == [] else "The shapes allow many readings"
-        )
-        print(f"{verdict}. Name the channels with {COMMAND.names}, and their axes with --axes.")
-        return
-    print("The shapes allow these readings. Only you know which is right:")
-    for suggestion in found:
-        print(f"\n{suggestion.reading.describe()}\n  {_command(source, suggestion)}")
-    if note := COMMAND.conjugation([suggestion.reading for suggestion in found]):
-        print(f"\n{note.removeprefix('. ')}")
+    if found.likeliest:
+        print("The likeliest readings come first, but only you know which is right.")
+        print("A trial is whatever gets a Theta of its own, such as a sample or a subcarrier.")
+    else:
+        how = " with these options" * bool(named or request.axes is not None or request.link)
+        print(f"No two arrays fit as channels{how}. If one is in another file, give that file too.")
+    for offer in found.likeliest:
+        command = _command(files.main, offer, options)
+        print(f"\n{offer.reading.describe()}\n  {command}\n    {_meaning(offer)}")
+    if found.likeliest or found.untried:
+        print(f"\n{_left_out(found)}")
+    note = COMMAND.conjugation([offer.reading for offer in found.likeliest])
+    if note and not request.conjugate:
+        print(f"\nA reading whose h_ri has a column for each user may need conjugates{note}")
 
 
-def _table(nodes: list[Node]) -> None:
+def _table(files: Files, nodes: list[tuple[Source, Node]], whole: bool) -> None:
+    """Every variable has its row, and fields and cells have one while there is room."""
+    is_variable = [node.name in source.root.fields for source, node in nodes]
+    room = len(nodes) if whole else max(_MOST_ROWS - sum(is_variable), _MOST_ROWS // 3)
     rows = [("name", "shape", "type")]
-    for node in nodes:
-        name = node.name if node.name.isprintable() else repr(node.name)
-        rows.append((name, "" if node.shape is None else str(node.shape), node.kind))
+    for (source, node), is_kept in zip(nodes, is_variable, strict=True):
+        if is_kept or (room := room - 1) >= 0:
+            name = files.name(source, node)
+            shape = "" if node.shape is None else str(node.shape)
+            rows.append((name if name.isprintable() else repr(name), shape, node.kind))
     widths = [min(max(len(row[k]) for row in rows), 40) for k in (0, 1)]
     for name, shape, kind in rows:
         print(f"{name:{widths[0]}}  {shape:{widths[1]}}  {kind}")
+    if room < 0:
+        print(f"and {-room:,} more, which --all lists")
 
 
-def _command(source: Source, suggestion: Suggestion) -> str:
+def _command(source: Source, offer: Offer, options: argparse.Namespace) -> str:
     out = f"{source.path.stem}-result{'.mat' if source.is_matlab else '.npz'}"
     words = ["bdris-fast", "solve", _not_an_option(source.path), "-o", _not_an_option(out)]
-    for option, node in zip(("--h-ri", "--h-it", "--h-rt"), suggestion.nodes, strict=False):
-        words += [f"{option}={node.name}"] if node.name[:1] == "-" else [option, node.name]
-    words += ["--no-direct"] * (len(suggestion.nodes) == 2)
-    return f"{shell.join(words)} {COMMAND.axes(suggestion.reading)}"
+    for option, variable in zip(("--h-ri", "--h-it", "--h-rt"), offer.variables, strict=False):
+        name = variable.name
+        words += [f"{option}={name}"] if name[:1] == "-" else [option, name]
+    words += ["--no-direct"] * (len(offer.variables) == 2)
+    words += ["--multiuser"] * (options.link == "multiuser")
+    words += ["--link", "mimo"] * (options.link == "mimo")
+    words += ["--conjugate", options.conjugate] * bool(options.conjugate)
+    axes = options.axes or offer.reading.text()
+    return f"{shell.join(words)} {COMMAND.axes_form.format(axes)}"
 
 
 def _not_an_option(path: Path | str) -> str:
     return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def _meaning(offer: Offer) -> str:
+    reading, sentences = offer.reading, []
+    for k, variable in enumerate(offer.variables):
+        names = reading.long_axes(k)
+        axes = [f"{reading.lengths.get(name, 2):,} {_AXES.get(name, 'trials')}" for name in names]
+        notes = [" x ".join(axes) or "one number"]
+        notes += ["real"] * (variable.dtype.kind != "c" and not reading.has_parts)
+        notes += ["shared between trials"] * (not set(reading.long_batch) <= set(names))
+        sentences.append(f"{_ROLES[k]}: {variable.name}, {', '.join(notes)}")
+    return "\n    ".join(sentences + ["No direct link"] * (len(sentences) == 2))
+
+
+def _left_out(found: Offers) -> str:
+    count = f"{found.left_out:,} less likely reading{' was' if found.left_out == 1 else 's were'}"
+    text = f"{'At least ' * found.has_more}{count if found.left_out else 'Nothing was'} left out."
+    if found.untried:
+        text += f" The likeliest {MOST_ARRAYS} arrays were tried, and {found.untried:,} were not."
+    narrow = f" To narrow the choice, give inspect any of {COMMAND.names}."
+    return text + narrow * bool(found.left_out or found.untried)

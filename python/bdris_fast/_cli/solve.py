@@ -8,23 +8,20 @@ import re
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .._files import theta
-from .._files.guess import LAYOUTS
-from .._files.load import Request, load
+from .._files.load import load
 from .._files.nodes import FileError
-from .._files.voice import COMMAND
 from .._files.write import check_size, check_target, write_result
 from .._inputs.arrays import precision
-from .._inputs.axes import read_conjugate
 from .._inputs.options import not_negative, positive
 from .._solvers.mimo import MIMO_METHODS
 from .._solvers.siso import SISO_METHODS
 from .._surface.forest import WIRINGS
 from .._types import Array
+from . import channel_options
 from .common import count_from
 from .job import Job
 
@@ -51,15 +48,12 @@ def wiring(text: str) -> str | list[list[int]]:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, help="holds the channels; bdris-fast inspect lists it")
+    add("file", type=Path, help="holds h_ri, h_it and perhaps h_rt; see bdris-fast inspect")
     out = add("-o", "--out", "--o", type=Path, required=True, help="the result, .npz or .mat")
     add("--force", action="store_true", help="overwrite the result if it exists")
     grouping = parser.add_mutually_exclusive_group().add_argument
     grouping("--group-size", type=count_from(1), metavar="N", help="default: fully connected")
     grouping("--groups", type=integers, metavar="A,B,...", help="a label for each element")
-    link = parser.add_mutually_exclusive_group().add_argument
-    link("--link", choices=("siso", "mimo"), help="how to read shapes that could be either")
-    link("--multiuser", action="store_const", dest="link", const="multiuser", help="rows are users")
     weights = add(
         "--weights", "--w", type=numbers, metavar="A,B,...", help="of the users; default: all 1"
     )
@@ -83,33 +77,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
 
-    stored = parser.add_argument_group("how the channels are stored")
-    add = stored.add_argument
-    name: dict[str, Any] = {"metavar": "NAME", "default": ...}
-    add("--h-ri", **name, help="Hr, channel.forward, H{2} or other.mat:Hr; default: h_ri")
-    add("--h-it", **name, help="transmitter to surface; default: h_it")
-    direct = stored.add_mutually_exclusive_group().add_argument
-    direct("--h-rt", **name, help="the direct link; default: h_rt, if the file has it")
-    no_direct = direct(
-        "--no-direct", "--n", "--no", action="store_true", help="there is no direct link"
-    )
-    order = stored.add_mutually_exclusive_group().add_argument
-    order("--axes", metavar="TEXT", help='such as "n rx trial, n tx trial, tx rx trial"')
-    order("--layout", choices=LAYOUTS, help="default: batch-last in .mat, else batch-first")
-    add("--conjugate", default="", metavar="h_ri,h_rt", help="the channels to conjugate")
+    channel_options.configure(parser)
 
     # Released abbreviations, which later options would make ambiguous. The help leaves them out.
-    add("--h", action="help", help=argparse.SUPPRESS)
-    short = ("--o", "--w", "--th", "--n", "--no")
-    for action in (out, weights, threads, no_direct):
-        action.option_strings = [text for text in action.option_strings if text not in short]
+    for action in (out, weights, threads):
+        action.option_strings = action.option_strings[:-1]
 
 
 def run(options: argparse.Namespace) -> None:
     _check_options(options)
     _check_not_input(options.out, [options.file])
     check_target(options.out, options.force)
-    problem = load(_request(options), partial(print, "warning:", file=sys.stderr))
+    request = channel_options.request(options.file, options, options.group_size == 1)
+    problem = load(request, partial(print, "warning:", file=sys.stderr))
     _check_not_input(options.out, problem.paths)
     job = Job(problem, options)
 
@@ -156,19 +136,6 @@ def _check_options(options: argparse.Namespace) -> None:
         raise ValueError(f"--method is for --objective power; {objective} has one method")
     if objective == "capacity" and options.link == "multiuser":
         raise ValueError("--objective capacity has one receiver; for --multiuser use sum-rate")
-
-
-def _request(options: argparse.Namespace) -> Request:
-    return Request(
-        options.file,
-        (options.h_ri, options.h_it, None if options.no_direct else options.h_rt),
-        COMMAND,
-        axes=options.axes,
-        conjugate=read_conjugate(options.conjugate),
-        layout=options.layout,
-        link=options.link,
-        single_elements=options.group_size == 1,
-    )
 
 
 def _check_not_input(out: Path, inputs: list[Path]) -> None:

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
-from .._inputs import doubts
-from .._inputs.axes import CHANNELS, UNIT, Misfit, Reading, try_fit
+from .._inputs.axes import CHANNELS, UNIT, Misfit, Reading
 from .._inputs.conventions import (
-    MISO,
     as_matrices,
     as_sionna,
+    as_sionna_parts,
     as_vectors,
-    by_place,
     is_sionna_pair,
     sionna_ranks,
 )
+from .._inputs.ranking import Ranked, ranked
 from .._types import Array, Shape
 
 LAYOUTS = ("batch-first", "batch-last", "sionna")
@@ -91,18 +91,8 @@ def refuse_pairs(reading: Reading, arrays: Sequence[Array]) -> None:
     """Sionna's (real, imaginary) would be solved as a batch of two real channels."""
     padded = [array.reshape(shape) for array, shape in zip(arrays, reading.shapes, strict=True)]
     if any(map(is_sionna_pair, padded)) or any(map(is_sionna_pair, arrays)):
-        raise Unclear("hold Sionna's pair of real and imaginary parts", sionna_parts(arrays))
-
-
-def sionna_parts(arrays: Sequence[Array]) -> Reading | None:
-    shapes = [array.shape for array in arrays]
-    paired = [len(shape) > 2 and shape[0] == 2 for shape in shapes]
-    paired = [yes and a.dtype.kind != "c" for yes, a in zip(paired, arrays, strict=True)]
-    inner = as_sionna([s[yes:] for s, yes in zip(shapes, paired, strict=True)], (6, 6, 6))
-    if not inner or not any(paired):
-        return None
-    axes = [("complex",) * yes + names for yes, names in zip(paired, inner.axes, strict=True)]
-    return try_fit(shapes, axes)
+        parts = as_sionna_parts([a.shape for a in arrays], [a.dtype.kind != "c" for a in arrays])
+        raise Unclear("hold Sionna's pair of real and imaginary parts", parts)
 
 
 def are_two_vectors(reading: Reading, arrays: Sequence[Array]) -> bool:
@@ -110,28 +100,11 @@ def are_two_vectors(reading: Reading, arrays: Sequence[Array]) -> bool:
     return r == x and len(r) == 2 and reading.sizes == (1, 1, 1) and math.prod(reading.batch) > 1
 
 
-def likelier(
-    reading: Reading, arrays: Sequence[Array], layout: str, link: str | None, is_matlab: bool
-) -> Reading | None:
-    """Another reading that the owner of the file more likely means."""
-    shapes = [array.shape for array in arrays]
-    if layout == "sionna":
-        best = max(sionna_readings(shapes, is_matlab), key=lambda other: other.sizes[1])
-        return best if best.sizes[1] > reading.sizes[1] else None
-    if other := doubts.parts(arrays, -1) or doubts.parts(arrays, 0):
-        return other
-    if "rx" in reading.axes[0]:
-        return doubts.other_than_matrices(reading) if layout == "batch-first" else None
-    other = doubts.other_than_vectors(reading, arrays, stored=True)
-    if layout == "batch-last" and not other and link is None:
-        return _one_user(reading, shapes)
-    return other
-
-
-def _one_user(reading: Reading, shapes: Sequence[Shape]) -> Reading | None:
-    """An axis that ``h_it`` has and ``h_ri`` lacks is more likely antennas than trials."""
-    if len(reading.long_axes(1)) <= len(reading.long_axes(0)):
-        return None
-    as_row = (*MISO[:2], (UNIT, "tx"))
-    found = (by_place(shapes, cores, last=True) for cores in (MISO, as_row))
-    return next((other for other in found if other and other.sizes[2] > 1), None)
+def ranking(
+    shapes: Sequence[Shape], real: bool, layout: str, link: str | None, is_matlab: bool
+) -> list[Ranked]:
+    """Every reading of a file's arrays, that of the layout among them."""
+    read = None
+    with suppress(Unclear):
+        read = guess(shapes, layout, link, is_matlab)
+    return ranked(shapes, real, layout == "batch-last", link, read)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import h5py
@@ -11,12 +11,25 @@ import numpy as np
 
 from .._inputs.arrays import as_array
 from .._types import Array
-from .nodes import MAX_DEPTH, Cells, FileError, Node, Struct, densify, field_name, numbers, too_deep
+from .nodes import (
+    MAX_DEPTH,
+    Cells,
+    Fields,
+    FileError,
+    Items,
+    Node,
+    Struct,
+    densify,
+    field_name,
+    numbers,
+    too_deep,
+)
 
 _CLASSES = {"double": "f8", "single": "f4"}
 _OTHERS = {"char": "text", "logical": "logical", "function_handle": "a function handle"}
 _MOST_REPEATS = 10_000  # Groups or cells met again, through links that fan out without end.
 _MOST_LINKS = 16  # Soft links that lead to each other.
+_TEXT = h5py.h5t.py_create(np.dtype("S255"))
 
 Parents = tuple[Any, ...]
 
@@ -33,9 +46,9 @@ class Tree:
         self._seen: set[Any] = set()
         self._repeats = 0
 
-    def fields(self, group: Any, name: str, parents: Parents) -> dict[str, Node]:
-        keys = [key for key in group if not (self.matlab and key.startswith("#"))]
-        return {key: self._member(group, key, field_name(name, key), parents) for key in keys}
+    def fields(self, group: Any, name: str, parents: Parents) -> Fields:
+        keys = [key for key in _keys(group) if key[:1] != "#"] if self.matlab else list(group)
+        return Fields(keys, lambda key: self._member(group, key, field_name(name, key), parents))
 
     def _member(self, group: Any, key: str, name: str, parents: Parents) -> Node:
         try:
@@ -64,20 +77,21 @@ class Tree:
         return _local(place)
 
     def _node(self, item: Any, name: str, parents: Parents) -> Node:
-        kind = _text(item.attrs.get("MATLAB_class", "")) if self.matlab else ""
+        kind = _matlab_class(item) if self.matlab else ""
         is_data = isinstance(item, h5py.Dataset)
         if kind and not kind.startswith(("double", "single", "int", "uint", "cell", "struct")):
             if kind == "canonical empty":
                 return Node(name, "empty", (0, 0))
             shape = item.shape[::-1] if is_data and kind in _OTHERS else None
             return Node(name, _OTHERS.get(kind, f"an object of class {kind}"), shape)
-        if is_data and (item.shape is None or (self.matlab and item.attrs.get("MATLAB_empty", 0))):
+        is_marked = self.matlab and _has(item, b"MATLAB_empty") and item.attrs["MATLAB_empty"]
+        if is_data and (item.shape is None or is_marked):
             return Node(name, "empty")
-        if is_data and h5py.check_dtype(ref=item.dtype) is not h5py.Reference:
-            return self._numbers(item, name, kind)
+        if is_data and h5py.check_dtype(ref=(stored := item.dtype)) is not h5py.Reference:
+            return self._numbers(item, stored, name, kind)
         if not is_data and not isinstance(item, h5py.Group):
             return Node(name, "a data type")
-        if self.matlab and "MATLAB_sparse" in item.attrs:
+        if self.matlab and _has(item, b"MATLAB_sparse"):
             return self._sparse(item, name)
         if item.id in parents:
             return Node(name, "a link back to what holds it")
@@ -101,17 +115,17 @@ class Tree:
     def _shape(self, dataset: Any) -> tuple[int, ...]:
         return dataset.shape[::-1] if self.matlab else dataset.shape
 
-    def _numbers(self, dataset: Any, name: str, kind: str) -> Node:
+    def _numbers(self, dataset: Any, stored: np.dtype[Any], name: str, kind: str) -> Node:
         try:
-            dtype = _class_of(as_array(name, np.empty(0, dataset.dtype)).dtype, kind)
+            dtype = _class_of(stored, kind)
         except TypeError:
-            text = h5py.check_string_dtype(dataset.dtype)
-            return Node(name, "text" if text else f"of type {dataset.dtype}", self._shape(dataset))
+            text = h5py.check_string_dtype(stored)
+            return Node(name, "text" if text else f"of type {stored}", self._shape(dataset))
         if dtype.kind == "b":
             return Node(name, "logical", self._shape(dataset))
 
         def read() -> Array:
-            array = as_array(name, np.asarray(dataset[()])).astype(dtype, copy=False)
+            array = as_array(name, _read(dataset, stored)).astype(dtype, copy=False)
             return array.T if self.matlab else array
 
         return numbers(name, self._shape(dataset), dtype, read)
@@ -140,33 +154,40 @@ class Tree:
     def _references(self, dataset: Any) -> Array:
         return np.asarray(dataset[()]).ravel("C" if self.matlab else "F")
 
-    def _cells(self, dataset: Any, name: str, parents: Parents) -> list[Node]:
-        numbered = enumerate(self._references(dataset), 1)
-        return [self._referred(ref, f"{name}{{{k}}}", parents) for k, ref in numbered]
+    def _cells(self, dataset: Any, name: str, parents: Parents) -> Items:
+        cells = self._references(dataset)
+        return Items(len(cells), lambda k: self._referred(cells[k], f"{name}{{{k + 1}}}", parents))
 
     def _columns(self, group: Any) -> dict[str, Any]:
         """A struct array keeps, for each field, references that have no class of their own."""
-        if not all(isinstance(group.get(key, getlink=True), h5py.HardLink) for key in group):
-            return {}
-        columns = {key: _local(group[key]) for key in group}
-        for item in columns.values():
-            is_data = isinstance(item, h5py.Dataset) and "MATLAB_class" not in item.attrs
-            if not is_data or h5py.check_dtype(ref=item.dtype) is not h5py.Reference:
+        columns = {}
+        for key in _keys(group):
+            is_hard = group.id.links.get_info(key.encode()).type == h5py.h5l.TYPE_HARD
+            if not is_hard or h5py.h5a.exists(group.id, b"MATLAB_class", obj_name=key.encode()):
+                return {}
+            item = columns[key] = group[key]
+            is_data = isinstance(item, h5py.Dataset)
+            if not is_data or h5py.check_dtype(ref=_local(item).dtype) is not h5py.Reference:
                 return {}
         return columns
 
     def _struct_array(self, columns: dict[str, Any], name: str, parents: Parents) -> Node:
-        def fields(prefix: str, references: tuple[Any, ...]) -> dict[str, Node]:
-            pairs = zip(columns, references, strict=True)
-            return {key: self._referred(ref, f"{prefix}.{key}", parents) for key, ref in pairs}
+        references = cache(lambda key: self._references(columns[key]))
 
-        def structs() -> list[Node]:
-            rows = enumerate(zip(*map(self._references, columns.values()), strict=True), 1)
-            named = ((f"{name}({k})", row) for k, row in rows)
-            return [Struct(own, "struct", read=partial(fields, own, row)) for own, row in named]
+        def struct(k: int) -> Node:
+            def field(key: str) -> Node:
+                return self._referred(references(key)[k], f"{own}.{key}", parents)
 
-        shape = self._shape(next(iter(columns.values())))
-        return Cells(name, "struct array", shape=shape, read=structs)
+            own = f"{name}({k + 1})"
+            return Struct(own, "struct", read=partial(Fields, list(columns), field))
+
+        shapes = {self._shape(column) for column in columns.values()}
+        if len(shapes) > 1:
+            return Node(name, "a struct array whose fields differ in length")
+        shape = shapes.pop()
+        return Cells(
+            name, "struct array", shape=shape, read=lambda: Items(math.prod(shape), struct)
+        )
 
 
 def _local(item: Any) -> Any:
@@ -175,12 +196,42 @@ def _local(item: Any) -> Any:
     return item
 
 
-def _class_of(stored: np.dtype[Any], kind: str) -> np.dtype[Any]:
+@lru_cache
+def _class_of(packed: np.dtype[Any], kind: str) -> np.dtype[Any]:
     """The precision follows MATLAB's class, whatever type the numbers were packed in."""
+    stored = as_array("", np.empty(0, packed)).dtype
     if kind not in _CLASSES:
         return stored.newbyteorder("=")
     return np.result_type(_CLASSES[kind], "c8") if stored.kind == "c" else np.dtype(_CLASSES[kind])
 
 
-def _text(value: Any) -> str:
+# These use h5py's low-level interface, which is several times as quick. A file of many
+# users has a struct for each.
+
+
+def _keys(group: Any) -> list[str]:
+    keys: list[bytes] = []
+    group.id.links.iterate(keys.append)
+    return [key.decode() for key in keys]
+
+
+def _read(dataset: Any, stored: np.dtype[Any]) -> Array:
+    if not stored.names:  # The high-level interface is quick too, except for records.
+        return np.asarray(dataset[()])
+    dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, records := np.empty(dataset.shape, stored))
+    return records
+
+
+def _has(item: Any, attribute: bytes) -> bool:
+    return h5py.h5a.exists(item.id, attribute)
+
+
+def _matlab_class(item: Any) -> str:
+    if not _has(item, b"MATLAB_class"):
+        return ""
+    try:
+        h5py.h5a.open(item.id, b"MATLAB_class").read(text := np.empty((), "S255"), _TEXT)
+        value = text.item()
+    except (OSError, TypeError):  # MATLAB writes one ASCII string, but other programs need not.
+        value = item.attrs["MATLAB_class"]
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)

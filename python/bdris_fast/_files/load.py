@@ -11,16 +11,17 @@ from types import EllipsisType
 from typing import Any, NamedTuple
 
 from .._inputs import doubts
-from .._inputs.arrays import without_zero
+from .._inputs.arrays import all_real, without_zero
 from .._inputs.axes import Misfit, Names, Reading, read_conjugate, show_shapes, stated
-from .._inputs.hints import all_real
 from .._inputs.layouts import as_channels
-from .._inputs.search import pairs_everything, readings
+from .._inputs.ranking import likelier, likeliest
 from .._types import Array
 from ..channels import Channels
-from . import guess
-from .gather import Gathered
-from .nodes import FileError, Numbers
+from . import guess, unused
+from .inventory import holdings
+from .nodes import FileError
+from .read import reading as reading_from
+from .variables import Files
 from .voice import PYTHON, Voice
 
 Name = str | os.PathLike[str] | EllipsisType
@@ -30,7 +31,7 @@ _MOST_OFFERS = 3
 @dataclass
 class Request:
     path: Path
-    wanted: tuple[Any, Any, Any]  # As ``Gathered`` takes them.
+    wanted: tuple[Any, Any, Any]  # As ``Files.channels`` takes them.
     voice: Voice
     axes: str | None = None
     conjugate: Names = ()
@@ -60,7 +61,8 @@ def load_channels(
         path: the file.
         h_ri: a variable ``"Hr"``, a field ``"channel.forward"``, a cell ``"H{2}"`` (from 1), or
             any of these in another file, ``"g.mat:G"``. Cells and struct arrays of equal shapes
-            stack along new last axes. By default, the variable named ``h_ri`` in any case.
+            stack along new last axes. Two names, ``"Hr_real,Hr_imag"``, are the real and imaginary
+            parts. By default, the variable named ``h_ri`` in any case.
         h_it: the same, for the transmitter to the surface.
         h_rt: the same, for the direct link. None says that there is none.
         axes: as for ``arrange``. By default the batch is last in MAT files, and first in others.
@@ -70,64 +72,80 @@ def load_channels(
     return as_channels(load(request, doubts.warn).channels)
 
 
+class _Stored(NamedTuple):
+    """The channels as their files hold them."""
+
+    arrays: list[Array]
+    given: str  # Their names and shapes.
+    is_matlab: bool
+    is_mixed: bool  # Some are from MAT files, and some not.
+
+
 def load(request: Request, warn: Callable[[str], None]) -> Loaded:
     with ExitStack() as stack:
-        found = Gathered(request.path, request.wanted, request.voice, stack)
+        files = Files([request.path], request.voice, stack)
+        variables = files.channels(request.wanted)
+        arrays, names = [v.load() for v in variables], [v.name for v in variables]
+        files.verify()
+        kinds = [source.is_matlab for variable in variables for source in variable.sources]
+        stored = _Stored(arrays, show_shapes(arrays, names), kinds[0], len(set(kinds)) > 1)
         try:
             if request.axes is None:
-                arrays, reading = _guessed(request, found, warn)
+                arrays, reading = _guessed(request, stored, warn)
             else:
-                arrays, reading = _stated(request, found)
+                arrays, reading = _stated(request, stored, files)
             channels = reading.matrices(arrays, request.conjugate)
         except Misfit as error:
-            raise FileError(f"{request.path}: {error}{_offers(request, found)}") from None
-        if doubt := doubts.decibels(arrays, found.names):
+            raise FileError(f"{request.path}: {error}{_offers(request, stored)}") from None
+        found = [doubts.decibels(arrays, names), unused.other_parts(files, variables)]
+        if request.wanted[2] is ... and len(variables) == 2:
+            found.append(unused.direct_links(files, variables, reading, request.voice))
+        for doubt in filter(None, found):
             warn(doubt)
-        if request.wanted[2] is ... and len(found.arrays) == 2:
-            _check_unused(found.unused(), reading, all_real(arrays), request.voice, warn)
-    return Loaded(channels, reading, [source.path for source in found.sources])
+    return Loaded(channels, reading, [source.path for source in files.sources])
 
 
-def _stated(request: Request, found: Gathered) -> tuple[list[Array], Reading]:
-    arrays = without_zero(found.arrays)
-    no_direct = len(arrays) < len(found.arrays) or request.wanted[2] is None
+def _stated(request: Request, stored: _Stored, files: Files) -> tuple[list[Array], Reading]:
+    arrays = without_zero(stored.arrays)
+    no_direct = len(arrays) < len(stored.arrays) or request.wanted[2] is None
     try:
-        reading = stated(request.axes, arrays, no_direct)
+        reading = stated(request.axes, [array.shape for array in arrays], no_direct)
     except Misfit as error:
-        raise Misfit(f"{error}. The channels are {_given(found)}; {found.holdings()}") from None
+        with reading_from(request.path):
+            held = holdings(files.main.root)
+        raise Misfit(f"{error}. The channels are {stored.given}; {held}") from None
     if request.link == "siso" and not reading.is_siso:
         raise FileError(f"--link siso does not go with axes that give {reading.describe()}")
     return arrays, reading
 
 
 def _guessed(
-    request: Request, found: Gathered, warn: Callable[[str], None]
+    request: Request, stored: _Stored, warn: Callable[[str], None]
 ) -> tuple[list[Array], Reading]:
-    voice, link, is_matlab = request.voice, request.link, found.origins[0].is_matlab
-    if not request.layout and any(source.is_matlab != is_matlab for source in found.origins):
-        raise Misfit(f"{_given(found)} come from MAT and other files, whose layouts differ")
-    layout = request.layout or guess.default_layout(is_matlab)
+    voice, layout = request.voice, request.layout or guess.default_layout(stored.is_matlab)
+    if not request.layout and stored.is_mixed:
+        raise Misfit(f"{stored.given} come from MAT and other files, whose layouts differ")
     try:
-        arrays, reading = _in_layout(found.arrays, layout, link, is_matlab)
+        arrays, reading = _in_layout(stored.arrays, layout, request.link, stored.is_matlab)
+        other = _likelier(request, stored, layout, reading)
         if guess.are_two_vectors(reading, arrays) and not request.single_elements:
             count = arrays[0].size
             text = f"are ambiguous: one surface of {count} elements, or {count} of one element"
-            raise guess.Unclear(text, doubts.single_elements(reading), reading)
+            raise guess.Unclear(text, other, reading)
     except guess.Unclear as error:
-        text = f"the shapes {_given(found)} {error}"
-        if not error.readings and (layouts := _other_layouts(request, found)):
-            raise FileError(f"{request.path}: {text}{layouts}") from None
+        text = f"the shapes {stored.given} {error}"
         if not error.readings:
             raise Misfit(text) from None
         if voice.is_command and not error.readings[-1].is_siso and error.readings[0].is_siso:
             text += "; choose with --link siso or --link mimo"
         offer = voice.offer(error.readings) + voice.conjugation(error.readings)
         raise FileError(f"{request.path}: {text}. State {offer}") from None
-    if other := guess.likelier(reading, arrays, layout, link, is_matlab):
-        warn(
-            doubts.two_readings(_given(found), reading, other, voice.axes)
-            + voice.conjugation([other])
-        )
+    if other:
+        # No axes state receivers that were merged into users.
+        is_merged = arrays[0].shape[:3] != stored.arrays[0].shape[:3]
+        own = "--layout sionna" if is_merged else voice.axes(reading)
+        text = doubts.two_readings(stored.given, reading, own, other, voice.axes(other))
+        warn(text + voice.conjugation([other]))
     return arrays, reading
 
 
@@ -146,56 +164,26 @@ def _in_layout(
     return arrays, reading
 
 
-def _given(found: Gathered) -> str:
-    return show_shapes(found.arrays, found.names)
+def _likelier(request: Request, stored: _Stored, layout: str, read: Reading) -> Reading | None:
+    arrays = without_zero(stored.arrays)
+    shapes, last = [array.shape for array in arrays], layout == "batch-last"
+    return likelier(read, shapes, all_real(arrays), last, request.link)
 
 
-def _other_layouts(request: Request, found: Gathered) -> str:
-    text, voice, is_matlab = "", request.voice, found.origins[0].is_matlab
-    for layout in guess.LAYOUTS:
-        with suppress(guess.Unclear):
-            arrays, reading = _in_layout(found.arrays, layout, request.link, is_matlab)
-            is_plain = reading.sizes[1] > 1 and not pairs_everything(reading)
-            if is_plain and not guess.likelier(reading, arrays, layout, request.link, is_matlab):
-                option = f"--layout {layout}" if voice.is_command else voice.axes(reading)
-                text += f". {option} gives {reading.describe()}"
-    return text
-
-
-def _offers(request: Request, found: Gathered) -> str:
-    arrays = without_zero(found.arrays)
-    fitting = readings([array.shape for array in arrays], all_real(arrays))
-    fitting = [r for r in fitting if request.link != "siso" or r.is_siso][:_MOST_OFFERS]
+def _offers(request: Request, stored: _Stored) -> str:
+    """The likeliest readings. One that a layout gives is offered as that layout."""
+    voice, usual = request.voice, guess.default_layout(stored.is_matlab)
+    arrays = without_zero(stored.arrays)
+    shapes = [array.shape for array in arrays]
+    ranking = guess.ranking(shapes, all_real(arrays), usual, request.link, stored.is_matlab)
+    fitting, text = likeliest(ranking, _MOST_OFFERS), ""
     if not fitting:
         return ". No order of their axes fits"
-    return f". Try {request.voice.offer(fitting)}{request.voice.conjugation(fitting)}"
-
-
-def _check_unused(
-    others: dict[str, Numbers],
-    reading: Reading,
-    real: bool,
-    voice: Voice,
-    warn: Callable[[str], None],
-) -> None:
-    """Looks for a direct link under another name. Real vectors are more often SNRs or distances."""
-    ends = _long(reading.sizes[::2])
-    shapes = [_long((*ends, *reading.batch)), *([ends] if ends else [])]
-    if "complex" in reading.axes[0]:
-        shapes = [_long((*shape, 2)) for shape in shapes]
-    suspects = [
-        f"{name} {node.shape}"
-        for name, node in others.items()
-        if _long(node.shape) in shapes
-        and (node.dtype.kind == "c" or real or len(_long(node.shape)) > 1)
-    ]
-    if suspects:
-        option = "--h-rt" if voice.is_command else "h_rt="
-        warn(
-            f"no direct link was read, but {', '.join(suspects[:_MOST_OFFERS])} has the shape of "
-            f"one. Name it with {option}, or pass {voice.no_direct}"
-        )
-
-
-def _long(lengths: Iterable[int]) -> tuple[int, ...]:
-    return tuple(sorted(length for length in lengths if length != 1))
+    is_command = voice.is_command and request.axes is None and not stored.is_mixed
+    for layout in (usual, *guess.LAYOUTS) if is_command else ():
+        with suppress(guess.Unclear):
+            reading = _in_layout(stored.arrays, layout, request.link, stored.is_matlab)[1]
+            is_first = not text and fitting[0].is_same(reading)
+            if is_first and not _likelier(request, stored, layout, reading):
+                text, fitting = f". --layout {layout} gives {reading.describe()}", fitting[1:]
+    return text + f". Try {voice.offer(fitting)}{voice.conjugation(fitting)}" * bool(fitting)

@@ -1,4 +1,4 @@
-"""Finds a variable by its name, field and index, and says what a file holds when that fails."""
+"""Finds a variable by its name, field and index."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ import re
 
 import numpy as np
 
-from .nodes import Cells, FileError, Node, Numbers, Struct, inventory, over, what
+from .nodes import Cells, FileError, Node, Struct, over, what
 
 _INDEX = re.compile(r"\{([^{}]*)\}|\(([^()]*)\)")
-_MOST_SHOWN = 20
 
 
 def select(node: Node, rest: str) -> Node:
@@ -56,23 +55,20 @@ def _item(node: Node, index: str) -> Node:
     return node.items[int(np.ravel_multi_index(places, limits, order="F"))]
 
 
+def channel_of(name: str) -> str | None:
+    """The channel of this name, whatever its case and underscores."""
+    return {"hri": "h_ri", "hit": "h_it", "hrt": "h_rt"}.get(name.replace("_", "").lower())
+
+
 def match(root: Struct, channel: str) -> Node | None:
-    """The variable with a channel's name, whatever its case and underscores."""
-    wanted = channel.replace("_", "")
-    names = [name for name in root.fields if name.replace("_", "").lower() == wanted]
+    names = [name for name in root.fields if channel_of(name) == channel]
     if len(names) > 1:
         raise FileError(f"{' and '.join(names)} both match {channel}")
     return root.fields[names[0]] if names else None
 
 
-def is_array(node: Node) -> bool:
-    return isinstance(node, Numbers) and math.prod(node.shape) > 1
-
-
-def holdings(root: Struct) -> str:
-    """Arrays with their shapes, then the names of the rest."""
-    nodes = inventory(root)
-    shown = [f"{n.name} {n.shape}" if is_array(n) else n.name for n in nodes[:_MOST_SHOWN]]
-    more = len(nodes) - len(shown)
-    rest = f" and {more} more, which bdris-fast inspect lists" if more else ""
-    return f"it has {', '.join(shown) or 'nothing'}{rest}"
+def splits(text: str) -> list[tuple[str, str]]:
+    """The ways to read ``text`` as two names with a comma between them, outside any index."""
+    commas = re.finditer(r",(?![\d, ]*[})])", text)
+    halves = [(text[: comma.start()].strip(), text[comma.end() :].strip()) for comma in commas]
+    return [pair for pair in halves if all(pair)]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._backends.machine import memory_bytes, too_large
 from .._types import Array, Shape
 
 MAX_DEPTH = 32
-_FEW = 8  # The cells of a stack are also listed one by one, up to this many.
+PICKLED = "a pickled object array, which is unsafe to load"
 
 
 class FileError(ValueError):
@@ -46,10 +47,10 @@ class Numbers(Node):
 class Struct(Node):
     """A struct, an HDF5 group, or the file itself."""
 
-    read: Callable[[], dict[str, Node]]
+    read: Callable[[], Mapping[str, Node]]
 
     @cached_property
-    def fields(self) -> dict[str, Node]:
+    def fields(self) -> Mapping[str, Node]:
         return self.read()
 
 
@@ -63,6 +64,38 @@ class Cells(Node):
     @cached_property
     def items(self) -> Sequence[Node]:
         return self.read()
+
+
+class Fields(Mapping[str, Node]):
+    """Fields that are opened one by one, when first used."""
+
+    def __init__(self, keys: Sequence[str], open_one: Callable[[str], Node]) -> None:
+        self._keys, self._open = dict.fromkeys(keys), cache(open_one)
+
+    def __getitem__(self, key: str) -> Node:
+        if key not in self._keys:
+            raise KeyError(key)
+        return self._open(key)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
+class Items(Sequence[Node]):
+    """Items that are opened one by one, when first used."""
+
+    def __init__(self, count: int, open_one: Callable[[int], Node]) -> None:
+        self._places, self._open = range(count), cache(open_one)
+
+    def __getitem__(self, index: Any) -> Any:
+        places = self._places[index]
+        return self._open(places) if isinstance(places, int) else list(map(self._open, places))
+
+    def __len__(self) -> int:
+        return len(self._places)
 
 
 def numbers(name: str, shape: Shape, dtype: np.dtype[Any], read: Callable[[], Array]) -> Numbers:
@@ -85,8 +118,11 @@ def densify(shape: Shape, rows: Array, starts: Array, values: Array) -> Array:
     return dense
 
 
-def stacked(node: Node) -> Numbers:
-    """The node as one array. Cells add their own axes, those longer than 1, after the others."""
+def stacked(node: Node, most: int | None = None) -> Numbers:
+    """The node as one array. Cells add their own axes, those longer than 1, after the others.
+
+    With ``most``, only that many items are looked at, and the numbers cannot be read.
+    """
     if isinstance(node, Numbers):
         return node
     if not isinstance(node, Cells):
@@ -94,10 +130,10 @@ def stacked(node: Node) -> Numbers:
     if not node.items:
         raise FileError(f"{node.name} is empty")
     items: list[Numbers] = []
-    for item in node.items:
+    for item in islice(node.items, most):
         if not isinstance(item, (Numbers, Cells)):
             raise FileError(f"{node.name} does not stack, since {item.name} is {what(item)}")
-        items.append(stacked(item))
+        items.append(stacked(item, most))
         if items[-1].shape != items[0].shape:
             raise FileError(
                 f"{node.name} does not stack, since {items[0].name} has shape {items[0].shape} "
@@ -120,48 +156,6 @@ def what(node: Node) -> str:
     if isinstance(node, Struct):
         return f"a {node.kind} with the fields {', '.join(node.fields) or '(none)'}"
     return f"a {node.kind}" if isinstance(node, Cells) else node.kind
-
-
-def inventory(root: Struct) -> list[Node]:
-    """Every array and every other leaf: arrays, then scalars, then what is no channel."""
-
-    def rank(node: Node) -> int:
-        size = math.prod(node.shape) if isinstance(node, Numbers) else 0
-        return 0 if size > 1 else 1 if size else 2
-
-    return sorted((leaf for node in root.fields.values() for leaf in _leaves(node)), key=rank)
-
-
-def _leaves(node: Node) -> Iterator[Node]:
-    if isinstance(node, Struct) and node.fields:
-        children = list(node.fields.values())
-    elif isinstance(node, Cells) and len(node.items) > _FEW and _are_no_channels(node.items):
-        children = []
-        yield Node(node.name, f"a {node.kind} of {node.items[0].kind}", node.shape)
-    elif isinstance(node, Cells) and node.items:
-        children = _across(node) or list(node.items)
-        try:
-            yield stacked(node)
-            children = children if 1 < len(children) <= _FEW and node.kind == "cell array" else []
-        except FileError:
-            pass
-    else:
-        children = []
-        yield node
-    for child in children:
-        yield from _leaves(child)
-
-
-def _are_no_channels(items: Sequence[Node]) -> bool:
-    return all(type(item) is Node and item.kind == items[0].kind for item in items)
-
-
-def _across(node: Cells) -> list[Node]:
-    """Each field over all the items, if they are structs with the same fields."""
-    structs = [item.fields for item in node.items if isinstance(item, Struct)]
-    if len(structs) < len(node.items) or any(s.keys() != structs[0].keys() for s in structs):
-        return []
-    return [over(node, f"{node.name}.{name}", [s[name] for s in structs]) for name in structs[0]]
 
 
 def over(node: Cells, name: str, items: Sequence[Node]) -> Cells:

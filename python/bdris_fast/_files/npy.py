@@ -13,9 +13,9 @@ from numpy.lib import format as npy
 
 from .._inputs.arrays import as_array
 from .._types import Array
-from .nodes import Node, numbers
+from .nodes import PICKLED, Node, numbers
 
-_OTHERS = {"O": "a pickled object array, which is unsafe to load", "b": "logical"}
+_OTHERS = {"O": PICKLED, "b": "logical"}
 
 
 def read_archive(archive: ZipFile) -> dict[str, Node]:

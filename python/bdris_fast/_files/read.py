@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from .._extras import require
-from . import mat4, mat5
-from .nodes import FileError, Node, Struct
+from . import foreign, mat4, mat5
+from .nodes import PICKLED, FileError, Node, Struct
 
 SUFFIXES = (".npy", ".h5", ".hdf5", ".hdf", ".npz", ".mat")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -40,8 +40,6 @@ def reading(path: Path) -> Iterator[None]:
 def open_source(path: Path, stack: ExitStack) -> Source:
     """``stack`` closes the file."""
     suffix = path.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise FileError(f"{path}: the name must end in {', '.join(SUFFIXES[:-1])} or .mat")
     try:
         file = stack.enter_context(path.open("rb"))
         start = file.read(520)
@@ -52,17 +50,19 @@ def open_source(path: Path, stack: ExitStack) -> Source:
     with reading(path):
         if not start:
             raise FileError("the file is empty")
+        foreign.refuse(path, start, suffix in SUFFIXES, f"{', '.join(SUFFIXES[:-1])} or .mat")
+        variables: Mapping[str, Node]
         if suffix in (".npy", ".npz"):
             variables = _numpy(path, file, start, stack)
+            if [node.kind for node in variables.values()] == [PICKLED]:
+                raise foreign.pickled_array(path, *variables)
         elif suffix != ".mat" or _HDF5 in (start[:8], start[512:]) or start[:10] == b"MATLAB 7.3":
             variables = _hdf5(path, is_matlab, stack)
-        elif start.startswith(b"# Created by Octave"):
-            raise FileError("this is Octave's text format; write it with save -v7")
         elif 0 not in start[:4] and (order := {b"IM": "<", b"MI": ">"}.get(start[126:128])):
             variables = mat5.read(file, order, checks)
         else:
             variables = mat4.read(file)
-    return Source(path, Struct("", "file", read=variables.copy), is_matlab, checks)
+    return Source(path, Struct("", "file", read=lambda: variables), is_matlab, checks)
 
 
 def _numpy(path: Path, file: BinaryIO, start: bytes, stack: ExitStack) -> dict[str, Node]:
@@ -79,7 +79,7 @@ def _numpy(path: Path, file: BinaryIO, start: bytes, stack: ExitStack) -> dict[s
     return npy.read_archive(stack.enter_context(ZipFile(file)))
 
 
-def _hdf5(path: Path, is_matlab: bool, stack: ExitStack) -> dict[str, Node]:
+def _hdf5(path: Path, is_matlab: bool, stack: ExitStack) -> Mapping[str, Node]:
     require("reading HDF5 or a v7.3 .mat file", "h5py")
     import h5py
 

@@ -1,86 +1,150 @@
-"""Which arrays of a file could be the channels, judged by their shapes and never by their names."""
+"""Which arrays of the files are most likely the channels, and how to read them."""
 
 from __future__ import annotations
 
+import heapq
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import permutations
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
-from .._inputs.axes import CHANNELS, Reading
-from .._inputs.search import distinct, readings, unshared
+from .._inputs.arrays import all_real
+from .._inputs.axes import CHANNELS, Misfit, Reading, stated
+from .._inputs.ranking import Ranked, oddness
+from .._types import Shape
 from . import guess
-from .lookup import is_array, match
-from .nodes import FileError, Node, Numbers, stacked
-from .read import Source
+from .load import Request
+from .lookup import channel_of
+from .names import role
+from .variables import Variable
 
-_MOST_ARRAYS = 8
+MOST_ARRAYS = 24  # The work grows with the cube of this.
+_MOST_READINGS = 10_000
+_MOST_OFFERS = 5
+# In the points of the ranking.
+_NO_DIRECT, _REPEAT, _FAR_BEHIND = 3, 5, 10
 
 
-class Suggestion(NamedTuple):
-    nodes: tuple[Numbers, ...]
+class Offer(NamedTuple):
+    oddness: float
+    variables: tuple[Variable, ...]
     reading: Reading
 
 
-def suggestions(source: Source, nodes: Sequence[Node]) -> list[Suggestion] | None:
-    """None if there are too many arrays to try."""
-    with suppress(FileError):
-        named = [match(source.root, channel) for channel in CHANNELS]
-        if named[0] and named[1]:
-            chosen = tuple(stacked(node) for node in named if node)
-            found = list(_for(chosen, source, with_layouts=True))
-            if found:
-                return _or_with_direct(found, chosen, source, nodes)
-    arrays = [node for node in nodes if isinstance(node, Numbers) and is_array(node)]
-    if sum(node.dtype.kind == "c" for node in arrays) > 1:
-        arrays = [node for node in arrays if node.dtype.kind == "c"]
-    # A stack stands for its cells, unless it is alone: then they may be the channels.
-    whole = [a for a in arrays if not any(a.name.startswith(f"{b.name}{{") for b in arrays)]
-    arrays = whole if len(whole) > 1 else [a for a in arrays if a not in whole]
-    if len(arrays) > _MOST_ARRAYS:
-        return None
-    directs = arrays + _complex_scalars(nodes)
-    pairs = list(permutations(arrays, 2))
-    triples = [(*pair, a) for pair in pairs for a in directs if not any(a is b for b in pair)]
-    return _plainest(triples, source) or _plainest(pairs, source)
+class Offers(NamedTuple):
+    likeliest: list[Offer]
+    left_out: int
+    has_more: bool  # The search stopped, so more were left out than were counted.
+    untried: int  # Arrays.
 
 
-def _complex_scalars(nodes: Sequence[Node]) -> list[Numbers]:
-    scalars = [n for n in nodes if isinstance(n, Numbers) and set(n.shape) <= {1}]
-    return [node for node in scalars if node.dtype.kind == "c"][:_MOST_ARRAYS]
+def offers(arrays: Sequence[Variable], named: dict[str, Variable], request: Request) -> Offers:
+    """``named`` holds the channels that the user chose, and ``request`` how they are stored."""
+    is_matlab = any(variable.sources[0].is_matlab for variable in arrays)
+    layout = request.layout or guess.default_layout(is_matlab)
+
+    @cache
+    def rank(shapes: tuple[Shape, ...], real: bool) -> list[Ranked]:
+        if request.axes is None:
+            return guess.ranking(shapes, real, layout, request.link, is_matlab)
+        with suppress(Misfit):
+            reading = stated(request.axes, shapes, request.wanted[2] is None)
+            return [Ranked(oddness(reading, is_matlab), reading)] * (real or not reading.has_parts)
+        return []
+
+    candidates = [
+        [(0.0, named[channel])] if channel in named else _candidates(arrays, channel)
+        for channel in CHANNELS
+    ]
+    if request.wanted[2] is None:
+        candidates[2] = []
+    untried = max(max(map(len, candidates)) - MOST_ARRAYS, 0)
+
+    def ranking_of(chosen: Sequence[Variable]) -> list[Ranked]:
+        return rank(tuple(variable.shape for variable in chosen), all_real(chosen))
+
+    def promise(choice: tuple[float, tuple[Variable, ...]]) -> float:
+        return choice[0] + min((item.oddness for item in ranking_of(choice[1][:2])), default=0)
+
+    found, count = [], 0
+    for points, chosen in sorted(_choices(candidates, arrays, "h_rt" not in named), key=promise):
+        if count < _MOST_READINGS:
+            count += len(ranking := ranking_of(chosen))
+            found += [Offer(points + more, chosen, r) for more, r in ranking[:_MOST_OFFERS]]
+    likeliest = _likeliest(found)
+    return Offers(likeliest, count - len(likeliest), count >= _MOST_READINGS, untried)
 
 
-def _or_with_direct(
-    found: list[Suggestion], chosen: tuple[Numbers, ...], source: Source, nodes: Sequence[Node]
-) -> list[Suggestion]:
-    """Two channels have their own names, but the direct link may have another."""
-    if len(chosen) == 3:
-        return found
-    names = [node.name for node in chosen]
-    others = [n for n in nodes if isinstance(n, Numbers) and n.name not in names]
-    real = all(node.dtype.kind != "c" for node in chosen)
-    directs = [n for n in others if n.dtype.kind == "c" or (real and is_array(n))][:_MOST_ARRAYS]
-    return _plainest([(*chosen, a) for a in directs], source) + found
+def _candidates(arrays: Sequence[Variable], channel: str) -> list[tuple[float, Variable]]:
+    """The arrays that may be this channel, with their points, the likeliest first."""
+    stacks = [v for v in arrays if "stacked" in v.nodes[0].kind]
+    found, has_complex = [], not all_real(arrays)
+    for variable in arrays:
+        name, is_real = variable.nodes[0].name, variable.dtype.kind != "c"
+        is_named, suggested = channel_of(name) == channel, role(name)
+        is_direct = channel == "h_rt" and (not is_real or suggested == "h_rt")
+        if math.prod(variable.shape) == 1 and not (is_named or is_direct):
+            continue
+        points = 5 * (suggested == "other") - 1.5 * (suggested == channel) - 5 * is_named
+        points += 2 * (suggested == "h_rt" != channel)
+        if is_real and has_complex:  # Real vectors are mostly curves and settings.
+            points += 1 + 3 * (max(variable.shape, default=1) == math.prod(variable.shape))
+        points += 3 * any(s.overlaps(variable) and len(s.name) < len(variable.name) for s in stacks)
+        # A larger array is less likely to be there for something else, unless square like Theta.
+        found.append((points - 0.5 * math.log2(math.prod(set(variable.shape))), variable))
+    return sorted(found, key=lambda item: item[0])
 
 
-def _plainest(choices: Sequence[tuple[Numbers, ...]], source: Source) -> list[Suggestion]:
-    found = [suggestion for chosen in choices for suggestion in _for(chosen, source)]
-    fewest = min((unshared(s.reading) for s in found), default=0)
-    kept = [s for s in found if unshared(s.reading) == fewest]
-    return sorted(kept, key=lambda s: -s.reading.sizes[1])
+def _choices(
+    candidates: Sequence[list[tuple[float, Variable]]], arrays: Sequence[Variable], may_lack: bool
+) -> Iterator[tuple[float, tuple[Variable, ...]]]:
+    """Two or three different arrays. ``may_lack`` allows for no direct link."""
+    places = {variable.name: place for place, variable in enumerate(arrays)}
+    rows, columns, directs = (found[:MOST_ARRAYS] for found in candidates)
+    for (first, r), (second, x) in product(rows, columns):
+        if r.overlaps(x):
+            continue
+        # The same link backwards fits as well, so the order in the file decides a tie.
+        points = first + second + 0.01 * (places.get(r.name, 0) > places.get(x.name, 0))
+        if may_lack:
+            yield points + _NO_DIRECT, (r, x)
+        for third, direct in directs:
+            if not (direct.overlaps(r) or direct.overlaps(x)):
+                yield points + third, (r, x, direct)
 
 
-def _for(
-    chosen: tuple[Numbers, ...], source: Source, with_layouts: bool = False
-) -> Iterator[Suggestion]:
-    shapes = [node.shape for node in chosen]
-    found = readings(shapes, all(node.dtype.kind != "c" for node in chosen))
-    found = [r for r in found if "complex" in r.axes[0] and r.sizes[1] > 2] or found
-    if with_layouts and not found:
-        with suppress(guess.Unclear):
-            layout = guess.default_layout(source.is_matlab)
-            found = [guess.guess(shapes, layout, None, source.is_matlab)]
-    if min(map(len, shapes)) >= 6:
-        with suppress(guess.Unclear):
-            found = [r for r in guess.sionna_readings(shapes, False) if r.sizes[1] > 1] or found
-    return (Suggestion(chosen, reading) for reading in distinct(found))
+def _likeliest(found: list[Offer]) -> list[Offer]:
+    best = heapq.nsmallest(2 * _MOST_OFFERS, found, key=lambda offer: offer.oddness)
+    for k, offer in enumerate(best):
+        if any(_is_backwards(offer, earlier) for earlier in best[:k]):
+            best[k] = offer._replace(oddness=offer.oddness + _REPEAT)
+    best.sort(key=lambda offer: offer.oddness)
+    best = [offer for offer in best if offer.oddness - best[0].oddness < _FAR_BEHIND]
+    # Of the likeliest arrays, the reading that solve takes by itself comes first.
+    own = [offer for offer in found if best and offer.variables is best[0].variables]
+    best = _in_front(own[:1], best)
+    # To drop a direct link loses power unnoticed, so an array that fits as one comes first.
+    if best and len(best[0].variables) == 2:
+        fuller = [offer for offer in found if _adds_direct(offer, best[0])]
+        best = _in_front(heapq.nsmallest(1, fuller, key=lambda offer: offer.oddness), best)
+    return best[:_MOST_OFFERS]
+
+
+def _in_front(first: list[Offer], offers: list[Offer]) -> list[Offer]:
+    return first + [offer for offer in offers if not any(offer is other for other in first)]
+
+
+def _is_backwards(offer: Offer, other: Offer) -> bool:
+    """A SISO link with its ends exchanged is the same problem."""
+    r, x, *direct = (variable.name for variable in offer.variables)
+    is_alike = offer.reading.is_siso and offer.reading.describe() == other.reading.describe()
+    return is_alike and [x, r, *direct] == [variable.name for variable in other.variables]
+
+
+def _adds_direct(offer: Offer, pair: Offer) -> bool:
+    if [v.name for v in offer.variables[:-1]] != [v.name for v in pair.variables]:
+        return False
+    same_axes = offer.reading.key[:2] == pair.reading.key
+    return same_axes and offer.reading.describe() == pair.reading.describe()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -31,6 +32,10 @@ def joined(real: Array, imaginary: Array) -> Array:
     array = np.empty(real.shape, precision(real, imaginary))
     array.real, array.imag = real, imaginary
     return array
+
+
+def all_real(arrays: Iterable[Any]) -> bool:
+    return all(array.dtype.kind != "c" for array in arrays)
 
 
 def without_zero(channels: list[Array]) -> list[Array]:

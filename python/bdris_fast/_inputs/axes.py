@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,10 @@ class Reading:
         return tuple(self.lengths[name] for name in self.batch_names)
 
     @property
+    def long_batch(self) -> Names:
+        return tuple(name for name in self.batch_names if self.lengths[name] > 1)
+
+    @property
     def sizes(self) -> tuple[int, int, int]:
         """Nr, N and Nt."""
         return self.lengths.get("rx", 1), self.lengths.get("n", 1), self.lengths.get("tx", 1)
@@ -48,13 +53,29 @@ class Reading:
     def is_siso(self) -> bool:
         return self.sizes[::2] == (1, 1)
 
+    @property
+    def has_parts(self) -> bool:
+        return "complex" in self.axes[0]
+
+    @cached_property
+    def key(self) -> tuple[Names, ...]:
+        """Equal for readings that give the same links, whatever they call the batch axes."""
+        numbers = {name: name for name in RESERVED}
+        return tuple(
+            tuple(numbers.setdefault(name, str(len(numbers))) for name in self.long_axes(k))
+            for k in range(len(self.axes))
+        )
+
+    def is_same(self, other: Reading | None) -> bool:
+        return other is not None and other.key == self.key
+
     def long_axes(self, channel: int) -> Names:
         """The names of the axes that are longer than 1."""
         pairs = zip(self.axes[channel], self.shapes[channel], strict=True)
         return tuple(name for name, length in pairs if length != 1)
 
     def text(self) -> str:
-        """The shortest ``axes`` that states these links. Equal readings have equal texts."""
+        """The shortest ``axes`` that states these links."""
         words: dict[str, str] = {}
         parts = []
         for names, shape in zip(self.axes, self.shapes, strict=True):
@@ -151,24 +172,24 @@ def _check_special(channel: str, name: str, length: int) -> None:
         raise Misfit(f"{channel} can have no axis {name!r}, since it does not reach that end")
 
 
-def stated(text: Any, arrays: Sequence[Array], no_direct: bool = False) -> Reading:
+def stated(text: Any, shapes: Sequence[Shape], no_direct: bool = False) -> Reading:
     """The reading that a user wrote. With ``no_direct``, names for ``h_rt`` are passed over."""
     if not isinstance(text, str):
         raise TypeError(f"axes must be a text such as 'rx n trial, n tx trial', got {text!r}")
     try:
         axes = [_words(part) for part in text.split(",")]
-        if len(axes) == 3 and len(arrays) == 2 and no_direct:
+        if len(axes) == 3 and len(shapes) == 2 and no_direct:
             axes.pop()
-        if len(axes) == 2 and len(arrays) == 3 and arrays[2].size == 1:
+        if len(axes) == 2 and len(shapes) == 3 and math.prod(shapes[2]) == 1:
             axes.append(())
-        if len(axes) != len(arrays):
+        if len(axes) != len(shapes):
             raise Misfit(
-                f"it needs {len(arrays)} parts between commas, one for each channel, and has "
+                f"it needs {len(shapes)} parts between commas, one for each channel, and has "
                 f"{len(axes)}"
             )
-        if "n" not in axes[0] + axes[1] and max(array.size for array in arrays) > 1:
+        if "n" not in axes[0] + axes[1] and max(map(math.prod, shapes)) > 1:
             raise Misfit("no axis is named 'n', the elements")
-        return fit([array.shape for array in arrays], axes)
+        return fit(shapes, axes)
     except Misfit as error:
         raise Misfit(f"axes {text!r} does not fit: {error}") from None
 

@@ -86,6 +86,16 @@ def as_sionna(shapes: Sequence[Shape], ranks: Sequence[int]) -> Reading | None:
     return try_fit(shapes, axes, ("batch", "receiver", "transmitter", "time", "frequency"))
 
 
+def as_sionna_parts(shapes: Sequence[Shape], real: Sequence[bool]) -> Reading | None:
+    """Six axes, after one of real and imaginary parts in the channels that are ``real``."""
+    paired = [yes and len(s) > 2 and s[0] == 2 for s, yes in zip(shapes, real, strict=True)]
+    inner = as_sionna([s[yes:] for s, yes in zip(shapes, paired, strict=True)], (6, 6, 6))
+    if not inner or not any(paired):
+        return None
+    axes = [("complex",) * yes + names for yes, names in zip(paired, inner.axes, strict=True)]
+    return try_fit(shapes, axes)
+
+
 def is_sionna_pair(array: Array) -> bool:
     """The ray tracer gives (real, imaginary) by default, which stacks to 7 axes."""
     return array.ndim == 7 and len(array) == 2 and array.dtype.kind != "c"

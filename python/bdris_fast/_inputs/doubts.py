@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from .._types import Array
-from .arrays import without_zero
-from .axes import CHANNELS, MATRICES, UNIT, Reading, show_shapes, try_fit
+from .._types import Array, Shape
+from .arrays import all_real, without_zero
+from .axes import CHANNELS, MATRICES, Names, Reading, show_shapes
 from .conventions import MISO, VECTORS, by_place
-from .hints import all_real, call_of
-from .search import plainest, with_parts
+from .hints import call_of
+from .ranking import likelier
 
 # Two axes this long are seldom equal by chance. Shorter ones are, in any small batch.
 _LONG = 8
@@ -33,108 +33,51 @@ def warn(text: str) -> None:
 
 
 def check_vectors(arrays: Sequence[Array]) -> None:
-    """For ``solve_siso``. Naming the axes takes longer than a solve, so most input stops here."""
+    """For ``solve_siso``. A ranking takes longer than a solve, so most input stops here."""
     r, x = arrays[0].shape, arrays[1].shape
-    crossed = len(r) > 2 and len(x) > 2 and r != x and 1 in r and 1 in x
-    if r[-1] <= 2 or crossed or (len(r) == 2 and arrays[-1].shape == (r[0], 1)):
-        reading = by_place([array.shape for array in arrays], VECTORS)
-        if reading and (other := other_than_vectors(reading, arrays)):
-            warn(two_readings(show_shapes(arrays), reading, other, call_of))
+    if r[-1] == 1:
+        is_odd = len(r) > 1 and (len(r) == 2 or r[-2] >= 2 * _LONG)
+    else:
+        is_odd = r[-1] == 2 and (len(r) > 2 or r[0] >= _LONG) and all_real(arrays[:2])
+    direct_is_column = len(r) == 2 and r[0] >= _LONG and arrays[-1].shape == (r[0], 1)
+    if is_odd or direct_is_column or (1 in r and 1 in x and _are_crossed(r, x)):
+        _check(arrays, VECTORS, "siso")
+
+
+def _are_crossed(r: Shape, x: Shape) -> bool:
+    """A long row and column before more axes. But ``h_ri[:, None]`` asks for all pairs."""
+    lengths = list(zip(r[::-1], x[::-1], strict=False))
+    return any(
+        (1, size) in lengths[place if len(r) == len(x) == 3 else 0 :]
+        for place, (size, other) in enumerate(lengths)
+        if other == 1 and size >= (_LONG if size > r[-1] else 2 * _LONG)
+    )
 
 
 def check_matrices(arrays: Sequence[Array]) -> None:
-    """For the solvers of matrices."""
-    if arrays[0].shape[:-1] == arrays[1].shape[:-2]:
-        reading = by_place([array.shape for array in arrays], MATRICES)
-        if reading and (other := other_than_matrices(reading)):
-            text = two_readings(show_shapes(arrays), reading, other, call_of)
-            warn(f"{text}, and it takes these arrays as they are")
+    """The rows of a shared ``h_ri`` may be one user in each trial of ``h_it``."""
+    if arrays[0].shape[:-1] == arrays[1].shape[:-2] and arrays[0].shape[-2] > 1:
+        _check(arrays, MATRICES, None)
 
 
-def two_readings(given: str, read: Reading, other: Reading, state: Callable[[Reading], str]) -> str:
+def _check(arrays: Sequence[Array], cores: Sequence[Names], link: str | None) -> None:
+    read, kept = by_place([array.shape for array in arrays], cores), without_zero(list(arrays))
+    shapes = [array.shape for array in kept]
+    if not read or any(0 in shape for shape in shapes):
+        return
+    if other := likelier(read, shapes, all_real(kept), False, link):
+        text = two_readings(show_shapes(arrays), read, call_of(read), other, call_of(other))
+        is_miso = not link and other.is_same(by_place(shapes, MISO))
+        warn(text + is_miso * ", and it takes these arrays as they are")
+
+
+def two_readings(given: str, read: Reading, as_read: str, other: Reading, as_other: str) -> str:
+    """``as_read`` and ``as_other`` are the words that state each."""
     is_miso = other.sizes[0] == 1 and not other.is_siso
     return (
         f"{given} were read as {read.describe()}, but look like {other.describe()}. State the "
-        f"first with {state(read)}, or the second with {state(other)}"
+        f"first with {as_read}, or the second with {as_other}"
     ) + is_miso * ". The second is the problem of solve_miso"
-
-
-def other_than_matrices(reading: Reading) -> Reading | None:
-    """The rows of a shared ``h_ri`` may be one user in each trial of ``h_it``."""
-    b, c, *direct = reading.shapes
-    if reading.sizes[0] > 1 and b[:-1] == c[:-2] and all(len(a) == len(b) for a in direct):
-        return by_place(reading.shapes, MISO)
-    return None
-
-
-def other_than_vectors(
-    reading: Reading, arrays: Sequence[Array], stored: bool = False
-) -> Reading | None:
-    """``stored`` is for a file, where axes are not inserted on purpose to make all pairs."""
-    return (
-        parts(arrays, -1)
-        or single_elements(reading, 2 if stored or arrays[0].ndim == 2 else 2 * _LONG)
-        or _crossed(reading, stored)
-        or _column_of_direct_links(reading)
-    )
-
-
-def parts(arrays: Sequence[Array], place: int) -> Reading | None:
-    """Real arrays that all have an axis of length 2, first or last."""
-    r = arrays[0].shape
-    arrays = without_zero(list(arrays))
-    if not all_real(arrays) or (len(r) < 3 and (place == 0 or max(r) < _LONG)):
-        return None
-    found = plainest(with_parts([array.shape for array in arrays], place))
-    # The elements are most often next to the parts, or last.
-    found.sort(
-        key=lambda r: [[a for a in names if a != "complex"][-1] != "n" for names in r.axes[:2]]
-    )
-    return next((other for other in found if other.sizes[1] > 2), None)
-
-
-def single_elements(reading: Reading, shortest: int = 2) -> Reading | None:
-    """Two columns are surfaces of one element, unless a direct link for each confirms it."""
-    if reading.sizes[1] != 1:
-        return None
-    names = reading.axes[0]
-    place = names.index("n")
-    for name in names[max(place - 1, 0) : place + 2]:
-        is_shared = all(name in reading.long_axes(k) for k in (0, 1))
-        if is_shared and reading.lengths[name] >= shortest:
-            return reading.renamed({"n": UNIT, name: "n"})
-    return None
-
-
-def _crossed(reading: Reading, stored: bool) -> Reading | None:
-    """A row and a column, with more axes after them, pair every element with every other."""
-    r, x = (set(reading.long_axes(k)) for k in (0, 1))
-    order = reading.batch_names
-    for ours in sorted(r - x):
-        for theirs in sorted(x - r):
-            length, row_first = reading.lengths[ours], order.index(theirs) < order.index(ours)
-            if length != reading.lengths[theirs] or not (row_first or len(order) > 2):
-                continue  # h_ri[:, None] with h_it[None] is how all pairs are asked for.
-            if theirs not in reading.axes[0] or ours not in reading.axes[1]:
-                continue
-            outnumbers = length >= _LONG and length > reading.sizes[1]
-            if outnumbers or (row_first and (stored or length >= 2 * _LONG)):
-                swaps = [{ours: "n", theirs: UNIT}, {theirs: "n", ours: UNIT}, {}]
-                axes = [
-                    tuple({"n": "last", **swap}.get(name, name) for name in names)
-                    for names, swap in zip(reading.axes, swaps, strict=False)
-                ]
-                if len(axes) == 2 or not {ours, theirs} & set(reading.long_axes(2)):
-                    return try_fit(reading.shapes, axes)
-    return None
-
-
-def _column_of_direct_links(reading: Reading) -> Reading | None:
-    """``h_rt (B, 1)`` beside ``(B, N)`` gives every link the direct link of every other."""
-    r, x, *direct = reading.shapes
-    if len(r) == 2 and r[0] >= _LONG and direct == [(r[0], 1)] and reading.batch == (r[0], r[0]):
-        return by_place((r, x, *direct), (("n",), ("n",), (UNIT,)))
-    return None
 
 
 def decibels(arrays: Sequence[Array], names: Sequence[str] = CHANNELS) -> str | None:

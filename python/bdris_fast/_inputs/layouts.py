@@ -52,7 +52,8 @@ def arrange(
     arrays = without_zero(arrays)
     no_direct = h_rt is not None and len(arrays) == 2
     try:
-        return as_channels(stated(axes, arrays, no_direct).matrices(arrays, conjugated))
+        reading = stated(axes, [array.shape for array in arrays], no_direct)
+        return as_channels(reading.matrices(arrays, conjugated))
     except Misfit as error:
         raise ValueError(f"{error}. The shapes are {show_shapes(arrays)}") from None
 

@@ -2,77 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import permutations, product
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import combinations, islice, product
 
 from .._types import Shape
-from .axes import RESERVED, UNIT, Names, Reading, try_fit
+from .axes import UNIT, Names, Reading, fit
 
-_MOST_AXES = 6  # Longer than 1, in one channel. More allow too many readings to be of use.
+# Only many axes of equal lengths reach these limits, and they allow too many readings to be of use.
+_MOST_AXES = 6  # Longer than 1, in one channel.
+_MOST_READINGS = 2000
 
 
 def readings(shapes: Sequence[Shape], real: bool) -> list[Reading]:
-    """The plainest readings, those with the most elements first."""
-    found = plainest(_all(shapes))
-    for place in (-1, 0) if real else ():
-        found = plainest(with_parts(shapes, place)) + found
-    return distinct(found)
+    """Axes of equal length are one batch axis, and no trial is paired with every other."""
+    pairs = _pairs(shapes[0], shapes[1], real)
+    found = pairs if len(shapes) == 2 else (r for p in pairs for r in with_direct(p, shapes[2]))
+    return list(islice(found, _MOST_READINGS))
 
 
-def with_parts(shapes: Sequence[Shape], place: int) -> list[Reading]:
-    """The readings in which the first (0) or last (-1) axis holds real and imaginary parts."""
-    if not all(shape and shape[place] == 2 for shape in shapes):
-        return []
-    inner = list(_all([shape[:-1] if place else shape[1:] for shape in shapes]))
-    axes = [[(*a, "complex") if place else ("complex", *a) for a in r.axes] for r in inner]
-    return [reading for names in axes if (reading := try_fit(shapes, names))]
+def with_direct(pair: Reading, shape: Shape) -> Iterator[Reading]:
+    """The ways in which an array of this shape is the direct link of ``pair``."""
+    lengths = {**pair.lengths, "complex": 2 if pair.has_parts else 1}
+    ends = [name for name in ("rx", "tx", "complex") if lengths[name] > 1]
+    long = [axis for axis, length in enumerate(shape) if length != 1]
+    for places in product(*([a for a in long if shape[a] == lengths[name]] for name in ends)):
+        rest = sorted(set(long) - set(places), key=lambda axis: (shape[axis], axis))
+        for batch in combinations(sorted(pair.long_batch, key=lengths.__getitem__), len(rest)):
+            names = dict(zip([*places, *rest], [*ends, *batch], strict=True))
+            if len(set(places)) == len(ends) and all(shape[a] == lengths[names[a]] for a in rest):
+                direct = tuple(names.get(axis, UNIT) for axis in range(len(shape)))
+                yield fit((*pair.shapes, shape), (*pair.axes, direct), pair.batch_names)
 
 
-def unshared(reading: Reading) -> int:
-    """How many batch axes some channel lacks."""
-    held = [set(reading.long_axes(k)) - set(RESERVED) for k in range(len(reading.axes))]
-    return len(set.union(*held) - set.intersection(*held))
+@lru_cache(maxsize=1024)
+def _pairs(r: Shape, x: Shape, real: bool) -> list[Reading]:
+    found = []
+    for place in (None, -1, 0, 1) if real else (None,):
+        for ours, theirs in product(_namings(r, "rx", place), _namings(x, "tx", place)):
+            # The larger batch holds the other, or else trials would be paired with each other.
+            batches = [{name for name in names if name[0] == "b"} for names in (ours, theirs)]
+            is_paired = batches[0] - batches[1] and batches[1] - batches[0]
+            if r[ours.index("n")] == x[theirs.index("n")] and not is_paired:
+                found.append(fit((r, x), (ours, theirs)))
+    return found
 
 
-def plainest(found: Iterable[Reading]) -> list[Reading]:
-    found = list(found)
-    fewest = min(map(unshared, found), default=0)
-    kept = [reading for reading in found if unshared(reading) == fewest]
-    return sorted(kept, key=lambda r: (-r.sizes[1], r.sizes[0] * r.sizes[2]))
-
-
-def distinct(found: Iterable[Reading]) -> list[Reading]:
-    return list({reading.text(): reading for reading in found}.values())
-
-
-def pairs_everything(reading: Reading) -> bool:
-    """Whether no channel holds the whole batch, so that links are paired with each other."""
-    batch = {name for name in reading.batch_names if reading.lengths[name] != 1}
-    return not any(batch <= set(reading.long_axes(k)) for k in (0, 1))
-
-
-def _all(shapes: Sequence[Shape]) -> Iterator[Reading]:
-    long = [[axis for axis, length in enumerate(shape) if length != 1] for shape in shapes]
-    if max(map(len, long)) > _MOST_AXES:
+def _namings(shape: Shape, antennas: str, place: int | None) -> Iterator[Names]:
+    """``place`` is the axis of real and imaginary parts, if there is one."""
+    if place is not None and (len(shape) < 2 or shape[place] != 2):
         return
-    r, x = shapes[:2]
-    for n_r, n_x in product(long[0], long[1]):
-        if r[n_r] != x[n_x]:
-            continue
-        for rx, tx in product([None, *long[0]], [None, *long[1]]):
-            if rx == n_r or tx == n_x:
-                continue
-            pair = [_named(r, {n_r: "n", rx: "rx"}), _named(x, {n_x: "n", tx: "tx"})]
-            if len(shapes) == 2:
-                options = [pair]
-            else:
-                ends = [name for name, axis in (("rx", rx), ("tx", tx)) if axis is not None]
-                places = permutations(long[2], len(ends))
-                directs = (_named(shapes[2], dict(zip(p, ends, strict=True))) for p in places)
-                options = [[*pair, a] for a in directs if set(a) <= {UNIT, *pair[0], *pair[1]}]
-            for axes in options:
-                if (reading := try_fit(shapes, axes)) and not pairs_everything(reading):
-                    yield reading
+    parts = None if place is None else place % len(shape)
+    long = [axis for axis, length in enumerate(shape) if length != 1 and axis != parts]
+    for n, end in product(long, [None, *long]) if len(long) <= _MOST_AXES else ():
+        if n != end:
+            yield _named(shape, {n: "n", end: antennas, parts: "complex"})
 
 
 def _named(shape: Shape, core: dict[int | None, str]) -> Names:

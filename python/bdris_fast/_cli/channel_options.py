@@ -1,0 +1,50 @@
+"""The options that say how channels are stored, which ``solve`` and ``inspect`` share."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .._files.guess import LAYOUTS
+from .._files.load import Request
+from .._files.voice import COMMAND
+from .._inputs.axes import read_conjugate
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    stored = parser.add_argument_group("how the channels are stored")
+    add = stored.add_argument
+    name: dict[str, Any] = {"metavar": "NAME", "default": ...}
+    forms = "Hr, channel.forward, H{2}, other.mat:Hr or Hr_real,Hr_imag"
+    add("--h-ri", **name, help=f"surface to receiver, such as {forms}")
+    add("--h-it", **name, help="transmitter to surface")
+    direct = stored.add_mutually_exclusive_group().add_argument
+    direct("--h-rt", **name, help="the direct link")
+    no_direct = direct(
+        "--no-direct", "--n", "--no", action="store_true", help="there is no direct link"
+    )
+    link = stored.add_mutually_exclusive_group().add_argument
+    link("--link", choices=("siso", "mimo"), help="how to read shapes that could be either")
+    link("--multiuser", action="store_const", dest="link", const="multiuser", help="rows are users")
+    order = stored.add_mutually_exclusive_group().add_argument
+    order("--axes", metavar="TEXT", help='such as "n rx trial, n tx trial, tx rx trial"')
+    order("--layout", choices=LAYOUTS, help="default: batch-last in .mat, else batch-first")
+    add("--conjugate", default="", metavar="h_ri,h_rt", help="the channels to conjugate")
+
+    # Released abbreviations, which later options would make ambiguous. The help leaves them out.
+    add("--h", action="help", help=argparse.SUPPRESS)
+    no_direct.option_strings = ["--no-direct"]
+
+
+def request(path: Path, options: argparse.Namespace, single_elements: bool = False) -> Request:
+    return Request(
+        path,
+        (options.h_ri, options.h_it, None if options.no_direct else options.h_rt),
+        COMMAND,
+        axes=options.axes,
+        conjugate=read_conjugate(options.conjugate),
+        layout=options.layout,
+        link=options.link,
+        single_elements=single_elements,
+    )

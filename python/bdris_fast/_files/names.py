@@ -1,0 +1,52 @@
+"""What the name of an array suggests. That orders offers and raises doubts, but solves nothing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+_SOURCE, _SURFACE, _USER = "(bs|ap|tx|[abst])", "(ris|irs|[ri])", "(ue|users?|rx|[udk])"
+_LINK = "{}(to|2)?{}"
+_ROLES = {
+    "h_it": f"it|[gt1]|incident|forward|bs|{_LINK.format(_SOURCE, _SURFACE)}",
+    "h_rt": f"rt|[d0]|dir(ect)?|{_LINK.format(_SOURCE, _USER)}",
+    "h_ri": f"ri|r|2|reflect(ed)?|{_LINK.format(_SURFACE, _USER)}|{_USER}",
+}
+_PADDING = r"channels?|chan|\b(all|list|set|data|mat|true|est|train|test|real|imag|re|im)\b|\W"
+_NO_CHANNEL = (
+    r"theta|ph[ia]|precod|beam|\b[wv]\b|rate|si?nr|pow|gain|capac|nois|loss|loc|pos|dist|angle|"
+    r"delay|freq|result|curve|iter|mse|obj"
+)
+_PARTS = [("real", "imag"), ("real", "imaginary"), ("re", "im"), ("_r", "_i"), ("_i", "_q")]
+
+
+def _words(name: str) -> str:
+    """Those of the last field, in lower case."""
+    last = re.sub(r"[{(][\d, ]*[})]", "", name).rpartition(".")[2]
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", last).lower()
+
+
+def role(name: str) -> str | None:
+    """The channel that arrays of this name usually are, or "other" for results and settings."""
+    words = _words(name)
+    letters = re.sub(_PADDING, "", words)
+    for channel, pattern in _ROLES.items():
+        # Without an H or a G before it, only a whole word says enough.
+        if re.fullmatch(f"[hg]({pattern})|(?=....)({pattern})", letters):
+            return channel
+    if letters == "g":
+        return "h_it"
+    return "other" if re.search(_NO_CHANNEL, words) else None
+
+
+def other_parts(name: str) -> Iterator[tuple[str, bool]]:
+    """What the other part would be called, and whether ``name`` is then the real one."""
+    for pair in _PARTS:
+        for case in (str.lower, str.title, str.upper):
+            real, imaginary = map(case, pair)
+            for own, other, is_real in ((real, imaginary, True), (imaginary, real, False)):
+                word = own + ("(?![A-Za-z])" if own[0] == "_" else "(?![a-z])")
+                if places := list(re.finditer(word, name)):
+                    yield name[: places[-1].start()] + other + name[places[-1].end() :], is_real
+                if len(places) > 1:
+                    yield re.sub(word, other, name), is_real

@@ -1,0 +1,243 @@
+"""The arrays that names select, in one file or several."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._inputs.arrays import check_finite, joined
+from .._inputs.axes import CHANNELS
+from .._types import Array, Shape
+from . import foreign
+from .inventory import holdings, inventory, is_array
+from .lookup import channel_of, first_key, match, select, splits
+from .names import other_parts
+from .nodes import Cells, FileError, Node, Numbers, stacked
+from .read import SUFFIXES, Source, open_source, reading
+from .voice import Voice
+
+_ENDINGS = "|".join(map(re.escape, SUFFIXES + foreign.SUFFIXES))
+_IN_A_FILE = re.compile(rf"(.+?(?:{_ENDINGS}))(?::(.*))?", re.I | re.S)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array, or its real and imaginary parts. ``names`` select them from the first file."""
+
+    names: tuple[str, ...]
+    sources: tuple[Source, ...]
+    nodes: tuple[Numbers, ...]
+
+    @property
+    def name(self) -> str:
+        return ",".join(self.names)
+
+    @property
+    def shape(self) -> Shape:
+        return self.nodes[0].shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(complex) if len(self.nodes) == 2 else self.nodes[0].dtype
+
+    def overlaps(self, other: Variable) -> bool:
+        """Whether they share numbers, as a stack and one of its cells do."""
+        return any(_holds(a, b) or _holds(b, a) for a in self.names for b in other.names)
+
+    def with_imaginary(self, other: Variable) -> Variable:
+        for part in (self, other):
+            if part.dtype.kind == "c":
+                raise FileError(f"{part.name} is complex already, so it is no part of a channel")
+        if self.shape != other.shape or self.names == other.names:
+            raise FileError(
+                "the real and imaginary parts must be two arrays of one shape, got "
+                f"{self.name} {self.shape} and {other.name} {other.shape}"
+            )
+        names, sources = self.names + other.names, self.sources + other.sources
+        return Variable(names, sources, self.nodes + other.nodes)
+
+    def load(self) -> Array:
+        arrays = []
+        for source, node in zip(self.sources, self.nodes, strict=True):
+            with reading(source.path):
+                arrays.append(node.load())
+            check_finite(f"{source.path}: {node.name}", arrays[-1])
+        return joined(*arrays) if len(arrays) == 2 else arrays[0]
+
+
+def _holds(outer: str, inner: str) -> bool:
+    """``H`` holds ``H{2}``, and ``s.G`` holds ``s(2).G``."""
+    if "{" not in inner and "(" not in inner:
+        return inner == outer
+    steps = iter(re.split(r"(?=[.{(])", inner))
+    is_within = all(step in steps for step in re.split(r"(?=[.{(])", outer))
+    return is_within and len({re.sub(r"[{(]\d+[})]", "", name) for name in (outer, inner)}) == 1
+
+
+class Files:
+    """Names are looked up in the first file, unless they begin with another."""
+
+    def __init__(self, paths: Sequence[Path], voice: Voice, stack: ExitStack) -> None:
+        self._voice, self._stack = voice, stack
+        self.sources: list[Source] = []
+        for path in paths:
+            self._open(path)
+        self.main = self.sources[0]
+
+    def _open(self, path: Path) -> Source:
+        known = (s for s in self.sources if path.exists() and path.samefile(s.path))
+        if not (source := next(known, None)):
+            self.sources.append(source := open_source(path, self._stack))
+        return source
+
+    def all_named(self, wanted: Sequence[Any]) -> dict[str, Variable]:
+        """``wanted`` holds a name for each channel, or ``...``, or None for no direct link."""
+        return {
+            channel: self._named(channel, name)
+            for channel, name in zip(CHANNELS, wanted, strict=True)
+            if name is not ... and (channel, name) != ("h_rt", None)
+        }
+
+    def channels(self, wanted: Sequence[Any]) -> list[Variable]:
+        """A channel that is not named is the variable with its own name."""
+        named = self.all_named(wanted)
+        # The one array of the first file is the channel that is not named.
+        is_elsewhere = all(variable.sources[0] is not self.main for variable in named.values())
+        is_lone = len(named.keys() - {"h_rt"}) == 1 and (is_elsewhere or _is_npy(self.main))
+        found = [
+            named.get(channel) or self._find(self.main, channel, None, is_lone)
+            for channel, name in zip(CHANNELS, wanted, strict=True)
+            if name is not None
+        ]
+        return [variable for variable in found if variable]
+
+    def _named(self, channel: str, wanted: Any) -> Variable:
+        if not isinstance(wanted, (str, os.PathLike)):
+            raise TypeError(f"{channel} must be the name of a variable, got {wanted!r}")
+        text = os.fspath(wanted)
+        for real, imaginary in splits(text):
+            if self._selects(real) and not self._selects(text):  # A name may have a comma.
+                first = self._one(self.main, channel, real)
+                home = first.sources[0] if self._has(first.sources[0], imaginary) else self.main
+                return first.with_imaginary(self._one(home, channel, imaginary))
+        return self._one(self.main, channel, text)
+
+    def _selects(self, text: str) -> bool:
+        with suppress(FileError, OSError):
+            source, name = self._locate(self.main, text)
+            return not name or self._has(source, name)
+        return False
+
+    def _one(self, home: Source, channel: str, text: str) -> Variable:
+        source, name = self._locate(home, text)
+        variable = self._find(source, channel, name, name == "")
+        assert variable
+        return variable
+
+    def _locate(self, home: Source, text: str) -> tuple[Source, str]:
+        """The file that ``text`` is in, and its name there."""
+        other = _IN_A_FILE.fullmatch(text)
+        if not other or (other[2] is None and self._has(home, text)):  # H.mat may be a field.
+            return home, text
+        here, beside = self._places(other[1])
+        if here != beside:
+            raise FileError(f"{other[1]} could be {here.resolve()} or {beside.resolve()}; give one")
+        return self._open(beside), other[2] or ""
+
+    def _places(self, text: str) -> tuple[Path, Path]:
+        """A path counts from the working folder or the first file's. They differ if both exist."""
+        here, beside = Path(text), self.main.path.parent / text
+        if not beside.exists():
+            return here, here
+        return here if here.exists() and not here.samefile(beside) else beside, beside
+
+    @staticmethod
+    def _has(source: Source, text: str) -> bool:
+        with reading(source.path), suppress(FileError):
+            return bool(first_key(source.root, text) and select(source.root, text))
+        return False
+
+    def _find(
+        self, source: Source, channel: str, name: str | None, is_lone: bool
+    ) -> Variable | None:
+        with reading(source.path):
+            try:
+                node = select(source.root, name) if name else match(source.root, channel)
+                if node is None and name is None and channel == "h_rt":
+                    return None
+                if not (node := node or (_only_array(source, name is None) if is_lone else None)):
+                    raise FileError(f"no variable matches {channel}")
+                if node.kind == "empty" or math.prod((numbers := stacked(node)).shape) == 0:
+                    raise FileError(f"{node.name} is empty")
+                return self.variable(source, numbers)
+            except FileError as error:
+                advice = f"Name the channels with {self._voice.names}"
+                if channel == "h_rt":
+                    advice += f", or pass {self._voice.no_direct}"
+                else:
+                    advice += "; bdris-fast inspect suggests how"
+                raise FileError(f"{error}; {holdings(source.root)}. {advice}") from None
+
+    def verify(self) -> None:
+        """Tests the checksums of what was read."""
+        for source in self.sources:
+            with reading(source.path):
+                for check in source.checks:
+                    check()
+
+    def variable(self, source: Source, node: Numbers) -> Variable:
+        return Variable((self.name(source, node),), (source,), (node,))
+
+    def name(self, source: Source, node: Node) -> str:
+        if source is self.main:
+            return node.name
+        here, beside = self._places(str(source.path))
+        return f"{source.path if here == beside else source.path.resolve()}:{node.name}"
+
+    def whole(self, part: Variable) -> Variable | None:
+        """The complex array whose real or imaginary part this is, judged by the names."""
+        source, node = part.sources[0], part.nodes[0]
+        names = other_parts(f"{source.path.name}/{node.name}") if node.dtype.kind != "c" else ()
+        for text, is_real in names:
+            file, _, name = text.partition("/")
+            with suppress(FileError, OSError):
+                home = self._open(source.path.with_name(file))
+                with reading(home.path):
+                    other = self.variable(home, stacked(select(home.root, name)))
+                first = self.variable(source, node)
+                return first.with_imaginary(other) if is_real else other.with_imaginary(first)
+        return None
+
+    def nodes(self, at_a_glance: bool = False) -> Iterator[tuple[Source, Node]]:
+        for source in list(self.sources):
+            with reading(source.path):
+                found = inventory(source.root, at_a_glance)
+            yield from ((source, node) for node in found)
+
+    def arrays(self, nodes: Iterable[tuple[Source, Node]]) -> list[Variable]:
+        """Those that hold numbers, with their parts joined."""
+        numbers = [(s, n) for s, n in nodes if isinstance(n, Numbers) and 0 not in n.shape]
+        found = (self.variable(source, node) for source, node in numbers)
+        return list({v.name: v for v in (self.whole(part) or part for part in found)}.values())
+
+
+def _only_array(source: Source, is_first_file: bool) -> Node | None:
+    """The only variable, or the only one that is no scalar or text."""
+    nodes = list(source.root.fields.values())
+    if len(nodes) == 1 and (_is_npy(source) or not is_first_file):
+        return nodes[0]
+    arrays = [node for node in nodes if is_array(node) or isinstance(node, Cells)]
+    # Its name may say that it is another channel.
+    return arrays[0] if len(arrays) == 1 and not channel_of(arrays[0].name) else None
+
+
+def _is_npy(source: Source) -> bool:
+    return source.path.suffix.lower() == ".npy"
