@@ -96,7 +96,7 @@ def test_parts_in_fields_and_cells(cli, run, kind):
     path = store(kind, {"H": {"re": b.real, "im": b.imag}, "G": grid})
     out = run(path, "--h-ri", "H.re,H.im", "--h-it", "G{1,1},G{2,2}")
     assert_close(out["power"], optimum(b, c), 1e-9)
-    assert "--h-ri H.re,H.im" in cli("inspect", path)[1]
+    assert printed_commands(cli("inspect", path)[1])[0][4:6] == ["--h-ri", "H.re,H.im"]
 
 
 def test_a_name_with_a_comma_of_its_own():
