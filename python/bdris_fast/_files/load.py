@@ -18,9 +18,7 @@ from .._inputs.ranking import likelier, likeliest
 from .._types import Array
 from ..channels import Channels
 from . import guess, unused
-from .inventory import holdings
 from .nodes import FileError
-from .read import reading as reading_from
 from .variables import Files
 from .voice import PYTHON, Voice
 
@@ -97,7 +95,7 @@ def load(request: Request, warn: Callable[[str], None]) -> Loaded:
             channels = reading.matrices(arrays, request.conjugate)
         except Misfit as error:
             raise FileError(f"{request.path}: {error}{_offers(request, stored)}") from None
-        found = [doubts.decibels(arrays, names), unused.other_parts(files, variables)]
+        found = [doubts.decibels(arrays, names), unused.lone_parts(files, variables)]
         if request.wanted[2] is ... and len(variables) == 2:
             found.append(unused.direct_links(files, variables, reading, request.voice))
         for doubt in filter(None, found):
@@ -111,9 +109,7 @@ def _stated(request: Request, stored: _Stored, files: Files) -> tuple[list[Array
     try:
         reading = stated(request.axes, [array.shape for array in arrays], no_direct)
     except Misfit as error:
-        with reading_from(request.path):
-            held = holdings(files.main.root)
-        raise Misfit(f"{error}. The channels are {stored.given}; {held}") from None
+        raise Misfit(f"{error}. The channels are {stored.given}; {files.holdings()}") from None
     if request.link == "siso" and not reading.is_siso:
         raise FileError(f"--link siso does not go with axes that give {reading.describe()}")
     return arrays, reading
@@ -127,7 +123,7 @@ def _guessed(
         raise Misfit(f"{stored.given} come from MAT and other files, whose layouts differ")
     try:
         arrays, reading = _in_layout(stored.arrays, layout, request.link, stored.is_matlab)
-        other = _likelier(request, stored, layout, reading)
+        other = likelier(reading, stored.arrays, layout == "batch-last", request.link)
         if guess.are_two_vectors(reading, arrays) and not request.single_elements:
             count = arrays[0].size
             text = f"are ambiguous: one surface of {count} elements, or {count} of one element"
@@ -164,26 +160,28 @@ def _in_layout(
     return arrays, reading
 
 
-def _likelier(request: Request, stored: _Stored, layout: str, read: Reading) -> Reading | None:
-    arrays = without_zero(stored.arrays)
-    shapes, last = [array.shape for array in arrays], layout == "batch-last"
-    return likelier(read, shapes, all_real(arrays), last, request.link)
-
-
 def _offers(request: Request, stored: _Stored) -> str:
     """The likeliest readings. One that a layout gives is offered as that layout."""
     voice, usual = request.voice, guess.default_layout(stored.is_matlab)
     arrays = without_zero(stored.arrays)
     shapes = [array.shape for array in arrays]
     ranking = guess.ranking(shapes, all_real(arrays), usual, request.link, stored.is_matlab)
-    fitting, text = likeliest(ranking, _MOST_OFFERS), ""
-    if not fitting:
+    if not (fitting := likeliest(ranking, _MOST_OFFERS)):
         return ". No order of their axes fits"
-    is_command = voice.is_command and request.axes is None and not stored.is_mixed
-    for layout in (usual, *guess.LAYOUTS) if is_command else ():
+    text = ""
+    if layout := _layout_for(request, stored, fitting[0]):
+        text = f". --layout {layout} gives {fitting.pop(0).describe()}"
+    return text + f". Try {voice.offer(fitting)}{voice.conjugation(fitting)}" * bool(fitting)
+
+
+def _layout_for(request: Request, stored: _Stored, wanted: Reading) -> str | None:
+    """The ``--layout`` that gives this reading without a warning, if the user can pass one."""
+    if not request.voice.is_command or request.axes is not None or stored.is_mixed:
+        return None
+    for layout in (guess.default_layout(stored.is_matlab), *guess.LAYOUTS):
         with suppress(guess.Unclear):
             reading = _in_layout(stored.arrays, layout, request.link, stored.is_matlab)[1]
-            is_first = not text and fitting[0].is_same(reading)
-            if is_first and not _likelier(request, stored, layout, reading):
-                text, fitting = f". --layout {layout} gives {reading.describe()}", fitting[1:]
-    return text + f". Try {voice.offer(fitting)}{voice.conjugation(fitting)}" * bool(fitting)
+            last = layout == "batch-last"
+            if wanted.is_same(reading) and not likelier(reading, stored.arrays, last, request.link):
+                return layout
+    return None

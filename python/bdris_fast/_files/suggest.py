@@ -62,19 +62,26 @@ def offers(arrays: Sequence[Variable], named: dict[str, Variable], request: Requ
         candidates[2] = []
     untried = max(max(map(len, candidates)) - MOST_ARRAYS, 0)
 
-    def ranking_of(chosen: Sequence[Variable]) -> list[Ranked]:
-        return rank(tuple(variable.shape for variable in chosen), all_real(chosen))
+    @cache
+    def least(shapes: tuple[Shape, ...], real: bool) -> float:
+        return min((item.oddness for item in rank(shapes, real)), default=0)
 
-    def promise(choice: tuple[float, tuple[Variable, ...]]) -> float:
-        return choice[0] + min((item.oddness for item in ranking_of(choice[1][:2])), default=0)
-
+    # The pairs with the likeliest readings go first, in case the search has to stop.
+    choices = list(_choices(candidates, arrays, "h_rt" not in named))
+    choices.sort(key=lambda choice: choice[0] + least(*_form(choice[1][:2])))
     found, count = [], 0
-    for points, chosen in sorted(_choices(candidates, arrays, "h_rt" not in named), key=promise):
-        if count < _MOST_READINGS:
-            count += len(ranking := ranking_of(chosen))
-            found += [Offer(points + more, chosen, r) for more, r in ranking[:_MOST_OFFERS]]
+    for points, chosen in choices:
+        count += len(ranking := rank(*_form(chosen)))
+        found += [Offer(points + more, chosen, r) for more, r in ranking[:_MOST_OFFERS]]
+        if count >= _MOST_READINGS:
+            break
     likeliest = _likeliest(found)
     return Offers(likeliest, count - len(likeliest), count >= _MOST_READINGS, untried)
+
+
+def _form(chosen: Sequence[Variable]) -> tuple[tuple[Shape, ...], bool]:
+    """All that a ranking depends on: the shapes, and whether every array is real."""
+    return tuple(variable.shape for variable in chosen), all_real(chosen)
 
 
 def _candidates(arrays: Sequence[Variable], channel: str) -> list[tuple[float, Variable]]:
@@ -116,6 +123,8 @@ def _choices(
 
 
 def _likeliest(found: list[Offer]) -> list[Offer]:
+    if not found:
+        return []
     best = heapq.nsmallest(2 * _MOST_OFFERS, found, key=lambda offer: offer.oddness)
     for k, offer in enumerate(best):
         if any(_is_backwards(offer, earlier) for earlier in best[:k]):
@@ -123,10 +132,10 @@ def _likeliest(found: list[Offer]) -> list[Offer]:
     best.sort(key=lambda offer: offer.oddness)
     best = [offer for offer in best if offer.oddness - best[0].oddness < _FAR_BEHIND]
     # Of the likeliest arrays, the reading that solve takes by itself comes first.
-    own = [offer for offer in found if best and offer.variables is best[0].variables]
+    own = [offer for offer in found if offer.variables is best[0].variables]
     best = _in_front(own[:1], best)
     # To drop a direct link loses power unnoticed, so an array that fits as one comes first.
-    if best and len(best[0].variables) == 2:
+    if len(best[0].variables) == 2:
         fuller = [offer for offer in found if _adds_direct(offer, best[0])]
         best = _in_front(heapq.nsmallest(1, fuller, key=lambda offer: offer.oddness), best)
     return best[:_MOST_OFFERS]

@@ -46,11 +46,14 @@ def direct_links(
     )
 
 
-def other_parts(files: Files, channels: Sequence[Variable]) -> str | None:
-    wholes = [(channel.name, files.whole(channel)) for channel in channels]
-    pairs = [(name, whole) for name, whole in wholes if whole and whole.name != name]
-    # Parts that the user joined in another way are wrong only if they are the wrong way round.
-    pairs = [(a, b) for a, b in pairs if a in (*b.names, ",".join(b.names[::-1]))]
+def lone_parts(files: Files, channels: Sequence[Variable]) -> str | None:
+    """A channel may be one part alone, or both the wrong way round."""
+    pairs = [
+        (channel.name, whole)
+        for channel in channels
+        if (whole := files.whole(channel))
+        and (len(channel.names) == 1 or channel.names == whole.names[::-1])
+    ]
     if not pairs:
         return None
     return (

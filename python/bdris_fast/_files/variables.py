@@ -186,6 +186,10 @@ class Files:
                     advice += "; bdris-fast inspect suggests how"
                 raise FileError(f"{error}; {holdings(source.root)}. {advice}") from None
 
+    def holdings(self) -> str:
+        with reading(self.main.path):
+            return holdings(self.main.root)
+
     def verify(self) -> None:
         """Tests the checksums of what was read."""
         for source in self.sources:

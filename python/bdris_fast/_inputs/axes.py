@@ -19,8 +19,8 @@ Names = tuple[str, ...]
 CHANNELS = ("h_ri", "h_it", "h_rt")
 MATRICES = (("rx", "n"), ("n", "tx"), ("rx", "tx"))
 UNIT = "1"  # An axis of length 1 that stands for nothing.
-_CORE = ("rx", "n", "tx")
-RESERVED = (*_CORE, "complex", UNIT)
+CORE = ("rx", "n", "tx")
+RESERVED = (*CORE, "complex", UNIT)
 
 
 class Misfit(ValueError):
@@ -140,7 +140,7 @@ def fit(shapes: Sequence[Shape], axes: Sequence[Names], batch: Names | None = No
                     f"the axis {name!r} has length {lengths[name]} in {owners[name]} and {length} "
                     f"in {channel}"
                 )
-    found = tuple(name for name in lengths if name not in _CORE)
+    found = tuple(name for name in lengths if name not in CORE)
     order = found if batch is None else tuple(name for name in batch if name in found)
     return Reading(tuple(axes[: len(full)]), full, order, lengths)
 
@@ -168,7 +168,7 @@ def _check_special(channel: str, name: str, length: int) -> None:
         raise Misfit(f"the axis 'complex' of {channel} has length {length}, not 2")
     if name == UNIT and length != 1:
         raise Misfit(f"an axis of {channel} that is marked 1 has length {length}")
-    if name in _CORE and length != 1:
+    if name in CORE and length != 1:
         raise Misfit(f"{channel} can have no axis {name!r}, since it does not reach that end")
 
 

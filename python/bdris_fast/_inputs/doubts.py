@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._types import Array, Shape
-from .arrays import all_real, without_zero
+from .arrays import all_real
 from .axes import CHANNELS, MATRICES, Names, Reading, show_shapes
 from .conventions import MISO, VECTORS, by_place
 from .hints import call_of
@@ -61,13 +61,13 @@ def check_matrices(arrays: Sequence[Array]) -> None:
 
 
 def _check(arrays: Sequence[Array], cores: Sequence[Names], link: str | None) -> None:
-    read, kept = by_place([array.shape for array in arrays], cores), without_zero(list(arrays))
-    shapes = [array.shape for array in kept]
+    shapes = [array.shape for array in arrays]
+    read = by_place(shapes, cores)
     if not read or any(0 in shape for shape in shapes):
         return
-    if other := likelier(read, shapes, all_real(kept), False, link):
+    if other := likelier(read, arrays, False, link):
         text = two_readings(show_shapes(arrays), read, call_of(read), other, call_of(other))
-        is_miso = not link and other.is_same(by_place(shapes, MISO))
+        is_miso = not link and other.is_same(by_place(other.shapes, MISO))
         warn(text + is_miso * ", and it takes these arrays as they are")
 
 

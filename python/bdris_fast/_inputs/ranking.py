@@ -13,8 +13,9 @@ from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
-from .._types import Shape
-from .axes import MATRICES, Reading
+from .._types import Array, Shape
+from .arrays import all_real, without_zero
+from .axes import CORE, MATRICES, Reading
 from .conventions import as_sionna, as_sionna_parts
 from .search import readings
 
@@ -54,12 +55,12 @@ def ranked(
 
 
 def likelier(
-    read: Reading, shapes: Sequence[Shape], real: bool, last: bool, link: str | None
+    read: Reading, arrays: Sequence[Array], last: bool, link: str | None
 ) -> Reading | None:
-    """The reading to warn of, if any. ``shapes`` may leave out a direct link that is 0."""
-    count = len(shapes)
-    read = replace(read, axes=read.axes[:count], shapes=read.shapes[:count])
-    first = ranked(shapes, real, last, link, read)[0].reading
+    """The reading to warn of, if any."""
+    kept = without_zero(list(arrays))
+    read = replace(read, axes=read.axes[: len(kept)], shapes=read.shapes[: len(kept)])
+    first = ranked([array.shape for array in kept], all_real(kept), last, link, read)[0].reading
     return None if first is read else first
 
 
@@ -138,10 +139,10 @@ def _of_order(reading: Reading, last: bool) -> float:
     points, are_last = 0.0, set()
     places: dict[str, set[int]] = {}
     for k, names in enumerate(reading.axes):
-        core = [place for place, name in enumerate(names) if name in ("rx", "n", "tx")]
-        if core and set(names[core[0] : core[-1]]) - {"rx", "n", "tx", "complex"}:
+        core = [place for place, name in enumerate(names) if name in CORE]
+        if core and set(names[core[0] : core[-1]]) - {*CORE, "complex"}:
             points += 7
-        for name in set(reading.long_axes(k)) - {"rx", "n", "tx"}:
+        for name in set(reading.long_axes(k)) - set(CORE):
             place = names.index(name)
             if core and name != "complex":
                 are_last.add(place > core[0])
