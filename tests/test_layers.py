@@ -9,11 +9,12 @@ from runpy import run_path
 ROOT = Path(__file__).parents[1]
 HEADERS = ROOT / "cpp" / "include" / "bdris"
 PACKAGE = ROOT / "python" / "bdris_fast"
-CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "rate", "hardware"]
+CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "objective", "design", "search"]
 PYTHON_LAYERS = [
     "_inputs",
+    "_problem",
     "_backends",
-    "_surface",
+    "_theta",
     "_solvers",
     "hardware",
     "_files",
@@ -40,10 +41,11 @@ def test_a_module_imports_only_earlier_layers():
         assert paths
         for path in paths:
             package = ".".join(path.parent.relative_to(PACKAGE.parent).parts)
-            for node in ast.parse(path.read_text("utf-8")).body:  # So not `if TYPE_CHECKING`.
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
                 if isinstance(node, ast.ImportFrom):
                     name = resolve_name("." * node.level + (node.module or ""), package)
-                    assert not set(name.split(".")[1:2]) & set(PYTHON_LAYERS[rank + 1 :]), path
+                    used = {f"{name}.{alias.name}".split(".")[1] for alias in node.names}
+                    assert not used & set(PYTHON_LAYERS[rank + 1 :]), path
 
 
 def test_cpp_has_the_defaults_of_python():

@@ -153,7 +153,7 @@ class BatchShape {
   std::forward_list<std::vector<Index>> maps_;
 };
 
-// From a Grouping of _surface/grouping.py, which must outlive the layout.
+// From a Grouping of _problem/grouping.py, which must outlive the layout.
 inline detail::Layout layout_of(py::handle grouping) {
   const py::array runs = checked<Index>(grouping.attr(BDRIS_NAME("runs")));
   require(runs.size() > 0 && runs.size() % 2 == 0, "expected pairs of size and count");

@@ -16,14 +16,14 @@ struct Backend {
   Backend(const py::capsule& for_surfaces, const py::capsule& for_links)
       : surfaces(&table_in(for_surfaces).surfaces),
         links(&table_in(for_links).links),
-        hardware(&table_in(for_links).hardware),
+        restricted(&table_in(for_links).restricted),
         vector_bytes(table_in(for_surfaces).vector_bytes) {
     require(links->full.solve_mimo != nullptr, "expected a module with kernels for links");
   }
 
   const detail::SurfaceTable* surfaces;
   const detail::LinkTable* links;
-  const detail::HardwareTable* hardware;
+  const detail::RestrictedTable* restricted;
   int vector_bytes;
 };
 

@@ -26,5 +26,5 @@ PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
       .def("solve_rates", &bp::solve_rates)
       .def("expand", &bp::expand)
       .def("apply", &bp::apply)
-      .def("apply_built", &bp::apply_built);
+      .def("apply_restricted", &bp::apply_restricted);
 }

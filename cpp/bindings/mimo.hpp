@@ -3,8 +3,8 @@
 
 #include "backend.hpp"
 #include "call.hpp"
-#include "hardware.hpp"
 #include "problem.hpp"
+#include "restriction.hpp"
 
 namespace bdris::python {
 
@@ -44,9 +44,9 @@ inline py::object solve_mimo(const Backend& backend, py::handle links, py::handl
     job.converged = batch.output<bool>(answer, BDRIS_NAME("converged"));
     const bool finite = run(batch.items(), 10 * n * (n_rx + n_tx) + 5000, options.threads,
                             [&](detail::Schedule s) { return kernels.solve_mimo(job, s); });
-    if (finite && !options.hardware.is_none()) {
-      const auto kernel = in_precision<T>(backend.hardware).refit_mimo;
-      build(kernel, job, options.hardware, batch, options.threads, answer);
+    if (finite && !options.restriction.is_none()) {
+      const auto kernel = in_precision<T>(backend.restricted).refit_mimo;
+      build(kernel, job, options.restriction, batch, options.threads, answer);
     }
     return finite ? py::object(answer) : py::none();
   });

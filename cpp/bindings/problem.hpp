@@ -1,4 +1,4 @@
-// Problem and Options of _inputs/problem.py. The Python objects must outlive these. What not every
+// Problem and Options of _problem/problem.py. The Python objects must outlive these. What not every
 // family needs is read on demand.
 #pragma once
 
@@ -30,7 +30,7 @@ struct Options {
       : from(object),
         layout(layout_of(from.attr(BDRIS_NAME("grouping")))),
         tx_power(from.attr(BDRIS_NAME("tx_power")).cast<double>()),
-        hardware(from.attr(BDRIS_NAME("hardware"))),
+        restriction(from.attr(BDRIS_NAME("restriction"))),
         threads(from.attr(BDRIS_NAME("threads")).cast<int>()) {}
 
   [[nodiscard]] bool method_is(const char* wanted) const {
@@ -45,7 +45,7 @@ struct Options {
   py::handle from;
   detail::Layout layout;
   double tx_power;
-  py::object hardware;  // None for a continuous surface with all its wires.
+  py::object restriction;  // None for a continuous surface with all its wires.
   int threads;
 };
 

@@ -24,7 +24,7 @@ inline py::object solve_rates(const Backend& backend, py::handle links, py::hand
     using T = decltype(zero);
     using C = std::complex<T>;
     py::dict answer;
-    detail::RateProblem<T> job{};
+    detail::SearchProblem<T> job{};
     job.layout = options.layout;
     job.sizes = sizes;
     job.h_ri = tones.operand<C>(problem.h_ri, 2, sizes.n_rx * n);

@@ -4,8 +4,8 @@
 #include "backend.hpp"
 #include "call.hpp"
 #include "eigen_solver.hpp"
-#include "hardware.hpp"
 #include "problem.hpp"
+#include "restriction.hpp"
 
 namespace bdris::python {
 
@@ -29,9 +29,9 @@ inline py::object solve_siso(const Backend& backend, py::handle links, py::handl
     job.channel = batch.output<C>(answer, BDRIS_NAME("channel"));
     job.power = batch.output<T>(answer, BDRIS_NAME("power"));
     job.upper_bound = batch.output<T>(answer, BDRIS_NAME("upper_bound"));
-    if (!options.hardware.is_none()) {
-      const auto kernel = in_precision<T>(backend.hardware).solve_siso;
-      return build(kernel, job, options.hardware, batch, options.threads, answer)
+    if (!options.restriction.is_none()) {
+      const auto kernel = in_precision<T>(backend.restricted).solve_siso;
+      return build(kernel, job, options.restriction, batch, options.threads, answer)
                  ? py::object(answer)
                  : py::none();
     }

@@ -5,23 +5,23 @@
 
 // Four antennas fill an AVX2 register, so AVX-512 processors take that module for MIMO links.
 #ifndef BDRIS_WITHOUT_LINKS
-#include "hardware_kernels.hpp"
 #include "link_kernels.hpp"
+#include "restricted_kernels.hpp"
 #endif
 
 namespace bdris::detail {
 
 #ifdef BDRIS_WITHOUT_LINKS
 constexpr LinkTable kLinkTable{};
-constexpr HardwareTable kHardwareTable{};
+constexpr RestrictedTable kRestrictedTable{};
 #else
 constexpr LinkTable kLinkTable{kLinkKernels<float>, kLinkKernels<double>};
-constexpr HardwareTable kHardwareTable{kHardwareKernels<float>, kHardwareKernels<double>};
+constexpr RestrictedTable kRestrictedTable{kRestrictedKernels<float>, kRestrictedKernels<double>};
 #endif
 
 constexpr KernelTable kKernels{{kSurfaceKernels<float>, kSurfaceKernels<double>},
                                kLinkTable,
-                               kHardwareTable,
+                               kRestrictedTable,
                                BDRIS_VECTOR_BYTES};
 
 }  // namespace bdris::detail

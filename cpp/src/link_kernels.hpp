@@ -1,9 +1,9 @@
 // The batch loops over links with several antennas or subcarriers.
 #pragma once
 
+#include "batch_loop.hpp"
 #include "bdris/detail/mimo/solve_links.hpp"
-#include "bdris/detail/rate/solve_rates.hpp"
-#include "claims.hpp"
+#include "bdris/detail/search/search.hpp"
 
 namespace bdris::detail {
 
@@ -18,9 +18,9 @@ Status mimo_kernel(const MimoProblem<T>& problem, Schedule schedule) {
 }
 
 template <class T>
-Status rate_kernel(const RateProblem<T>& problem, Schedule schedule) {
+Status rate_kernel(const SearchProblem<T>& problem, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
-    RateSolver solver(problem.layout, problem.sizes, problem.objective, pulse);
+    Search solver(problem.layout, problem.sizes, problem.objective, pulse);
     return for_each_claim(schedule, [&](Index begin, Index end) {
       while (begin < end && solver.solve(problem, begin)) ++begin;
       return begin == end;

@@ -1,10 +1,10 @@
 // The batch loops over surfaces.
 #pragma once
 
+#include "batch_loop.hpp"
 #include "bdris/detail/siso/group_loop.hpp"
 #include "bdris/detail/surface/apply.hpp"
 #include "bdris/detail/surface/expand.hpp"
-#include "claims.hpp"
 
 namespace bdris::detail {
 

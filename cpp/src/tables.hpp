@@ -2,10 +2,10 @@
 // function pointers cross between modules, so the linker cannot mix their code.
 #pragma once
 
-#include "bdris/detail/hardware/problem.hpp"
 #include "bdris/detail/mimo/problem.hpp"
-#include "bdris/detail/rate/problem.hpp"
+#include "bdris/detail/search/problem.hpp"
 #include "bdris/detail/siso/problem.hpp"
+#include "bdris/detail/surface/restriction.hpp"
 
 namespace bdris::detail {
 
@@ -51,7 +51,7 @@ struct SurfaceTable {
 template <class T>
 struct LinkKernels {
   Status (*solve_mimo)(const MimoProblem<T>&, Schedule);
-  Status (*solve_rates)(const RateProblem<T>&, Schedule);
+  Status (*solve_rates)(const SearchProblem<T>&, Schedule);
 };
 
 struct LinkTable {
@@ -60,15 +60,15 @@ struct LinkTable {
 };
 
 template <class T>
-struct HardwareKernels {
-  Status (*solve_siso)(const BuiltProblem<SisoProblem<T>>&, Schedule);
-  Status (*refit_mimo)(const BuiltProblem<MimoProblem<T>>&, Schedule);
-  Status (*apply)(const BuiltProduct<T>&, Schedule);
+struct RestrictedKernels {
+  Status (*solve_siso)(const RestrictedProblem<SisoProblem<T>>&, Schedule);
+  Status (*refit_mimo)(const RestrictedProblem<MimoProblem<T>>&, Schedule);
+  Status (*apply)(const RestrictedProduct<T>&, Schedule);
 };
 
-struct HardwareTable {
-  HardwareKernels<float> single;
-  HardwareKernels<double> full;
+struct RestrictedTable {
+  RestrictedKernels<float> single;
+  RestrictedKernels<double> full;
 };
 
 // All that a kernel module exports.
@@ -76,7 +76,7 @@ struct KernelTable {
   static constexpr const char* kName = "bdris_fast.kernels";
   SurfaceTable surfaces;
   LinkTable links;  // These two are null in the AVX-512 module.
-  HardwareTable hardware;
+  RestrictedTable restricted;
   int vector_bytes;
 };
 

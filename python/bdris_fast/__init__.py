@@ -7,8 +7,8 @@ from . import _old_numpy, channels, compat, hardware  # noqa: F401
 from . import torch as torch  # Not in __all__, where it would hide PyTorch.
 from ._backends.choice import build_info
 from ._files.load import load_channels
-from ._inputs.doubts import ShapeWarning
 from ._inputs.layouts import arrange, from_sionna, in_sector
+from ._inputs.shape_warnings import ShapeWarning
 from ._solvers import (
     CapacityResult,
     MimoResult,
@@ -24,8 +24,8 @@ from ._solvers import (
     solve_sum_rate,
 )
 from ._study.sweep import Estimate, sweep
-from ._surface.circuit import reactance_to_scattering, scattering_to_reactance
-from ._surface.scattering import Scattering
+from ._theta.circuit import reactance_to_scattering, scattering_to_reactance
+from ._theta.scattering import Scattering
 from ._version import __version__
 
 __all__ = [

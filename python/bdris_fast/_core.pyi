@@ -2,10 +2,10 @@ from typing import Any, final
 
 import numpy as np
 
-from ._inputs.problem import Options, Problem
-from ._surface.forest import Forest
-from ._surface.grouping import Grouping
-from ._surface.table import Table
+from ._problem.forest import Forest
+from ._problem.grouping import Grouping
+from ._problem.problem import Options, Problem
+from ._problem.table import Table
 from ._types import Array
 
 compiler: str
@@ -28,6 +28,6 @@ class Backend:
     def apply(
         self, grouping: Grouping, modes: Array, x: Array, out: Array, threads: int, /
     ) -> bool: ...
-    def apply_built(
-        self, built: Forest | Table, settings: Array, x: Array, out: Array, threads: int, /
+    def apply_restricted(
+        self, restriction: Forest | Table, settings: Array, x: Array, out: Array, threads: int, /
     ) -> bool: ...

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ._extras import require
-from ._surface.scattering import Scattering
+from ._theta.scattering import Scattering
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -26,7 +26,7 @@ def matmul(theta: Scattering, m: Tensor) -> Tensor:
         A complex tensor, in single precision if both arguments are.
     """
     require("bdris_fast.torch.matmul", "torch", extra="torch")
-    from ._surface.autograd import multiply
+    from ._theta.autograd import multiply
 
     if not isinstance(theta, Scattering):
         raise TypeError(

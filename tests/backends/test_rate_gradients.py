@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from bdris_fast._backends.numpy.rates.geometry import Surface
-from bdris_fast._backends.numpy.rates.objectives import Capacity, SumRate
-from bdris_fast._backends.numpy.rates.search import Search
-from bdris_fast._surface.grouping import read_grouping
+from bdris_fast._backends.numpy.search.blocks import Blocks
+from bdris_fast._backends.numpy.search.climb import Search
+from bdris_fast._backends.numpy.search.objectives import Capacity, SumRate
+from bdris_fast._problem.grouping import read_grouping
 from judges import random
 
 
@@ -15,7 +15,7 @@ from judges import random
 @pytest.mark.parametrize("gain", [0.01, 1, 30])
 def test_against_finite_differences(has_users, tones, n_rx, n_tx, gain):
     a, b, c = random(0, (tones, n_rx, n_tx), (tones, n_rx, 9), (tones, 9, n_tx))
-    surface = Surface(read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), gain * a, gain * b, c)
+    surface = Blocks(read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), gain * a, gain * b, c)
     objective = (
         SumRate(tones, 1 / np.arange(1, n_rx + 1)) if has_users else Capacity(min(n_rx, n_tx))
     )

@@ -77,21 +77,21 @@ void check_gradient(Checks& checks, detail::Rate rate, detail::BandSizes sizes, 
   const MatrixXcd c = MatrixXcd::Random(n * sizes.n_tx, sizes.tones);
   const MatrixXcd a = MatrixXcd::Random(sizes.n_rx * sizes.n_tx, sizes.tones);
   const Eigen::VectorXd weights = Eigen::VectorXd::Random(sizes.n_rx).cwiseAbs();
-  detail::RateProblem<double> problem{};
+  detail::SearchProblem<double> problem{};
   problem.h_ri = {b.data(), b.rows(), nullptr};
   problem.h_it = {c.data(), c.rows(), nullptr};
   problem.h_rt = {a.data(), a.rows(), nullptr};
 
   detail::Pulse pulse;
   detail::Band band(layout, sizes, pulse);
-  detail::Geometry geometry(band);
+  detail::Blocks geometry(band);
   band.load(problem, 0);
   geometry.reduce(1e-13);
   const auto objective = detail::make_objective(rate, sizes, pulse);
   objective->weights = weights.data();
-  detail::RateSearch search(geometry, *objective, sizes);
-  detail::RatePoint point(*objective);
-  detail::RatePoint beside(*objective);
+  detail::Climber search(geometry, *objective, sizes);
+  detail::SearchPoint point(*objective);
+  detail::SearchPoint beside(*objective);
   detail::Generic generic;
   geometry.randomise(generic, point.turn);
   for (Index i = 0; i < objective->amplitudes(); ++i) point.amplitudes[i] = 1 + generic.real();

@@ -1,7 +1,7 @@
 // solve_capacity and solve_sum_rate for C++ programs. Everything outside bdris::detail is public.
 #pragma once
 
-#include "bdris/detail/rate/solve_rates.hpp"
+#include "bdris/detail/search/search.hpp"
 #include "bdris/scattering.hpp"
 
 namespace bdris {
@@ -80,28 +80,28 @@ RateResult<Subcarriers<T>, T> solve_rate(Rate objective, const Subcarriers<T>& h
   result.user_rate.resize(has_users ? n_rx : 0);
   RowMajor<T> channel(tones * n_rx, n_tx);
   RowMajor<T> precoder(tones * n_tx, sizes.beams(objective));
-  const RateProblem<T> problem{Access::layout(result.theta),
-                               sizes,
-                               {b.data(), n_rx * n, nullptr},
-                               {c.data(), n * n_tx, nullptr},
-                               {data_or_null(a), n_rx * n_tx, nullptr},
-                               {&noise_power, 1, nullptr},
-                               {data_or_null(options.weights), n_rx, nullptr},
-                               objective,
-                               options.tx_power,
-                               options.tol,
-                               options.max_iter,
-                               options.restarts,
-                               Access::modes(result.theta),
-                               channel.data(),
-                               precoder.data(),
-                               has_users ? result.user_rate.data() : nullptr,
-                               &result.rate,
-                               &result.upper_bound,
-                               &result.iterations,
-                               &result.converged};
+  const SearchProblem<T> problem{Access::layout(result.theta),
+                                 sizes,
+                                 {b.data(), n_rx * n, nullptr},
+                                 {c.data(), n * n_tx, nullptr},
+                                 {data_or_null(a), n_rx * n_tx, nullptr},
+                                 {&noise_power, 1, nullptr},
+                                 {data_or_null(options.weights), n_rx, nullptr},
+                                 objective,
+                                 options.tx_power,
+                                 options.tol,
+                                 options.max_iter,
+                                 options.restarts,
+                                 Access::modes(result.theta),
+                                 channel.data(),
+                                 precoder.data(),
+                                 has_users ? result.user_rate.data() : nullptr,
+                                 &result.rate,
+                                 &result.upper_bound,
+                                 &result.iterations,
+                                 &result.converged};
   Pulse unstoppable;
-  require(RateSolver(problem.layout, sizes, objective, unstoppable).solve(problem, 0),
+  require(Search(problem.layout, sizes, objective, unstoppable).solve(problem, 0),
           "tx_power / noise_power gives these channels an SNR above 900 dB");
   result.channel = unstacked(channel, tones);
   result.precoder = unstacked(precoder, tones);

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._files.guess import LAYOUTS
 from .._files.load import Request
-from .._files.voice import COMMAND
+from .._files.spelling import COMMAND
 from .._inputs.axes import read_conjugate
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from .._files.inventory import rank
 from .._files.nodes import Node
 from .._files.read import Source
+from .._files.spelling import COMMAND
 from .._files.suggest import MOST_ARRAYS, Offer, Offers, offers
 from .._files.variables import Files
-from .._files.voice import COMMAND
 from . import channel_options, shell
 
 _MOST_ROWS = 54

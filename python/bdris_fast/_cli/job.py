@@ -24,9 +24,9 @@ from .. import (
 from .._backends.machine import default_threads
 from .._files import theta
 from .._files.load import Loaded
-from .._solvers.hardware import read_surface
+from .._problem.forest import Forest
+from .._problem.surface import read_surface
 from .._solvers.rates import most_modes
-from .._surface.forest import Forest
 from .._types import Array, Shape
 from ..hardware import phase_states
 from .common import progress
@@ -67,23 +67,25 @@ class Job:
         split = len(shape) - options.wideband
         self.batch, self.band, self.tones = shape[:split], shape[split:], math.prod(shape[split:])
         n_rx, n, n_tx = self.sizes
-        self.built: dict[str, Any] = {}  # The solver's options for hardware.
+        self.built: dict[str, Any] = {}  # The solver's options for a tree or states.
         self.shared: dict[str, Array] = {}  # What the result holds of it, for all links at once.
         if options.bits is not None:
             self.built["states"] = self.shared["states"] = phase_states(options.bits)
         elif options.wiring not in (None, "full"):
             self.built["wiring"] = options.wiring
         wiring, states = self.built.get("wiring", "full"), self.built.get("states")
-        grouping, hardware = read_surface(n, options.group_size, options.groups, wiring, states)
-        self.hardware = hardware
-        self.grouping = grouping if hardware is None else hardware.grouping
+        grouping, restriction = read_surface(n, options.group_size, options.groups, wiring, states)
+        self.restriction = restriction
+        self.grouping = grouping if restriction is None else restriction.grouping
         if self.is_rate:
             self.grouping = self.grouping.with_modes(most_modes(self.tones, n_rx, n_tx))
 
     def describe(self) -> str:
         if self.options.bits is not None:
             return f"{self.options.bits}-bit phases"
-        return (self.hardware if isinstance(self.hardware, Forest) else self.grouping).describe()
+        return (
+            self.restriction if isinstance(self.restriction, Forest) else self.grouping
+        ).describe()
 
     def theta_entries(self) -> dict[str, int]:
         """For each ``--theta``, the complex numbers of one surface, its components included."""

@@ -1,4 +1,4 @@
-"""From a file to the solvers' matrices: find the arrays, name their axes, and voice any doubt."""
+"""From a file to the solvers' matrices: find the arrays, name their axes, and warn of any doubt."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pathlib import Path
 from types import EllipsisType
 from typing import Any, NamedTuple
 
-from .._inputs import doubts
+from .._inputs import shape_warnings
 from .._inputs.arrays import all_real, without_zero
 from .._inputs.axes import Misfit, Names, Reading, read_conjugate, show_shapes, stated
 from .._inputs.layouts import as_channels
@@ -19,8 +19,8 @@ from .._types import Array
 from ..channels import Channels
 from . import guess, unused
 from .nodes import FileError
+from .spelling import PYTHON, Spelling
 from .variables import Files
-from .voice import PYTHON, Voice
 
 Name = str | os.PathLike[str] | EllipsisType
 _MOST_OFFERS = 3
@@ -30,7 +30,7 @@ _MOST_OFFERS = 3
 class Request:
     path: Path
     wanted: tuple[Any, Any, Any]  # As ``Files.channels`` takes them.
-    voice: Voice
+    spelling: Spelling
     axes: str | None = None
     conjugate: Names = ()
     layout: str | None = None
@@ -67,7 +67,7 @@ def load_channels(
         conjugate: as for ``arrange``.
     """
     request = Request(Path(path), (h_ri, h_it, h_rt), PYTHON, axes, read_conjugate(conjugate))
-    return as_channels(load(request, doubts.warn).channels)
+    return as_channels(load(request, shape_warnings.warn).channels)
 
 
 class _Stored(NamedTuple):
@@ -81,7 +81,7 @@ class _Stored(NamedTuple):
 
 def load(request: Request, warn: Callable[[str], None]) -> Loaded:
     with ExitStack() as stack:
-        files = Files([request.path], request.voice, stack)
+        files = Files([request.path], request.spelling, stack)
         variables = files.channels(request.wanted)
         arrays, names = [v.load() for v in variables], [v.name for v in variables]
         files.verify()
@@ -95,9 +95,9 @@ def load(request: Request, warn: Callable[[str], None]) -> Loaded:
             channels = reading.matrices(arrays, request.conjugate)
         except Misfit as error:
             raise FileError(f"{request.path}: {error}{_offers(request, stored)}") from None
-        found = [doubts.decibels(arrays, names), unused.lone_parts(files, variables)]
+        found = [shape_warnings.decibels(arrays, names), unused.lone_parts(files, variables)]
         if request.wanted[2] is ... and len(variables) == 2:
-            found.append(unused.direct_links(files, variables, reading, request.voice))
+            found.append(unused.direct_links(files, variables, reading, request.spelling))
         for doubt in filter(None, found):
             warn(doubt)
     return Loaded(channels, reading, [source.path for source in files.sources])
@@ -118,7 +118,7 @@ def _stated(request: Request, stored: _Stored, files: Files) -> tuple[list[Array
 def _guessed(
     request: Request, stored: _Stored, warn: Callable[[str], None]
 ) -> tuple[list[Array], Reading]:
-    voice, layout = request.voice, request.layout or guess.default_layout(stored.is_matlab)
+    spelling, layout = request.spelling, request.layout or guess.default_layout(stored.is_matlab)
     if not request.layout and stored.is_mixed:
         raise Misfit(f"{stored.given} come from MAT and other files, whose layouts differ")
     try:
@@ -132,16 +132,16 @@ def _guessed(
         text = f"the shapes {stored.given} {error}"
         if not error.readings:
             raise Misfit(text) from None
-        if voice.is_command and not error.readings[-1].is_siso and error.readings[0].is_siso:
+        if spelling.is_command and not error.readings[-1].is_siso and error.readings[0].is_siso:
             text += "; choose with --link siso or --link mimo"
-        offer = voice.offer(error.readings) + voice.conjugation(error.readings)
+        offer = spelling.offer(error.readings) + spelling.conjugation(error.readings)
         raise FileError(f"{request.path}: {text}. State {offer}") from None
     if other:
         # No axes state receivers that were merged into users.
         is_merged = arrays[0].shape[:3] != stored.arrays[0].shape[:3]
-        own = "--layout sionna" if is_merged else voice.axes(reading)
-        text = doubts.two_readings(stored.given, reading, own, other, voice.axes(other))
-        warn(text + voice.conjugation([other]))
+        own = "--layout sionna" if is_merged else spelling.axes(reading)
+        text = shape_warnings.two_readings(stored.given, reading, own, other, spelling.axes(other))
+        warn(text + spelling.conjugation([other]))
     return arrays, reading
 
 
@@ -162,7 +162,7 @@ def _in_layout(
 
 def _offers(request: Request, stored: _Stored) -> str:
     """The likeliest readings. One that a layout gives is offered as that layout."""
-    voice, usual = request.voice, guess.default_layout(stored.is_matlab)
+    spelling, usual = request.spelling, guess.default_layout(stored.is_matlab)
     arrays = without_zero(stored.arrays)
     shapes = [array.shape for array in arrays]
     ranking = guess.ranking(shapes, all_real(arrays), usual, request.link, stored.is_matlab)
@@ -171,12 +171,12 @@ def _offers(request: Request, stored: _Stored) -> str:
     text = ""
     if layout := _layout_for(request, stored, fitting[0]):
         text = f". --layout {layout} gives {fitting.pop(0).describe()}"
-    return text + f". Try {voice.offer(fitting)}{voice.conjugation(fitting)}" * bool(fitting)
+    return text + f". Try {spelling.offer(fitting)}{spelling.conjugation(fitting)}" * bool(fitting)
 
 
 def _layout_for(request: Request, stored: _Stored, wanted: Reading) -> str | None:
     """The ``--layout`` that gives this reading without a warning, if the user can pass one."""
-    if not request.voice.is_command or request.axes is not None or stored.is_mixed:
+    if not request.spelling.is_command or request.axes is not None or stored.is_mixed:
         return None
     for layout in (guess.default_layout(stored.is_matlab), *guess.LAYOUTS):
         with suppress(guess.Unclear):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .._surface.grouping import Grouping
-from .._surface.scattering import Scattering, modes_by_element
+from .._problem.grouping import Grouping
+from .._theta.scattering import Scattering, modes_by_element
 from .._types import Array, Shape
 
 FORMS = ("blocks", "compact", "none")

@@ -12,14 +12,14 @@ from .._inputs.search import with_direct
 from .._types import Shape
 from .names import role
 from .nodes import FileError
+from .spelling import Spelling
 from .variables import Files, Variable
-from .voice import Voice
 
 _MOST_NAMED = 3
 
 
 def direct_links(
-    files: Files, channels: Sequence[Variable], reading: Reading, voice: Voice
+    files: Files, channels: Sequence[Variable], reading: Reading, spelling: Spelling
 ) -> str | None:
     def fits(shape: Shape) -> bool:
         is_shared_number = math.prod(shape) == 1 < math.prod(reading.batch)
@@ -42,7 +42,7 @@ def direct_links(
         return None
     return (
         f"no direct link was read, but {', '.join(suspects[:_MOST_NAMED])} has the shape of one. "
-        f"Name it with {'--h-rt' if voice.is_command else 'h_rt='}, or pass {voice.no_direct}"
+        f"Name it with {'--h-rt' if spelling.is_command else 'h_rt='}, or pass {spelling.no_direct}"
     )
 
 

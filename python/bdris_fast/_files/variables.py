@@ -22,7 +22,7 @@ from .lookup import channel_of, first_key, match, select, splits
 from .names import other_parts
 from .nodes import Cells, FileError, Node, Numbers, stacked
 from .read import SUFFIXES, Source, open_source, reading
-from .voice import Voice
+from .spelling import Spelling
 
 _ENDINGS = "|".join(map(re.escape, SUFFIXES + foreign.SUFFIXES))
 _IN_A_FILE = re.compile(rf"(.+?(?:{_ENDINGS}))(?::(.*))?", re.I | re.S)
@@ -85,8 +85,8 @@ def _holds(outer: str, inner: str) -> bool:
 class Files:
     """Names are looked up in the first file, unless they begin with another."""
 
-    def __init__(self, paths: Sequence[Path], voice: Voice, stack: ExitStack) -> None:
-        self._voice, self._stack = voice, stack
+    def __init__(self, paths: Sequence[Path], spelling: Spelling, stack: ExitStack) -> None:
+        self._spelling, self._stack = spelling, stack
         self.sources: list[Source] = []
         for path in paths:
             self._open(path)
@@ -179,9 +179,9 @@ class Files:
                     raise FileError(f"{node.name} is empty")
                 return self.variable(source, numbers)
             except FileError as error:
-                advice = f"Name the channels with {self._voice.names}"
+                advice = f"Name the channels with {self._spelling.names}"
                 if channel == "h_rt":
-                    advice += f", or pass {self._voice.no_direct}"
+                    advice += f", or pass {self._spelling.no_direct}"
                 else:
                     advice += "; bdris-fast inspect suggests how"
                 raise FileError(f"{error}; {holdings(source.root)}. {advice}") from None

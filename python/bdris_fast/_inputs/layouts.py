@@ -13,8 +13,8 @@ from ..channels import Channels
 from .arrays import as_array, check_finite, without_zero
 from .axes import Misfit, read_conjugate, show_shapes, stated
 from .conventions import is_sionna_pair
+from .conversion import broadcast_batches, convert
 from .options import whole_number
-from .shapes import broadcast_batches, convert
 
 _PHYSICAL = "normalize_delays=False, normalize=False, out_type='numpy'"
 

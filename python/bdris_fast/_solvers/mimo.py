@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends import room
+from .._backends import memory
 from .._backends.choice import AnyBackend, select
 from .._backends.machine import threads_for
 from .._backends.numpy.scaling import product
 from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.options import not_negative, one_of, whole_number
-from .._inputs.problem import Options, Problem
-from .._inputs.shapes import read_mimo, read_miso
-from .._surface.forest import Forest
-from .._surface.form import restored
-from .._surface.grouping import Grouping
-from .._surface.scattering import Scattering
-from .._surface.table import Table
+from .._problem.forest import Forest
+from .._problem.grouping import Grouping
+from .._problem.problem import Options, Problem
+from .._problem.shapes import read_mimo, read_miso
+from .._problem.surface import nanoseconds_of, read_surface
+from .._problem.table import Table
+from .._theta.form import restored
+from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
-from .hardware import nanoseconds_of, read_surface
 from .result import Result, wrap
 
 MIMO_METHODS = ("ascent", "alternating")
@@ -207,13 +207,13 @@ def _solve(
     problem: Problem, options: Options, chosen: AnyBackend, **given: Any
 ) -> dict[str, Array]:
     numbers = math.prod(problem.batch) * problem.n * problem.n_rx * problem.n_tx
-    if numbers > room.SMALL or options.hardware is not None:
-        options = room.fit_mimo(problem, options, chosen)
+    if numbers > memory.SMALL or options.restriction is not None:
+        options = memory.fit_mimo(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=1)
     answer = chosen.solve_mimo(problem, options) or explain_not_finite(problem.dtype, **given)
-    if isinstance(options.hardware, Table):  # The bound was proven for a gain of 1.
-        answer["upper_bound"] = _times(answer["upper_bound"], options.hardware.gain**2)
+    if isinstance(options.restriction, Table):  # The bound was proven for a gain of 1.
+        answer["upper_bound"] = _times(answer["upper_bound"], options.restriction.gain**2)
     return answer
 
 
@@ -226,7 +226,7 @@ def _times(values: Array, factor: Any) -> Array:
 def _read_options(
     problem: Problem,
     grouping: Grouping,
-    hardware: Forest | Table | None,
+    restriction: Forest | Table | None,
     tx_power: float,
     method: str,
     tol: float | None,
@@ -239,10 +239,10 @@ def _read_options(
         default_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
     antennas = problem.n_rx + problem.n_tx
     nanoseconds = problem.n * antennas * (2 + min(antennas, problem.n + 8, 200)) + 5000
-    nanoseconds += 4 * nanoseconds_of(hardware)
+    nanoseconds += 4 * nanoseconds_of(restriction)
     return Options(
         grouping=grouping,
-        hardware=hardware,
+        restriction=restriction,
         tx_power=not_negative("tx_power", tx_power),
         method=method,
         threads=threads_for(threads, math.prod(problem.batch) * nanoseconds),

@@ -8,15 +8,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._backends import room
+from .._backends import memory
 from .._backends.choice import select
 from .._backends.machine import threads_for
 from .._inputs.arrays import explain_not_finite
 from .._inputs.options import not_negative, whole_number
-from .._inputs.problem import Options, Problem
-from .._inputs.rates import read_rates
-from .._surface.grouping import read_grouping
-from .._surface.scattering import Scattering
+from .._problem.grouping import read_grouping
+from .._problem.problem import Options, Problem
+from .._problem.rates import read_rates
+from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
 from .result import Kind, Result, wrap
@@ -183,7 +183,7 @@ def _solve(
     kind: type[Kind], problem: Problem, options: Options, backend: str, given: tuple[Any, ...]
 ) -> Kind:
     chosen = select(backend)
-    options = room.fit_rates(problem, options, chosen)
+    options = memory.fit_rates(problem, options, chosen)
     problem.pack(antenna_axes=1)
     answer = chosen.solve_rates(problem, options)
     if answer is None:

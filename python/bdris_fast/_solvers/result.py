@@ -6,13 +6,13 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from .._inputs.problem import Options
-from .._surface.forest import Forest
-from .._surface.form import Form
-from .._surface.modes import Modes
-from .._surface.scattering import Scattering, from_form
-from .._surface.states import States
-from .._surface.tree import Tree
+from .._problem.forest import Forest
+from .._problem.problem import Options
+from .._theta.form import Form
+from .._theta.modes import Modes
+from .._theta.scattering import Scattering, from_form
+from .._theta.states import States
+from .._theta.tree import Tree
 from .._types import Array
 
 Kind = TypeVar("Kind", bound="Result")
@@ -47,12 +47,12 @@ def wrap(kind: type[Kind], answer: dict[str, Array], options: Options, backend: 
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
     form: Form
-    if options.hardware is None:
+    if options.restriction is None:
         form = Modes(answer["modes"], options.grouping, backend)
-    elif isinstance(options.hardware, Forest):
-        form = Tree(answer["settings"], options.hardware, answer["channel"].dtype, backend)
+    elif isinstance(options.restriction, Forest):
+        form = Tree(answer["settings"], options.restriction, answer["channel"].dtype, backend)
     else:
-        form = States(answer["settings"], options.hardware, answer["channel"].dtype, backend)
+        form = States(answer["settings"], options.restriction, answer["channel"].dtype, backend)
     members["theta"] = from_form(form)
     for name in kind.__match_args__[1:]:
         members[name] = answer[name][()]

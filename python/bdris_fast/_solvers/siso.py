@@ -10,19 +10,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._backends import room
+from .._backends import memory
 from .._backends.choice import select
 from .._backends.machine import threads_for
 from .._inputs.arrays import explain_not_finite
 from .._inputs.options import not_negative, one_of, whole_number
-from .._inputs.problem import Options
-from .._inputs.shapes import read_siso
-from .._surface.forest import Forest
-from .._surface.grouping import Grouping, read_grouping
-from .._surface.scattering import Scattering
-from .._surface.table import Table
+from .._problem.forest import Forest
+from .._problem.grouping import Grouping, read_grouping
+from .._problem.problem import Options
+from .._problem.shapes import read_siso
+from .._problem.surface import nanoseconds_of, read_surface
+from .._problem.table import Table
+from .._theta.scattering import Scattering
 from .._types import Array
-from .hardware import nanoseconds_of, read_surface
 from .result import Result, wrap
 
 SISO_METHODS = ("givens", "eig")
@@ -96,8 +96,8 @@ def solve_siso(
         threads = threads_for(threads, links * (5 * problem.n + 20 + nanoseconds_of(surface[1])))
         options = _options(*surface, tx_power, method, threads)
     chosen = select(backend)
-    if links * problem.n > room.SMALL or states is not None:
-        options = room.fit_siso(problem, options, chosen)
+    if links * problem.n > memory.SMALL or states is not None:
+        options = memory.fit_siso(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=0)
     answer = chosen.solve_siso(problem, options)
@@ -107,10 +107,10 @@ def solve_siso(
 
 
 def _options(
-    grouping: Grouping, hardware: Forest | Table | None, tx_power: Any, method: Any, threads: int
+    grouping: Grouping, restriction: Forest | Table | None, tx_power: Any, method: Any, threads: int
 ) -> Options:
     tx_power, method = not_negative("tx_power", tx_power), one_of("method", method, SISO_METHODS)
-    return Options(grouping, tx_power, method, threads, hardware=hardware)
+    return Options(grouping, tx_power, method, threads, restriction=restriction)
 
 
 @lru_cache(maxsize=64)

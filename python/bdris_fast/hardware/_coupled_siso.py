@@ -20,8 +20,8 @@ from .._backends.numpy.scaling import (
     shifted,
     unit,
 )
-from .._surface.grouping import Grouping
-from .._surface.scattering import invertible_susceptance
+from .._problem.grouping import Grouping
+from .._theta.scattering import invertible_susceptance
 from .._types import Array
 from ._frame import Frame, real_times
 from ._group_search import GroupSearch

@@ -15,15 +15,16 @@ from numpy.typing import ArrayLike
 from .._backends.choice import select
 from .._backends.machine import memory_bytes, threads_for, too_large
 from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, precision
+from .._inputs.conversion import broadcast_batches
 from .._inputs.options import not_negative, positive
-from .._inputs.problem import Problem
-from .._inputs.shapes import broadcast_batches, read_mimo, read_siso
-from .._solvers.hardware import read_surface
+from .._problem.problem import Problem
+from .._problem.shapes import read_mimo, read_siso
+from .._problem.surface import read_surface
 from .._solvers.result import Result
 from .._solvers.siso import solve_siso
-from .._surface.circuit import read_reactance, scattering_to_reactance
-from .._surface.form import restored
-from .._surface.scattering import Scattering, restriction_of
+from .._theta.circuit import read_reactance, scattering_to_reactance
+from .._theta.form import restored
+from .._theta.scattering import Scattering, restriction_of
 from .._types import Array, Shape
 from ..channels import Channels
 from ._coupled_siso import CoupledSiso

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._surface.grouping import Grouping
+from .._problem.grouping import Grouping
 from .._types import Array
 from ._frame import Frame
 

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._backends.machine import memory_bytes, too_large
 from .._inputs.arrays import as_array, check_positive
-from .._inputs.shapes import broadcast_batches
-from .._surface.form import place_rows
-from .._surface.grouping import read_grouping
-from .._surface.scattering import Scattering
+from .._inputs.conversion import broadcast_batches
+from .._problem.grouping import read_grouping
+from .._theta.form import place_rows
+from .._theta.scattering import Scattering
 from .._types import Array
 
 _SHORT = 1e100  # An admittance, in units of 1 / z0, that no larger one can be told from.

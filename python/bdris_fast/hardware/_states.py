@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._backends.machine import memory_bytes, too_large
 from .._inputs.arrays import DOUBLE, as_array, check_finite
 from .._inputs.options import positive, whole_number
-from .._surface.circuit import reactance_to_scattering
+from .._theta.circuit import reactance_to_scattering
 from .._types import Array
 
 _COPIES = 4  # The table, a solver's own copy, and the work on both.

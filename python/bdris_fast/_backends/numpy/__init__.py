@@ -8,18 +8,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..._inputs.problem import Options, Problem
+from ..._problem.forest import Forest
+from ..._problem.grouping import Grouping
+from ..._problem.problem import Options, Problem
+from ..._problem.table import Table
 from ..._types import Array, Shape
-from . import hardware, mimo, modes, rates, siso
-
-if TYPE_CHECKING:
-    from ..._surface.forest import Forest
-    from ..._surface.grouping import Grouping
-    from ..._surface.table import Table
+from . import mimo, modes, restricted, search, siso
 
 
 class NumpyBackend:
@@ -34,8 +32,8 @@ class NumpyBackend:
         x = _sort(grouping, _take(problem.h_it, batch, (problem.n,)), -1)
         direct = _take(problem.h_rt, batch, ())
         with np.errstate(over="ignore", under="ignore"):
-            if options.hardware is not None:
-                return _finish(hardware.solve_siso(r, x, direct, options), problem)
+            if options.restriction is not None:
+                return _finish(restricted.solve_siso(r, x, direct, options), problem)
             answer = siso.solve(grouping, r, x, direct, options.tx_power, options.method)
             return _finish(answer, problem)
 
@@ -49,9 +47,9 @@ class NumpyBackend:
         gains = None if weights is None else np.sqrt(_take(weights, batch, (n_rx,)))
         with np.errstate(over="ignore", under="ignore"):
             answer = mimo.solve(a, b, c, gains, options)
-            if options.hardware is not None:
+            if options.restriction is not None:
                 a = np.zeros_like(answer["channel"]) if a is None else a
-                answer = hardware.Refit(a, b, c, gains, options).of(answer)
+                answer = restricted.Refit(a, b, c, gains, options).of(answer)
             return _finish(answer, problem)
 
     def solve_rates(self, problem: Problem, options: Options) -> dict[str, Array] | None:
@@ -77,7 +75,7 @@ class NumpyBackend:
             a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
             link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
             with np.errstate(over="ignore", under="ignore"):
-                one = rates.solve(
+                one = search.solve(
                     link, noise[item], weights[item], options, answer["rate"].dtype.type
                 )
                 if one is None:
@@ -106,12 +104,14 @@ class NumpyBackend:
         records = _take(stored, out.shape[:-1], (grouping.width,))
         return _apply(partial(modes.apply, grouping, records), grouping, x, out)
 
-    def apply_built(
-        self, built: Forest | Table, settings: Array, x: Array, out: Array, threads: int
+    def apply_restricted(
+        self, restriction: Forest | Table, settings: Array, x: Array, out: Array, threads: int
     ) -> bool:
         width = settings.shape[-1]
         flat = np.broadcast_to(settings, (*out.shape[:-1], width)).reshape(-1, width)
-        return _apply(partial(hardware.surface_of(built).scatter, flat), built.walk, x, out)
+        return _apply(
+            partial(restricted.surface_of(restriction).scatter, flat), restriction.walk, x, out
+        )
 
 
 def _apply(scatter: Callable[[Array], Array], grouping: Grouping, x: Array, out: Array) -> bool:

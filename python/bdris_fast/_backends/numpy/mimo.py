@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..._inputs.problem import Options
+from ..._problem.grouping import Grouping
+from ..._problem.problem import Options
 from ..._types import Array
 from . import modes, siso
 from .ascent import Search, dominant_pair
 from .links import Links, Point, adjoint, inner, reduced, scaled_links, times
 from .scaling import abs2, phase, power_of, shifted, unit
-
-if TYPE_CHECKING:
-    from ..._surface.grouping import Grouping
 
 _SAME_BEAMS = 1e-7  # A gain in amplitude that is not worth new beams.
 

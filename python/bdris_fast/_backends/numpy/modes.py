@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ..._problem.grouping import Grouping, Run
 from ..._types import Array
-
-if TYPE_CHECKING:
-    from ..._surface.grouping import Grouping, Run
 
 
 def _unpack(run: Run, stored: Array) -> tuple[Array, Array, complex]:

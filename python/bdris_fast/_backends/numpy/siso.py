@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ..._problem.grouping import Grouping
 from ..._types import Array
 from . import balance
 from .scaling import abs2, normalised, phase, power_of, shifted
-
-if TYPE_CHECKING:
-    from ..._surface.grouping import Grouping
 
 _METHODS = {"givens": balance.by_rotations, "eig": balance.by_eigendecomposition}
 

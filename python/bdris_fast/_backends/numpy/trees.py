@@ -7,16 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._problem.forest import Forest
 from ..._types import Array
 from .links import group_peaks, group_sums
 from .scaling import abs2, product
-
-if TYPE_CHECKING:
-    from ..._surface.forest import Forest
 
 _ASIDE = 1e-4  # How far to aim beside y where a divisor vanishes. It costs half its square.
 _EPSILON = 2.0**-52

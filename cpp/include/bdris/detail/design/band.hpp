@@ -1,0 +1,206 @@
+// The channels of one link on all its subcarriers, in double precision and scaled to about 1.
+//
+// H_RT + H_RI Theta H_IT = 2^exponent (A + B Theta C). The row of an element holds all its entries
+// of C, then all those of B, so that a group's block acts on whole rows. Within each part the
+// subcarriers lie side by side in the lanes, or the antennas if there is only one subcarrier.
+#pragma once
+
+#include <vector>
+
+#include "bdris/detail/linalg/exponents.hpp"
+#include "bdris/detail/objective/tones.hpp"
+#include "bdris/detail/surface/apply.hpp"
+
+namespace bdris::detail {
+
+class Band {
+ public:
+  BDRIS_COLD Band(const Layout& surface, BandSizes counts, Pulse& shared_pulse)
+      : layout(surface),
+        sizes(counts),
+        spacing(sizes.tones == 1 ? 1 : padded(sizes.tones)),
+        tx_width(padded(sizes.n_tx * spacing)),
+        width(tx_width + padded(sizes.n_rx * spacing)),
+        rows(layout.elements, width),
+        direct(sizes.tones, sizes.n_rx, sizes.n_tx),
+        edges(edges_of(layout)),
+        pulse(shared_pulse),
+        flat_(sizes.n_rx, tx_width) {}
+
+  [[nodiscard]] Index groups() const { return static_cast<Index>(edges.size()) - 1; }
+  [[nodiscard]] Index tx_column(Index tone, Index j) const { return j * spacing + tone; }
+  [[nodiscard]] Index rx_column(Index tone, Index i) const { return tx_width + tx_column(tone, i); }
+
+  // Row i is the caller's row order[i], if there is an order. False if a channel holds NaN or
+  // infinity.
+  template <class Problem>
+  BDRIS_NOINLINE bool load(const Problem& problem, Index item, const Index* order = nullptr) {
+    const Index n = layout.elements;
+    const auto row = [order](Index i) { return order ? order[i] : i; };
+    for (Index s = 0; s < sizes.tones; ++s) {
+      const Index place = item * sizes.tones + s;
+      const auto* b = problem.h_ri[place];
+      const auto* c = problem.h_it[place];
+      for (Index e = 0; e < n; ++e) {
+        const Index element = layout.element(e);
+        for (Index j = 0; j < sizes.n_tx; ++j)
+          set_entry(rows[e], tx_column(s, j), widen(c[element * sizes.n_tx + j]));
+        for (Index i = 0; i < sizes.n_rx; ++i)
+          set_entry(rows[e], rx_column(s, i), widen(b[row(i) * n + element]));
+      }
+      for (Index i = 0; problem.h_rt.data && i < sizes.n_rx; ++i) {
+        for (Index j = 0; j < sizes.n_tx; ++j)
+          set_entry(direct[s][i], j, widen(problem.h_rt[place][row(i) * sizes.n_tx + j]));
+      }
+      pulse.count(n * (sizes.n_rx + sizes.n_tx));
+    }
+    return rescale();
+  }
+
+  // A + sum of b c^T over `count` rows in the layout of `rows`.
+  BDRIS_NOINLINE void channel(Source from, Index count, Tones& out) {
+    flat_.clear();
+    spacing == 1 ? add_paths<false>(from, count) : add_paths<true>(from, count);
+    for_each_entry(sizes, [&](Index s, Index i, Index j) {
+      set_entry(out[s][i], j, entry(direct[s][i], j) + entry(flat_[i], tx_column(s, j)));
+    });
+  }
+
+  // Keeps a matrix G for each subcarrier, for pull_back.
+  BDRIS_NOINLINE void hold(const Tones& g) {
+    for_each_entry(sizes, [&](Index s, Index i, Index j) {
+      set_entry(flat_[i], tx_column(s, j), entry(g[s][i], j));
+    });
+  }
+
+  // b^H G for each of `count` rows, in the layout of their entries of C.
+  BDRIS_NOINLINE void pull_back(Source from, Index count, Target out) const {
+    spacing == 1 ? pull_rows<false>(from, count, out) : pull_rows<true>(from, count, out);
+    pulse.count(count * sizes.n_rx * tx_width);
+  }
+
+  // Replaces C by Theta C.
+  BDRIS_NOINLINE void scatter(const double* modes) {
+    const Index n = layout.elements;
+    Layout sorted = layout;
+    sorted.order = nullptr;
+    std::complex<double>* const column = columns_.get(2 * n);
+    for (Index j = 0; j < sizes.n_tx; ++j) {
+      for (Index t = tx_column(0, j); t < tx_column(sizes.tones, j); ++t) {
+        for (Index e = 0; e < n; ++e) column[e] = narrow<double>(entry(rows[e], t));
+        apply_theta(sorted, modes, column, column + n, columns_);
+        for (Index e = 0; e < n; ++e) set_entry(rows[e], t, widen(column[n + e]));
+        pulse.count(layout.width);
+      }
+    }
+  }
+
+  const Layout layout;
+  const BandSizes sizes;
+  const Index spacing;   // Of the columns of two antennas.
+  const Index tx_width;  // The columns of C.
+  const Index width;
+  AnyRows rows;
+  Tones direct;
+  int exponent = 0;
+  std::vector<Index> edges;  // Group g is rows [edges[g], edges[g + 1]).
+  Pulse& pulse;
+
+ private:
+  // Calls visit(t, b) for each pack t of C's columns. Pack b of a row's part of B meets it, for
+  // receiving antenna i, if there is a band.
+  template <bool Wide, class Visit>
+  BDRIS_INLINE void for_each_pack(Index i, const Visit& visit) const {
+    const Index end = pack_of(tx_width);
+    const Index run = Wide ? pack_of(spacing) : end;
+    for (Index first = 0; first < end; first += run) {
+      for (Index p = 0; p < run; ++p) visit(first + p, end + i * run + p);
+    }
+  }
+
+  // Adds the paths through `Count` rows.
+  template <bool Wide, int Count>
+  BDRIS_INLINE void add_paths(Source from) {
+    const Source b = from.at(0, tx_width);
+    for (Index i = 0; i < sizes.n_rx; ++i) {
+      Entries* const to = flat_[i];
+      for_each_pack<Wide>(i, [=](Index t, Index p) {
+        Entries sum = to[t];
+        BDRIS_UNROLL
+        for (int n = 0; n < Count; ++n)
+          sum = sum + (Wide ? fetch(from[n][p]) : spread(entry(b[n], i))) * fetch(from[n][t]);
+        to[t] = sum;
+      });
+    }
+  }
+
+  template <bool Wide>
+  void add_paths(Source from, Index count) {
+    Index n = 0;
+    for (; n + 4 <= count; n += 4) add_paths<Wide, 4>(from.at(n, 0));
+    for (; n < count; ++n) add_paths<Wide, 1>(from.at(n, 0));
+    pulse.count(count * sizes.n_rx * tx_width);
+  }
+
+  // Writes the terms of receiving antenna i, or adds them.
+  template <bool Wide, bool Add>
+  BDRIS_INLINE void pull_antenna(Source from, Index count, Index i, Target out) const {
+    const Entries* const g = flat_[i];
+    const Source b = from.at(0, tx_width);
+    for (Index n = 0; n < count; ++n) {
+      for_each_pack<Wide>(i, [=](Index t, Index p) {
+        const Entries factor = Wide ? fetch(from[n][p]) : spread(entry(b[n], i));
+        out[n][t] = Add ? plus_inner(out[n][t], factor, g[t]) : inner_term(factor, fetch(g[t]));
+      });
+    }
+  }
+
+  template <bool Wide>
+  void pull_rows(Source from, Index count, Target out) const {
+    pull_antenna<Wide, false>(from, count, 0, out);
+    for (Index i = 1; i < sizes.n_rx; ++i) pull_antenna<Wide, true>(from, count, i, out);
+  }
+
+  // A factor may move from B to C within a group without changing the link. So each group's B is
+  // brought near 1, and its C takes the rest.
+  BDRIS_NOINLINE bool rescale() {
+    Quad poison{};
+    exponent = exponent_of(largest_lane(peaks_of(direct[0][0], direct[sizes.tones][0], poison)));
+    Shifts* const shifts = shifts_.get(groups());
+    for (Index g = 0; g < groups(); ++g) {
+      Array<Quad, 2> peaks{};
+      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
+        peaks[0] = larger(peaks[0], peaks_of(rows[e], rows[e] + pack_of(tx_width), poison));
+        peaks[1] = larger(peaks[1], peaks_of(rows[e] + pack_of(tx_width), rows[e + 1], poison));
+      }
+      shifts[g] = {exponent_of(largest_lane(peaks[1])), exponent_of(largest_lane(peaks[0]))};
+      exponent = std::max(exponent, shifts[g].b + shifts[g].c);
+    }
+    if (sum_lanes(poison) != 0) return false;
+    if (exponent < kZeroExponent / 2) exponent = 0;
+    shift_exponent(direct[0][0], direct[sizes.tones][0], -exponent);
+    for (Index g = 0; g < groups(); ++g) {
+      const bool is_dead = shifts[g].b == kZeroExponent || shifts[g].c == kZeroExponent;
+      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
+        Entries* const middle = rows[e] + pack_of(tx_width);
+        if (is_dead) {
+          std::fill(rows[e], rows[e + 1], Entries{});
+        } else {
+          shift_exponent(rows[e], middle, shifts[g].b - exponent);
+          shift_exponent(middle, rows[e + 1], -shifts[g].b);
+        }
+      }
+    }
+    return true;
+  }
+
+  struct Shifts {
+    int b, c;
+  };
+
+  AnyRows flat_;  // Row i is receiving antenna i, in the layout of the entries of C.
+  Scratch<Shifts> shifts_;
+  Scratch<std::complex<double>> columns_;
+};
+
+}  // namespace bdris::detail

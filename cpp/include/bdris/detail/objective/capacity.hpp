@@ -1,0 +1,94 @@
+// The capacity: with H = U diag(s) V^H and p water-filled over streams and subcarriers,
+// F = sum log(1 + p snr s^2). Its gradient is that at fixed p and V, since they are optimal.
+#pragma once
+
+#include <numeric>
+
+#include "bdris/detail/linalg/singular.hpp"
+#include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/objective/water_filling.hpp"
+
+namespace bdris::detail {
+
+class Capacity final : public ChannelObjective {
+ public:
+  BDRIS_COLD Capacity(BandSizes sizes, Pulse& pulse)
+      : ChannelObjective(sizes, pulse),
+        streams_(sizes.streams()),
+        singular_(pulse),
+        left_(sizes.tones, streams_, sizes.n_rx),
+        right_(sizes.tones, streams_, sizes.n_tx),
+        gains_(sizes.tones * streams_),
+        powers_(sizes.tones * streams_) {}
+
+  double evaluate(const Tones& h, const double* /*amplitudes*/, Tones& g,
+                  double* /*slopes*/) override {
+    const double rate = fill(h);
+    const auto tones = static_cast<double>(sizes_.tones);
+    g.clear();
+    for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
+      for (Index k = 0; k < streams_; ++k, ++stream) {
+        const double power = powers_[stream];
+        const double gain = gains_[stream];
+        const double weight = power * std::sqrt(gain * snr) / ((1 + power * gain) * tones);
+        add_outer(weight, left_[s][k], sizes_.n_rx, right_[s][k], sizes_.n_tx, g[s]);
+      }
+    }
+    return rate / tones;
+  }
+
+  void precode(const Tones& h, const double* /*amplitudes*/, Tones& beams) override {
+    fill(h);
+    for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
+      for (Index k = 0; k < streams_; ++k, ++stream)
+        conjugate_row(right_[s][k], std::sqrt(powers_[stream]), sizes_.n_tx, beams[s][k]);
+    }
+  }
+
+  double delivered(const Tones& h, const Tones& beams, double* /*user_rates*/) override {
+    double rate = 0;
+    for (Index s = 0; s < sizes_.tones; ++s) {
+      singular_.decompose(receive(h[s], beams[s], streams_), sizes_.n_rx, streams_);
+      for (Index k = 0; k < streams_; ++k) rate += std::log1p(snr * singular_.square(k));
+    }
+    return rate / static_cast<double>(sizes_.tones);
+  }
+
+  void powers(const double* /*amplitudes*/, double* shares) const override {
+    std::fill_n(shares, streams_, 0.0);
+    for (Index i = 0; i < sizes_.tones * streams_; ++i)
+      shares[i % streams_] += powers_[i] / static_cast<double>(sizes_.tones);
+  }
+
+ private:
+  double fill(const Tones& h) {
+    for (Index s = 0; s < sizes_.tones; ++s) {
+      singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
+      for (Index k = 0; k < streams_; ++k) {
+        gains_[s * streams_ + k] = snr * singular_.square(k);
+        scale_row(singular_.left()[k], 1, sizes_.n_rx, left_[s][k]);
+        scale_row(singular_.right()[k], 1, sizes_.n_tx, right_[s][k]);
+      }
+    }
+    if (held) return fill_equally();
+    return fill_water(gains_.data(), sizes_.tones * streams_, static_cast<double>(sizes_.tones),
+                      powers_.data());
+  }
+
+  double fill_equally() {
+    const double count = std::accumulate(held, held + streams_, 0.0);
+    double rate = 0;
+    for (Index i = 0; i < sizes_.tones * streams_; ++i) {
+      powers_[i] = held[i % streams_] / count;
+      rate += std::log1p(powers_[i] * gains_[i]);
+    }
+    return rate;
+  }
+
+  Index streams_;
+  Singular singular_;
+  Tones left_, right_;  // U^T and V^H.
+  Reals gains_, powers_;
+};
+
+}  // namespace bdris::detail

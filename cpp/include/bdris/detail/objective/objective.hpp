@@ -1,0 +1,52 @@
+// What the search asks of a rate. Rates are in nats, and are means over the subcarriers.
+#pragma once
+
+#include "bdris/detail/objective/tones.hpp"
+
+namespace bdris::detail {
+
+// A rate F of the channels H, at the best precoder. What of the precoder has no closed form is a
+// unit vector of amplitudes, which the search moves together with Theta.
+class ChannelObjective {
+ public:
+  ChannelObjective(BandSizes sizes, Pulse& pulse) : sizes_(sizes), pulse_(pulse) {}
+  ChannelObjective(const ChannelObjective&) = delete;
+  ChannelObjective& operator=(const ChannelObjective&) = delete;
+  virtual ~ChannelObjective() = default;
+
+  // F, with the G for which dF = 2 Re tr(G^H dH), and F's slope in each amplitude.
+  virtual double evaluate(const Tones& h, const double* amplitudes, Tones& g, double* slopes) = 0;
+
+  // Writes the beams as rows, with a mean power of 1 unless none would arrive.
+  virtual void precode(const Tones& h, const double* amplitudes, Tones& beams) = 0;
+
+  // The rate of any beams, from its definition. With users, also the rate of each.
+  virtual double delivered(const Tones& h, const Tones& beams, double* user_rates) = 0;
+
+  // None, or one for each stream of each subcarrier.
+  [[nodiscard]] virtual Index amplitudes() const { return 0; }
+
+  // Each stream's share of the power over the band, at the point evaluated last.
+  virtual void powers(const double* amplitudes, double* shares) const = 0;
+
+  double snr = 1;                   // At a channel of 1 and the whole power.
+  const double* weights = nullptr;  // One for each user, the largest being 1.
+  const double* held = nullptr;     // 1 for each stream that is held at equal power, and else 0.
+
+ protected:
+  // H W, where the columns of W are `count` beams.
+  Source receive(Source h, Source beams, Index count) {
+    transpose(beams, count, sizes_.n_tx, 1, zeros(columns_, sizes_.n_tx, count));
+    product(h, columns_.source(), {sizes_.n_rx, sizes_.n_tx, count},
+            zeros(received_, sizes_.n_rx, count), pulse_);
+    return received_.source();
+  }
+
+  const BandSizes sizes_;
+  Pulse& pulse_;
+
+ private:
+  AnyRows columns_, received_;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,33 @@
+// A channel on all its subcarriers.
+#pragma once
+
+#include "bdris/detail/linalg/dense.hpp"
+#include "bdris/detail/objective/sizes.hpp"
+
+namespace bdris::detail {
+
+// One matrix for each subcarrier, each padded with zeros.
+class Tones {
+ public:
+  Tones(Index tones, Index rows, Index columns)
+      : rows_(padded(rows)), all_(tones * rows_, columns) {}
+
+  Target operator[](Index tone) { return all_.target().at(tone * rows_, 0); }
+  Source operator[](Index tone) const { return all_.source().at(tone * rows_, 0); }
+  void clear() { all_.clear(); }
+
+ private:
+  Index rows_;
+  AnyRows all_;
+};
+
+template <class Visit>
+BDRIS_INLINE void for_each_entry(BandSizes sizes, const Visit& visit) {
+  for (Index s = 0; s < sizes.tones; ++s) {
+    for (Index i = 0; i < sizes.n_rx; ++i) {
+      for (Index j = 0; j < sizes.n_tx; ++j) visit(s, i, j);
+    }
+  }
+}
+
+}  // namespace bdris::detail

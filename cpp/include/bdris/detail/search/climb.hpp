@@ -1,0 +1,133 @@
+// The local search: quasi-Newton steps with backtracking, in Theta and the amplitudes together.
+#pragma once
+
+#include "bdris/detail/design/blocks.hpp"
+#include "bdris/detail/linalg/quasi_newton.hpp"
+#include "bdris/detail/mimo/objective.hpp"
+#include "bdris/detail/objective/objective.hpp"
+
+namespace bdris::detail {
+
+struct SearchPoint {
+  explicit SearchPoint(const ChannelObjective& objective) : amplitudes(objective.amplitudes()) {}
+
+  Turn turn;
+  Reals amplitudes;
+  double rate = 0;
+};
+
+class Climber {
+ public:
+  BDRIS_COLD Climber(Blocks& geometry, ChannelObjective& objective, BandSizes sizes)
+      : geometry_(geometry),
+        objective_(objective),
+        count_(objective.amplitudes()),
+        h_(sizes.tones, sizes.n_rx, sizes.n_tx),
+        g_(sizes.tones, sizes.n_rx, sizes.n_tx),
+        slopes_(count_),
+        trial_(objective) {}
+
+  // Gives the amplitudes unit length, and sets the rate.
+  BDRIS_NOINLINE void evaluate(SearchPoint& point) {
+    double* const u = point.amplitudes.data();
+    const double inverse = 1 / std::sqrt(dot(u, u, count_) + 1e-300);
+    for (Index i = 0; i < count_; ++i) u[i] *= inverse;
+    geometry_.visit(point.turn, h_);
+    point.rate = objective_.evaluate(h_, u, g_, slopes_.data());
+  }
+
+  // At the point evaluated last. The amplitudes come after the geometry's axes.
+  //
+  // F bends by about 2 u . F' in the amplitude of a served user. Three times that holds them back,
+  // so that Theta can adapt before anyone is dropped. One that is being dropped bends F by its
+  // slope over itself, which at a high SNR is far more.
+  BDRIS_NOINLINE void gradient(const SearchPoint& point, double* slope, double* compliance) {
+    geometry_.gradient(g_, slope, compliance);
+    slope += geometry_.dimension();
+    compliance += geometry_.dimension();
+    const double* const u = point.amplitudes.data();
+    const double outwards = dot(u, slopes_.data(), count_);
+    for (Index i = 0; i < count_; ++i) {
+      slope[i] = objective_.held ? 0 : slopes_[i] - outwards * u[i];
+      const double own = std::abs(slope[i]) / (std::abs(u[i]) + 1e-200);
+      compliance[i] = 1 / (6 * std::abs(outwards) + own + 1e-200);
+    }
+  }
+
+  void move(const SearchPoint& from, const double* step, SearchPoint& to) {
+    geometry_.move(from.turn, step, to.turn);
+    step += geometry_.dimension();
+    for (Index i = 0; i < count_; ++i) to.amplitudes[i] = from.amplitudes[i] + step[i];
+  }
+
+  [[nodiscard]] const Tones& in_channel() const { return g_; }  // G, at the point evaluated last.
+  [[nodiscard]] Index dimension() const { return geometry_.dimension() + count_; }
+
+  // Ends when two steps in turn gain at most `tol` of the rate, or so little that `rival` is out of
+  // reach.
+  BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget, double rival = 0) {
+    const Index size = dimension();
+    double* slope = vectors_.get(4 * size);
+    double* before = slope + size;
+    double* const compliance = slope + 2 * size;
+    double* const step = slope + 3 * size;
+    memory_.reset(size);
+    evaluate(point);
+    gradient(point, slope, compliance);
+    for (int slow = 0; slow < 2;) {
+      memory_.direction(slope, compliance, step);
+      if (longest(step) > 10 * kLongest) {  // Past steps mislead, as where a group fades away.
+        memory_.reset(size);
+        memory_.direction(slope, compliance, step);
+      }
+      const double promise = dot(slope, step, size);
+      if (!(promise > kRounding * point.rate)) break;
+      if (!budget.spend() || !backtrack(point, promise, step)) break;
+      const double gain = trial_.rate - point.rate;
+      std::swap(point, trial_);
+      slow = gain <= std::max(tol * point.rate, (rival - point.rate) / kPatience) ? slow + 1 : 0;
+      std::swap(slope, before);
+      gradient(point, slope, compliance);
+      memory_.remember(step, before, slope, compliance);
+    }
+  }
+
+ private:
+  static constexpr double kLongest = 2;  // Of a step along any axis, in radians.
+  static constexpr double kRounding = 1e-15;
+
+  [[nodiscard]] double longest(const double* step) const {
+    Quad most{};
+    for (Index i = 0, size = dimension(); i < size; i += kQuad)
+      most = larger(most, magnitude(load_first<Quad>(step + i, size - i)));
+    return largest_lane(most);
+  }
+
+  // Shortens the step until the trial gains some of what the slope promises. False if none does.
+  bool backtrack(const SearchPoint& point, double promise, double* step) {
+    const Index size = dimension();
+    double factor = std::min(1.0, kLongest / longest(step));
+    for (int tries = 0; tries < 24; ++tries) {
+      for (Index i = 0; i < size && factor < 1; ++i) step[i] *= factor;
+      promise *= factor;
+      move(point, step, trial_);
+      evaluate(trial_);
+      const double gain = trial_.rate - point.rate;
+      if (gain > 1e-4 * promise) return true;
+      if (!(promise > kRounding * point.rate)) break;
+      factor = std::min(0.5, std::max(0.1, promise / (2 * (promise - gain))));  // A parabola's top.
+    }
+    return false;
+  }
+
+  Blocks& geometry_;
+  ChannelObjective& objective_;
+  Index count_;  // Of amplitudes.
+  Tones h_, g_;
+  Reals slopes_;
+  SearchPoint trial_;
+  QuasiNewton memory_;
+  Scratch<double> vectors_;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,63 @@
+// Solves SISO links for a forest or a table, and writes the results in the caller's units.
+#pragma once
+
+#include "bdris/detail/siso/best_states.hpp"
+#include "bdris/detail/siso/tree_design.hpp"
+#include "bdris/detail/surface/multiplier.hpp"
+
+namespace bdris::detail {
+
+class PairSolver {
+ public:
+  BDRIS_COLD PairSolver(const Layout& layout, const Restriction& restriction, Pulse& pulse)
+      : pairs_(1, Pair(layout)),
+        one_tree_(restriction.steps),
+        trees_(restriction.steps),
+        states_(table_of(restriction, layout), restriction.ring, pulse) {}
+  BDRIS_COLD ~PairSolver() = default;
+
+  // Solves links [begin, end). False if a channel holds NaN or infinity.
+  template <class T>
+  bool solve(const RestrictedProblem<SisoProblem<T>>& problem, Index begin, Index end) {
+    const Layout& layout = problem.links.layout;
+    Array<Complex<double>, kQuad> channels{};
+    while (begin < end) {
+      const Index count = problem.nodes && end - begin >= kQuad ? kQuad : 1;
+      while (static_cast<Index>(pairs_.size()) < count) pairs_.emplace_back(layout);
+      for (Index lane = 0; lane < count; ++lane) {
+        if (!pairs_[lane].load(problem.links, begin + lane)) return false;
+      }
+      if (!problem.nodes) {
+        channels[0] = states_.design(pairs_[0], problem.states + begin * layout.runs[0].count);
+      } else if (double* const nodes = problem.nodes + 2 * begin * layout.elements; count == 1) {
+        one_tree_.design(pairs_.data(), nodes, channels.data());
+      } else {
+        trees_.design(pairs_.data(), nodes, channels.data());
+      }
+      for (Index lane = 0; lane < count; ++lane, ++begin) {
+        const double reach = problem.nodes ? pairs_[lane].reach() : 0;  // States are exact.
+        write(problem.links, begin, channels[lane], reach, pairs_[lane].exponent);
+      }
+    }
+    return true;
+  }
+
+ private:
+  template <class T>
+  static void write(const SisoProblem<T>& links, Index item, Complex<double> channel, double reach,
+                    int exponent) {
+    const double amplitude = std::hypot(channel.re, channel.im);
+    const double gain = std::sqrt(links.tx_power);
+    links.channel[item] =
+        narrow<T>({std::ldexp(channel.re, exponent), std::ldexp(channel.im, exponent)});
+    links.power[item] = static_cast<T>(power_of(amplitude, exponent, gain));
+    links.upper_bound[item] = static_cast<T>(power_of(std::max(reach, amplitude), exponent, gain));
+  }
+
+  std::vector<Pair> pairs_;
+  TreeDesign<double> one_tree_;
+  TreeDesign<Quad> trees_;
+  BestStates states_;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,94 @@
+"""The local search: L-BFGS with backtracking, in Theta and the amplitudes together."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._types import Array
+from ..valley import PATIENCE
+from .blocks import Blocks, Turns
+from .objectives import Objective
+
+
+class Point(NamedTuple):
+    turns: Turns
+    u: Array
+    held: Array | None  # 1 for each stream that is held at equal power.
+    channel: Array
+    rate: float
+    slope: Array
+    bend: Array  # An estimate of -F'' along each axis.
+
+
+class Search:
+    """All its climbs share ``max_iter`` iterations."""
+
+    def __init__(self, surface: Blocks, objective: Objective, max_iter: int) -> None:
+        self.surface, self.objective, self.max_iter = surface, objective, max_iter
+        self.iterations, self.converged = 0, True
+
+    def point(self, turns: Turns, u: Array, held: Array | None = None) -> Point:
+        u, h = u / max(np.linalg.norm(u), 1e-150), self.surface.channel(turns)
+        rate, g, by_u = self.objective.evaluate(h, u, held)
+        slope, bend = self.surface.gradient(turns, g)
+        outwards = u @ by_u
+        along = (by_u - outwards * u) * (held is None)
+        own = 6 * abs(outwards) + np.abs(along) / (np.abs(u) + 1e-200)
+        return Point(
+            turns, u, held, h, rate, np.append(slope, along), np.append(bend, own) + 1e-200
+        )
+
+    def climb(self, point: Point, tol: float, rival: float = 0.0) -> Point:
+        """Until two steps in turn gain at most ``tol``, or too little to catch up with a rival."""
+        past: deque[tuple[Array, Array]] = deque(maxlen=8)
+        scale, slow = 1.0, 0
+        while slow < 2:
+            step = _direction(point, past, scale)
+            if np.abs(step).max() > 20:  # Past steps mislead, as where a group fades away.
+                past.clear()
+                step = _direction(point, past, scale := 1.0)
+            if not point.slope @ step > 1e-15 * point.rate:
+                break
+            if self.iterations == self.max_iter:
+                self.converged = False
+                break
+            self.iterations += 1
+            trial, step = self._backtrack(point, step)
+            gain, fall = trial.rate - point.rate, point.slope - trial.slope
+            if gain == 0:
+                break
+            slow = slow + 1 if gain <= max(tol * trial.rate, (rival - trial.rate) / PATIENCE) else 0
+            point, square = trial, fall @ (fall / trial.bend)
+            if step @ fall > 1e-8 * square > 0:
+                past.append((step, fall))
+                scale = step @ fall / square
+            else:  # Not concave here, so go further.
+                past.clear()
+                scale = min(2 * max(scale, 1), 1e6)
+        return point
+
+    def _backtrack(self, point: Point, step: Array) -> tuple[Point, Array]:
+        """A point that gains some of what the slope promises, or else the same one."""
+        step = step * min(1, 2 / np.abs(step).max())
+        split = step.size - point.u.size
+        while (promise := point.slope @ step) > 1e-15 * point.rate:
+            turns = self.surface.moved(point.turns, step[:split])
+            trial = self.point(turns, point.u + step[split:], point.held)
+            if trial.rate - point.rate > 1e-4 * promise:
+                return trial, step
+            step = step / 3
+        return point, step
+
+
+def _direction(point: Point, past: deque[tuple[Array, Array]], scale: float) -> Array:
+    direction, shares = point.slope, []
+    for step, fall in reversed(past):
+        shares.append(step @ direction / (step @ fall))
+        direction = direction - shares[-1] * fall
+    direction = direction * scale / point.bend
+    for (step, fall), share in zip(past, reversed(shares), strict=True):
+        direction = direction + (share - fall @ direction / (step @ fall)) * step
+    return direction

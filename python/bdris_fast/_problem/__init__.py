@@ -1,0 +1,1 @@
+"""What is asked: the links, the surface and the options, all checked."""

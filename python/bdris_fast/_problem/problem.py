@@ -1,0 +1,71 @@
+"""What a solver asks of a backend. The native one reads these fields by name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._inputs.arrays import packed
+from .._types import Array, Shape
+from .forest import Forest
+from .grouping import Grouping
+from .table import Table
+
+
+@dataclass(slots=True)
+class Problem:
+    """A batch of links whose shapes agree.
+
+    The batch axes of each array broadcast to ``batch``. SISO channels have no antenna axes. A
+    backend gets it packed: each array aligned, C-contiguous and in the precision ``dtype``.
+    """
+
+    h_ri: Array
+    h_it: Array
+    h_rt: Array | None
+    batch: Shape
+    n: int
+    dtype: np.dtype[Any]
+    is_packed: bool = False
+    n_rx: int = 1
+    n_tx: int = 1
+    weights: Array | None = None  # Packed as float64, like the next.
+    noise_power: Array | None = None
+    is_band: bool = False  # The last batch axis shares a Theta. The two above have length 1 there.
+
+    @property
+    def tones(self) -> int:
+        return self.batch[-1] if self.is_band else 1
+
+    @property
+    def surfaces(self) -> Shape:
+        """The batch of Theta."""
+        return (*self.batch[:-1], 1) if self.is_band else self.batch
+
+    def pack(self, antenna_axes: int) -> None:
+        """Copies what is not packed, so the size should be checked first."""
+        self.h_ri = packed(self.h_ri, 1 + antenna_axes, self.dtype)
+        self.h_it = packed(self.h_it, 1 + antenna_axes, self.dtype)
+        if self.h_rt is not None:
+            self.h_rt = packed(self.h_rt, 2 * antenna_axes, self.dtype)
+        if self.weights is not None:
+            self.weights = packed(self.weights, 1, np.dtype(np.float64))
+        if self.noise_power is not None:
+            self.noise_power = packed(self.noise_power, 0, np.dtype(np.float64))
+        self.is_packed = True
+
+
+@dataclass(slots=True)
+class Options:
+    """How to solve a problem: checked values, with the defaults filled in. Calls may share it."""
+
+    grouping: Grouping
+    tx_power: float
+    method: str  # For a rate, which one.
+    threads: int
+    tol: float = 0.0  # These two stay 0 for a closed form.
+    max_iter: int = 0
+    restarts: int = 0
+    restriction: Forest | Table | None = None  # `grouping` is then its walk.

@@ -1,1 +1,0 @@
-"""The scattering matrix: its face, its stored forms, the grouping and the circuit values."""

@@ -1,0 +1,1 @@
+"""What is answered: the scattering matrix and its stored forms."""

@@ -1,0 +1,56 @@
+"""The stored form of a discrete surface: for each group, an index into the table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._problem.grouping import Grouping, Run
+from .._problem.table import ROUNDING, Table
+from .._types import Array
+from .circuit import ModeValues, function_of_blocks
+from .form import all_branches, restored
+from .settings import Settings
+
+
+class States(Settings[Table]):
+    """A ``Form``."""
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], grouping: Grouping, backend: str) -> States:
+        table = Table(grouping, restored(state["table"]))
+        return cls(state["states"], table, np.dtype(state["dtype"]), backend)
+
+    def state(self) -> dict[str, Any]:
+        arrays = {"states": self.settings, "table": self.restriction.blocks}
+        return {"form": "states", "dtype": self.dtype.name, **arrays}
+
+    def describe(self) -> str:
+        return f"{self.grouping.describe()} with {len(self.restriction.blocks)} states"
+
+    def transposed(self) -> States:
+        table = Table(self.grouping, restored(self.restriction.blocks.swapaxes(1, 2)))
+        return States(self.settings, table, self.dtype, self.backend)
+
+    def rows(self, run: Run, which: slice, threads: Any) -> Array:
+        return self.restriction.blocks[self.settings, which]
+
+    def circuit(self, run: Run, function: ModeValues, threads: Any) -> Array:
+        used, places = np.unique(self.settings, return_inverse=True)
+        blocks = self.restriction.blocks[used]
+        losses = 1 - np.linalg.svd(blocks, compute_uv=False)[:, -1] ** 2
+        skews = np.abs(blocks - blocks.swapaxes(1, 2)).max(axis=(1, 2))
+        for errors, fault in (
+            (losses, "is lossy (it absorbs up to {:.3g} of the power)"),
+            (skews, "is not reciprocal (it differs from its transpose by {:.3g})"),
+        ):
+            if errors.max(initial=0) > 2 * ROUNDING:
+                raise ValueError(
+                    f"state {used[errors.argmax()]} {fault.format(errors.max())}, so no circuit "
+                    "of reactances makes it; theta.state says which states to set"
+                )
+        return function_of_blocks(function, blocks)[places.reshape(self.settings.shape)]
+
+    def branches(self, threads: Any) -> tuple[Array, Array]:
+        return all_branches(self, threads)
