@@ -1,7 +1,7 @@
 // The private module bdris_fast._core. Each family is a header, so that pybind11 compiles once.
 #include "cpu.hpp"
 #include "mimo.hpp"
-#include "rates.hpp"
+#include "search.hpp"
 #include "siso.hpp"
 #include "surface.hpp"
 
@@ -23,7 +23,7 @@ PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
       .def("empty", &bp::empty)
       .def("solve_siso", &bp::solve_siso)
       .def("solve_mimo", &bp::solve_mimo)
-      .def("solve_rates", &bp::solve_rates)
+      .def("search", &bp::search)
       .def("expand", &bp::expand)
       .def("apply", &bp::apply)
       .def("apply_restricted", &bp::apply_restricted);

@@ -33,6 +33,8 @@ inline py::object solve_mimo(const Backend& backend, py::handle links, py::handl
     job.method = options.method_is("ascent") ? MimoMethod::ascent : MimoMethod::alternating;
     job.tol = options.tol();
     job.max_iter = options.max_iter();
+    // States restart by themselves, so that more starts never give less.
+    job.restarts = is_table(options.restriction) ? 0 : options.restarts();
     job.modes = batch.modes<T>(answer, options.layout.width);
     job.precoder = batch.output<C>(answer, BDRIS_NAME("precoder"), {n_tx});
     job.combiner = batch.output<C>(answer, BDRIS_NAME("combiner"), {n_rx});
@@ -46,6 +48,7 @@ inline py::object solve_mimo(const Backend& backend, py::handle links, py::handl
                             [&](detail::Schedule s) { return kernels.solve_mimo(job, s); });
     if (finite && !options.restriction.is_none()) {
       const auto kernel = in_precision<T>(backend.restricted).refit_mimo;
+      job.restarts = options.restarts();
       build(kernel, job, options.restriction, batch, options.threads, answer);
     }
     return finite ? py::object(answer) : py::none();

@@ -28,9 +28,10 @@ struct Problem {
 struct Options {
   explicit Options(py::handle object)
       : from(object),
-        layout(layout_of(from.attr(BDRIS_NAME("grouping")))),
+        surface(from.attr(BDRIS_NAME("surface"))),
+        layout(layout_of(surface.attr(BDRIS_NAME("walk")))),
         tx_power(from.attr(BDRIS_NAME("tx_power")).cast<double>()),
-        restriction(from.attr(BDRIS_NAME("restriction"))),
+        restriction(surface.attr(BDRIS_NAME("restriction"))),
         threads(from.attr(BDRIS_NAME("threads")).cast<int>()) {}
 
   [[nodiscard]] bool method_is(const char* wanted) const {
@@ -43,9 +44,10 @@ struct Options {
   [[nodiscard]] Index restarts() const { return from.attr(BDRIS_NAME("restarts")).cast<Index>(); }
 
   py::handle from;
+  py::object surface;
   detail::Layout layout;
   double tx_power;
-  py::object restriction;  // None for a continuous surface with all its wires.
+  py::object restriction;  // None for all symmetric unitary blocks.
   int threads;
 };
 

@@ -1,4 +1,4 @@
-// The Forest and the Table of _problem/, and Backend.apply_restricted.
+// The Wiring, Table and Unitary of _problem/, and Backend.apply_restricted.
 #pragma once
 
 #include "backend.hpp"
@@ -17,19 +17,40 @@ inline const Index* indices(py::handle object, Index count, Index limit) {
   return data;
 }
 
-inline detail::Restriction restriction_of(py::handle object, const detail::Layout& layout) {
-  detail::Restriction restriction{};
-  if (py::hasattr(object, BDRIS_NAME("steps"))) {
-    restriction.steps = indices(object.attr(BDRIS_NAME("steps")), layout.elements, layout.elements);
-    require(restriction.steps != nullptr, "expected steps");
-    const Index* step = restriction.steps;
-    for (const detail::Run& run : layout) {
-      for (Index g = 0; g < run.count; ++g) {
-        for (Index k = 0; k < run.size; ++k) require(*step++ <= k, "a parent is in another group");
+inline bool is_table(py::handle object) {
+  return !object.is_none() && py::hasattr(object, BDRIS_NAME("blocks"));
+}
+
+inline detail::Restriction wiring_of(py::handle object, const detail::Layout& layout) {
+  const Index n = layout.elements;
+  detail::Restriction wiring;
+  wiring.steps = indices(object.attr(BDRIS_NAME("steps")), n, n);
+  const py::object chords = object.attr(BDRIS_NAME("chords"));
+  wiring.chord_count = checked<Index>(chords).size() / 2;
+  wiring.chords = indices(chords, 2 * wiring.chord_count, n);
+  require(wiring.steps != nullptr, "expected steps");
+  Index place = 0;
+  const Index* chord = wiring.chords;
+  const Index* const end = chord + 2 * wiring.chord_count;
+  for (const detail::Run& run : layout) {
+    for (Index g = 0; g < run.count; ++g) {
+      for (Index k = 0; k < run.size; ++k, ++place) {
+        require(wiring.steps[place] <= k, "a parent is in another group");
+        for (; chord < end && chord[0] == place; chord += 2)
+          require(chord[1] < place && chord[1] >= place - k, "a chord leaves its group");
       }
     }
-    return restriction;
   }
+  require(chord == end, "expected chords in the order of their later ends");
+  return wiring;
+}
+
+// A table's states count once for each of its subcarriers.
+inline detail::Restriction restriction_of(py::handle object, const detail::Layout& layout) {
+  if (py::hasattr(object, BDRIS_NAME("steps"))) return wiring_of(object, layout);
+  detail::Restriction restriction;
+  restriction.is_unitary = !is_table(object);
+  if (restriction.is_unitary) return restriction;
   const py::array blocks = checked<std::complex<double>>(object.attr(BDRIS_NAME("blocks")));
   const Index size = layout.runs[0].size;
   restriction.table = static_cast<const std::complex<double>*>(blocks.data());
@@ -52,7 +73,8 @@ bool build(detail::Status (*kernel)(const detail::RestrictedProblem<Links>&, det
                                        nullptr};
   const py::handle key = BDRIS_NAME("settings");
   if (job.restriction.steps) {
-    job.nodes = batch.spare_output<double>(answer, key, 2 * layout.elements);
+    job.restriction.chord_count = 0;  // The forest delivers all the power.
+    job.values = batch.spare_output<double>(answer, key, 2 * layout.elements);
   } else {
     job.states = batch.spare_output<Index>(answer, key, layout.runs[0].count);
   }
@@ -72,8 +94,8 @@ inline bool apply_restricted(const Backend& backend, py::handle object, py::hand
     require(to.size() == batch.items() * n && !settings.is_none(), "the output does not match");
     detail::RestrictedProduct<decltype(zero)> job{
         layout, restriction, {}, {}, batch.operand<C>(x, 1, n), static_cast<C*>(to.mutable_data())};
-    if (restriction.steps) {
-      job.nodes = batch.operand<double>(settings, 1, 2 * n);
+    if (!restriction.table) {
+      job.values = batch.operand<double>(settings, 1, restriction.width(layout));
     } else {
       job.states = batch.operand<Index>(settings, 1, layout.runs[0].count);
       indices(settings, checked<Index>(settings).size(), restriction.states);

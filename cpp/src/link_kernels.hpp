@@ -18,9 +18,10 @@ Status mimo_kernel(const MimoProblem<T>& problem, Schedule schedule) {
 }
 
 template <class T>
-Status rate_kernel(const SearchProblem<T>& problem, Schedule schedule) {
+Status search_kernel(const SearchProblem<T>& problem, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
-    Search solver(problem.layout, problem.sizes, problem.objective, pulse);
+    Search solver(problem.layout, problem.sizes, problem.objective, pulse, problem.restriction,
+                  problem.impedances);
     return for_each_claim(schedule, [&](Index begin, Index end) {
       while (begin < end && solver.solve(problem, begin)) ++begin;
       return begin == end;
@@ -29,6 +30,6 @@ Status rate_kernel(const SearchProblem<T>& problem, Schedule schedule) {
 }
 
 template <class T>
-constexpr LinkKernels<T> kLinkKernels{mimo_kernel<T>, rate_kernel<T>};
+constexpr LinkKernels<T> kLinkKernels{mimo_kernel<T>, search_kernel<T>};
 
 }  // namespace bdris::detail

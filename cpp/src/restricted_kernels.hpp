@@ -1,4 +1,5 @@
-// The batch loops over forests and tables.
+// The batch loops for the power on forests and tables, and for products with any restricted
+// surface.
 #pragma once
 
 #include "batch_loop.hpp"
@@ -30,13 +31,13 @@ Status refit_kernel(const RestrictedProblem<MimoProblem<T>>& problem, Schedule s
 
 template <class T>
 Status product_kernel(const RestrictedProduct<T>& job, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& /*pulse*/) {
-    Multiplier<Quad> several(job.layout, job.restriction);
-    Multiplier<double> one(job.layout, job.restriction);
+  return guarded(schedule, [&](Pulse& pulse) {
+    Multiplier<Quad> several(job.layout, job.restriction, pulse);
+    Multiplier<double> one(job.layout, job.restriction, pulse);
+    const bool is_forest = job.restriction.steps && job.restriction.chord_count == 0;
     bool finite = true;
     for_each_claim(schedule, [&](Index begin, Index end) {
-      for (; job.restriction.steps && begin + kQuad <= end; begin += kQuad)
-        finite &= several.apply(job, begin);
+      for (; is_forest && begin + kQuad <= end; begin += kQuad) finite &= several.apply(job, begin);
       for (; begin < end; ++begin) finite &= one.apply(job, begin);
       return true;
     });

@@ -51,7 +51,7 @@ struct SurfaceTable {
 template <class T>
 struct LinkKernels {
   Status (*solve_mimo)(const MimoProblem<T>&, Schedule);
-  Status (*solve_rates)(const SearchProblem<T>&, Schedule);
+  Status (*search)(const SearchProblem<T>&, Schedule);
 };
 
 struct LinkTable {

@@ -2,10 +2,9 @@ from typing import Any, final
 
 import numpy as np
 
-from ._problem.forest import Forest
 from ._problem.grouping import Grouping
 from ._problem.problem import Options, Problem
-from ._problem.table import Table
+from ._problem.surface import Restriction
 from ._types import Array
 
 compiler: str
@@ -21,7 +20,7 @@ class Backend:
     def empty(self, entries: int, dtype: np.dtype[Any], /) -> Array: ...
     def solve_siso(self, problem: Problem, options: Options, /) -> dict[str, Array] | None: ...
     def solve_mimo(self, problem: Problem, options: Options, /) -> dict[str, Array] | None: ...
-    def solve_rates(self, problem: Problem, options: Options, /) -> dict[str, Array] | None: ...
+    def search(self, problem: Problem, options: Options, /) -> dict[str, Array] | None: ...
     def expand(
         self, grouping: Grouping, modes: Array, out: Array, as_blocks: bool, threads: int, /
     ) -> None: ...
@@ -29,5 +28,5 @@ class Backend:
         self, grouping: Grouping, modes: Array, x: Array, out: Array, threads: int, /
     ) -> bool: ...
     def apply_restricted(
-        self, restriction: Forest | Table, settings: Array, x: Array, out: Array, threads: int, /
+        self, restriction: Restriction, settings: Array, x: Array, out: Array, threads: int, /
     ) -> bool: ...

@@ -14,11 +14,12 @@ from functools import partial
 from operator import methodcaller
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import bdris_fast as bd
 from bdris_fast._backends.choice import select
-from bdris_fast._solvers import mimo, rates
+from bdris_fast._solvers import mimo, search
 from judges import random, run_python
 
 pytestmark = pytest.mark.usefixtures("native")
@@ -72,10 +73,19 @@ def test_ctrl_c_stops_a_link_that_has_begun(monkeypatch, links, method):
 
 
 @pytest.mark.parametrize("solve", [bd.solve_capacity, bd.solve_sum_rate])
-def test_ctrl_c_stops_the_search_for_one_rate(monkeypatch, solve):
+@pytest.mark.parametrize(
+    "surface",
+    [
+        {"group_size": 2},
+        {"states": [1, -1]},
+        {"wiring": "band:2"},
+        {"group_size": 1, "coupling": bd.hardware.Coupling(50 * np.eye(64) + 1j)},
+    ],
+)
+def test_ctrl_c_stops_the_search_for_one_rate(monkeypatch, solve, surface):
     h = random(0, (4, 64), (64, 4), (4, 4))
-    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main, rates, "solve_rates"):
-        solve(*h, noise_power=1, group_size=2, restarts=10**9, max_iter=10**12)
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main, search, "search"):
+        solve(*h, noise_power=1, restarts=10**9, max_iter=10**12, **surface)
 
 
 def test_ctrl_c_stops_the_search_for_states(monkeypatch):

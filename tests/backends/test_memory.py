@@ -8,9 +8,9 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._backends import memory
-from bdris_fast._problem.grouping import read_grouping
 from bdris_fast._problem.problem import Options
 from bdris_fast._problem.shapes import read_mimo
+from bdris_fast._problem.surface import read_surface
 from judges import random
 
 M = 10**6
@@ -57,6 +57,6 @@ def test_the_work_space_counts_too(backend, monkeypatch):
 @pytest.mark.parametrize(("limit", "threads"), [(8 * M, 1), (14 * M, 2), (float("inf"), 8)])
 def test_only_as_many_threads_start_as_fit(monkeypatch, limit, threads):
     problem = read_mimo(*random(0, (8, 4, 300), (300, 300), (4, 300)))
-    options = Options(read_grouping(300, None, None), 1.0, "ascent", threads=8)
+    options = Options(read_surface(300), 1.0, "ascent", threads=8)
     monkeypatch.setattr(memory, "memory_bytes", lambda: limit)
     assert memory.fit_mimo(problem, options, object()).threads == threads

@@ -26,7 +26,7 @@ def test_against_finite_differences(has_users, tones, n_rx, n_tx, gain):
     split = point.slope.size - point.u.size
 
     def rate(step):
-        return search.point(surface.moved(point.turns, step[:split]), point.u + step[split:]).rate
+        return search.point(surface.moved(point.turns, step[:split]), point.u + step[split:]).value
 
     differences = [(rate(step) - rate(-step)) / 2e-5 for step in 1e-5 * np.eye(point.slope.size)]
     assert np.linalg.norm(differences - point.slope) < 1e-6 * np.linalg.norm(point.slope)

@@ -69,7 +69,7 @@ void check_design(Checks& checks, bool has_users, detail::BandSizes sizes, Index
 }
 
 // Along every axis of the search, at a random point.
-void check_gradient(Checks& checks, detail::Rate rate, detail::BandSizes sizes, Index group_size) {
+void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, Index group_size) {
   const Index n = 6;
   const detail::Run run{group_size, n / group_size};
   const auto layout = detail::Layout{&run, 1, nullptr, n, 0}.with_modes(sizes.most_modes());
@@ -108,7 +108,7 @@ void check_gradient(Checks& checks, detail::Rate rate, detail::BandSizes sizes, 
         const Eigen::VectorXd step = length * Eigen::VectorXd::Unit(slope.size(), axis);
         search.move(point, step.data(), beside);
         search.evaluate(beside);
-        differences[axis] += beside.rate / (2 * length);
+        differences[axis] += beside.value / (2 * length);
       }
     }
     checks.expect((slope - differences).norm() < 1e-6 * slope.norm(), "the gradient");
@@ -148,8 +148,8 @@ int main() try {
                                         {7, 1, 1},
                                         {5, 2, 6}}) {
     for (const Index group_size : {1, 2, 3, 6}) {
-      for (const detail::Rate rate : {detail::Rate::capacity, detail::Rate::sum_rate}) {
-        check_design(checks, rate == detail::Rate::sum_rate, sizes, 2 * group_size);
+      for (const detail::Aim rate : {detail::Aim::capacity, detail::Aim::sum_rate}) {
+        check_design(checks, rate == detail::Aim::sum_rate, sizes, 2 * group_size);
         check_gradient(checks, rate, sizes, group_size);
       }
     }

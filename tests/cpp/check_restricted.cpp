@@ -43,7 +43,7 @@ void check(Checks& checks, Run run, Restriction restriction, bool is_real, const
                                           x,
                                           y.data()};
   for (Index item = 0; item < kItems; ++item) {
-    Multiplier<double>(layout, restriction).apply(product, item);
+    Multiplier<double>(layout, restriction, pulse).apply(product, item);
     Number channel = *direct[item];
     for (Index k = 0; k < kElements; ++k) channel += r[item][k] * y[item * kElements + k];
     const double most = std::pow(best(r[item], x[item], *direct[item]), 2);

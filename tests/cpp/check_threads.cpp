@@ -65,7 +65,7 @@ Numbers run_kernels(const Numbers& h, int threads) {
                                     {},
                                     {&noise_power, 0, nullptr},
                                     {},
-                                    Rate::sum_rate,
+                                    Aim::sum_rate,
                                     1,
                                     1e-7,
                                     1000,

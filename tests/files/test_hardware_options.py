@@ -60,7 +60,7 @@ def test_matlab_counts_from_one(cli, run, path):
         (("--bits", 2, "--wiring", "arrowhead"), "not allowed with"),
         (("--bits", 70), "too large"),
         (("--wiring", "tree"), "pairs of elements such as 0-1,1-2"),
-        (("--wiring", "0-1,1-2,2-0"), "cycle"),
+        (("--wiring", "0-1,1-2,1-0"), "list each pair once"),
         (("--bits", 1, "--objective", "capacity", "--noise-power", 1), "for --objective power"),
     ],
 )

@@ -1,10 +1,15 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 import bdris_fast as bd
+from bdris_fast.hardware import Coupling
 
 PAIR = np.eye(2)[None]
 SOLVERS = [
+    (partial(bd.solve_capacity, noise_power=1), (2, 6), (6, 3)),
+    (partial(bd.solve_sum_rate, noise_power=1), (2, 6), (6, 3)),
     (bd.solve_siso, (6,), (6,)),
     (bd.solve_miso, (6,), (6, 3)),
     (bd.solve_mimo, (2, 6), (6, 3)),
@@ -17,13 +22,19 @@ SOLVERS = [
     [
         ({"wiring": "tree"}, ValueError, "wiring must be one of 'full', 'tridiagonal'"),
         ({"wiring": None}, ValueError, "wiring must be one of"),
-        ({"wiring": [(0, 1), (1, 2), (2, 0)]}, ValueError, "cycle 0 - 1 - 2 - 0"),
-        (
-            {"wiring": [(0, 5), (5, 2), (2, 3), (3, 4), (4, 5)]},
-            ValueError,
-            "cycle 5 - 4 - 3 - 2 - 5",
-        ),
-        ({"wiring": [(3, 1), (1, 3)]}, ValueError, "cycle 1 - 3 - 1; list each pair once"),
+        ({"wiring": "band:-1"}, ValueError, "'band:Q', 'stem:Q' with a whole number Q"),
+        ({"wiring": "stem:1.5"}, ValueError, "whole number Q; got 'stem:1.5'"),
+        ({"wiring": "band:0"}, ValueError, "connects nothing.*group_size=1"),
+        ({"wiring": [(3, 1), (1, 3)]}, ValueError, r"wiring\[1\] is \(1, 3\).*list each pair once"),
+        ({"wiring": "band", "reciprocal": False}, ValueError, "reciprocal=False or wiring"),
+        ({"states": [1], "reciprocal": False}, ValueError, "reciprocal=False or states"),
+        ({"reciprocal": "no"}, TypeError, "reciprocal must be True or False"),
+        ({"restarts": -1}, ValueError, "restarts must be 0 or more"),
+        ({"restarts": 1.5}, TypeError, "restarts must be an integer"),
+        ({"coupling": np.eye(6)}, TypeError, r"pass hardware.Coupling\(z_ii\)"),
+        ({"coupling": Coupling(np.eye(5))}, ValueError, "6 elements, but the coupling has 5"),
+        ({"coupling": Coupling(np.eye(6) * 1e-12)}, ValueError, "too far from its z0"),
+        ({"states": np.ones((2, 3, 1, 1))}, ValueError, "for 3 subcarriers.*wideband=True"),
         ({"wiring": [(0, 1), (2, 2)]}, ValueError, r"wiring\[1\] is \(2, 2\).*cycle"),
         ({"wiring": [(5, 6)]}, ValueError, "elements are 0 to 5"),
         ({"wiring": [(-1, 0)]}, ValueError, "elements are 0 to 5"),
@@ -54,13 +65,24 @@ def test_bad_hardware_is_refused(options, error, message):
             solve(*map(np.ones, shapes), **options)
 
 
-def test_a_long_cycle_is_shortened():
-    ring = [(k, (k + 1) % 100) for k in range(100)]
-    with pytest.raises(ValueError, match=r"cycle 0 - (\d+ - ){8}\.\.\. - (\d+ - ){8}0;"):
-        bd.solve_siso(np.ones(100), np.ones(100), wiring=ring)
+@pytest.mark.parametrize(
+    ("states", "message"),
+    [
+        (np.ones((2, 3, 1, 1)), "for 3 subcarriers, but the band has 4"),
+        (np.ones((2, 4)), r"pass states\[..., None, None\]"),
+        (np.reshape([1, 1, 1, 1, 1, 1, 2, 1], (2, 4, 1, 1)), r"states\[1\] amplifies by 2"),
+    ],
+)
+def test_a_table_must_fit_the_band(states, message):
+    with pytest.raises(ValueError, match=message):
+        bd.solve_capacity(
+            np.ones((4, 1, 6)), np.ones((6, 1)), noise_power=1, wideband=True, states=states
+        )
 
 
-@pytest.mark.parametrize("options", [{"wiring": "tridiagonal"}, {"states": [1, 0.5]}])
+@pytest.mark.parametrize(
+    "options", [{"wiring": "tridiagonal"}, {"states": [1, 0.5]}, {"coupling": Coupling(np.eye(6))}]
+)
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_channels_that_are_not_finite(backend, options, bad):
     for solve, *shapes in SOLVERS:
@@ -70,4 +92,4 @@ def test_channels_that_are_not_finite(backend, options, bad):
             with pytest.raises(ValueError, match=rf"{name}\[5, .* must be finite"):
                 solve(*h, backend=backend, **options)
     with pytest.raises(ValueError, match="h_rt is"):
-        bd.solve_siso([1, 0], [0, 0], bad, backend=backend, **options)
+        bd.solve_siso(np.eye(6)[0], np.zeros(6), bad, backend=backend, **options)

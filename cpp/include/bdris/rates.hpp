@@ -58,7 +58,7 @@ Subcarriers<T> unstacked(const RowMajor<T>& all, Index tones) {
 }
 
 template <class T>
-RateResult<Subcarriers<T>, T> solve_rate(Rate objective, const Subcarriers<T>& h_ri,
+RateResult<Subcarriers<T>, T> solve_rate(Aim objective, const Subcarriers<T>& h_ri,
                                          const Subcarriers<T>& h_it, const Subcarriers<T>& h_rt,
                                          double noise_power, const RateOptions& options) {
   require(!h_ri.empty() && !h_it.empty() && h_ri[0].rows() > 0 && h_it[0].cols() > 0,
@@ -66,7 +66,7 @@ RateResult<Subcarriers<T>, T> solve_rate(Rate objective, const Subcarriers<T>& h
   const BandSizes sizes{static_cast<Index>(h_ri.size()), h_ri[0].rows(), h_it[0].cols()};
   const auto [tones, n_rx, n_tx] = sizes;
   const Index n = h_ri[0].cols();
-  const bool has_users = objective == Rate::sum_rate;
+  const bool has_users = objective == Aim::sum_rate;
   const RowMajor<T> b = stacked(h_ri, tones, n_rx, n, "h_ri must be Nr x N");
   const RowMajor<T> c = stacked(h_it, tones, n, n_tx, "h_it must be N x Nt");
   RowMajor<T> a;
@@ -109,7 +109,7 @@ RateResult<Subcarriers<T>, T> solve_rate(Rate objective, const Subcarriers<T>& h
 }
 
 template <class T>
-RateResult<Matrix<T>, T> solve_rate(Rate objective, const Matrix<T>& h_ri, const Matrix<T>& h_it,
+RateResult<Matrix<T>, T> solve_rate(Aim objective, const Matrix<T>& h_ri, const Matrix<T>& h_it,
                                     const Matrix<T>& h_rt, double noise_power,
                                     const RateOptions& options) {
   const Subcarriers<T> direct(h_rt.size() > 0 ? 1 : 0, h_rt);
@@ -126,14 +126,14 @@ RateResult<Matrix<T>, T> solve_rate(Rate objective, const Matrix<T>& h_ri, const
 template <class Channel>
 auto solve_capacity(const Channel& h_ri, const Channel& h_it, const Channel& h_rt,
                     double noise_power, const RateOptions& options = {}) {
-  return detail::solve_rate(detail::Rate::capacity, h_ri, h_it, h_rt, noise_power, options);
+  return detail::solve_rate(detail::Aim::capacity, h_ri, h_it, h_rt, noise_power, options);
 }
 
 // The same for the users that are the rows of h_ri.
 template <class Channel>
 auto solve_sum_rate(const Channel& h_ri, const Channel& h_it, const Channel& h_rt,
                     double noise_power, const RateOptions& options = {}) {
-  return detail::solve_rate(detail::Rate::sum_rate, h_ri, h_it, h_rt, noise_power, options);
+  return detail::solve_rate(detail::Aim::sum_rate, h_ri, h_it, h_rt, noise_power, options);
 }
 
 }  // namespace bdris

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._inputs.machine import default_threads, memory_bytes, too_large
 from .._inputs.options import one_of
 from .._types import Array, Shape
 from .._version import __version__
-from .machine import default_threads, memory_bytes, too_large
 from .numpy import NumpyBackend
 
 if TYPE_CHECKING:

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from .._inputs.arrays import packing_bytes
+from .._inputs.machine import memory_bytes, too_large
 from .._problem.problem import Options, Problem
+from .._problem.surface import Unitary
+from .._problem.table import Table
+from .._problem.wiring import Wiring
 from .choice import AnyBackend
-from .machine import memory_bytes, too_large
 from .numpy import NumpyBackend
 
 SMALL = 2**18  # A call on so few numbers needs no check.
@@ -41,11 +43,11 @@ def fit_mimo(problem: Problem, options: Options, backend: AnyBackend) -> Options
 
 def _for_restriction(problem: Problem, options: Options, backend: AnyBackend) -> int:
     """The bytes that a forest or a table adds to the work on one link."""
-    restriction: Any = options.restriction
+    restriction = options.surface.restriction
     if restriction is None:
         return 0
     work = problem.n * (200 + 32 * (problem.n_rx + problem.n_tx))
-    if not hasattr(restriction, "blocks"):
+    if not isinstance(restriction, Table):
         return work
     count, size, _ = restriction.blocks.shape
     if isinstance(backend, NumpyBackend):  # It holds every point, but of few links at a time.
@@ -54,7 +56,7 @@ def _for_restriction(problem: Problem, options: Options, backend: AnyBackend) ->
     return work + 100 * edges * problem.n // size  # Few of a block's points are on its hull.
 
 
-def fit_rates(problem: Problem, options: Options, backend: AnyBackend) -> Options:
+def fit_search(problem: Problem, options: Options, backend: AnyBackend) -> Options:
     n, n_rx, n_tx, tones = problem.n, problem.n_rx, problem.n_tx, problem.tones
     modes = [(run.groups, run.modes) for run in options.grouping]
     rows, most = sum(count * m for count, m in modes), max(m for _, m in modes)
@@ -68,8 +70,42 @@ def fit_rates(problem: Problem, options: Options, backend: AnyBackend) -> Option
     )
     # Measured peaks are from 0.4 to 0.9 of this, and up to 1.2 times it in NumPy.
     entries *= 2 if isinstance(backend, NumpyBackend) else 1
+    entries += _for_realisation(problem, options, isinstance(backend, NumpyBackend))
     outputs = tones * (n_rx + beams) * n_tx + n_rx + 2
     return _fit(problem, options, backend, 1, outputs, 16 * entries, one_by_one=True)
+
+
+def _for_realisation(problem: Problem, options: Options, is_dense: bool) -> int:
+    """The complex numbers that a restriction and coupling add. NumPy's circuits are dense."""
+    walk, restriction, coupling = options.surface
+    if restriction is None and coupling is None:
+        return 0
+    n, tones, streams = problem.n, problem.tones, min(problem.n_rx, problem.n_tx)
+    rows = n * (tones + 3) * (problem.n_rx + problem.n_tx)
+    entries, layers = 4 * rows + 2 * _stored_bytes(problem, options) // 8, 1
+    if isinstance(restriction, Table):
+        layers = restriction.tones
+        entries += 8 * n * layers + (4 * restriction.blocks.size if is_dense else 0)
+    elif isinstance(restriction, Wiring):
+        entries += 4 * restriction.width
+        if is_dense:
+            entries += 8 * n * n
+        elif restriction.most_states < min(2 * streams * tones, walk.runs[-1, 0]):  # It is swept.
+            entries += n * int(walk.runs[-1, 0])
+    if coupling is not None:
+        entries += 6 * rows + n * n * (layers * (4 if is_dense else 1) + 7)
+        if len(walk.sizes()) > 1:  # Whole groups, and many past steps.
+            entries += 24 * n * int(walk.runs[-1, 0]) + n * min(16 * n, 200 * int(walk.runs[-1, 0]))
+    return entries
+
+
+def _stored_bytes(problem: Problem, options: Options) -> int:
+    """Of one surface."""
+    walk, restriction, _ = options.surface
+    modes = problem.dtype.itemsize * (walk.width // 2)
+    if isinstance(restriction, Table):
+        return modes + 8 * walk.n * restriction.tones
+    return modes + 8 * restriction.width if isinstance(restriction, (Wiring, Unitary)) else modes
 
 
 def _fit(
@@ -87,7 +123,7 @@ def _fit(
     NumPy takes that for all links at once, unless it solves them ``one_by_one``.
     """
     links, dtype = math.prod(problem.surfaces), problem.dtype
-    fixed = links * dtype.itemsize * (outputs + options.grouping.width // 2)
+    fixed = links * (dtype.itemsize * outputs + _stored_bytes(problem, options))
     fixed += sum(packing_bytes(h, 1 + antenna_axes, dtype) for h in (problem.h_ri, problem.h_it))
     if problem.h_rt is not None:
         fixed += packing_bytes(problem.h_rt, 2 * antenna_axes, dtype)

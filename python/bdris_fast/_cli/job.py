@@ -21,12 +21,12 @@ from .. import (
     solve_siso,
     solve_sum_rate,
 )
-from .._backends.machine import default_threads
 from .._files import theta
 from .._files.load import Loaded
-from .._problem.forest import Forest
+from .._inputs.machine import default_threads
 from .._problem.surface import read_surface
-from .._solvers.rates import most_modes
+from .._problem.wiring import Wiring
+from .._solvers.search import most_modes
 from .._types import Array, Shape
 from ..hardware import phase_states
 from .common import progress
@@ -74,7 +74,9 @@ class Job:
         elif options.wiring not in (None, "full"):
             self.built["wiring"] = options.wiring
         wiring, states = self.built.get("wiring", "full"), self.built.get("states")
-        grouping, restriction = read_surface(n, options.group_size, options.groups, wiring, states)
+        grouping, restriction, _ = read_surface(
+            n, options.group_size, options.groups, wiring, states
+        )
         self.restriction = restriction
         self.grouping = grouping if restriction is None else restriction.grouping
         if self.is_rate:
@@ -84,12 +86,14 @@ class Job:
         if self.options.bits is not None:
             return f"{self.options.bits}-bit phases"
         return (
-            self.restriction if isinstance(self.restriction, Forest) else self.grouping
+            self.restriction if isinstance(self.restriction, Wiring) else self.grouping
         ).describe()
 
     def theta_entries(self) -> dict[str, int]:
         """For each ``--theta``, the complex numbers of one surface, its components included."""
         sizes, listed = self.grouping.sizes(), 2 * self.grouping.n * bool(self.built)
+        if isinstance(self.restriction, Wiring):
+            listed = self.restriction.width
         if self.options.wiring == "full":
             listed = int((sizes * (sizes + 1)).sum()) // 2
         return {form: count + listed for form, count in theta.entries(self.grouping).items()}

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable
 from functools import partial
 
-from .._study.soak import hardware, quality, rounds
+from .._study.soak import hardware, quality, rounds, surfaces
 from .common import count_from, progress
 
 
@@ -17,6 +17,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--links", help="MIMO; default: 1e4")
     add("--rates", help="links; default: a tenth of --links")
     add("--built", help="trees, and states; default: as --links")
+    add(
+        "--surfaces",
+        help="links for every solver on every surface; default: 1e4 if no other count is given, else 0",
+    )
     add(
         "--structured",
         help="links with zeros or few paths whose power is compared with a rival search, and a "
@@ -32,7 +36,8 @@ def run(options: argparse.Namespace) -> int:
     links = count(options.links, 10**4)
     built = count(options.built, links)
     is_plain = {options.groups, options.links, options.rates, options.built} == {None}
-    structured = count(options.structured, 1000 if is_plain else 0)
+    structured = count(options.structured, 1000 if is_plain and options.surfaces is None else 0)
+    combined = count(options.surfaces, 10**4 if is_plain and options.structured is None else 0)
     soak = partial(_soak, first_seed=options.seed)
     passed = [
         soak(rounds.siso, count(options.groups, 10**6), "SISO groups", rounds.SISO_LIMIT),
@@ -40,6 +45,7 @@ def run(options: argparse.Namespace) -> int:
         soak(rounds.rates, count(options.rates, links // 10), "rate links", rounds.RATE_LIMIT),
         soak(hardware.trees, built, "links with trees", hardware.TREE_LIMIT),
         soak(hardware.states, built, "links with states", hardware.STATE_LIMIT),
+        soak(surfaces.surfaces, combined, "links on any surface", surfaces.LIMIT),
         soak(quality.power, structured, "structured links", *quality.POWER_LIMITS),
         soak(quality.rates, structured // 10, "structured rate links", *quality.RATE_LIMITS),
     ]

@@ -17,7 +17,7 @@ from .._files.nodes import FileError
 from .._files.write import check_size, check_target, write_result
 from .._inputs.arrays import precision
 from .._inputs.options import not_negative, positive
-from .._problem.forest import WIRINGS
+from .._problem.wiring import WIRINGS
 from .._solvers.mimo import MIMO_METHODS
 from .._solvers.siso import SISO_METHODS
 from .._types import Array

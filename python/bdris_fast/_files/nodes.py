@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.machine import memory_bytes, too_large
+from .._inputs.machine import memory_bytes, too_large
 from .._types import Array, Shape
 
 MAX_DEPTH = 32

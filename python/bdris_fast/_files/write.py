@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.machine import format_bytes, memory_bytes, too_large
 from .._extras import require
+from .._inputs.machine import format_bytes, memory_bytes, too_large
 from .._types import Array
 from .atomic import check_writable, replacing
 from .nodes import FileError

@@ -9,9 +9,8 @@ import numpy as np
 
 from .._inputs.arrays import packed
 from .._types import Array, Shape
-from .forest import Forest
 from .grouping import Grouping
-from .table import Table
+from .surface import Surface
 
 
 @dataclass(slots=True)
@@ -61,11 +60,14 @@ class Problem:
 class Options:
     """How to solve a problem: checked values, with the defaults filled in. Calls may share it."""
 
-    grouping: Grouping
+    surface: Surface
     tx_power: float
-    method: str  # For a rate, which one.
+    method: str  # For the search, its objective.
     threads: int
     tol: float = 0.0  # These two stay 0 for a closed form.
     max_iter: int = 0
     restarts: int = 0
-    restriction: Forest | Table | None = None  # `grouping` is then its walk.
+
+    @property
+    def grouping(self) -> Grouping:
+        return self.surface.walk

@@ -1,34 +1,112 @@
-"""The options that say what surface a solver of power designs."""
+"""The options that say what surface a solver designs."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
 
-from .forest import Forest, read_forest
+import numpy as np
+
+from .._types import Array
+from .coupling import Elements, Impedances
 from .grouping import Grouping, read_grouping
 from .table import Table, read_table
+from .wiring import Wiring, read_wiring
+
+
+class Unitary(NamedTuple):
+    """Blocks that need not be symmetric. The native backend reads ``walk`` by name."""
+
+    grouping: Grouping
+
+    @property
+    def walk(self) -> Grouping:
+        return self.grouping
+
+    @property
+    def width(self) -> int:
+        """The real numbers that hold one surface."""
+        return sum(run.groups * run.modes * (2 * run.modes + run.size) for run in self.grouping)
+
+    def parts(self, records: Array) -> Iterator[tuple[Array, Array]]:
+        """For each run, views of W ``(..., groups, m, m, 2)`` and V ``(..., groups, m, size)``."""
+        end = 0
+        for size, groups, m, _, _ in self.grouping:
+            begin, end = end, end + groups * m * (2 * m + size)
+            shape = (*records.shape[:-1], groups)
+            own = records[..., begin:end].reshape(*shape, m * (2 * m + size))
+            w, v = np.split(own, [2 * m * m], axis=-1)
+            yield w.reshape(*shape, m, m, 2), v.reshape(*shape, m, size)
+
+
+Restriction: TypeAlias = Wiring | Table | Unitary
+
+
+class Surface(NamedTuple):
+    """The native backend reads these by name."""
+
+    walk: Grouping  # The groups, in the order that a backend takes their elements.
+    restriction: Restriction | None = None  # None for every symmetric unitary block.
+    coupling: Impedances | None = None
+
+    @property
+    def nanoseconds(self) -> int:
+        """About what the restriction adds to one SISO link."""
+        if self.restriction is None:
+            return 0
+        if isinstance(self.restriction, Table) and self.restriction.ring is None:
+            return 30 * self.walk.n * len(self.restriction.blocks)
+        return 30 * self.walk.n
+
+    def with_modes(self, most_modes: int) -> Surface:
+        walk = self.walk.with_modes(most_modes)
+        is_unitary = isinstance(self.restriction, Unitary)
+        return Surface(walk, Unitary(walk) if is_unitary else self.restriction, self.coupling)
 
 
 def read_surface(
-    n: int, group_size: Any, groups: Any, wiring: Any, states: Any
-) -> tuple[Grouping, Forest | Table | None]:
-    """The groups in the order that a backend takes them, and what restricts their blocks."""
+    n: int,
+    group_size: Any = None,
+    groups: Any = None,
+    wiring: Any = "full",
+    states: Any = None,
+    reciprocal: Any = True,
+    coupling: Any = None,
+    *,
+    streams: int | None = None,
+    tones: int | None = None,
+) -> Surface:
+    """``streams`` is how many a rate can have, and None for a power. ``tones`` is for a band."""
     is_full = isinstance(wiring, str) and wiring == "full"
-    if states is None and is_full:
-        return read_grouping(n, group_size, groups), None
-    if states is None:
-        forest = read_forest(n, group_size, groups, wiring)
-        return forest.walk, forest
-    if not is_full:
+    if not isinstance(reciprocal, (bool, np.bool_)):
+        raise TypeError(f"reciprocal must be True or False, got {reciprocal!r}")
+    if states is not None and not is_full:
         raise ValueError("give wiring or states, not both: each state is a whole circuit")
-    table = read_table(n, group_size, groups, states)
-    return table.walk, table
+    if not reciprocal and states is not None:
+        raise ValueError(
+            "give reciprocal=False or states, not both: the table says which blocks there are, "
+            "and they need not be symmetric"
+        )
+    if not reciprocal and not is_full:
+        raise ValueError(
+            "give reciprocal=False or wiring, not both: a circuit of capacitors and inductors is "
+            "reciprocal"
+        )
 
-
-def nanoseconds_of(restriction: Forest | Table | None) -> int:
-    """About what it adds to one SISO link."""
-    if restriction is None:
-        return 0
-    if isinstance(restriction, Table) and restriction.ring is None:
-        return 30 * restriction.walk.n * len(restriction.blocks)
-    return 30 * restriction.walk.n
+    restriction: Restriction | None = None
+    if states is not None:
+        restriction = read_table(n, group_size, groups, states, tones)
+    elif not is_full:
+        restriction = read_wiring(n, group_size, groups, wiring, streams or 1)
+    walk = read_grouping(n, group_size, groups) if restriction is None else restriction.walk
+    # For a power the symmetric optimum is already the best, and single elements are symmetric.
+    if not reciprocal and streams is not None and walk.runs[-1, 0] > 1:
+        restriction = Unitary(walk)
+    if coupling is None:
+        return Surface(walk, restriction)
+    if not isinstance(coupling, Elements):
+        raise TypeError(
+            f"coupling must be a hardware.Coupling, got {type(coupling).__name__}; for an "
+            "impedance matrix pass hardware.Coupling(z_ii)"
+        )
+    return Surface(walk, restriction, Impedances.of(coupling, walk))

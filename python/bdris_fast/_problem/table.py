@@ -15,36 +15,48 @@ _CHUNK = 2**16  # States whose checks are held at once.
 
 
 class Table(NamedTuple):
-    """The native backend reads ``walk``, ``blocks`` and ``ring`` by name."""
+    """The native backend reads ``walk``, ``blocks``, ``ring`` and ``tones`` by name."""
 
     grouping: Grouping
-    blocks: Array  # (Q, Ng, Ng), complex128.
+    blocks: Array  # (Q * tones, Ng, Ng), complex128, with the subcarriers of a state together.
     ring: Array | None = None  # The states anticlockwise, if they are equally spaced on a circle.
     gain: float = 1.0  # No state amplifies by more.
+    tones: int = 1
 
     @property
     def walk(self) -> Grouping:
         return self.grouping
 
 
-def read_table(n: int, group_size: Any, groups: Any, states: Any) -> Table:
+def read_table(n: int, group_size: Any, groups: Any, states: Any, tones: int | None) -> Table:
+    """``tones`` counts the subcarriers of a band."""
     given = as_array("states", states)
-    if not (given.ndim == 1 or (given.ndim == 3 and given.shape[1] == given.shape[2])):
+    if not (given.ndim == 1 or (given.ndim in (3, 4) and given.shape[-1] == given.shape[-2])):
         hint = "; see hardware.phase_states" if given.ndim == 0 else ""
+        if given.ndim == 2 and given.shape[1] == tones:
+            hint = "; for coefficients on each subcarrier pass states[..., None, None]"
         raise ValueError(
-            "states must be reflection coefficients (Q,) or scattering blocks (Q, Ng, Ng), got "
-            f"shape {given.shape}{hint}"
+            "states must be reflection coefficients (Q,) or scattering blocks (Q, Ng, Ng), or for "
+            f"a band (Q, S, Ng, Ng); got shape {given.shape}{hint}"
         )
+    own = given.shape[1] if given.ndim == 4 else 1
+    if given.ndim == 4 and own != tones:
+        cause = (
+            "only a rate with wideband=True has any" if tones is None else f"the band has {tones}"
+        )
+        raise ValueError(f"states of shape {given.shape} are for {own} subcarriers, but {cause}")
     if given.size == 0:
         raise ValueError(f"states must hold at least one state, got shape {given.shape}")
     check_finite("states", given)
-    size = given.shape[-1] if given.ndim == 3 else 1
+    size = given.shape[-1] if given.ndim > 1 else 1
     grouping = _groups_of(size, n, group_size, groups, given)
     with np.errstate(all="ignore"):
         blocks = np.array(given, DOUBLE, order="C").reshape(-1, size, size)
         blocks.flags.writeable = False
-        gain = max(_gain(blocks, first) for first in range(0, len(blocks), _CHUNK))
-        return Table(grouping, blocks, _ring(blocks.ravel()) if size == 1 else None, gain)
+        gain = max(_gain(blocks, first, own) for first in range(0, len(blocks), _CHUNK))
+        return Table(
+            grouping, blocks, _ring(blocks.ravel()) if size == own == 1 else None, gain, own
+        )
 
 
 def _groups_of(size: int, n: int, group_size: Any, groups: Any, states: Array) -> Grouping:
@@ -59,7 +71,7 @@ def _groups_of(size: int, n: int, group_size: Any, groups: Any, states: Array) -
     return grouping
 
 
-def _gain(blocks: Array, first: int) -> float:
+def _gain(blocks: Array, first: int, tones: int) -> float:
     part = blocks[first : first + _CHUNK]
     # Row sums bound the eigenvalues, which clears lossless states without an SVD.
     gains = np.sqrt(np.abs(part.conj().swapaxes(1, 2) @ part).sum(axis=2).max(axis=1))
@@ -68,8 +80,9 @@ def _gain(blocks: Array, first: int) -> float:
     worst = int(gains.argmax())
     if not gains[worst] <= 1 + ROUNDING:
         raise ValueError(
-            f"states[{first + worst}] amplifies by {gains[worst]:.7g}, and a passive surface by at "
-            "most 1. States are complex reflection coefficients, not phases or impedances"
+            f"states[{(first + worst) // tones}] amplifies by {gains[worst]:.7g}, and a passive "
+            "surface by at most 1. States are complex reflection coefficients, not phases "
+            "or impedances"
         )
     return max(float(gains[worst]), 1.0)
 

@@ -6,26 +6,22 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import memory
-from .._backends.choice import AnyBackend, select
-from .._backends.machine import threads_for
-from .._backends.numpy.scaling import product
+from .._backends.choice import select
 from .._inputs.arrays import SINGLE, explain_not_finite
-from .._inputs.options import not_negative, one_of, whole_number
-from .._problem.forest import Forest
-from .._problem.grouping import Grouping
+from .._inputs.machine import threads_for
+from .._inputs.options import not_negative, one_of
+from .._problem.coupling import Elements
 from .._problem.problem import Options, Problem
 from .._problem.shapes import read_mimo, read_miso
-from .._problem.surface import nanoseconds_of, read_surface
-from .._problem.table import Table
-from .._theta.form import restored
+from .._problem.surface import Surface, read_surface
 from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
 from .result import Result, wrap
+from .search import allow_for_gain, read_limits, search, times
 
 MIMO_METHODS = ("ascent", "alternating")
 
@@ -106,10 +102,13 @@ def solve_mimo(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
+    restarts: int = 0,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
-    max_iter: int = defaults.MAX_ITER,
+    max_iter: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> MimoResult:
@@ -123,16 +122,18 @@ def solve_mimo(
         h_ri: ``(..., Nr, N)``, surface to receiver.
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nr, Nt)``, the direct link, if there is one.
-        method: ``"ascent"``, or ``"alternating"`` (the paper's Algorithm 2).
+        method: ``"ascent"``, or ``"alternating"`` (the paper's Algorithm 2). Restarts and
+            ``coupling`` use only the first.
         tol: the fractional gain in power at which iteration stops. None is 1e-4 for
             ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision).
-        max_iter: the most iterations for one link, over all its starts.
+        max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
+            start, or 20,000 with ``coupling``.
     """
     problem = read_mimo(h_ri, h_it, h_rt)
-    surface = read_surface(problem.n, group_size, groups, wiring, states)
-    options = _read_options(problem, *surface, tx_power, method, tol, max_iter, threads)
-    answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return wrap(MimoResult, answer, options, backend)
+    surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
+    settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
+    answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
+    return wrap(MimoResult, answer, surface, backend)
 
 
 def solve_miso(
@@ -144,10 +145,13 @@ def solve_miso(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
+    restarts: int = 0,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
-    max_iter: int = defaults.MAX_ITER,
+    max_iter: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> MisoResult:
@@ -161,12 +165,12 @@ def solve_miso(
         h_rt: ``(..., Nt)``, the direct link, if there is one.
     """
     problem = read_miso(h_ri, h_it, h_rt)
-    surface = read_surface(problem.n, group_size, groups, wiring, states)
-    options = _read_options(problem, *surface, tx_power, method, tol, max_iter, threads)
-    answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
+    settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
+    answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
     answer["channel"] = answer["channel"][..., 0, :]
-    answer["precoder"] = _times(answer["precoder"], answer["combiner"])
-    return wrap(MisoResult, answer, options, backend)
+    answer["precoder"] = times(answer["precoder"], answer["combiner"])
+    return wrap(MisoResult, answer, surface, backend)
 
 
 def solve_multiuser(
@@ -179,10 +183,13 @@ def solve_multiuser(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
+    restarts: int = 0,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
-    max_iter: int = defaults.MAX_ITER,
+    max_iter: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> MultiuserResult:
@@ -197,55 +204,46 @@ def solve_multiuser(
         weights: ``(..., K)``, each 0 or more. None is all ones.
     """
     problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
-    surface = read_surface(problem.n, group_size, groups, wiring, states)
-    options = _read_options(problem, *surface, tx_power, method, tol, max_iter, threads)
-    answer = _solve(problem, options, select(backend), h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return wrap(MultiuserResult, answer, options, backend)
+    surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
+    settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
+    answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
+    return wrap(MultiuserResult, answer, surface, backend)
 
 
 def _solve(
-    problem: Problem, options: Options, chosen: AnyBackend, **given: Any
-) -> dict[str, Array]:
-    numbers = math.prod(problem.batch) * problem.n * problem.n_rx * problem.n_tx
-    if numbers > memory.SMALL or options.restriction is not None:
+    problem: Problem,
+    surface: Surface,
+    given: tuple[Any, Any, Any],
+    tx_power: float,
+    method: str,
+    restarts: int,
+    tol: float | None,
+    max_iter: int | None,
+    threads: int | None,
+    backend: str,
+) -> tuple[dict[str, Array], Surface]:
+    is_alternating = one_of("method", method, MIMO_METHODS) == "alternating"
+    own_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
+    if surface.coupling is not None:
+        limits = read_limits(tol, max_iter, restarts, own_tol, defaults.RATE_MAX_ITER)
+        return search(problem, "power", surface, tx_power, limits, threads, backend, given)
+
+    own_tol = defaults.ALTERNATING_TOL if is_alternating else own_tol
+    limits = read_limits(tol, max_iter, restarts, own_tol, defaults.MAX_ITER)
+    links, antennas = math.prod(problem.batch), problem.n_rx + problem.n_tx
+    nanoseconds = problem.n * antennas * (2 + min(antennas, problem.n + 8, 200)) + 5000
+    threads = threads_for(
+        threads, links * (nanoseconds + 4 * surface.nanoseconds) * (1 + limits[2])
+    )
+    options = Options(surface, not_negative("tx_power", tx_power), method, threads, *limits)
+    chosen = select(backend)
+    numbers = links * problem.n * problem.n_rx * problem.n_tx
+    if numbers > memory.SMALL or surface.restriction is not None:
         options = memory.fit_mimo(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=1)
-    answer = chosen.solve_mimo(problem, options) or explain_not_finite(problem.dtype, **given)
-    if isinstance(options.restriction, Table):  # The bound was proven for a gain of 1.
-        answer["upper_bound"] = _times(answer["upper_bound"], options.restriction.gain**2)
-    return answer
-
-
-def _times(values: Array, factor: Any) -> Array:
-    with np.errstate(under="ignore", over="ignore"):
-        result = product(values, factor) if values.dtype.kind == "c" else values * factor
-    return restored(np.asarray(result, values.dtype))
-
-
-def _read_options(
-    problem: Problem,
-    grouping: Grouping,
-    restriction: Forest | Table | None,
-    tx_power: float,
-    method: str,
-    tol: float | None,
-    max_iter: int,
-    threads: int | None,
-) -> Options:
-    if one_of("method", method, MIMO_METHODS) == "alternating":
-        default_tol = defaults.ALTERNATING_TOL
-    else:
-        default_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
-    antennas = problem.n_rx + problem.n_tx
-    nanoseconds = problem.n * antennas * (2 + min(antennas, problem.n + 8, 200)) + 5000
-    nanoseconds += 4 * nanoseconds_of(restriction)
-    return Options(
-        grouping=grouping,
-        restriction=restriction,
-        tx_power=not_negative("tx_power", tx_power),
-        method=method,
-        threads=threads_for(threads, math.prod(problem.batch) * nanoseconds),
-        tol=default_tol if tol is None else not_negative("tol", tol),
-        max_iter=min(whole_number("max_iter", max_iter), 2**62),
-    )
+    answer = chosen.solve_mimo(problem, options)
+    if answer is None:
+        explain_not_finite(problem.dtype, h_ri=given[0], h_it=given[1], h_rt=given[2])
+    allow_for_gain(answer, surface)
+    return answer, surface

@@ -2,29 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._backends import memory
-from .._backends.choice import select
-from .._backends.machine import threads_for
-from .._inputs.arrays import explain_not_finite
-from .._inputs.options import not_negative, whole_number
-from .._problem.grouping import read_grouping
-from .._problem.problem import Options, Problem
+from .._problem.coupling import Elements
+from .._problem.problem import Problem
 from .._problem.rates import read_rates
+from .._problem.surface import Surface, read_surface
 from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
-from .result import Kind, Result, wrap
-
-_SNR_TOO_HIGH = (
-    "tx_power / noise_power gives these channels an SNR above 900 dB; both must be in one "
-    "linear unit, such as watts"
-)
+from .result import Result, wrap
+from .search import read_limits, search
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,9 +74,13 @@ def solve_capacity(
     wideband: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
     restarts: int = 0,
     tol: float | None = None,
-    max_iter: int = defaults.RATE_MAX_ITER,
+    max_iter: int | None = defaults.RATE_MAX_ITER,
     backend: str = "auto",
     threads: int | None = None,
 ) -> CapacityResult:
@@ -102,15 +96,19 @@ def solve_capacity(
         noise_power: ``(...)``, positive, at each receiving antenna, in the unit of ``tx_power``.
         wideband: the last batch axis of the channels is subcarriers, which share one Theta.
             ``tx_power`` and the rates are means over them. ``noise_power`` lacks that axis.
-        restarts: more starts, from a fixed seed. More never give less.
+        wiring: ``"band"`` and ``"stem"`` take ``Q = 2 * min(Nr, Nt) - 1``, which loses nothing on
+            one carrier. On a wiring with fewer pairs the components are searched.
+        states: for a band also ``(Q, S, Ng, Ng)``, each state on each subcarrier. Theta is then
+            ``(..., S, N, N)``.
         tol: the fractional gain in rate at which a climb stops. None is 1e-7.
         max_iter: the most iterations for one link, over all its starts.
     """
     channels = (h_ri, h_it, h_rt)
     problem = read_rates(channels, noise_power, None, wideband, "Nr")
-    search = (tx_power, group_size, groups, restarts, tol, max_iter, threads)
-    options = _read_options(problem, "capacity", *search)
-    return _solve(CapacityResult, problem, options, backend, channels)
+    surface = _read_surface(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    limits = read_limits(tol, max_iter, restarts, defaults.RATE_TOL, defaults.RATE_MAX_ITER)
+    answer = search(problem, "capacity", surface, tx_power, limits, threads, backend, channels)
+    return wrap(CapacityResult, *answer, backend)
 
 
 def solve_sum_rate(
@@ -124,9 +122,13 @@ def solve_sum_rate(
     wideband: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
     restarts: int = 0,
     tol: float | None = None,
-    max_iter: int = defaults.RATE_MAX_ITER,
+    max_iter: int | None = defaults.RATE_MAX_ITER,
     backend: str = "auto",
     threads: int | None = None,
 ) -> SumRateResult:
@@ -144,52 +146,12 @@ def solve_sum_rate(
     """
     channels = (h_ri, h_it, h_rt)
     problem = read_rates(channels, noise_power, weights, wideband, "K")
-    search = (tx_power, group_size, groups, restarts, tol, max_iter, threads)
-    options = _read_options(problem, "sum-rate", *search)
-    return _solve(SumRateResult, problem, options, backend, channels)
+    surface = _read_surface(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    limits = read_limits(tol, max_iter, restarts, defaults.RATE_TOL, defaults.RATE_MAX_ITER)
+    answer = search(problem, "sum-rate", surface, tx_power, limits, threads, backend, channels)
+    return wrap(SumRateResult, *answer, backend)
 
 
-def _read_options(
-    problem: Problem,
-    objective: str,
-    tx_power: float,
-    group_size: int | None,
-    groups: ArrayLike | None,
-    restarts: int,
-    tol: float | None,
-    max_iter: int,
-    threads: int | None,
-) -> Options:
-    modes = most_modes(problem.tones, problem.n_rx, problem.n_tx)
-    nanoseconds = 20_000 + 50 * problem.n * modes
-    links = math.prod(problem.surfaces)
-    return Options(
-        grouping=read_grouping(problem.n, group_size, groups).with_modes(modes),
-        tx_power=not_negative("tx_power", tx_power),
-        method=objective,
-        threads=min(threads_for(threads, links * nanoseconds), max(links, 1)),
-        tol=defaults.RATE_TOL if tol is None else not_negative("tol", tol),
-        max_iter=min(whole_number("max_iter", max_iter), 2**62),
-        restarts=min(whole_number("restarts", restarts, 0), 2**62),
-    )
-
-
-def most_modes(tones: int, n_rx: int, n_tx: int) -> int:
-    """The real directions that the channels of a band can span in a group."""
-    return 2 * tones * (n_rx + n_tx)
-
-
-def _solve(
-    kind: type[Kind], problem: Problem, options: Options, backend: str, given: tuple[Any, ...]
-) -> Kind:
-    chosen = select(backend)
-    options = memory.fit_rates(problem, options, chosen)
-    problem.pack(antenna_axes=1)
-    answer = chosen.solve_rates(problem, options)
-    if answer is None:
-        h_ri, h_it, h_rt = given
-        explain_not_finite(problem.dtype, _SNR_TOO_HIGH, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    if problem.is_band:
-        for name in answer.keys() - {"modes", "channel", "precoder"}:
-            answer[name] = answer[name].squeeze(len(problem.batch) - 1)
-    return wrap(kind, answer, options, backend)
+def _read_surface(problem: Problem, *options: object) -> Surface:
+    tones = problem.tones if problem.is_band else None
+    return read_surface(problem.n, *options, streams=min(problem.n_rx, problem.n_tx), tones=tones)

@@ -6,13 +6,14 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from .._problem.forest import Forest
-from .._problem.problem import Options
+from .._problem.surface import Restriction, Surface, Unitary
+from .._problem.wiring import Wiring
 from .._theta.form import Form
 from .._theta.modes import Modes
+from .._theta.non_reciprocal import NonReciprocal
 from .._theta.scattering import Scattering, from_form
 from .._theta.states import States
-from .._theta.tree import Tree
+from .._theta.wired import Wired
 from .._types import Array
 
 Kind = TypeVar("Kind", bound="Result")
@@ -42,18 +43,29 @@ class Result:
         vars(self).update(state)
 
 
-def wrap(kind: type[Kind], answer: dict[str, Array], options: Options, backend: str) -> Kind:
+def wrap(kind: type[Kind], answer: dict[str, Array], surface: Surface, backend: str) -> Kind:
     """Each member but ``theta``, the first, is the backend's array of the same name."""
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
+    walk, restriction, coupling = surface
     form: Form
-    if options.restriction is None:
-        form = Modes(answer["modes"], options.grouping, backend)
-    elif isinstance(options.restriction, Forest):
-        form = Tree(answer["settings"], options.restriction, answer["channel"].dtype, backend)
+    if restriction is None:
+        form = Modes(answer["modes"], walk, backend)
     else:
-        form = States(answer["settings"], options.restriction, answer["channel"].dtype, backend)
-    members["theta"] = from_form(form)
+        form = _restricted(answer["settings"], restriction, answer["channel"].dtype, backend)
+    members["theta"] = from_form(form, coupling is not None)
     for name in kind.__match_args__[1:]:
         members[name] = answer[name][()]
     return result
+
+
+def _restricted(settings: Array, restriction: Restriction, dtype: Any, backend: str) -> Form:
+    if isinstance(restriction, Wiring):
+        if unused := restriction.width - settings.shape[-1]:  # A closed form needs no chords.
+            settings = np.concatenate([settings, np.zeros((*settings.shape[:-1], unused))], -1)
+        return Wired(settings, restriction, dtype, backend)
+    if isinstance(restriction, Unitary):
+        return NonReciprocal(settings, restriction, dtype, backend)
+    if restriction.tones > 1:
+        settings = settings * restriction.tones + np.arange(restriction.tones)[:, None]
+    return States(settings, restriction, dtype, backend)

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from types import NoneType
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import memory
 from .._backends.choice import select
-from .._backends.machine import threads_for
 from .._inputs.arrays import explain_not_finite
+from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, one_of, whole_number
-from .._problem.forest import Forest
-from .._problem.grouping import Grouping, read_grouping
-from .._problem.problem import Options
+from .._problem.coupling import Elements
+from .._problem.problem import Options, Problem
 from .._problem.shapes import read_siso
-from .._problem.surface import nanoseconds_of, read_surface
-from .._problem.table import Table
+from .._problem.surface import Surface, read_surface
+from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Array
+from . import defaults
 from .result import Result, wrap
+from .search import read_limits, search
 
 SISO_METHODS = ("givens", "eig")
 
@@ -45,6 +47,11 @@ class SisoResult(Result):
     power: Array
     upper_bound: Array
 
+    @cached_property
+    def converged(self) -> Array:
+        """``(...)``, false where the search under coupling ran out of iterations."""
+        return restored(np.ones(self.power.shape, bool))[()]
+
 
 def solve_siso(
     h_ri: ArrayLike,
@@ -55,6 +62,9 @@ def solve_siso(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
+    restarts: int = 0,
     tx_power: float = 1.0,
     method: str = "givens",
     backend: str = "auto",
@@ -62,8 +72,8 @@ def solve_siso(
 ) -> SisoResult:
     """The Theta that maximises ``tx_power * abs(h_rt + h_ri @ Theta @ h_it) ** 2``.
 
-    The answer is globally optimal and costs O(N) a surface. Batch axes ``...`` broadcast. It is
-    in single precision if all the channels are, and otherwise in double.
+    Without coupling the answer is globally optimal, and costs O(N) a surface. Batch axes ``...``
+    broadcast. It is in single precision if all the channels are, and otherwise in double.
 
     Args:
         h_ri: ``(..., N)``, surface to receiver. A row ``(..., 1, N)`` goes with a column.
@@ -71,14 +81,20 @@ def solve_siso(
         h_rt: ``(...)``, the direct link, if there is one.
         group_size: None for fully connected, 1 for diagonal, or any divisor of N.
         groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
-        wiring: within each group, ``"full"``, ``"tridiagonal"`` (a chain in ascending order) or
-            ``"arrowhead"`` (a star round the first). Or in place of the groups, pairs ``(E, 2)``
-            of connected elements that form a forest. A tree delivers the same power to 1e-6.
+        wiring: within each group, ``"full"``; ``"band:Q"``, each element joined to the next Q; or
+            ``"stem:Q"``, the first Q joined to all. ``"tridiagonal"`` and ``"arrowhead"`` are those
+            for Q = 1, and for a power so are ``"band"`` and ``"stem"``. Or in place of the groups,
+            any pairs ``(E, 2)`` of connected elements. Each delivers its groups' power to 1e-6.
         states: instead of ``wiring``, what a group can be set to: reflection coefficients ``(Q,)``,
             or scattering blocks ``(Q, Ng, Ng)``. ``theta.state`` holds the best choice.
+        reciprocal: False allows blocks that are not symmetric, which can raise only a rate. It
+            excludes ``wiring`` and ``states``.
+        coupling: a ``hardware.Coupling``. The channels are then its impedances, and Theta is the
+            load's, at the coupling's z0. Several groups, or states, are searched locally.
+        restarts: more starts for a local search, from a fixed seed. More never give less.
         tx_power: the transmitted power, in the unit that the result should have.
-        method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Trees and
-            states need neither.
+        method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Wirings,
+            states and coupling need neither.
         backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
         threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
             ``OMP_NUM_THREADS``.
@@ -88,31 +104,58 @@ def solve_siso(
     links = math.prod(problem.batch)
     # A loop of small calls repeats its options, so the usual kinds are read only once.
     usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
-    if usual and wiring == "full" and states is None and type(group_size) in (int, NoneType):
+    usual = usual and states is None and coupling is None and reciprocal is True
+    usual = usual and type(restarts) is int and restarts >= 0
+    if usual and wiring == "full" and type(group_size) in (int, NoneType):
         threads = threads_for(threads, links * (5 * problem.n + 20))
         options = _remembered(problem.n, group_size, tx_power, method, threads)
     else:
-        surface = read_surface(problem.n, group_size, groups, wiring, states)
-        threads = threads_for(threads, links * (5 * problem.n + 20 + nanoseconds_of(surface[1])))
-        options = _options(*surface, tx_power, method, threads)
+        surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
+        whole_number("restarts", restarts, 0)
+        if coupling is not None:
+            one_of("method", method, SISO_METHODS)
+            given = h_ri, h_it, h_rt
+            return search_siso(problem, surface, tx_power, restarts, threads, backend, given)
+        threads = threads_for(threads, links * (5 * problem.n + 20 + surface.nanoseconds))
+        options = _options(surface, tx_power, method, threads)
     chosen = select(backend)
-    if links * problem.n > memory.SMALL or states is not None:
+    if links * problem.n > memory.SMALL or options.surface.restriction is not None:
         options = memory.fit_siso(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=0)
     answer = chosen.solve_siso(problem, options)
     if answer is None:
         explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return wrap(SisoResult, answer, options, backend)
+    return wrap(SisoResult, answer, options.surface, backend)
 
 
-def _options(
-    grouping: Grouping, restriction: Forest | Table | None, tx_power: Any, method: Any, threads: int
-) -> Options:
+def search_siso(
+    problem: Problem,
+    surface: Surface,
+    tx_power: Any,
+    restarts: Any,
+    threads: Any,
+    backend: str,
+    given: tuple[Any, Any, Any],
+) -> SisoResult:
+    """For a coupled surface."""
+    direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
+    links = replace(
+        problem, h_ri=problem.h_ri[..., None, :], h_it=problem.h_it[..., None], h_rt=direct
+    )
+    limits = read_limits(None, None, restarts, defaults.ASCENT_TOL, defaults.RATE_MAX_ITER)
+    answer, surface = search(links, "power", surface, tx_power, limits, threads, backend, given)
+    answer["channel"] = answer["channel"][..., 0, 0]
+    result = wrap(SisoResult, answer, surface, backend)
+    vars(result)["converged"] = answer["converged"][()]
+    return result
+
+
+def _options(surface: Surface, tx_power: Any, method: Any, threads: int) -> Options:
     tx_power, method = not_negative("tx_power", tx_power), one_of("method", method, SISO_METHODS)
-    return Options(grouping, tx_power, method, threads, restriction=restriction)
+    return Options(surface, tx_power, method, threads)
 
 
 @lru_cache(maxsize=64)
 def _remembered(n: int, group_size: Any, tx_power: float, method: str, threads: int) -> Options:
-    return _options(read_grouping(n, group_size, None), None, tx_power, method, threads)
+    return _options(read_surface(n, group_size), tx_power, method, threads)

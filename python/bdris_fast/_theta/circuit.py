@@ -14,7 +14,7 @@ from .._types import Array
 
 # A mode's phase is kept this far from an open or a short circuit. That costs about its square,
 # as a fraction of the power.
-_CLEARANCE = 1e-6
+CLEARANCE = 1e-6
 
 ModeValues = Callable[[Array], Array]  # One of the next three.
 
@@ -26,7 +26,7 @@ def mode_reactances(phases: Array) -> Array:
 
 def mode_susceptances(phases: Array) -> Array:
     """-B z0, which is z0 / X."""
-    return np.tan(np.clip(phases, _CLEARANCE - np.pi, np.pi - _CLEARANCE) / 2)
+    return np.tan(np.clip(phases, CLEARANCE - np.pi, np.pi - CLEARANCE) / 2)
 
 
 def invertible_mode_susceptances(phases: Array) -> Array:
@@ -34,7 +34,7 @@ def invertible_mode_susceptances(phases: Array) -> Array:
 
 
 def _not_open(phases: Array) -> Array:
-    return np.copysign(np.maximum(np.abs(phases), _CLEARANCE), phases)
+    return np.copysign(np.maximum(np.abs(phases), CLEARANCE), phases)
 
 
 def to_ohms(normalised: Array, z0: float, exponent: int) -> Array:

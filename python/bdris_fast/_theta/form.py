@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._backends.machine import memory_bytes, too_large
+from .._inputs.machine import memory_bytes, too_large
 from .._problem.grouping import Grouping, Run
 from .._types import Array, Shape
 from .circuit import ModeValues, mode_susceptances
@@ -40,8 +40,11 @@ class Form(Protocol):
     def circuit(self, run: Run, function: ModeValues, threads: Any) -> Array:
         """A run's blocks in float64, with ``function(phase)`` for each eigenvalue."""
 
-    def branches(self, threads: Any) -> tuple[Array, Array]:
-        """The pairs i <= j that have a component, in any order, and z0 times its susceptance."""
+    def pairs(self) -> Array:
+        """The pairs i <= j that have a component, in any order."""
+
+    def branches(self, threads: Any) -> Array:
+        """z0 times the susceptance of each of those."""
 
     def state(self) -> dict[str, Any]:
         """Its own entries in a pickle, with its name as "form"."""
@@ -63,17 +66,23 @@ def place_rows(out: Array, as_blocks: bool, elements: Array, which: slice, rows:
             out[..., elements[:, which, None], elements[:, None, :]] = rows
 
 
-def all_branches(form: Form, threads: Any) -> tuple[Array, Array]:
-    """``branches`` for groups in which every pair is connected."""
+def all_pairs(grouping: Grouping) -> Array:
+    """``pairs`` for groups in which every pair is connected."""
+    if (size := 48 * sum(run.groups * run.size**2 for run in grouping)) > memory_bytes():
+        raise too_large("listing every pair", size, "use smaller groups, or a sparse wiring")
+    pairs = [grouping.elements(run)[:, np.transpose(np.triu_indices(run.size))] for run in grouping]
+    return np.concatenate([own.reshape(-1, 2) for own in pairs])
+
+
+def all_branches(form: Form, threads: Any) -> Array:
+    """``branches`` for those."""
     entries = math.prod(form.batch) * sum(run.groups * run.size**2 for run in form.grouping)
     if (size := 48 * entries) > memory_bytes():
         raise too_large("listing every component", size, "split the batch, or use a tree wiring")
-    pairs, values = [], []
+    values = []
     for run in form.grouping:
         blocks, (i, j) = form.circuit(run, mode_susceptances, threads), np.triu_indices(run.size)
         blocks = (blocks + blocks.swapaxes(-1, -2)) / 2  # -z0 B
         blocks[..., i[i == j], i[i == j]] = -blocks.sum(axis=-1)
-        elements = form.grouping.elements(run)
-        pairs.append(np.stack([elements[:, i], elements[:, j]], axis=-1).reshape(-1, 2))
-        values.append(blocks[..., i, j].reshape(*form.batch, len(pairs[-1])))
-    return np.concatenate(pairs), np.concatenate(values, axis=-1)
+        values.append(blocks[..., i, j].reshape(*form.batch, run.groups * len(i)))
+    return np.concatenate(values, axis=-1)

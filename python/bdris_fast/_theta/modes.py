@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._backends.choice import select
-from .._backends.machine import threads_for
 from .._inputs.arrays import DOUBLE, SINGLE, packed
+from .._inputs.machine import threads_for
 from .._problem.grouping import Grouping, Run
 from .._types import Array, Shape
 from .circuit import ModeValues
-from .form import all_branches, restored
+from .form import all_branches, all_pairs, restored
 
 
 class Modes:
@@ -86,5 +86,8 @@ class Modes:
         Modes(records, group, self.backend).expand(out, True, threads)
         return out[..., 0, :, :].imag
 
-    def branches(self, threads: Any) -> tuple[Array, Array]:
+    def pairs(self) -> Array:
+        return all_pairs(self.grouping)
+
+    def branches(self, threads: Any) -> Array:
         return all_branches(self, threads)

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._backends.choice import allocate
-from .._backends.machine import memory_bytes, threads_for, too_large
 from .._inputs.arrays import DOUBLE, as_array, check_finite, check_out, precision
 from .._inputs.conversion import broadcast_batches
+from .._inputs.machine import memory_bytes, threads_for, too_large
 from .._inputs.options import positive
 from .._problem.grouping import FEW_MODES, Grouping
 from .._types import Array, Shape
 from .circuit import (
+    CLEARANCE,
     ModeValues,
     in_units,
     invertible_mode_susceptances,
@@ -26,18 +27,20 @@ from .circuit import (
 )
 from .form import Form, place_rows
 from .modes import Modes
+from .non_reciprocal import NonReciprocal
 from .states import States
-from .tree import Tree
+from .wired import Wired
 
 _PICKLE_FORMAT = 3
-_FORMS: dict[str, Any] = {"modes": Modes, "tree": Tree, "states": States}
+_FORMS: dict[str, Any] = {"modes": Modes, "tree": Wired, "states": States, "unitary": NonReciprocal}
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
 
 class Scattering:
     """A batch of symmetric unitary matrices ``(..., N, N)``, as the solvers return them.
 
-    With ``states`` the blocks are those of the table, which may be lossy or not symmetric.
+    With ``states`` the blocks are those of the table, which may be lossy or not symmetric. With
+    ``reciprocal=False`` they are unitary, but need not be symmetric.
 
     It stores O(N) numbers per surface, for given antennas and subcarriers. ``apply`` and ``@`` work
     on that form; ``dense``, ``blocks`` and ``np.asarray`` write the matrix out. Indexing is over
@@ -45,8 +48,9 @@ class Scattering:
     """
 
     __module__ = "bdris_fast"
-    __slots__ = ("_form",)
+    __slots__ = ("_form", "_is_load")
     _form: Form
+    _is_load: bool  # Of coupled elements.
 
     def __init__(self) -> None:
         raise TypeError("a Scattering comes from a solver, such as solve_siso or solve_mimo")
@@ -77,7 +81,13 @@ class Scattering:
         """``(..., G)``, each group's index into the ``states`` that the solver was given."""
         if not isinstance(self._form, States):
             raise AttributeError("this Theta is continuous; only a solve with states= has .state")
-        return self._form.settings
+        return self._form.chosen()
+
+    @property
+    def pairs(self) -> Array:
+        """``(E, 2)``, the pairs of ports that ``branches()`` lists."""
+        pairs = self._form.pairs()
+        return pairs[np.lexsort(pairs.T[::-1])]
 
     def dense(self, out: Array | None = None, *, threads: int | None = None) -> Array:
         """The matrix ``(..., N, N)``. ``out`` must be C-contiguous, of this shape and dtype."""
@@ -108,8 +118,8 @@ class Scattering:
     ) -> Array:
         """The real symmetric ``B = -inv(X)`` in siemens, in the shapes of ``reactance``.
 
-        A mode that asks for a short circuit gets ``2e6 / z0`` in magnitude. A tree's entries are
-        those that define it, and have no such limit.
+        A mode that asks for a short circuit gets ``2e6 / z0`` in magnitude. The entries of a sparse
+        wiring are those that define it, and have no such limit.
         """
         z0 = positive("z0", z0)
         return to_ohms(self._function_of_theta(mode_susceptances, blocks, threads), z0, -1)
@@ -123,7 +133,7 @@ class Scattering:
         """
         z0 = positive("z0", z0)
         threads_for(threads, 0)
-        pairs, values = self._form.branches(threads)
+        values, pairs = self._form.branches(threads), self._form.pairs()
         order = np.lexsort(pairs.T[::-1])
         return pairs[order], in_units(values[..., order], z0, -1)
 
@@ -161,7 +171,7 @@ class Scattering:
     def __getitem__(self, index: Any) -> Scattering:
         key = index if isinstance(index, tuple) else (index,)
         try:
-            return from_form(self._form.take(key))
+            return from_form(self._form.take(key), self._is_load)
         except IndexError as error:
             reason = "too many indices" if "too many" in str(error) else error
             raise IndexError(
@@ -187,6 +197,7 @@ class Scattering:
             "runs": self._form.grouping.runs,
             "order": self._form.grouping.order,
             "most_modes": self._form.grouping.most_modes,
+            "is_load": self._is_load,
             "backend": "numpy" if self._form.backend == "numpy" else "auto",
         }
 
@@ -198,6 +209,7 @@ class Scattering:
             )
         most_modes = FEW_MODES if state["format"] == 1 else state["most_modes"]
         grouping = Grouping(state["runs"], state["order"], most_modes)
+        self._is_load = state.get("is_load", False)
         self._form = _FORMS[state.get("form", "modes")].from_state(
             state, grouping, state["backend"]
         )
@@ -234,14 +246,14 @@ class Scattering:
         return array
 
 
-def from_form(form: Form) -> Scattering:
+def from_form(form: Form, is_load: bool = False) -> Scattering:
     theta = object.__new__(Scattering)
-    theta._form = form
+    theta._form, theta._is_load = form, is_load
     return theta
 
 
 def transposed(theta: Scattering) -> Scattering:
-    """Theta itself, unless it has states that are not symmetric."""
+    """Theta itself, unless it is not symmetric."""
     return from_form(theta._form.transposed())
 
 
@@ -251,8 +263,22 @@ def restriction_of(theta: Scattering) -> str:
     return "" if isinstance(form, Modes) and len(form.grouping.sizes()) == 1 else form.describe()
 
 
+def is_load(theta: Scattering) -> bool:
+    """Whether it was solved with coupling."""
+    return theta._is_load
+
+
+def is_near_a_pole(theta: Scattering) -> Array:
+    """For each surface, whether its circuit values are moved away from an open or short circuit."""
+    if not isinstance(theta._form, Modes):
+        return np.zeros(theta._form.batch, bool)
+    records = theta._form.records
+    sines = [run.records(records)[..., 1 : 2 * run.modes : 2] for run in theta._form.grouping]
+    return np.any([(np.abs(own) < 2 * CLEARANCE).any(axis=(-1, -2)) for own in sines], axis=0)
+
+
 def invertible_susceptance(theta: Scattering, z0: float, threads: Any) -> Array:
-    """B, with the modes kept from an open circuit too. A tree has none, and stays as it is."""
+    """B, with the modes kept from an open circuit too. A wiring has none, and stays as it is."""
     function = invertible_mode_susceptances if isinstance(theta._form, Modes) else mode_susceptances
     return to_ohms(theta._function_of_theta(function, False, threads), z0, -1)
 

@@ -1,4 +1,4 @@
-"""What the stored forms of trees and of states share: each surface's settings."""
+"""What the stored forms other than modes share: a restriction, and each surface's settings."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .._backends.choice import select
-from .._backends.machine import threads_for
-from .._inputs.arrays import packed
-from .._problem.forest import Forest
+from .._inputs.arrays import DOUBLE, packed
+from .._inputs.machine import threads_for
 from .._problem.grouping import Grouping, Run
+from .._problem.surface import Unitary
 from .._problem.table import Table
+from .._problem.wiring import Wiring
 from .._types import Array, Shape
-from .form import place_rows, restored
+from .form import all_pairs, place_rows, restored
 
-Restriction = TypeVar("Restriction", Forest, Table)
+Restriction = TypeVar("Restriction", Wiring, Table, Unitary)
 Self = TypeVar("Self", bound="Settings[Any]")
 
 
@@ -57,4 +58,16 @@ class Settings(Generic[Restriction]):
 
     def rows(self, run: Run, which: slice, threads: Any) -> Array:
         """Some rows ``(..., groups, rows, size)`` of each block of a run, in complex128."""
+        elements = self.grouping.elements(run)
+        driven = elements[:, which].T  # One product gives a row of every block.
+        x: Array = np.zeros((len(driven), self.grouping.n), DOUBLE)
+        np.put_along_axis(x, driven, 1, axis=1)
+        out = np.empty((*self.batch, *x.shape), DOUBLE)
+        self.transposed().take((..., None)).apply(x, out, threads)
+        return out[..., elements].swapaxes(-2, -3)
+
+    def transposed(self: Self) -> Self:
         raise NotImplementedError
+
+    def pairs(self) -> Array:
+        return all_pairs(self.grouping)

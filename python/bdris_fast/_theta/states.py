@@ -1,4 +1,8 @@
-"""The stored form of a discrete surface: for each group, an index into the table."""
+"""The stored form of a discrete surface: for each group, an index into the table.
+
+If the table has subcarriers, so has the batch, and an index is the state times their number plus
+the subcarrier.
+"""
 
 from __future__ import annotations
 
@@ -19,18 +23,36 @@ class States(Settings[Table]):
 
     @classmethod
     def from_state(cls, state: dict[str, Any], grouping: Grouping, backend: str) -> States:
-        table = Table(grouping, restored(state["table"]))
+        table = Table(grouping, restored(state["table"]), tones=state.get("tones", 1))
         return cls(state["states"], table, np.dtype(state["dtype"]), backend)
 
     def state(self) -> dict[str, Any]:
         arrays = {"states": self.settings, "table": self.restriction.blocks}
-        return {"form": "states", "dtype": self.dtype.name, **arrays}
+        return {
+            "form": "states",
+            "dtype": self.dtype.name,
+            "tones": self.restriction.tones,
+            **arrays,
+        }
 
     def describe(self) -> str:
-        return f"{self.grouping.describe()} with {len(self.restriction.blocks)} states"
+        count = len(self.restriction.blocks) // self.restriction.tones
+        return f"{self.grouping.describe()} with {count} states"
+
+    def chosen(self) -> Array:
+        """The states, with the length 1 on the batch axis of subcarriers."""
+        if self.restriction.tones == 1:
+            return self.settings
+        states, tones = np.divmod(self.settings, self.restriction.tones)
+        for axis in range(len(self.batch)):  # Indexing may have moved that axis, or mixed it.
+            first = (slice(None),) * axis + (slice(1),)
+            is_last = states.size == 0 and axis == len(self.batch) - 1
+            if is_last or ((tones != tones[first]).any() and (states == states[first]).all()):
+                states, tones = states[first], tones[first]
+        return restored(states)
 
     def transposed(self) -> States:
-        table = Table(self.grouping, restored(self.restriction.blocks.swapaxes(1, 2)))
+        table = self.restriction._replace(blocks=restored(self.restriction.blocks.swapaxes(1, 2)))
         return States(self.settings, table, self.dtype, self.backend)
 
     def rows(self, run: Run, which: slice, threads: Any) -> Array:
@@ -47,10 +69,11 @@ class States(Settings[Table]):
         ):
             if errors.max(initial=0) > 2 * ROUNDING:
                 raise ValueError(
-                    f"state {used[errors.argmax()]} {fault.format(errors.max())}, so no circuit "
-                    "of reactances makes it; theta.state says which states to set"
+                    f"state {used[errors.argmax()] // self.restriction.tones} "
+                    f"{fault.format(errors.max())}, so no circuit of reactances makes it; "
+                    "theta.state says which states to set"
                 )
         return function_of_blocks(function, blocks)[places.reshape(self.settings.shape)]
 
-    def branches(self, threads: Any) -> tuple[Array, Array]:
+    def branches(self, threads: Any) -> Array:
         return all_branches(self, threads)

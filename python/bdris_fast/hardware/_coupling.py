@@ -12,26 +12,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.choice import select
-from .._backends.machine import memory_bytes, threads_for, too_large
 from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, precision
 from .._inputs.conversion import broadcast_batches
+from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import not_negative, positive
+from .._problem.coupling import Elements, Frame
 from .._problem.problem import Problem
 from .._problem.shapes import read_mimo, read_siso
 from .._problem.surface import read_surface
 from .._solvers.result import Result
-from .._solvers.siso import solve_siso
+from .._solvers.siso import search_siso
 from .._theta.circuit import read_reactance, scattering_to_reactance
 from .._theta.form import restored
-from .._theta.scattering import Scattering, restriction_of
+from .._theta.scattering import (
+    Scattering,
+    invertible_susceptance,
+    is_load,
+    is_near_a_pole,
+    restriction_of,
+)
 from .._types import Array, Shape
 from ..channels import Channels
-from ._coupled_siso import CoupledSiso
-from ._frame import Frame
 
 _ASYMMETRY = 1e-4  # Of the largest entry. So much may be a simulator's rounding.
-_CHUNK_ENTRIES = 2**20  # Of the N x N matrices that are worked on at once.
+_CHUNK_ENTRIES = 2**16  # Of the N x N matrices that are worked on at once.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +48,7 @@ class CoupledResult(Result):
         channel: ``(...)``, what that load delivers.
         power: ``(...)``, ``tx_power * abs(channel) ** 2``.
         upper_bound: ``(...)``, the power of the best fully connected load.
+        converged: ``(...)``, false where the search for groups ran out of iterations.
     """
 
     __module__ = "bdris_fast.hardware"
@@ -51,13 +56,24 @@ class CoupledResult(Result):
     channel: Array
     power: Array
     upper_bound: Array
+    converged: Array = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.converged is None:  # Without a record of the search, only the bound can tell.
+            is_optimal = np.asarray(self.power) >= np.asarray(self.upper_bound) * (1 - 1e-5)
+            vars(self)["converged"] = restored(np.asarray(is_optimal))[()]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.__post_init__()
 
 
-class Coupling:
+class Coupling(Elements):
     """Elements with the impedance matrix ``z_ii``, loaded by a lossless network of reactance X.
 
     The channel is ``(z_rt - z_ri @ inv(jX + z_ii) @ z_it) / (2 * z0)``, with all in ohms. The
-    matrix is factored here, once for any number of channels.
+    matrix is factored here, once for any number of channels. Every solver takes it as
+    ``coupling=``.
 
     Args:
         z_ii: ``(N, N)``, symmetric, with a positive definite real part.
@@ -67,7 +83,12 @@ class Coupling:
     __module__ = "bdris_fast.hardware"
 
     def __init__(self, z_ii: ArrayLike, z0: float = 50.0) -> None:
-        self._z0, self._frame = positive("z0", z0), _factored(z_ii)
+        z0, frame = positive("z0", z0), _factored(z_ii)
+        super().__init__(frame, z0)
+        # For ``solve_siso``, which returns no Theta and so may choose its waves. Rounding asks for
+        # the array's largest impedance, and a resonance with its least resistance for a lower one.
+        reference = np.abs(frame.z).max() ** 0.75 * frame.resistances[0] ** 0.25
+        self._in_own_waves = Elements(frame, float(reference))
 
     @property
     def z_ii(self) -> Array:
@@ -111,9 +132,11 @@ class Coupling:
         The impedances are matrices, as for ``solve_mimo``. There is a direct link even where
         ``z_rt`` is None: what the elements scatter by themselves.
         """
-        problem, link = self._read(read_mimo, z_ri, z_it, z_rt)
+        problem, (b, c, a) = self._read(read_mimo, z_ri, z_it, z_rt)
         with np.errstate(all="ignore"):
-            b, c, a = self._frame.decoupled(*link)
+            b = _whitened(self._frame, b.swapaxes(-1, -2)).swapaxes(-1, -2)
+            c = _whitened(self._frame, c)
+            a = a - b @ c
             root = math.sqrt(2 * self.z0)
             return Channels(*(_rounded(h, problem) for h in (b / root, c / root, a / root**2)))
 
@@ -121,17 +144,23 @@ class Coupling:
         """X ``(..., N, N)`` in ohms, for a fully connected Theta of the decoupled channels."""
         if isinstance(theta, Scattering):
             self._check_size("theta", theta.shape[-1])
+            if is_load(theta):
+                raise ValueError(
+                    "theta was solved with coupling=, so it is the load's already; its X is "
+                    "theta.reactance(z0=coupling.z0)"
+                )
             if restriction := restriction_of(theta):
                 raise ValueError(
                     f"theta must be fully connected, not {restriction}. Undoing the coupling "
-                    "mixes all elements, so X would not keep that; for groups and trees use "
-                    "Coupling.solve_siso"
+                    "mixes all elements, so X would not keep that; for other surfaces pass "
+                    "coupling= to solve_siso or any other solver"
                 )
             uncoupled = theta.reactance(z0=1.0)
         else:
             uncoupled = scattering_to_reactance(theta, z0=1.0)
             self._check_size("theta", uncoupled.shape[-1])
-        return self._frame.reactance(uncoupled)
+        x = self._frame.root @ uncoupled @ self._frame.root - self.z_ii.imag
+        return (x + x.swapaxes(-1, -2)) / 2
 
     def solve_siso(
         self,
@@ -142,6 +171,7 @@ class Coupling:
         group_size: int | None = None,
         groups: ArrayLike | None = None,
         wiring: str | ArrayLike = "full",
+        restarts: int = 0,
         tx_power: float = 1.0,
         backend: str = "auto",
         threads: int | None = None,
@@ -149,32 +179,40 @@ class Coupling:
         """The load that maximises the power, for vectors and options as in ``bd.solve_siso``.
 
         Fully connected or as one tree it is the global optimum, in O(N^2) a link. For several
-        groups, diagonal included, the search is local, and takes O(N^3) a sweep.
+        groups, diagonal included, the search is local, and takes O(N^3) a step.
         """
         read = partial(read_siso, single_elements=len(self.z_ii) == 1)
         problem, (r, x, direct) = self._read(read, z_ri, z_it, z_rt)
         n, batch, tx_power = problem.n, problem.batch, not_negative("tx_power", tx_power)
-        grouping = read_surface(n, group_size, groups, wiring, None)[0]
-        select(backend)
-        threads_for(threads, 0)
-        links, real = math.prod(batch), problem.dtype.char.lower()
+        own, links = self._in_own_waves, math.prod(batch)
         _check_room(8 * n * n * (links + 24), batch)
-        uncoupled = partial(solve_siso, backend=backend, threads=threads)
-        surface = {"group_size": group_size, "groups": groups, "wiring": wiring}
-        solver = CoupledSiso(self._frame, self.z0, grouping, uncoupled, surface)
-
-        out = {"susceptance": np.empty((links, n, n)), "channel": np.empty(links, problem.dtype)}
-        out |= {name: np.empty(links, real) for name in ("power", "upper_bound")}
+        surface = read_surface(n, group_size, groups, wiring, coupling=own)
         r, x = (np.broadcast_to(z, (*batch, n)).reshape(links, n) for z in (r, x))
-        direct, step = np.broadcast_to(direct, batch).reshape(links), max(1, _CHUNK_ENTRIES // n**2)
+        direct = np.broadcast_to(direct, batch).reshape(links)
+        flat, gain = Problem(r, x, direct, (links,), n, DOUBLE), own._z0 / self.z0
+        result = search_siso(flat, surface, tx_power, restarts, threads, backend, (r, x, direct))
+
+        susceptance, step = np.empty((links, n, n)), max(1, _CHUNK_ENTRIES // n**2)
+        for first in range(0, links, step):
+            part = slice(first, first + step)
+            susceptance[part] = invertible_susceptance(result.theta[part], own._z0, threads)
         with np.errstate(over="ignore", under="ignore"):
-            for first in range(0, links, step):
-                part = slice(first, first + step)
-                link = r[part, None, :], x[part, :, None], direct[part, None, None]
-                for name, values in solver.solve(*link, tx_power).items():
-                    out[name][part] = values
+            channel, power, bound = (
+                result.channel * gain,
+                result.power * gain * gain,
+                result.upper_bound * gain * gain,
+            )
+            for link in np.flatnonzero(
+                is_near_a_pole(result.theta)
+            ):  # Its load was moved a little.
+                y = 1j * susceptance[link]
+                currents = y @ np.linalg.solve(np.eye(n) + self.z_ii @ y, x[link])
+                channel[link] = (direct[link] - r[link] @ currents) / (2 * self.z0)
+                power[link] = min((math.sqrt(tx_power) * abs(channel[link])) ** 2, bound[link])
+            real = problem.dtype.char.lower()
+            out = susceptance, channel.astype(problem.dtype), power.astype(real), bound.astype(real)
         return CoupledResult(
-            **{k: restored(a).reshape(batch + a.shape[1:])[()] for k, a in out.items()}
+            *(restored(a).reshape(batch + a.shape[1:])[()] for a in (*out, result.converged))
         )
 
     def _read(self, read: Callable[..., Problem], *given: Any) -> tuple[Problem, list[Array]]:
@@ -225,6 +263,12 @@ def _factored(z_ii: ArrayLike) -> Frame:
             "like this; add the elements' loss resistance to the diagonal"
         )
     return frame
+
+
+def _whitened(frame: Frame, columns: Array) -> Array:
+    """R^(-1/2) / sqrt(2) times them, item by item, so that none depends on the batch."""
+    parts = np.ascontiguousarray(columns, complex).view(float)
+    return (frame.inverse_root @ parts).view(complex) / np.sqrt(2)
 
 
 def _rounded(h: Array, problem: Problem) -> Array:

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.machine import memory_bytes, too_large
 from .._inputs.arrays import as_array, check_finite
+from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import positive
 from .._types import Array
 

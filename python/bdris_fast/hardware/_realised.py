@@ -8,9 +8,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.machine import memory_bytes, too_large
 from .._inputs.arrays import as_array, check_positive
 from .._inputs.conversion import broadcast_batches
+from .._inputs.machine import memory_bytes, too_large
 from .._problem.grouping import read_grouping
 from .._theta.form import place_rows
 from .._theta.scattering import Scattering

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.machine import memory_bytes, too_large
 from .._inputs.arrays import DOUBLE, as_array, check_finite
+from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import positive, whole_number
 from .._theta.circuit import reactance_to_scattering
 from .._types import Array

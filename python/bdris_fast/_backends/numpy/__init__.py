@@ -7,17 +7,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._problem.forest import Forest
 from ..._problem.grouping import Grouping
 from ..._problem.problem import Options, Problem
+from ..._problem.surface import Restriction, Unitary
 from ..._problem.table import Table
+from ..._problem.wiring import Wiring
 from ..._types import Array, Shape
-from . import mimo, modes, restricted, search, siso
+from . import circuits, mimo, modes, restricted, siso
+from .search import solve as search_link
 
 
 class NumpyBackend:
@@ -32,7 +35,7 @@ class NumpyBackend:
         x = _sort(grouping, _take(problem.h_it, batch, (problem.n,)), -1)
         direct = _take(problem.h_rt, batch, ())
         with np.errstate(over="ignore", under="ignore"):
-            if options.restriction is not None:
+            if options.surface.restriction is not None:
                 return _finish(restricted.solve_siso(r, x, direct, options), problem)
             answer = siso.solve(grouping, r, x, direct, options.tx_power, options.method)
             return _finish(answer, problem)
@@ -46,13 +49,17 @@ class NumpyBackend:
         c = _sort(options.grouping, _take(problem.h_it, batch, (problem.n, n_tx)), -2)
         gains = None if weights is None else np.sqrt(_take(weights, batch, (n_rx,)))
         with np.errstate(over="ignore", under="ignore"):
-            answer = mimo.solve(a, b, c, gains, options)
-            if options.restriction is not None:
+            # States restart by themselves, so that more starts never give less.
+            is_discrete = isinstance(options.surface.restriction, Table)
+            answer = mimo.solve(
+                a, b, c, gains, replace(options, restarts=0) if is_discrete else options
+            )
+            if options.surface.restriction is not None:
                 a = np.zeros_like(answer["channel"]) if a is None else a
                 answer = restricted.Refit(a, b, c, gains, options).of(answer)
             return _finish(answer, problem)
 
-    def solve_rates(self, problem: Problem, options: Options) -> dict[str, Array] | None:
+    def search(self, problem: Problem, options: Options) -> dict[str, Array] | None:
         if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
             return None
         n, n_rx, n_tx, surfaces = problem.n, problem.n_rx, problem.n_tx, problem.surfaces
@@ -65,18 +72,20 @@ class NumpyBackend:
         channels = [
             np.broadcast_to(h, problem.batch + core) for h, core in zip(given, cores, strict=True)
         ]
-        noise = _take(problem.noise_power, surfaces, ())
+        noise = _take(
+            np.ones(1) if problem.noise_power is None else problem.noise_power, surfaces, ()
+        )
         weights = _take(
             np.ones(1) if problem.weights is None else problem.weights, surfaces, (n_rx,)
         )
-        answer = _empty_rates(problem, options)
+        answer = _empty_answer(problem, options)
         for item, index in enumerate(np.ndindex(surfaces)):
             where = index[: len(index) - problem.is_band]
             a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
             link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
             with np.errstate(over="ignore", under="ignore"):
-                one = search.solve(
-                    link, noise[item], weights[item], options, answer["rate"].dtype.type
+                one = search_link(
+                    link, noise[item], weights[item], options, answer["upper_bound"].dtype.type
                 )
                 if one is None:
                     return None
@@ -105,8 +114,18 @@ class NumpyBackend:
         return _apply(partial(modes.apply, grouping, records), grouping, x, out)
 
     def apply_restricted(
-        self, restriction: Forest | Table, settings: Array, x: Array, out: Array, threads: int
+        self, restriction: Restriction, settings: Array, x: Array, out: Array, threads: int
     ) -> bool:
+        if isinstance(restriction, Unitary) or (
+            isinstance(restriction, Wiring) and len(restriction.chords)
+        ):
+            shape = out.shape  # The surfaces keep their batch, so that each is solved once.
+            return _apply(
+                lambda v: circuits.scatter(restriction, settings, v.reshape(shape)),
+                restriction.walk,
+                x,
+                out,
+            )
         width = settings.shape[-1]
         flat = np.broadcast_to(settings, (*out.shape[:-1], width)).reshape(-1, width)
         return _apply(
@@ -138,19 +157,33 @@ def _sort(grouping: Grouping, h: Array, axis: int) -> Array:
     return h if grouping.order is None else h.take(grouping.order, axis)
 
 
-def _empty_rates(problem: Problem, options: Options) -> dict[str, Array]:
+def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
     n_rx, n_tx, surfaces = problem.n_rx, problem.n_tx, problem.surfaces
-    real, has_users = problem.dtype.char.lower(), options.method == "sum-rate"
-    beams = n_rx if has_users else min(n_rx, n_tx)
-    return {
-        "modes": np.empty((*surfaces, options.grouping.width), real),
+    real, restriction = problem.dtype.char.lower(), options.surface.restriction
+    answer = {
         "channel": np.empty((*problem.batch, n_rx, n_tx), problem.dtype),
-        "precoder": np.empty((*problem.batch, n_tx, beams), problem.dtype),
-        "rate": np.empty(surfaces, real),
         "upper_bound": np.empty(surfaces, real),
         "iterations": np.empty(surfaces, np.int64),
         "converged": np.empty(surfaces, bool),
-    } | ({"user_rate": np.empty((*surfaces, n_rx), real)} if has_users else {})
+    }
+    if restriction is None:
+        answer["modes"] = np.empty((*surfaces, options.grouping.width), real)
+    elif isinstance(restriction, Table):
+        answer["settings"] = np.empty((*surfaces, len(options.grouping.sizes())), np.intp)
+    else:
+        answer["settings"] = np.empty((*surfaces, restriction.width))
+    if options.method == "power":
+        return answer | {
+            "precoder": np.empty((*surfaces, n_tx), problem.dtype),
+            "combiner": np.empty((*surfaces, n_rx), problem.dtype),
+            "user_power": np.empty((*surfaces, n_rx), real),
+            "power": np.empty(surfaces, real),
+        }
+    beams = n_rx if options.method == "sum-rate" else min(n_rx, n_tx)
+    answer["precoder"] = np.empty((*problem.batch, n_tx, beams), problem.dtype)
+    if options.method == "sum-rate":
+        answer["user_rate"] = np.empty((*surfaces, n_rx), real)
+    return answer | {"rate": np.empty(surfaces, real)}
 
 
 def _finish(answer: dict[str, Array], problem: Problem) -> dict[str, Array]:

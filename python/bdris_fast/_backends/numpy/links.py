@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from .scaling import ZERO_EXPONENT, abs2, exponents, phase, shifted
+from .scaling import ZERO_EXPONENT, abs2, exponents, phase, shifted, unit
 
 
 class Point(NamedTuple):
@@ -138,3 +138,9 @@ def reduced(links: Links, has_direct: bool) -> tuple[Links, Array | None]:
 
 def _has_spare_antennas(side: Side, direct_channels: int) -> bool:
     return bool(side.h.shape[1] > max(side.h.shape[2] + direct_channels, 4))
+
+
+def random_beams(rng: np.random.Generator, links: int, *antennas: int) -> list[Array]:
+    """The same unit beam for each link, at each end."""
+    beams = (unit(rng.standard_normal(2 * count).view(complex)[None]) for count in antennas)
+    return [np.repeat(beam, links, axis=0) for beam in beams]

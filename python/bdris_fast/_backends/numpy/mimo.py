@@ -9,7 +9,7 @@ from ..._problem.problem import Options
 from ..._types import Array
 from . import modes, siso
 from .ascent import Search, dominant_pair
-from .links import Links, Point, adjoint, inner, reduced, scaled_links, times
+from .links import Links, Point, adjoint, inner, random_beams, reduced, scaled_links, times
 from .scaling import abs2, phase, power_of, shifted, unit
 
 _SAME_BEAMS = 1e-7  # A gain in amplitude that is not worth new beams.
@@ -38,7 +38,8 @@ def solve(
         search.try_at_best(iterating)
         search.try_common_ratio(iterating)
     elif len(sizes) > 1:
-        _take_better_beams(grouping, search, stored)
+        _take_better_beams(grouping, search, stored, np.arange(len(stored)))
+    _restart(grouping, search, stored, options.restarts)
 
     w = search.best.w if basis is None else times(basis, search.best.w)
     weighted = _channel(grouping, links, stored)
@@ -76,9 +77,9 @@ def _channel(grouping: Grouping, links: Links, stored: Array) -> Array:
     return links.a + links.rx.h @ columns.swapaxes(-1, -2)
 
 
-def _take_better_beams(grouping: Grouping, search: Search, stored: Array) -> None:
+def _take_better_beams(grouping: Grouping, search: Search, stored: Array, which: Array) -> None:
     """Groups that the beams miss may carry more than those aimed. Then the ascent goes on."""
-    which = np.flatnonzero(search.bound > search.best.amplitude * (1 + _SAME_BEAMS))
+    which = which[(search.bound > search.best.amplitude * (1 + _SAME_BEAMS))[which]]
     while which.size:
         top = dominant_pair(_channel(grouping, search.links.take(which), stored[which]))
         before = search.best.amplitude[which]
@@ -87,6 +88,23 @@ def _take_better_beams(grouping: Grouping, search: Search, stored: Array) -> Non
         which = which[is_higher & ~search.ran_out[which]]
         search.ascend(which)
         stored[which] = _steer(grouping, search.links.take(which), search.best.take(which))
+
+
+def _restart(grouping: Grouping, search: Search, stored: Array, count: int) -> None:
+    """Climbs from random beams. One must win by more than rounding, so more never give less."""
+    rng = np.random.default_rng(1)
+    for _ in range(count):
+        which = search.unproven(np.flatnonzero(~search.ran_out))
+        if which.size == 0:
+            return
+        before, links = search.best.take(which), search.links.take(which)
+        search.climb_from_beside(which, links.evaluate(*random_beams(rng, *links.a.shape)))
+        wins = search.best.amplitude[which] > before.amplitude * (1 + 10 * _SAME_BEAMS)
+        for now, old in zip(search.best, before, strict=True):
+            now[which[~wins]] = old[~wins]
+        if (which := which[wins]).size:
+            stored[which] = _steer(grouping, links.take(wins), search.best.take(which))
+            _take_better_beams(grouping, search, stored, which)
 
 
 def _alternate(grouping: Grouping, search: Search, which: Array, stored: Array) -> None:

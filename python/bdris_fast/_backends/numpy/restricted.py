@@ -10,7 +10,7 @@ from ..._problem.grouping import Grouping
 from ..._problem.problem import Options
 from ..._types import Array
 from . import modes
-from .links import adjoint, group_sums, inner, scaled_links, times
+from .links import adjoint, group_sums, inner, random_beams, scaled_links, times
 from .scaling import abs2, normalised, phase, power_of, product, shifted
 from .states import States
 from .trees import Trees
@@ -21,7 +21,7 @@ def surface_of(restriction: Any) -> Trees | States:
 
 
 def solve_siso(r: Array, x: Array, direct: Array, options: Options) -> dict[str, Array]:
-    surface, sizes = surface_of(options.restriction), options.grouping.sizes()
+    surface, sizes = surface_of(options.surface.restriction), options.grouping.sizes()
     links, exponent = scaled_links(direct[:, None, None], r[:, None], x[..., None], sizes)
     r, x, direct = links.rx.h[:, 0], links.tx.h[:, 0].conj(), links.a[:, 0, 0]
     settings = _design(surface, options.grouping, r, x, direct)
@@ -55,7 +55,7 @@ class Refit:
     """Turns the continuous answer for several antennas into one for a forest or table."""
 
     def __init__(self, a: Array, b: Array, c: Array, gains: Array | None, options: Options) -> None:
-        self.options, self.surface = options, surface_of(options.restriction)
+        self.options, self.surface = options, surface_of(options.surface.restriction)
         links, self.exponent = scaled_links(a, b, c, options.grouping.sizes())
         self.a, self.b, self.c = links.a, links.rx.h, adjoint(links.tx.h)
         gains = np.ones(b.shape[:2]) if gains is None else gains
@@ -68,7 +68,20 @@ class Refit:
         if isinstance(self.surface, States):
             rounded = self.surface.nearest(modes.blocks(next(iter(grouping)), continuous["modes"]))
             first, second = (self._climb(start, continuous) for start in (settings, rounded))
-            settings = np.where((second > first)[:, None], rounded, settings)
+            settings, most = (
+                np.where((second > first)[:, None], rounded, settings),
+                np.maximum(first, second),
+            )
+            rng = np.random.default_rng(0)
+            for _ in range(self.options.restarts):
+                if not continuous["converged"].any():
+                    break
+                other = self._steer(every, *random_beams(rng, *self.a.shape))
+                amplitude = self._climb(other, continuous)
+                settings, most = (
+                    np.where((amplitude > most)[:, None], other, settings),
+                    np.maximum(most, amplitude),
+                )
         channel, amplitude, g, w = self._evaluate(every, settings)
         gain = np.sqrt(self.options.tx_power)
         power = power_of(amplitude, self.exponent, gain * self.top_gain)

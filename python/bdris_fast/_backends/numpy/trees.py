@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._problem.forest import Forest
+from ..._problem.wiring import Wiring
 from ..._types import Array
 from .links import group_peaks, group_sums
 from .scaling import abs2, product
@@ -20,7 +20,7 @@ _EPSILON = 2.0**-52
 
 
 class Trees:
-    def __init__(self, forest: Forest) -> None:
+    def __init__(self, forest: Wiring) -> None:
         self.sizes, self.parents = forest.walk.sizes(), np.arange(forest.walk.n) - forest.steps
         depths = [0] * forest.walk.n
         for k, step in enumerate(forest.steps.tolist()):

@@ -9,7 +9,7 @@
 
 #include "bdris/detail/linalg/exponents.hpp"
 #include "bdris/detail/objective/tones.hpp"
-#include "bdris/detail/surface/apply.hpp"
+#include "bdris/detail/surface/layout.hpp"
 
 namespace bdris::detail {
 
@@ -54,6 +54,7 @@ class Band {
       }
       pulse.count(n * (sizes.n_rx + sizes.n_tx));
     }
+    has_direct = problem.h_rt.data != nullptr;
     return rescale();
   }
 
@@ -79,20 +80,48 @@ class Band {
     pulse.count(count * sizes.n_rx * tx_width);
   }
 
-  // Replaces C by Theta C.
-  BDRIS_NOINLINE void scatter(const double* modes) {
-    const Index n = layout.elements;
-    Layout sorted = layout;
-    sorted.order = nullptr;
-    std::complex<double>* const column = columns_.get(2 * n);
-    for (Index j = 0; j < sizes.n_tx; ++j) {
-      for (Index t = tx_column(0, j); t < tx_column(sizes.tones, j); ++t) {
-        for (Index e = 0; e < n; ++e) column[e] = narrow<double>(entry(rows[e], t));
-        apply_theta(sorted, modes, column, column + n, columns_);
-        for (Index e = 0; e < n; ++e) set_entry(rows[e], t, widen(column[n + e]));
-        pulse.count(layout.width);
+  // The columns of `rows` that hold C, or B, or both.
+  [[nodiscard]] BDRIS_COLD std::vector<Index> columns(bool of_c, bool of_b) const {
+    std::vector<Index> all;
+    for (Index s = 0; s < sizes.tones; ++s) {
+      for (Index j = 0; of_c && j < sizes.n_tx; ++j) all.push_back(tx_column(s, j));
+      for (Index i = 0; of_b && i < sizes.n_rx; ++i) all.push_back(rx_column(s, i));
+    }
+    std::sort(all.begin(), all.end());
+    return all;
+  }
+
+  // A factor may move from B to C within a group without changing the link. So each group's B is
+  // brought near 1, and its C takes the rest.
+  BDRIS_NOINLINE bool rescale() {
+    Quad poison{};
+    exponent = exponent_of(largest_lane(peaks_of(direct[0][0], direct[sizes.tones][0], poison)));
+    Shifts* const shifts = shifts_.get(groups());
+    for (Index g = 0; g < groups(); ++g) {
+      Array<Quad, 2> peaks{};
+      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
+        peaks[0] = larger(peaks[0], peaks_of(rows[e], rows[e] + pack_of(tx_width), poison));
+        peaks[1] = larger(peaks[1], peaks_of(rows[e] + pack_of(tx_width), rows[e + 1], poison));
+      }
+      shifts[g] = {exponent_of(largest_lane(peaks[1])), exponent_of(largest_lane(peaks[0]))};
+      exponent = std::max(exponent, shifts[g].b + shifts[g].c);
+    }
+    if (sum_lanes(poison) != 0) return false;
+    if (exponent < kZeroExponent / 2) exponent = 0;
+    shift_exponent(direct[0][0], direct[sizes.tones][0], -exponent);
+    for (Index g = 0; g < groups(); ++g) {
+      const bool is_dead = shifts[g].b == kZeroExponent || shifts[g].c == kZeroExponent;
+      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
+        Entries* const middle = rows[e] + pack_of(tx_width);
+        if (is_dead) {
+          std::fill(rows[e], rows[e + 1], Entries{});
+        } else {
+          shift_exponent(rows[e], middle, shifts[g].b - exponent);
+          shift_exponent(middle, rows[e + 1], -shifts[g].b);
+        }
       }
     }
+    return true;
   }
 
   const Layout layout;
@@ -102,6 +131,7 @@ class Band {
   const Index width;
   AnyRows rows;
   Tones direct;
+  bool has_direct = false;
   int exponent = 0;
   std::vector<Index> edges;  // Group g is rows [edges[g], edges[g + 1]).
   Pulse& pulse;
@@ -161,46 +191,12 @@ class Band {
     for (Index i = 1; i < sizes.n_rx; ++i) pull_antenna<Wide, true>(from, count, i, out);
   }
 
-  // A factor may move from B to C within a group without changing the link. So each group's B is
-  // brought near 1, and its C takes the rest.
-  BDRIS_NOINLINE bool rescale() {
-    Quad poison{};
-    exponent = exponent_of(largest_lane(peaks_of(direct[0][0], direct[sizes.tones][0], poison)));
-    Shifts* const shifts = shifts_.get(groups());
-    for (Index g = 0; g < groups(); ++g) {
-      Array<Quad, 2> peaks{};
-      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
-        peaks[0] = larger(peaks[0], peaks_of(rows[e], rows[e] + pack_of(tx_width), poison));
-        peaks[1] = larger(peaks[1], peaks_of(rows[e] + pack_of(tx_width), rows[e + 1], poison));
-      }
-      shifts[g] = {exponent_of(largest_lane(peaks[1])), exponent_of(largest_lane(peaks[0]))};
-      exponent = std::max(exponent, shifts[g].b + shifts[g].c);
-    }
-    if (sum_lanes(poison) != 0) return false;
-    if (exponent < kZeroExponent / 2) exponent = 0;
-    shift_exponent(direct[0][0], direct[sizes.tones][0], -exponent);
-    for (Index g = 0; g < groups(); ++g) {
-      const bool is_dead = shifts[g].b == kZeroExponent || shifts[g].c == kZeroExponent;
-      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
-        Entries* const middle = rows[e] + pack_of(tx_width);
-        if (is_dead) {
-          std::fill(rows[e], rows[e + 1], Entries{});
-        } else {
-          shift_exponent(rows[e], middle, shifts[g].b - exponent);
-          shift_exponent(middle, rows[e + 1], -shifts[g].b);
-        }
-      }
-    }
-    return true;
-  }
-
   struct Shifts {
     int b, c;
   };
 
   AnyRows flat_;  // Row i is receiving antenna i, in the layout of the entries of C.
   Scratch<Shifts> shifts_;
-  Scratch<std::complex<double>> columns_;
 };
 
 }  // namespace bdris::detail

@@ -10,27 +10,54 @@ namespace bdris::detail {
 // I / 2 + jX with X real and symmetric, and X keeps them apart.
 class Store {
  public:
-  explicit Store(Pulse& pulse) : pulse_(pulse), spectrum_(pulse) {}
+  Store(const Layout& layout, Pulse& pulse) : layout_(layout), pulse_(pulse), spectrum_(pulse) {}
 
-  BDRIS_NOINLINE void write(const Band& band, const Blocks& geometry, const Turn& turn,
-                            double* record) {
-    std::fill_n(record, band.layout.width, 0.0);
-    for (Index g = 0; g < band.groups(); ++g) {
-      const Blocks::Block& block = geometry.blocks()[g];
-      const Index n = band.edges[g + 1] - band.edges[g];
-      const Index m = block.size;
-      const Index modes = band.layout.modes(n);
-      for (Index k = m; k < modes; ++k) record[2 * k + 1] = 1;
-      if (m > 0) find_modes(turn.source().at(block.first, 0), m, record);
-      for (Index k = 0; k < m && n > 1; ++k) {
-        for (Index a = 0; a < m; ++a) {
-          add_scaled(entry(spectrum_.vectors()[k], a).re, geometry.basis(block) + a * n,
-                     record + 2 * modes + k * n, n);
-        }
-        pulse_.count(m * n);
+  // A group's part of a Turn, in m real vectors of length n.
+  struct Group {
+    Source turn;
+    const double* basis;
+    Index m, n;
+  };
+
+  BDRIS_NOINLINE void write(const Blocks& blocks, const Turn& turn, double* record) {
+    const Blocks::Block* block = blocks.blocks().data();
+    for (const Run& run : layout_) {
+      for (Index g = 0; g < run.count; ++g, ++block) {
+        const Group group{turn.source().at(block->first, 0), blocks.basis(*block), block->size,
+                          run.size};
+        record = blocks.is_reciprocal ? write_modes(group, record) : write_unitary(group, record);
       }
-      record += band.layout.record(n);
     }
+  }
+
+  // These two return the end of the record.
+  BDRIS_NOINLINE double* write_modes(const Group& group, double* record) {
+    const auto [turn, basis, m, n] = group;
+    const Index modes = layout_.modes(n);
+    std::fill_n(record, layout_.record(n), 0.0);
+    for (Index k = m; k < modes; ++k) record[2 * k + 1] = 1;
+    if (m > 0) find_modes(turn, m, record);
+    for (Index k = 0; k < m && n > 1; ++k) {
+      for (Index a = 0; a < m; ++a)
+        add_scaled(entry(spectrum_.vectors()[k], a).re, basis + a * n, record + 2 * modes + k * n,
+                   n);
+      pulse_.count(m * n);
+    }
+    return record + layout_.record(n);
+  }
+
+  BDRIS_NOINLINE double* write_unitary(const Group& group, double* record) const {
+    const auto [turn, basis, m, n] = group;
+    const Index modes = layout_.modes(n);
+    std::fill_n(record, layout_.unitary_record(n), 0.0);
+    for (Index a = 0; a < m; ++a) {
+      for (Index b = 0; b < m; ++b) {
+        record[2 * (a * modes + b)] = entry(turn[a], b).re;
+        record[2 * (a * modes + b) + 1] = entry(turn[a], b).im;
+      }
+    }
+    std::copy_n(basis, m * n, record + 2 * modes * modes);
+    return record + layout_.unitary_record(n);
   }
 
  private:
@@ -85,6 +112,7 @@ class Store {
     return middle;
   }
 
+  Layout layout_;
   Pulse& pulse_;
   Spectrum spectrum_;
   AnyRows theta_, work_;

@@ -116,6 +116,8 @@ BDRIS_INLINE Complex<S> scaled(Complex<S> z, Real factor) {
   return {z.re * factor, z.im * factor};
 }
 
+BDRIS_INLINE Complex<double> inverse_of(Complex<double> z) { return scaled(conj(z), 1 / abs2(z)); }
+
 // sum + factor z
 template <class S>
 BDRIS_INLINE Complex<S> plus_scaled(Complex<S> sum, S factor, Complex<S> z) {
@@ -245,12 +247,18 @@ class Generic {
   std::uint64_t state_;
 };
 
+// A unit vector.
+template <int K>
+void randomise(Beam<K>& z, Index size, Generic& generic) {
+  for (Index i = 0; i < size; ++i) set_entry(z.data(), i, generic.complex());
+  z.normalise();
+}
+
 template <int K>
 Beam<K> generic_beam(Index size) {
   Beam<K> z(size);
   Generic generic;
-  for (Index i = 0; i < size; ++i) set_entry(z.data(), i, generic.complex());
-  z.normalise();
+  randomise(z, size, generic);
   return z;
 }
 

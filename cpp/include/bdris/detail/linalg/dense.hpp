@@ -17,6 +17,13 @@ BDRIS_NOINLINE inline Target zeros(AnyRows& m, Index count, Index width) {
   return m.target();
 }
 
+// Rows and columns up to `size`, with their padding.
+inline void clear_square(Target m, Index size) {
+  for (Index a = 0; a < padded(size); ++a) {
+    for (Index p = 0; p < packs_for(size); ++p) m[a][p] = Entries{};
+  }
+}
+
 struct Product {
   Index rows;
   Index terms;
@@ -100,6 +107,21 @@ BDRIS_INLINE void scale_row(const Entries* from, double factor, Index columns, E
 BDRIS_INLINE void conjugate_row(const Entries* from, double factor, Index columns, Entries* to) {
   for (Index p = 0, packs = packs_for(columns); p < packs; ++p)
     to[p] = scaled(conj(from[p]), factor);
+}
+
+// The sum of `count` rows, with real weights.
+BDRIS_NOINLINE inline void combine_real(const double* weights, Source rows, Index count,
+                                        Index columns, Entries* out) {
+  for (Index p = 0; p < packs_for(columns); ++p) {
+    Array<Entries, 4> sums{};
+    Index k = 0;
+    for (; k + 4 <= count; k += 4) {
+      BDRIS_UNROLL
+      for (int j = 0; j < 4; ++j) sums[j] = plus_scaled(sums[j], weights[k + j], rows[k + j][p]);
+    }
+    for (; k < count; ++k) sums[0] = plus_scaled(sums[0], weights[k], rows[k][p]);
+    out[p] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  }
 }
 
 // out += factor left^T right

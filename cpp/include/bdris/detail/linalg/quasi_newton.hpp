@@ -9,17 +9,21 @@ constexpr double kPatience = 25;  // The steps in which a climb must catch up wi
 
 class QuasiNewton {
  public:
-  // Forgets all steps.
-  void reset(Index size) {
+  static constexpr int kPairs = 8;
+
+  // Forgets all steps, and from now on remembers at most so many.
+  void reset(Index size, int most = kPairs) {
     size_ = size;
-    pairs_ = scratch_.get(2 * (kPairs + 1) * size);
+    most_ = most;
+    pairs_ = scratch_.get(2 * (most + 1) * (size + 1));
+    curvatures_ = pairs_ + 2 * (most + 1) * size;
     newest_ = count_ = 0;
     scale_ = 1;
   }
 
   // The step that the past ones suggest. `compliance` estimates 1 / -f'' along each axis.
   BDRIS_NOINLINE void direction(const double* gradient, const double* compliance, double* out) {
-    Array<double, kPairs> along;
+    double* const along = curvatures_ + most_ + 1;
     std::copy_n(gradient, size_, out);
     for (int age = 0; age < count_; ++age) {
       along[age] = dot(step(age), out, size_) / curvatures_[slot(age)];
@@ -35,8 +39,8 @@ class QuasiNewton {
   // A step, and the gradient before and after it.
   BDRIS_NOINLINE void remember(const double* taken, const double* before, const double* after,
                                const double* compliance) {
-    double* const change = fall(kPairs);  // The one slot that is not in use.
-    double* const yield = step(kPairs);
+    double* const change = fall(most_);  // The one slot that is not in use.
+    double* const yield = step(most_);
     for (Index i = 0; i < size_; ++i) {
       change[i] = before[i] - after[i];
       yield[i] = change[i] * compliance[i];
@@ -44,28 +48,30 @@ class QuasiNewton {
     const double curvature = dot(taken, change, size_);
     const double square = dot(change, yield, size_);
     if (!(curvature > 1e-8 * square && square > 0)) {  // Not concave here, so go further.
+      if (most_ > kPairs && count_ > 0) return;        // A long memory is too dear to lose.
       count_ = 0;
       scale_ = std::min(2 * std::max(scale_, 1.0), 1e6);
       return;
     }
     std::copy_n(taken, size_, yield);
-    newest_ = slot(kPairs);
+    newest_ = slot(most_);
     curvatures_[newest_] = curvature;
-    count_ = std::min(count_ + 1, kPairs);
+    count_ = std::min(count_ + 1, most_);
     scale_ = curvature / square;
   }
 
  private:
-  static constexpr int kPairs = 8;
-
-  [[nodiscard]] int slot(int age) const { return (newest_ + age) % (kPairs + 1); }
+  [[nodiscard]] int slot(int age) const {
+    return newest_ + age - (newest_ + age > most_ ? most_ + 1 : 0);
+  }
   double* step(int age) { return pairs_ + 2 * slot(age) * size_; }
   double* fall(int age) { return step(age) + size_; }  // Of the gradient.
 
   Scratch<double> scratch_;
   double* pairs_ = nullptr;
-  Array<double, kPairs + 1> curvatures_{};
+  double* curvatures_ = nullptr;
   Index size_ = 0;
+  int most_ = kPairs;
   int newest_ = 0;
   int count_ = 0;
   double scale_ = 1;

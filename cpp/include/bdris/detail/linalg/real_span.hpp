@@ -14,10 +14,18 @@ class RealSpan {
 
   // Writes at most `most` vectors of length `rows` to `basis`, and the columns' coordinates to as
   // many rows of `coordinates`. Returns how many. What is left out of a column is at most
-  // `accuracy` of its length.
-  BDRIS_NOINLINE Index find(Source m, Index rows, Index columns, Index most, double accuracy,
-                            double* basis, Target coordinates) {
+  // `accuracy` of its length. With `keeps_all` the basis is I.
+  BDRIS_NOINLINE Index find(Source m, Index rows, Index columns, bool keeps_all, Index most,
+                            double accuracy, double* basis, Target coordinates) {
     packs_ = packs_for(columns);
+    if (keeps_all) {
+      std::fill_n(basis, rows * rows, 0.0);
+      for (Index n = 0; n < rows; ++n) {
+        basis[n * rows + n] = 1;
+        std::copy_n(m[n], packs_, coordinates[n]);
+      }
+      return rows;
+    }
     rest_.resize(rows, columns);
     Entries* const left = zeros(squares_, 2, columns)[0];
     Entries* const floor = squares_[1];

@@ -34,6 +34,8 @@ struct MimoProblem {
   T* upper_bound;
   std::int64_t* iterations;
   bool* converged;
+
+  Index restarts = 0;
 };
 
 }  // namespace detail

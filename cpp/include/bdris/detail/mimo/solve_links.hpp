@@ -63,7 +63,7 @@ class LinkSolver {
     if (!loader_.load(input, row_gains_)) return false;
 
     Budget budget{problem.max_iter};
-    problem.converged[item] = search(problem.method, problem.tol, budget);
+    problem.converged[item] = search(problem.method, problem.tol, problem.restarts, budget);
     problem.iterations[item] = budget.spent;
 
     const double gain = std::sqrt(problem.tx_power);
@@ -97,7 +97,7 @@ class LinkSolver {
   }
 
   // Finds the surface, the channel and the precoder. False if the iterations run out.
-  BDRIS_NOINLINE bool search(MimoMethod method, double tol, Budget& budget) {
+  BDRIS_NOINLINE bool search(MimoMethod method, double tol, Index restarts, Budget& budget) {
     if constexpr (K == kAny) {
       if (reduction_) reduction_->refresh();
     }
@@ -113,12 +113,10 @@ class LinkSolver {
       if (link_.groups() > 1) certificate_.try_common_ratio(point);
       surface_.channel(link_, channel_, f_.pulse);
     } else {
-      do {
-        if (!closed_form) converged = ascend(f_, starts, certificate_, tol, budget, point);
-        surface_.steer(f_, point);
-        surface_.channel(link_, channel_, f_.pulse);
-      } while (finds_better_beams(proof_gap(tol), point) && converged);
+      converged = settle(starts, closed_form, tol, budget, point);
     }
+    if (restarts > 0 && converged && !closed_form)
+      converged = restart(starts, restarts, tol, budget, point);
     certificate_.try_papers();
     if constexpr (K == kAny) {
       if (f_.link.n_tx < link_.n_tx) point.w = surface_.matched_precoder(link_, f_.link, point.g);
@@ -131,6 +129,34 @@ class LinkSolver {
     }
     precoder_ = std::move(point.w);
     return converged;
+  }
+
+  // Ascends until the point's beams are also the best for the surface that they steer.
+  BDRIS_NOINLINE bool settle(const Starts<K>& starts, bool is_top, double tol, Budget& budget,
+                             Point<K>& point) {
+    bool converged = true;
+    do {
+      if (!is_top) converged = ascend(f_, starts, certificate_, tol, budget, point);
+      surface_.steer(f_, point);
+      surface_.channel(link_, channel_, f_.pulse);
+    } while (finds_better_beams(proof_gap(tol), point) && converged);
+    return converged;
+  }
+
+  // Climbs from random beams. One must win by more than rounding, so that more never give less.
+  BDRIS_COLD bool restart(const Starts<K>& starts, Index count, double tol, Budget& budget,
+                          Point<K>& point) {
+    Generic generic(2);
+    for (; count > 0 && !certificate_.proves(point, proof_gap(tol)); --count) {
+      Point<K> other = point;
+      randomise(other.g, f_.link.n_rx, generic);
+      randomise(other.w, f_.link.n_tx, generic);
+      if (!climb_from_beside(f_, tol, budget, other, &point)) return false;
+      if (other.amplitude <= point.amplitude * (1 + 10 * kSameBeams)) continue;
+      point = std::move(other);
+      if (!settle(starts, false, tol, budget, point)) return false;
+    }
+    return true;
   }
 
   // Groups that the beams miss may carry more than those that they were aimed with. Takes the

@@ -45,7 +45,7 @@ class Capacity final : public ChannelObjective {
     }
   }
 
-  double delivered(const Tones& h, const Tones& beams, double* /*user_rates*/) override {
+  double delivered(const Tones& h, const Tones& beams, double* /*user_values*/) override {
     double rate = 0;
     for (Index s = 0; s < sizes_.tones; ++s) {
       singular_.decompose(receive(h[s], beams[s], streams_), sizes_.n_rx, streams_);

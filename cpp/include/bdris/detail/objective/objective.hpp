@@ -1,12 +1,12 @@
-// What the search asks of a rate. Rates are in nats, and are means over the subcarriers.
+// What the search asks of an objective. Rates are in nats, and are means over the subcarriers.
 #pragma once
 
 #include "bdris/detail/objective/tones.hpp"
 
 namespace bdris::detail {
 
-// A rate F of the channels H, at the best precoder. What of the precoder has no closed form is a
-// unit vector of amplitudes, which the search moves together with Theta.
+// A function F of the channels H, at the best precoder. What of the precoder has no closed form is
+// a unit vector of amplitudes, which the search moves together with Theta.
 class ChannelObjective {
  public:
   ChannelObjective(BandSizes sizes, Pulse& pulse) : sizes_(sizes), pulse_(pulse) {}
@@ -20,8 +20,8 @@ class ChannelObjective {
   // Writes the beams as rows, with a mean power of 1 unless none would arrive.
   virtual void precode(const Tones& h, const double* amplitudes, Tones& beams) = 0;
 
-  // The rate of any beams, from its definition. With users, also the rate of each.
-  virtual double delivered(const Tones& h, const Tones& beams, double* user_rates) = 0;
+  // The value of any beams, from its definition. With users, also that of each.
+  virtual double delivered(const Tones& h, const Tones& beams, double* user_values) = 0;
 
   // None, or one for each stream of each subcarrier.
   [[nodiscard]] virtual Index amplitudes() const { return 0; }

@@ -72,8 +72,8 @@ class SumRate final : public ChannelObjective {
     }
   }
 
-  double delivered(const Tones& h, const Tones& beams, double* user_rates) override {
-    std::fill_n(user_rates, users_, 0.0);
+  double delivered(const Tones& h, const Tones& beams, double* user_values) override {
+    std::fill_n(user_values, users_, 0.0);
     double rate = 0;
     for (Index s = 0; s < sizes_.tones; ++s) {
       const Source received = receive(h[s], beams[s], users_);
@@ -82,7 +82,7 @@ class SumRate final : public ChannelObjective {
         for (Index l = 0; l < users_; ++l) noise += l == k ? 0 : abs2(entry(received[k], l));
         const double own =
             std::log1p(abs2(entry(received[k], k)) / noise) / static_cast<double>(sizes_.tones);
-        user_rates[k] += own;
+        user_values[k] += own;
         rate += weights[k] * own;
       }
     }

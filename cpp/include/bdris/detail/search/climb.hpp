@@ -1,7 +1,7 @@
 // The local search: quasi-Newton steps with backtracking, in Theta and the amplitudes together.
 #pragma once
 
-#include "bdris/detail/design/blocks.hpp"
+#include "bdris/detail/design/design.hpp"
 #include "bdris/detail/linalg/quasi_newton.hpp"
 #include "bdris/detail/mimo/objective.hpp"
 #include "bdris/detail/objective/objective.hpp"
@@ -13,13 +13,13 @@ struct SearchPoint {
 
   Turn turn;
   Reals amplitudes;
-  double rate = 0;
+  double value = 0;
 };
 
 class Climber {
  public:
-  BDRIS_COLD Climber(Blocks& geometry, ChannelObjective& objective, BandSizes sizes)
-      : geometry_(geometry),
+  BDRIS_COLD Climber(Design& first, ChannelObjective& objective, BandSizes sizes)
+      : design(&first),
         objective_(objective),
         count_(objective.amplitudes()),
         h_(sizes.tones, sizes.n_rx, sizes.n_tx),
@@ -27,24 +27,24 @@ class Climber {
         slopes_(count_),
         trial_(objective) {}
 
-  // Gives the amplitudes unit length, and sets the rate.
+  // Gives the amplitudes unit length, and sets the value.
   BDRIS_NOINLINE void evaluate(SearchPoint& point) {
     double* const u = point.amplitudes.data();
     const double inverse = 1 / std::sqrt(dot(u, u, count_) + 1e-300);
     for (Index i = 0; i < count_; ++i) u[i] *= inverse;
-    geometry_.visit(point.turn, h_);
-    point.rate = objective_.evaluate(h_, u, g_, slopes_.data());
+    design->visit(point.turn, h_);
+    point.value = objective_.evaluate(h_, u, g_, slopes_.data());
   }
 
-  // At the point evaluated last. The amplitudes come after the geometry's axes.
+  // At the point evaluated last. The amplitudes come after the design's axes.
   //
   // F bends by about 2 u . F' in the amplitude of a served user. Three times that holds them back,
   // so that Theta can adapt before anyone is dropped. One that is being dropped bends F by its
   // slope over itself, which at a high SNR is far more.
   BDRIS_NOINLINE void gradient(const SearchPoint& point, double* slope, double* compliance) {
-    geometry_.gradient(g_, slope, compliance);
-    slope += geometry_.dimension();
-    compliance += geometry_.dimension();
+    design->gradient(g_, slope, compliance);
+    slope += design->dimension();
+    compliance += design->dimension();
     const double* const u = point.amplitudes.data();
     const double outwards = dot(u, slopes_.data(), count_);
     for (Index i = 0; i < count_; ++i) {
@@ -55,42 +55,49 @@ class Climber {
   }
 
   void move(const SearchPoint& from, const double* step, SearchPoint& to) {
-    geometry_.move(from.turn, step, to.turn);
-    step += geometry_.dimension();
+    design->move(from.turn, step, to.turn);
+    step += design->dimension();
     for (Index i = 0; i < count_; ++i) to.amplitudes[i] = from.amplitudes[i] + step[i];
   }
 
-  [[nodiscard]] const Tones& in_channel() const { return g_; }  // G, at the point evaluated last.
-  [[nodiscard]] Index dimension() const { return geometry_.dimension() + count_; }
+  // H and G, at the point evaluated last.
+  [[nodiscard]] const Tones& channel() const { return h_; }
+  [[nodiscard]] const Tones& in_channel() const { return g_; }
 
-  // Ends when two steps in turn gain at most `tol` of the rate, or so little that `rival` is out of
-  // reach.
+  [[nodiscard]] Index dimension() const { return design->dimension() + count_; }
+
+  // Ends when a few steps in turn gain at most `tol` of the value, or so little that `rival` is out
+  // of reach.
   BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget, double rival = 0) {
     const Index size = dimension();
     double* slope = vectors_.get(4 * size);
     double* before = slope + size;
     double* const compliance = slope + 2 * size;
     double* const step = slope + 3 * size;
-    memory_.reset(size);
+    const int pairs = std::max(design->long_memory(), QuasiNewton::kPairs);
+    const int most_slow = design->long_memory() > 0 ? 10 : 2;
+    memory_.reset(size, pairs);
     evaluate(point);
     gradient(point, slope, compliance);
-    for (int slow = 0; slow < 2;) {
+    for (int slow = 0; slow < most_slow;) {
       memory_.direction(slope, compliance, step);
       if (longest(step) > 10 * kLongest) {  // Past steps mislead, as where a group fades away.
-        memory_.reset(size);
+        memory_.reset(size, pairs);
         memory_.direction(slope, compliance, step);
       }
       const double promise = dot(slope, step, size);
-      if (!(promise > kRounding * point.rate)) break;
+      if (!(promise > kRounding * point.value)) break;
       if (!budget.spend() || !backtrack(point, promise, step)) break;
-      const double gain = trial_.rate - point.rate;
+      const double gain = trial_.value - point.value;
       std::swap(point, trial_);
-      slow = gain <= std::max(tol * point.rate, (rival - point.rate) / kPatience) ? slow + 1 : 0;
+      slow = gain <= std::max(tol * point.value, (rival - point.value) / kPatience) ? slow + 1 : 0;
       std::swap(slope, before);
       gradient(point, slope, compliance);
       memory_.remember(step, before, slope, compliance);
     }
   }
+
+  Design* design;
 
  private:
   static constexpr double kLongest = 2;  // Of a step along any axis, in radians.
@@ -112,15 +119,14 @@ class Climber {
       promise *= factor;
       move(point, step, trial_);
       evaluate(trial_);
-      const double gain = trial_.rate - point.rate;
+      const double gain = trial_.value - point.value;
       if (gain > 1e-4 * promise) return true;
-      if (!(promise > kRounding * point.rate)) break;
+      if (!(promise > kRounding * point.value)) break;
       factor = std::min(0.5, std::max(0.1, promise / (2 * (promise - gain))));  // A parabola's top.
     }
     return false;
   }
 
-  Blocks& geometry_;
   ChannelObjective& objective_;
   Index count_;  // Of amplitudes.
   Tones h_, g_;

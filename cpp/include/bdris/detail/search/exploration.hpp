@@ -14,10 +14,9 @@ constexpr double kBlur = 0.03;  // Of an aligned start.
 
 class Exploration {
  public:
-  BDRIS_COLD Exploration(const Band& band, Blocks& geometry, ChannelObjective& objective,
-                         Climber& search, Selection& selection)
+  BDRIS_COLD Exploration(const Band& band, ChannelObjective& objective, Climber& search,
+                         Selection& selection)
       : band_(band),
-        geometry_(geometry),
         objective_(objective),
         search_(search),
         selection_(selection),
@@ -48,7 +47,7 @@ class Exploration {
     for (Index turn = 0, end = count; turn < end && !budget.ran_out; ++turn) {
       Change change = kChanges[turn % count];
       if (change.kind == Kind::swap && fresh_starts() == 0) continue;
-      if (!selection_.choose(change, point.rate)) continue;
+      if (!selection_.choose(change, point.value)) continue;
       if (change.kind == Kind::deal) {
         selection_.deal_by_weight(aims_);
         aim();
@@ -67,7 +66,7 @@ class Exploration {
   BDRIS_NOINLINE void start_afresh(SearchPoint& point, double tol, Budget& budget) {
     Generic generic(kSeed);
     for (Index number = 1; number <= fresh_starts() && !budget.ran_out; ++number) {
-      if (!selection_.could_beat(selection_.count(), point.rate)) return;
+      if (!selection_.could_beat(selection_.count(), point.value)) return;
       const bool picks = number % 3 == 0;
       if (picks) {
         selection_.choose_anew(selection_.served() + 1, generic);
@@ -78,7 +77,7 @@ class Exploration {
         selection_.deal_by_weight(aims_);
         aim();
       } else {
-        geometry_.randomise(generic, other_.turn);
+        search_.design->randomise(generic, other_.turn);
         serve(other_);
       }
       if (beats(point, tol, budget)) change_streams(point, tol, budget);
@@ -116,7 +115,7 @@ class Exploration {
 
   void aim() {
     Generic generic;
-    geometry_.align(aims_, kBlur, generic, other_.turn);
+    search_.design->align(aims_, kBlur, generic, other_.turn);
     serve(other_);
   }
 
@@ -131,15 +130,14 @@ class Exploration {
 
   // Climbs from `other_`, and keeps the better point. True if that is another optimum.
   bool beats(SearchPoint& point, double tol, Budget& budget) {
-    search_.climb(other_, tol, budget, point.rate);
-    if (!(other_.rate > point.rate)) return false;
+    search_.climb(other_, tol, budget, point.value);
+    if (!(other_.value > point.value)) return false;
     std::swap(point, other_);
     survey(point);
-    return point.rate > other_.rate * (1 + kOtherOptimum);
+    return point.value > other_.value * (1 + kOtherOptimum);
   }
 
   const Band& band_;
-  Blocks& geometry_;
   ChannelObjective& objective_;
   Climber& search_;
   Selection& selection_;

@@ -1,10 +1,11 @@
-// A batch of links whose rates are wanted: where the channels are, and where the answers go.
+// A batch of links to search: where the channels are, and where the answers go.
 #pragma once
 
 #include <cstdint>
 
 #include "bdris/detail/objective/sizes.hpp"
-#include "bdris/detail/surface/layout.hpp"
+#include "bdris/detail/surface/impedances.hpp"
+#include "bdris/detail/surface/restriction.hpp"
 
 namespace bdris::detail {
 
@@ -15,9 +16,9 @@ struct SearchProblem {
   Operand<std::complex<T>> h_ri;  // Row-major. Subcarrier s of item i is at i * tones + s.
   Operand<std::complex<T>> h_it;
   Operand<std::complex<T>> h_rt;  // Null data: no direct link.
-  Operand<double> noise_power;    // These two have one entry for an item.
+  Operand<double> noise_power;    // These two have one entry for an item. A power has no noise.
   Operand<double> weights;        // Null data: all ones.
-  Rate objective;
+  Aim objective;
   double tx_power;
   double tol;
   Index max_iter;
@@ -26,11 +27,17 @@ struct SearchProblem {
   T* modes;
   std::complex<T>* channel;
   std::complex<T>* precoder;
-  T* user_rate;  // Only for the sum rate.
-  T* rate;
+  T* user_value;  // May be null.
+  T* value;
   T* upper_bound;
   std::int64_t* iterations;
   bool* converged;
+
+  Restriction restriction{};
+  Impedances impedances{};
+  double* values = nullptr;             // In place of the modes, for a wiring or unitary blocks.
+  Index* states = nullptr;              // Or for a table.
+  std::complex<T>* combiner = nullptr;  // For the power at one receiver.
 };
 
 }  // namespace bdris::detail

@@ -1,15 +1,15 @@
 // Turns the continuous answer for a link with several antennas into one for a forest or a table.
 //
 // For fixed beams the link is SISO. A forest matches the continuous surface at its beams. States
-// alternate with the beams, both from those and from the rounded continuous surface.
+// alternate with the beams, from those, from the rounded continuous surface and from any restarts.
 #pragma once
 
 #include "bdris/detail/design/band.hpp"
+#include "bdris/detail/design/states.hpp"
 #include "bdris/detail/linalg/singular.hpp"
 #include "bdris/detail/mimo/solve_links.hpp"
 #include "bdris/detail/siso/best_states.hpp"
 #include "bdris/detail/siso/tree_design.hpp"
-#include "bdris/detail/surface/expand.hpp"
 #include "bdris/detail/surface/multiplier.hpp"
 
 namespace bdris::detail {
@@ -26,7 +26,7 @@ class LinkRefit {
         pair_(layout),
         tree_(restriction.steps),
         states_(table_, restriction.ring, pulse),
-        multiplier_(layout, restriction),
+        multiplier_(layout, restriction, pulse),
         singular_(pulse),
         channel_(1, n_rx, n_tx),
         weighted_(n_rx, n_tx),
@@ -46,46 +46,27 @@ class LinkRefit {
     for (Index j = 0; j < n_tx_; ++j)
       set_entry(precoder_.data(), j, widen(links.precoder[item * n_tx_ + j]));
 
-    Index* const states = problem.nodes ? nullptr : problem.states + item * groups_;
+    Index* const states = problem.values ? nullptr : problem.states + item * groups_;
     if (states) {
       Index* const rounded = choices_.get(2 * groups_);
-      round(links.modes + item * links.layout.width, rounded);
+      round_to_states(links.layout, links.modes + item * links.layout.width, problem.restriction,
+                      rounded, band_.pulse);
       Budget budget{links.max_iter, links.iterations[item]};
-      links.converged[item] &= search(states, rounded, links.tol, budget);
+      links.converged[item] &= search(states, rounded, links.tol, links.restarts, budget);
       links.iterations[item] = budget.spent;
     } else {
-      double* const nodes = problem.nodes + 2 * item * links.layout.elements;
+      double* const nodes = problem.values + 2 * item * links.layout.elements;
       Complex<double> unused{};
       tree_.design(&through_beams(), nodes, &unused);
-      multiplier_.set_nodes(0, nodes);
+      multiplier_.set_values(0, nodes);
     }
     write(links, item, evaluate(states), top_gain);
   }
 
  private:
-  // The state nearest to each continuous block.
-  template <class T>
-  BDRIS_NOINLINE void round(const T* modes, Index* states) {
-    const Index entries = table_.size * table_.size;
-    Scratch<std::complex<T>> scratch;
-    std::complex<T>* block = scratch.get(groups_ * entries);
-    Expander<T>(band_.layout, band_.pulse).write_blocks(modes, table_.size, groups_, block);
-    for (Index g = 0; g < groups_; ++g, block += entries) {
-      double least = std::numeric_limits<double>::infinity();
-      states[g] = 0;
-      for (Index q = 0; q < table_.count; ++q) {
-        double distance = 0;
-        for (Index k = 0; k < entries; ++k)
-          distance += abs2(widen(table_.blocks[q * entries + k]) + widen(-block[k]));
-        states[g] = distance < least ? q : states[g];
-        least = std::min(least, distance);
-      }
-      band_.pulse.count(table_.count * entries);
-    }
-  }
-
-  // Leaves the better of the two local optima in `states`. False if the iterations run out.
-  BDRIS_NOINLINE bool search(Index* states, Index* rounded, double tol, Budget& budget) {
+  // Leaves the best of the local optima in `states`. False if the iterations run out.
+  BDRIS_NOINLINE bool search(Index* states, Index* rounded, double tol, Index restarts,
+                             Budget& budget) {
     bool converged = true;
     Index* const trial = rounded + groups_;
     const auto climb = [&](Index* best) {
@@ -103,8 +84,18 @@ class LinkRefit {
       return amplitude;
     };
     states_.design(through_beams(), states);
-    const double first = climb(states);
-    if (climb(rounded) > first) std::copy_n(rounded, groups_, states);
+    double most = climb(states);
+    Generic generic;
+    for (Index number = 0; number == 0 || (number <= restarts && converged); ++number) {
+      if (number > 0) {
+        randomise(combiner_, n_rx_, generic);
+        randomise(precoder_, n_tx_, generic);
+        states_.design(through_beams(), rounded);
+      }
+      const double amplitude = climb(rounded);
+      if (amplitude > most) std::copy_n(rounded, groups_, states);
+      most = std::max(most, amplitude);
+    }
     return converged;
   }
 

@@ -28,11 +28,11 @@ constexpr double kOtherOptimum = 2e-3;  // The least gain in rate that is worth 
 
 class Selection {
  public:
-  BDRIS_COLD Selection(const Band& band, RateBound& bound, Rate rate)
+  BDRIS_COLD Selection(const Band& band, RateBound& bound, Aim aim)
       : band_(band),
         bound_(bound),
-        has_users_(rate == Rate::sum_rate),
-        count_(band.sizes.beams(rate)),
+        has_users_(aim == Aim::sum_rate),
+        count_(band.sizes.beams(aim)),
         powers_(count_),
         chosen_(count_),
         scores_(count_),

@@ -31,7 +31,7 @@ template <class T>
 void order_users(const SearchProblem<T>& problem, Index item, Index* order) {
   for (Index user = 0; user < problem.sizes.n_rx; ++user) {
     Index place = user;
-    for (; problem.objective == Rate::sum_rate && place > 0; --place) {
+    for (; problem.objective == Aim::sum_rate && place > 0; --place) {
       if (!comes_before(problem, item, user, order[place - 1])) break;
       order[place] = order[place - 1];
     }

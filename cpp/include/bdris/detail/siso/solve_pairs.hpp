@@ -22,20 +22,20 @@ class PairSolver {
     const Layout& layout = problem.links.layout;
     Array<Complex<double>, kQuad> channels{};
     while (begin < end) {
-      const Index count = problem.nodes && end - begin >= kQuad ? kQuad : 1;
+      const Index count = problem.values && end - begin >= kQuad ? kQuad : 1;
       while (static_cast<Index>(pairs_.size()) < count) pairs_.emplace_back(layout);
       for (Index lane = 0; lane < count; ++lane) {
         if (!pairs_[lane].load(problem.links, begin + lane)) return false;
       }
-      if (!problem.nodes) {
+      if (!problem.values) {
         channels[0] = states_.design(pairs_[0], problem.states + begin * layout.runs[0].count);
-      } else if (double* const nodes = problem.nodes + 2 * begin * layout.elements; count == 1) {
+      } else if (double* const nodes = problem.values + 2 * begin * layout.elements; count == 1) {
         one_tree_.design(pairs_.data(), nodes, channels.data());
       } else {
         trees_.design(pairs_.data(), nodes, channels.data());
       }
       for (Index lane = 0; lane < count; ++lane, ++begin) {
-        const double reach = problem.nodes ? pairs_[lane].reach() : 0;  // States are exact.
+        const double reach = problem.values ? pairs_[lane].reach() : 0;  // States are exact.
         write(problem.links, begin, channels[lane], reach, pairs_[lane].exponent);
       }
     }

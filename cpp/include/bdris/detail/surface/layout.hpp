@@ -38,6 +38,9 @@ struct Layout {
 
   [[nodiscard]] Index modes(Index size) const { return mode_count(size, most_modes); }
   [[nodiscard]] Index record(Index size) const { return record_length(size, most_modes); }
+  [[nodiscard]] Index unitary_record(Index size) const {
+    return modes(size) * (2 * modes(size) + size);
+  }
   [[nodiscard]] const Run* begin() const { return runs; }
   [[nodiscard]] const Run* end() const { return runs + run_count; }
   [[nodiscard]] Index element(Index place) const { return order ? order[place] : place; }

@@ -1,9 +1,10 @@
-// Theta times vectors, for forests and tables.
+// Theta times vectors, for the stored forms other than modes.
 #pragma once
 
-#include "bdris/detail/surface/restriction.hpp"
+#include "bdris/detail/surface/circuit.hpp"
 #include "bdris/detail/surface/table.hpp"
 #include "bdris/detail/surface/tree.hpp"
+#include "bdris/detail/surface/unitary.hpp"
 
 namespace bdris::detail {
 
@@ -11,31 +12,40 @@ inline Table table_of(const Restriction& restriction, const Layout& layout) {
   return {restriction.table, restriction.states, layout.runs[0].size};
 }
 
-// Each lane holds one surface. A table takes only one.
+// Each lane holds one surface. Only forests take more than one.
 template <class S>
 class Multiplier {
  public:
-  Multiplier(const Layout& layout, const Restriction& restriction)
-      : n_(layout.elements), steps_(restriction.steps), table_(table_of(restriction, layout)) {}
+  Multiplier(const Layout& layout, const Restriction& restriction, Pulse& pulse)
+      : layout_(layout),
+        n_(layout.elements),
+        restriction_(restriction),
+        table_(table_of(restriction, layout)),
+        circuit_(kLanes<S> == 1 ? restriction : Restriction{}, n_, pulse) {}
 
   // Where x goes, in the layout's order. Theta x follows it.
   Complex<S>* vectors() { return vectors_.get(2 * n_); }
 
-  void set_nodes(int lane, const double* nodes) {
+  void set_values(int lane, const double* values) {
+    values_ = values;
+    if (restriction_.is_unitary) return;
+    if (restriction_.chord_count > 0) return circuit_.factor(values);
     Node<S>* const b = nodes_.get(n_);
     for (Index k = 0; k < n_; ++k) {
-      set_lane(b[k].own, lane, nodes[2 * k]);
-      set_lane(b[k].edge, lane, nodes[2 * k + 1]);
+      set_lane(b[k].own, lane, values[2 * k]);
+      set_lane(b[k].edge, lane, values[2 * k + 1]);
     }
   }
 
-  // With these states, or else with the nodes that were set.
+  // With these states, or else with the values that were set.
   void scatter([[maybe_unused]] const Index* states) {
     Complex<S>* const x = vectors();
     if constexpr (kLanes<S> == 1) {
       if (states) return table_.scatter(states, n_, x, x + n_);
+      if (restriction_.is_unitary) return scatter_unitary(layout_, values_, x, x + n_, scratch_);
+      if (restriction_.chord_count > 0) return circuit_.scatter(x, x + n_);
     }
-    tree_.scatter(steps_, nodes_.get(n_), n_, x, x + n_);
+    tree_.scatter(restriction_.steps, nodes_.get(n_), n_, x, x + n_);
   }
 
   // For the items from `first` on, one for each lane. False if x holds NaN or infinity.
@@ -47,9 +57,11 @@ class Multiplier {
     for (int lane = 0; lane < kLanes<S>; ++lane) {
       const std::complex<T>* const from = job.x[first + lane];
       for (Index k = 0; k < n; ++k) put_lane(x[k], lane, widen(from[layout.element(k)]));
-      if (steps_) set_nodes(lane, job.nodes[first + lane]);
+      // The columns of one product share a surface, which need not be factored again.
+      const double* const values = job.values.data ? job.values[first + lane] : nullptr;
+      if (values && (kLanes<S> > 1 || values != values_)) set_values(lane, values);
     }
-    scatter(steps_ ? nullptr : job.states[first]);
+    scatter(job.values.data ? nullptr : job.states[first]);
     S poison{};
     for (Index k = 0; k < n; ++k) poison += 0 * x[k].re + 0 * x[k].im;
     for (int lane = 0; lane < kLanes<S>; ++lane) {
@@ -60,11 +72,14 @@ class Multiplier {
   }
 
  private:
+  Layout layout_;
   Index n_;
-  const Index* steps_;
+  Restriction restriction_;
+  const double* values_ = nullptr;
   Table table_;
   TreeProduct<S> tree_;
-  Scratch<Complex<S>> vectors_;
+  CircuitProduct circuit_;
+  Scratch<Complex<S>> vectors_, scratch_;
   Scratch<Node<S>> nodes_;
 };
 

@@ -1,16 +1,33 @@
-// A batch of surfaces that are wired as a forest, or take their blocks from a table.
+// What a surface can do, where that is not every symmetric unitary block: a wiring, a table of
+// blocks, or blocks that need not be symmetric.
 #pragma once
 
 #include "bdris/detail/surface/layout.hpp"
 
 namespace bdris::detail {
 
-// With a forest, the layout's order lists each group parents first.
+// With a wiring, the layout's order lists each group parents first.
 struct Restriction {
-  const Index* steps;  // Of a forest, or null.
-  const std::complex<double>* table;
-  Index states;
-  const Index* ring;  // If the states are equally spaced on a circle, their order. Or null.
+  const Index* steps = nullptr;                 // Of the forest that spans a wiring.
+  const std::complex<double>* table = nullptr;  // State by state, with each one's subcarriers.
+  Index states = 0;
+  const Index* ring = nullptr;    // If the states are equally spaced on a circle, their order.
+  Index tones = 1;                // Of the table.
+  const Index* chords = nullptr;  // The other wires, each as a later and an earlier place.
+  Index chord_count = 0;
+  Index most_states = 0;  // That the wiring can take exactly, of which a stream needs two.
+  bool is_unitary = false;
+
+  // A table starts from modes too.
+  [[nodiscard]] bool has_modes() const { return !steps && !is_unitary; }
+
+  // The real numbers that hold one surface.
+  [[nodiscard]] Index width(const Layout& layout) const {
+    if (steps) return 2 * layout.elements + chord_count;
+    Index sum = 0;
+    for (const Run& run : layout) sum += run.count * layout.unitary_record(run.size);
+    return is_unitary ? sum : layout.width;
+  }
 };
 
 // `links` is a SisoProblem, or a MimoProblem that holds the answers for a continuous surface.
@@ -18,15 +35,15 @@ template <class Links>
 struct RestrictedProblem {
   Links links;
   Restriction restriction;
-  double* nodes;  // Two numbers for each element of a forest.
-  Index* states;  // Or one for each group.
+  double* values;  // Of a wiring.
+  Index* states;   // Or one for each group, with a table.
 };
 
 template <class T>
 struct RestrictedProduct {
   Layout layout;
   Restriction restriction;
-  Operand<double> nodes;
+  Operand<double> values;
   Operand<Index> states;
   Operand<std::complex<T>> x;
   std::complex<T>* out;

@@ -1,25 +1,22 @@
-"""Rates, one link at a time: its scaling, the starts, and the results."""
+"""The search, one link at a time: its scaling, the restarts, and the results."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ...._problem.problem import Options
-from ...._types import Array
-from .. import mimo, modes
+from ...._problem.table import Table
+from ...._types import Array, Shape
 from ..links import group_peaks
-from ..scaling import ZERO_EXPONENT, abs2, exponents, shifted
-from .blocks import Blocks
-from .bound import Bound, find_bound
-from .climb import Point, Search
-from .exploration import BLUR, OTHER_OPTIMUM, Exploration
-from .objectives import Capacity, Objective, SumRate, water_filled
+from ..scaling import ZERO_EXPONENT, abs2, exponents, power_of, shifted, unit
+from .block_search import BlockSearch
+from .link import Link, Views
+from .objectives import Capacity, Objective, Power, SumRate
+from .realisation import Answer, Realisation
 
 _SNR_RANGE = 300  # As a power of two. Below it, rates are in proportion to the SNR.
-_ROUGH = 2e-4  # The tolerance at which local optima are compared.
 
 
 def solve(
@@ -45,43 +42,65 @@ def solve(
 def _solve(
     link: list[Array], noise_power: float, weights: Array, options: Options, real: type
 ) -> dict[str, Array] | None:
-    grouping, tx_power = options.grouping, options.tx_power
-    (a, b, c), exponent = _scaled(grouping.sizes(), *link)
+    tx_power, is_power, top = options.tx_power, options.method == "power", weights.max()
+    (a, b, c), exponent = _in_range(options, *link)
     (above, up), (below, down) = math.frexp(tx_power), math.frexp(noise_power)
     level = up - down + 2 * exponent if tx_power else -_SNR_RANGE
-    if level > _SNR_RANGE:
+    if level > _SNR_RANGE and not is_power:
         return None
-    gain = math.sqrt(math.ldexp((above or 1) / below, max(level, -_SNR_RANGE)))
-    bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
-    top = weights.max()
-    objective: Objective = Capacity(min(a.shape[1:]))
-    if options.method == "sum-rate":
-        objective = SumRate(len(a), weights / top if top else weights + 1)
+    gain = 1 if is_power else math.sqrt(math.ldexp((above or 1) / below, max(level, -_SNR_RANGE)))
+    objective = _objective(options.method, a.shape, weights / top if top else weights + 1)
+    views = Views(Link(a * gain, b * gain, c), options.grouping, options.surface.coupling)
+    ideal = BlockSearch(views, objective, options)
+    best, bound = _best(ideal, options, real)
 
-    over_noise = a * gain, b * gain, c
-    bound = find_bound(grouping.sizes(), *over_noise)
-    search = Search(Blocks(grouping, *over_noise), objective, options.max_iter)
-    best = _best(search, over_noise, bound, options)
-
-    stored: Array = search.surface.stored(best.turns).astype(real)
-    channel = a + b @ modes.apply(grouping, stored, c.swapaxes(1, 2)).swapaxes(1, 2)
-    w = objective.precoder(channel * gain, best.u)
+    w = objective.precoder(best.channel, best.u)
     if not w.any():  # Where nothing arrives, the first antenna sends.
         w[:, 0, 0] = 1
-    root, shift = math.frexp(math.sqrt(tx_power or 1))
+    sent = 1 if is_power else tx_power
+    root, shift = math.frexp(math.sqrt(sent or 1))
     w = np.ascontiguousarray(w * root * np.sqrt(len(w) / abs2(w).sum()))
     w = w.view(float).astype(real).astype(float).view(complex)
-    rate, others = objective.delivered(channel * gain, w / root)
-    ceiling = water_filled(bound.gains)[0] * (1 + 1e-13)
-    return {
-        "modes": stored,
-        "channel": shifted(channel, exponent),
-        "precoder": w * 2.0**shift * (tx_power > 0),
-        "rate": np.asarray(rate * bits * top),
-        "upper_bound": np.asarray(max(ceiling, rate) * bits * top),
-        "iterations": np.asarray(search.iterations, np.int64),
-        "converged": np.asarray(search.converged),
-    } | {name: values * bits for name, values in others.items()}
+    value, others = objective.delivered(best.channel, w / root)
+
+    def in_units(own: Array | float, weight: float) -> Array:
+        if is_power:
+            return power_of(
+                np.sqrt(own), np.array(exponent, np.intc), math.sqrt(tx_power) * math.sqrt(weight)
+            )
+        bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
+        return np.asarray(own * bits * weight)
+
+    answer = {
+        "modes" if options.surface.restriction is None else "settings": best.stored,
+        "channel": shifted(best.channel / gain, exponent),
+        "precoder": w * 2.0**shift * (sent > 0),
+        "power" if is_power else "rate": in_units(value, top),
+        "upper_bound": in_units(max(bound * (1 + 1e-13), value), top),
+        "iterations": np.asarray(ideal.search.iterations, np.int64),
+        "converged": np.asarray(ideal.search.converged),
+    } | {name: in_units(values, 1) for name, values in others.items()}
+    if is_power:
+        answer["precoder"] = answer["precoder"].ravel()
+        answer["combiner"] = unit((best.channel @ w).reshape(1, -1))[0].conj()
+    return answer
+
+
+def _objective(name: str, shape: Shape, weights: Array) -> Objective:
+    if name == "power":
+        return Power(weights)
+    return SumRate(shape[0], weights) if name == "sum-rate" else Capacity(min(shape[1:]))
+
+
+def _in_range(options: Options, a: Array, b: Array, c: Array) -> tuple[list[Array], int]:
+    """With coupling, H = (z0 a - b inv(z_L + z) c) / (2 z0^2) for impedances z over z0."""
+    walk, _, coupling = options.surface
+    if coupling is None:
+        return _scaled(walk.sizes(), a, b, c)
+    whole, (z0, shift) = np.array([walk.n]), math.frexp(coupling.z0)
+    (a, b, c), first = _scaled(whole, a, b, c)
+    link, second = _scaled(whole, shifted(a / (2 * z0), shift), b, c / (2 * z0**2))
+    return link, first + second - 2 * shift
 
 
 def _scaled(sizes: Array, a: Array, b: Array, c: Array) -> tuple[list[Array], int]:
@@ -94,51 +113,16 @@ def _scaled(sizes: Array, a: Array, b: Array, c: Array) -> tuple[list[Array], in
     return [shifted(a, -exponent), shifted(b, -of_b), c], exponent
 
 
-def _best(search: Search, link: tuple[Array, ...], bound: Bound, options: Options) -> Point:
-    """Explores from the first start or one that is best for one stream, and from any restarts."""
-    surface, objective, rough = search.surface, search.objective, max(options.tol, _ROUGH)
-    gains, start = bound.gains, bound.start
-    everyone, tone = np.sqrt(objective.weights), int(gains[:, 0].argmax())
-    first = search.point(surface.aligned(start, BLUR), objective.amplitudes(everyone))
-    # Without users the first top is seldom beaten, so it is climbed to the end at once.
-    best = first = search.climb(first, rough if objective.has_users else options.tol)
-    for user in range(len(everyone) if objective.has_users else 1):
-        if objective.weights[user] * np.log1p(gains[tone, 0]) > best.rate:
-            other = _one_stream_start(search, link, tone, user, options)
-            if other.rate > 0.7 * best.rate:  # On a band it may win from some way behind.
-                other = search.climb(other, rough, rival=best.rate)
-            best = other if other.rate > best.rate else best
-
-    exploration = Exploration(search, link, options.grouping.sizes(), bound, rough)
-    if len(gains) > 1 or gains[0, 1:2].sum() > OTHER_OPTIMUM * best.rate:  # A second stream counts.
-        best = exploration.start_afresh(exploration.change_streams(best))
-    if objective.has_users or best is not first:
-        best = search.climb(best, options.tol)
-
-    for seed in range(1, options.restarts + 1):
-        if not search.converged:
+def _best(ideal: BlockSearch, options: Options, real: type) -> tuple[Answer, float]:
+    """Each start goes all the way to the real surface, and must win by more than rounding."""
+    realisation, (top, bound) = Realisation(ideal, options.surface, real), ideal.first()
+    is_discrete = isinstance(options.surface.restriction, Table)
+    is_proven = ideal.is_power and len(ideal.views.sizes) == 1 and not is_discrete
+    best, *others = realisation.of(top)
+    for seed in range(1, 1 if is_proven else options.restarts + 1):
+        if not ideal.search.converged:
             break
-        rng = np.random.default_rng(seed)
-        users = None if seed % 2 else 1 + seed // 2 % (gains.shape[1] + 1)
-        other = exploration.random_start(rng, users)
-        u = other.u * (0.5 + rng.random(other.u.size))
-        other = search.climb(search.point(other.turns, u), rough)
-        other = search.climb(exploration.change_streams(other), options.tol)
-        if other.rate > best.rate * (1 + 1e-6):  # By more than rounding.
-            best = other
-    return best
-
-
-def _one_stream_start(
-    search: Search, link: tuple[Array, ...], tone: int, user: int, options: Options
-) -> Point:
-    """The surface with the most power on one subcarrier, at one user if there are users."""
-    objective, (a, b, c) = search.objective, (h[tone, None] for h in link)
-    rows = slice(user, user + 1) if objective.has_users else slice(None)
-    grouping = options.grouping.with_modes(4)
-    power = replace(options, grouping=grouping, method="ascent", tx_power=1.0, tol=1e-10)
-    solo = mimo.solve(a[:, rows], b[:, rows], c, None, replace(power, max_iter=1000))
-    d = np.zeros_like(link[0])
-    d[tone, rows] = np.outer(solo["combiner"], solo["precoder"]).conj()
-    alone = 1.0 * (np.arange(len(objective.weights)) == user)
-    return search.point(search.surface.aligned(d, 1e-5), objective.amplitudes(alone))
+        others.append(max(realisation.of(ideal.restart(seed)), key=lambda answer: answer.value))
+    for other in others:
+        best = other if other.value > best.value * (1 + 1e-6) else best
+    return best, bound

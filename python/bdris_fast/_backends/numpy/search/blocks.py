@@ -1,4 +1,4 @@
-"""Symmetric unitary blocks U U^T on the real spans of their channels, and steps between them."""
+"""The unitary blocks as a space to move in."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import numpy as np
 from ...._problem.grouping import Grouping, Run
 from ...._types import Array
 from ..modes import real_eigenpairs
+from .link import Link
 
 Turns = list[Array]  # U (groups, m, m) for each run of groups.
 
@@ -22,52 +23,77 @@ def adjoint(m: Array) -> Array:
 class Blocks:
     """One link, a ``(S, Nr, Nt)``, b ``(S, Nr, N)`` and c ``(S, N, Nt)``, sorted by group.
 
-    A step holds a real symmetric S for each block, and turns U into U exp(jS / 2).
+    A step holds a real symmetric S for each block, and turns U into U exp(jS / 2). A block
+    that need not be symmetric is its own turn, and a Hermitian S turns it into exp(jS) Theta.
     """
 
-    def __init__(self, grouping: Grouping, a: Array, b: Array, c: Array) -> None:
-        self.a, self.runs = a, list(grouping)
-        self.bases: list[Array] = []
-        self.rows: list[Array] = []  # B^T and C in the bases, (groups, m, S, antennas).
-        self.columns: list[Array] = []
-        for run in self.runs:
-            rows, columns = (
-                h[run.places].reshape(run.groups, run.size, -1)
-                for h in (b.transpose(2, 0, 1), c.transpose(1, 0, 2))
-            )
-            basis = _real_span(run, rows, columns)
-            shape = (*basis.shape[:2], len(a), -1)
-            self.bases.append(basis)
-            self.rows.append((basis @ rows).reshape(shape))
-            self.columns.append((basis @ columns).reshape(shape))
+    def __init__(
+        self, grouping: Grouping, a: Array, b: Array, c: Array, echo: Array | None = None
+    ) -> None:
+        self.link, self.runs, self.is_reciprocal = Link(a, b, c, echo), list(grouping), True
+        self.has_ridges = echo is not None  # Of resonances, which take a longer memory to follow.
+        self.bases = [_real_span(run, echo is not None, *_by_group(run, b, c)) for run in self.runs]
+        self.own = self.seen = self._in_bases(b, c)  # The second is at the last point visited.
+
+    def _in_bases(self, b: Array, c: Array) -> list[tuple[Array, ...]]:
+        """B^T and C of each run, as (groups, m, S, antennas)."""
+        return [
+            tuple((basis @ h).reshape(*basis.shape[:2], len(b), -1) for h in _by_group(run, b, c))
+            for run, basis in zip(self.runs, self.bases, strict=True)
+        ]
+
+    def _thetas(self, turns: Turns) -> Turns:
+        return [u @ transposed(u) for u in turns] if self.is_reciprocal else turns
+
+    def _scatter(self, turns: Turns, x: Array) -> Array:
+        """Theta times columns that lie in the spans."""
+        parts = []
+        for run, basis, theta in zip(self.runs, self.bases, self._thetas(turns), strict=True):
+            own = basis @ x[run.places].reshape(run.groups, run.size, -1)
+            parts.append((transposed(basis) @ theta @ own).reshape(-1, x.shape[1]))
+        return np.vstack(parts)
+
+    def _loaded(self, turns: Turns) -> Link:
+        return self.link.loaded(self._scatter(turns, np.eye(self.link.c.shape[1])))
+
+    def waves(self, turns: Turns, w: Array) -> tuple[Array, Array]:
+        """Those that reach the elements and those that leave, for each subcarrier and beam."""
+        x = np.hstack(list((self.link if self.link.echo is None else self._loaded(turns)).c @ w))
+        return x, self._scatter(turns, x)
 
     def channel(self, turns: Turns) -> Array:
-        h = self.a
-        for u, rows, columns in zip(turns, self.rows, self.columns, strict=True):
-            scattered = u @ transposed(u) @ columns.reshape(*u.shape[:2], -1)
+        if self.link.echo is not None:
+            h, b, c, _ = self._loaded(turns)
+            self.seen = self._in_bases(b, c)
+            return h
+        h = self.link.a
+        for theta, (rows, columns) in zip(self._thetas(turns), self.own, strict=True):
+            scattered = theta @ columns.reshape(*theta.shape[:2], -1)
             flat = (-1, *columns.shape[2:])
             left = rows.reshape(-1, *rows.shape[2:]).transpose(1, 2, 0)
             h = h + left @ scattered.reshape(flat).transpose(1, 0, 2)
         return h
 
-    def _pulled_back(self, g: Array) -> list[Array]:
-        """The symmetric M of each block, for which tr(G^H B dTheta C) is tr(M dTheta) / 2."""
+    def _pulled_back(self, g: Array, channels: list[tuple[Array, ...]]) -> list[Array]:
+        """The M of each block, for which tr(G^H B dTheta C) is tr(M dTheta)."""
         pulled = []
-        for rows, columns in zip(self.rows, self.columns, strict=True):
+        for rows, columns in channels:
             left = rows.reshape(-1, *rows.shape[2:]).transpose(1, 0, 2) @ g.conj()
             flat = (*rows.shape[:2], -1)
             m = columns.reshape(flat) @ transposed(left.transpose(1, 0, 2).reshape(flat))
-            pulled.append(m + transposed(m))
+            pulled.append(m)
         return pulled
 
     def gradient(self, turns: Turns, g: Array) -> tuple[Array, Array]:
         """Of an F with dF = 2 Re tr(G^H dH), and an estimate of -F'' along each axis."""
         slopes, bends = [], []
-        for u, m in zip(turns, self._pulled_back(g), strict=True):
-            k = transposed(u) @ m @ u
+        for u, m in zip(turns, self._pulled_back(g, self.seen), strict=True):
+            k = transposed(u) @ m @ u if self.is_reciprocal else u @ m
+            odd = 0 if self.is_reciprocal else (k - transposed(k)).real
+            k = k + transposed(k)
             own = np.abs(np.einsum("gaa->ga", k))
             own = own + own.mean(axis=1, keepdims=True) / 2
-            slopes.append(-k.imag.ravel())
+            slopes.append((odd - k.imag).ravel())
             bends.append(0.4 * (own[:, :, None] + own[:, None, :]).ravel() + np.abs(slopes[-1]) / 2)
         return np.concatenate(slopes), np.concatenate(bends)
 
@@ -76,32 +102,88 @@ class Blocks:
         moved = []
         for u, part in zip(turns, parts, strict=True):
             s = part.reshape(u.shape)
-            angles, v = np.linalg.eigh((s + transposed(s)) / 2)
-            moved.append(u @ (v * np.exp(0.5j * angles)[:, None, :] @ transposed(v)))
+            if self.is_reciprocal:
+                moved.append(u @ _exp_j((s + transposed(s)) / 4))
+            else:
+                moved.append(_exp_j((s + transposed(s) + 1j * (s - transposed(s))) / 2) @ u)
         return moved
 
-    def aligned(self, d: Array, blur: float) -> Turns:
-        """Maximises Re tr(D^H H), with random numbers of relative size ``blur`` added to M."""
+    def aligned(self, d: Array, blur: float, link: Link | None = None) -> Turns:
+        """Maximises Re tr(D^H H) on its own link or another, with random numbers added to M.
+
+        ``blur`` is their relative size.
+        """
         rng, turns = np.random.default_rng(0), []
-        for m in self._pulled_back(d):
+        for one_way in self._pulled_back(
+            d, self.own if link is None else self._in_bases(link.b, link.c)
+        ):
+            m = one_way + transposed(one_way)
             size = np.maximum(np.linalg.norm(m, axis=(1, 2), keepdims=True), 1e-150)
             turns.append(_takagi(m / size + blur / 8 * _symmetric_noise(rng, *m.shape[:2])))
-        return turns
+        return self._from_symmetric(turns)
 
     def random(self, rng: np.random.Generator) -> Turns:
-        return [_takagi(_symmetric_noise(rng, *basis.shape[:2])) for basis in self.bases]
+        return self._from_symmetric(
+            [_takagi(_symmetric_noise(rng, *basis.shape[:2])) for basis in self.bases]
+        )
+
+    def release(self, turns: Turns) -> Turns:
+        """Lets the blocks leave their symmetry, from this point on."""
+        self.is_reciprocal = False
+        return self._from_symmetric(turns)
+
+    def _from_symmetric(self, turns: Turns) -> Turns:
+        return turns if self.is_reciprocal else [u @ transposed(u) for u in turns]
 
     def stored(self, turns: Turns) -> Array:
-        """The records of all groups."""
-        records = []
-        for run, basis, u in zip(self.runs, self.bases, turns, strict=True):
-            v, d = real_eigenpairs(u @ transposed(u))
-            values = np.full((run.groups, run.modes), 1j)
-            values[:, : d.shape[1]] = d / np.abs(d)
-            vectors = np.zeros((run.groups, run.modes * (run.size > 1), run.size))
-            vectors[:, : d.shape[1]] = transposed(v) @ basis
-            records.append(np.hstack([values.view(float), vectors.reshape(run.groups, -1)]).ravel())
-        return np.concatenate(records)
+        parts = zip(self.runs, self.bases, self._thetas(turns), strict=True)
+        return np.concatenate([records(*part, self.is_reciprocal) for part in parts])
+
+
+class FixedChannel:
+    """A surface that cannot move, on which a climb finds only the amplitudes."""
+
+    has_ridges = False
+
+    def __init__(self, h: Array) -> None:
+        self.h = h
+
+    def channel(self, turns: Turns) -> Array:
+        return self.h
+
+    def gradient(self, turns: Turns, g: Array) -> tuple[Array, Array]:
+        return np.empty(0), np.empty(0)
+
+    def moved(self, *_: object) -> Turns:
+        return []
+
+    aligned = random = moved
+
+
+def records(run: Run, basis: Array, theta: Array, is_reciprocal: bool) -> Array:
+    """The stored form of some groups of a run, from their blocks in real bases."""
+    groups, m, size = basis.shape
+    values: Array
+    if is_reciprocal:
+        v, d = real_eigenpairs(theta)
+        values, basis = np.full((groups, run.modes), 1j), transposed(v) @ basis
+        values[:, :m] = d / np.abs(d)
+    else:
+        values = np.zeros((groups, run.modes, run.modes), complex)
+        values[:, :m, :m] = theta
+    vectors = np.zeros((groups, run.modes * (size > 1 or not is_reciprocal), size))
+    vectors[:, :m] = basis
+    return np.hstack([part.reshape(groups, -1) for part in (values.view(float), vectors)]).ravel()
+
+
+def _by_group(run: Run, b: Array, c: Array) -> list[Array]:
+    by_element = b.transpose(2, 0, 1), c.transpose(1, 0, 2)
+    return [h[run.places].reshape(run.groups, run.size, -1) for h in by_element]
+
+
+def _exp_j(s: Array) -> Array:
+    angles, v = np.linalg.eigh(s)
+    return v * np.exp(1j * angles)[:, None, :] @ adjoint(v)
 
 
 def _symmetric_noise(rng: np.random.Generator, groups: int, m: int) -> Array:
@@ -115,9 +197,9 @@ def _takagi(m: Array) -> Array:
     return u * np.exp(-0.5j * np.angle((u * (m @ u)).sum(axis=1)))[:, None, :]
 
 
-def _real_span(run: Run, *channels: Array) -> Array:
+def _real_span(run: Run, keeps_all: bool, *channels: Array) -> Array:
     """Orthonormal rows ``(groups, m, size)``, as many as the group that needs most."""
-    if run.size <= 4:
+    if keeps_all or run.size <= 4:
         return np.broadcast_to(np.eye(run.size), (run.groups, run.size, run.size))
     both = np.concatenate(channels, axis=2)
     both = both / np.maximum(np.abs(both).max(axis=1, keepdims=True), 1e-300)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._types import Array
 from ..valley import PATIENCE
-from .blocks import Blocks, Turns
+from .blocks import Blocks, FixedChannel, Turns
 from .objectives import Objective
 
 
@@ -18,7 +18,7 @@ class Point(NamedTuple):
     u: Array
     held: Array | None  # 1 for each stream that is held at equal power.
     channel: Array
-    rate: float
+    value: float
     slope: Array
     bend: Array  # An estimate of -F'' along each axis.
 
@@ -26,9 +26,15 @@ class Point(NamedTuple):
 class Search:
     """All its climbs share ``max_iter`` iterations."""
 
-    def __init__(self, surface: Blocks, objective: Objective, max_iter: int) -> None:
+    def __init__(self, surface: Blocks | FixedChannel, objective: Objective, max_iter: int) -> None:
         self.surface, self.objective, self.max_iter = surface, objective, max_iter
         self.iterations, self.converged = 0, True
+
+    def spend(self) -> bool:
+        """Whether an iteration is left; counts it."""
+        self.converged &= self.iterations < self.max_iter
+        self.iterations += self.converged
+        return self.converged
 
     def point(self, turns: Turns, u: Array, held: Array | None = None) -> Point:
         u, h = u / max(np.linalg.norm(u), 1e-150), self.surface.channel(turns)
@@ -42,30 +48,31 @@ class Search:
         )
 
     def climb(self, point: Point, tol: float, rival: float = 0.0) -> Point:
-        """Until two steps in turn gain at most ``tol``, or too little to catch up with a rival."""
-        past: deque[tuple[Array, Array]] = deque(maxlen=8)
+        """Until a few steps in turn gain at most ``tol``, or too little to catch a rival."""
+        has_ridges = self.surface.has_ridges
+        past: deque[tuple[Array, Array]] = deque(maxlen=200 if has_ridges else 8)
         scale, slow = 1.0, 0
-        while slow < 2:
+        while slow < (10 if has_ridges else 2):
             step = _direction(point, past, scale)
             if np.abs(step).max() > 20:  # Past steps mislead, as where a group fades away.
                 past.clear()
                 step = _direction(point, past, scale := 1.0)
-            if not point.slope @ step > 1e-15 * point.rate:
+            if not point.slope @ step > 1e-15 * point.value:
                 break
-            if self.iterations == self.max_iter:
-                self.converged = False
+            if not self.spend():
                 break
-            self.iterations += 1
             trial, step = self._backtrack(point, step)
-            gain, fall = trial.rate - point.rate, point.slope - trial.slope
+            gain, fall = trial.value - point.value, point.slope - trial.slope
             if gain == 0:
                 break
-            slow = slow + 1 if gain <= max(tol * trial.rate, (rival - trial.rate) / PATIENCE) else 0
+            slow = (
+                slow + 1 if gain <= max(tol * trial.value, (rival - trial.value) / PATIENCE) else 0
+            )
             point, square = trial, fall @ (fall / trial.bend)
             if step @ fall > 1e-8 * square > 0:
                 past.append((step, fall))
                 scale = step @ fall / square
-            else:  # Not concave here, so go further.
+            elif not (has_ridges and past):  # Not concave here, so go further.
                 past.clear()
                 scale = min(2 * max(scale, 1), 1e6)
         return point
@@ -74,10 +81,10 @@ class Search:
         """A point that gains some of what the slope promises, or else the same one."""
         step = step * min(1, 2 / np.abs(step).max())
         split = step.size - point.u.size
-        while (promise := point.slope @ step) > 1e-15 * point.rate:
+        while (promise := point.slope @ step) > 1e-15 * point.value:
             turns = self.surface.moved(point.turns, step[:split])
             trial = self.point(turns, point.u + step[split:], point.held)
-            if trial.rate - point.rate > 1e-4 * promise:
+            if trial.value - point.value > 1e-4 * promise:
                 return trial, step
             step = step / 3
         return point, step

@@ -12,6 +12,7 @@ from ..scaling import abs2
 from .blocks import adjoint
 from .bound import Bound
 from .climb import Point, Search
+from .link import Views
 from .objectives import water_filled
 
 OTHER_OPTIMUM = 2e-3  # The least gain in rate that is worth looking for.
@@ -38,16 +39,15 @@ _CHANGES = [
 
 
 class Exploration:
-    """``link`` is a, b and c over the noise."""
+    """``views`` is the link over the noise."""
 
-    def __init__(
-        self, search: Search, link: tuple[Array, ...], sizes: Array, bound: Bound, tol: float
-    ) -> None:
+    def __init__(self, search: Search, views: Views, bound: Bound, tol: float) -> None:
         self.search, self.objective, self.tol = search, search.objective, tol
         self.gains, self.paths = bound.gains, bound.paths
         self.has_unequal_weights = any(0 < weight < 0.9 for weight in self.objective.weights)
-        self.has_small_groups = sizes.mean() <= 2
-        self.gram = _gram(sizes, *link) if self.objective.has_users else None
+        self.has_small_groups = views.sizes.mean() <= 2
+        a, b, c, _ = views.relaxed
+        self.gram = _gram(views.relaxed_sizes, a, b, c) if self.objective.has_users else None
 
     def change_streams(self, point: Point) -> Point:
         """Tries the changes in turn, until none gains."""
@@ -105,8 +105,8 @@ class Exploration:
 
     def _better(self, point: Point, start: Point) -> tuple[Point, bool]:
         """Of the point and the top above this start, and whether that is another optimum."""
-        other = self.search.climb(start, self.tol, rival=point.rate)
-        return other if other.rate > point.rate else point, other.rate > _to_beat(point)
+        other = self.search.climb(start, self.tol, rival=point.value)
+        return other if other.value > point.value else point, other.value > _to_beat(point)
 
     def _bound(self, streams: int) -> float:
         return water_filled(self.gains * (np.arange(self.gains.shape[1]) < streams))[0]
@@ -188,7 +188,7 @@ class Exploration:
 
 
 def _to_beat(point: Point) -> float:
-    return point.rate * (1 + OTHER_OPTIMUM)
+    return point.value * (1 + OTHER_OPTIMUM)
 
 
 def _gram(sizes: Array, a: Array, b: Array, c: Array) -> Array:

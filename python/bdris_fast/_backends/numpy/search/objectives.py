@@ -1,4 +1,4 @@
-"""The rates, in nats, of channels ``(S, Nr, Nt)`` whose noise and mean power are 1."""
+"""The power, and the rates in nats, of channels ``(S, Nr, Nt)`` whose noise and power are 1."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .blocks import adjoint
 
 
 class Objective(Protocol):
-    """A rate at the best precoder. What of that has no closed form is a unit vector u."""
+    """A value at the best precoder. What of that has no closed form is a unit vector u."""
 
     has_users: bool
     weights: Array  # Of each stream or user, the largest being 1.
@@ -32,7 +32,7 @@ class Objective(Protocol):
     def precoder(self, h: Array, u: Array) -> Array: ...
 
     def delivered(self, h: Array, w: Array) -> tuple[float, dict[str, Array]]:
-        """The rate of any precoder by its definition, and other rates by name."""
+        """The value of any precoder by its definition, and those of the users by name."""
 
 
 def water_filled(gains: Array) -> tuple[float, Array]:
@@ -70,6 +70,32 @@ class Capacity:
 
     def delivered(self, h: Array, w: Array) -> tuple[float, dict[str, Array]]:
         return np.log1p(np.linalg.svd(h @ w, compute_uv=False) ** 2).sum() / len(h), {}
+
+
+class Power:
+    """Of one stream on one carrier, with weighted rows."""
+
+    has_users = False
+
+    def __init__(self, weights: Array) -> None:
+        self.weights, self.gains = weights, np.sqrt(weights)[:, None]
+
+    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+        received = h @ (w := self.precoder(h, u))
+        return abs2(self.gains * received).sum(), self.gains**2 * received @ adjoint(w), u
+
+    def amplitudes(self, factors: Array) -> Array:
+        return np.empty(0)
+
+    def powers(self, h: Array, u: Array) -> Array:
+        return np.ones(1)
+
+    def precoder(self, h: Array, u: Array) -> Array:
+        return adjoint(np.linalg.svd(self.gains * h, full_matrices=False)[2][:, :1])
+
+    def delivered(self, h: Array, w: Array) -> tuple[float, dict[str, Array]]:
+        powers = abs2(h @ w).ravel()
+        return float(self.weights @ powers), {"user_power": powers}
 
 
 class SumRate:

@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from .._inputs.options import whole_number
 from . import cgroups
+from .options import whole_number
 
 # A job of fewer nanoseconds than this is done before a new thread would be of use.
 _SMALL_JOB = 300_000

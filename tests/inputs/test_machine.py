@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._backends import cgroups, machine
+from bdris_fast._inputs import cgroups, machine
 
 V1_NO_LIMIT = 9223372036854771712
 

@@ -1,0 +1,108 @@
+// Backend.search: the results by name, or None if a channel or an SNR is out of range.
+#pragma once
+
+#include "backend.hpp"
+#include "call.hpp"
+#include "problem.hpp"
+#include "restriction.hpp"
+
+namespace bdris::python {
+
+// From the Impedances of _problem/coupling.py, which must outlive these, or from None.
+inline detail::Impedances impedances_of(py::handle object, Index n) {
+  if (object.is_none()) return {};
+  const py::array all = checked<double>(object.attr(BDRIS_NAME("matrices")));
+  require(all.size() == 6 * n * n, "expected six matrices");
+  const auto at = [&](Index k) { return static_cast<const double*>(all.data()) + k * n * n; };
+  return {at(0),
+          at(1),
+          {at(2), at(3)},
+          {at(4), at(5)},
+          object.attr(BDRIS_NAME("z0")).cast<double>(),
+          object.attr(BDRIS_NAME("sensitivity")).cast<double>()};
+}
+
+inline detail::Restriction searched_restriction(const Options& options, Index tones) {
+  if (options.restriction.is_none()) return {};
+  detail::Restriction restriction = restriction_of(options.restriction, options.layout);
+  if (restriction.steps) {
+    restriction.most_states = options.restriction.attr(BDRIS_NAME("most_states")).cast<Index>();
+    require(restriction.most_states > 0, "expected a positive number of states");
+  } else if (restriction.table) {
+    restriction.tones = options.restriction.attr(BDRIS_NAME("tones")).cast<Index>();
+    require((restriction.tones == 1 || restriction.tones == tones) &&
+                restriction.states >= restriction.tones,
+            "the table does not match the band");
+    restriction.states /= restriction.tones;
+  }
+  return restriction;
+}
+
+inline py::object search(const Backend& backend, py::handle links, py::handle settings) {
+  Problem problem(links);
+  const Options options(settings);
+  const Index n = options.layout.elements;
+  const bool is_band = problem.is_band();
+  BatchShape& tones = problem.batch;
+  BatchShape surfaces = is_band ? tones.collapsed() : tones;
+  const detail::BandSizes sizes{is_band ? tones.last_axis() : 1, problem.n_rx(), problem.n_tx()};
+  const py::object weights = problem.weights();
+  const py::object noise_power = problem.noise_power();
+  const bool is_power = options.method_is("power");
+  const bool has_users = options.method_is("sum-rate");
+  require(sizes.tones > 0 && sizes.streams() > 0 &&
+              (is_power ? !is_band : !noise_power.is_none()) &&
+              options.layout.most_modes == sizes.most_modes(),
+          "expected positive sizes, their modes, and the noise");
+  return dispatch(backend.links, problem.h_ri, [&](const auto& kernels, auto zero) {
+    using T = decltype(zero);
+    using C = std::complex<T>;
+    py::dict answer;
+    detail::SearchProblem<T> job{};
+    job.layout = options.layout;
+    job.sizes = sizes;
+    job.h_ri = tones.operand<C>(problem.h_ri, 2, sizes.n_rx * n);
+    job.h_it = tones.operand<C>(problem.h_it, 2, n * sizes.n_tx);
+    job.h_rt = tones.operand<C>(problem.h_rt, 2, sizes.n_rx * sizes.n_tx);
+    job.noise_power = surfaces.operand<double>(noise_power, 0, 1);
+    job.weights = surfaces.operand<double>(weights, 1, sizes.n_rx);
+    job.objective = is_power    ? detail::Aim::power
+                    : has_users ? detail::Aim::sum_rate
+                                : detail::Aim::capacity;
+    job.restriction = searched_restriction(options, sizes.tones);
+    job.impedances = impedances_of(options.surface.attr(BDRIS_NAME("coupling")), n);
+    job.tx_power = options.tx_power;
+    job.tol = options.tol();
+    job.max_iter = options.max_iter();
+    job.restarts = options.restarts();
+    const Index width = job.restriction.width(job.layout);
+    if (job.restriction.table) {
+      job.states =
+          surfaces.spare_output<Index>(answer, BDRIS_NAME("settings"), job.layout.runs[0].count);
+    } else if (job.restriction.has_modes()) {
+      job.modes = surfaces.modes<T>(answer, width);
+    } else {
+      job.values = surfaces.spare_output<double>(answer, BDRIS_NAME("settings"), width);
+    }
+    job.channel = tones.output<C>(answer, BDRIS_NAME("channel"), {sizes.n_rx, sizes.n_tx});
+    if (is_power) {
+      job.precoder = tones.output<C>(answer, BDRIS_NAME("precoder"), {sizes.n_tx});
+      job.combiner = tones.output<C>(answer, BDRIS_NAME("combiner"), {sizes.n_rx});
+      job.user_value = tones.output<T>(answer, BDRIS_NAME("user_power"), {sizes.n_rx});
+    } else {
+      job.precoder =
+          tones.output<C>(answer, BDRIS_NAME("precoder"), {sizes.n_tx, sizes.beams(job.objective)});
+      if (has_users)
+        job.user_value = surfaces.output<T>(answer, BDRIS_NAME("user_rate"), {sizes.n_rx});
+    }
+    job.value = surfaces.output<T>(answer, is_power ? BDRIS_NAME("power") : BDRIS_NAME("rate"));
+    job.upper_bound = surfaces.output<T>(answer, BDRIS_NAME("upper_bound"));
+    job.iterations = surfaces.output<std::int64_t>(answer, BDRIS_NAME("iterations"));
+    job.converged = surfaces.output<bool>(answer, BDRIS_NAME("converged"));
+    const bool in_range = run(surfaces.items(), 50000, options.threads,
+                              [&](detail::Schedule s) { return kernels.search(job, s); });
+    return in_range ? py::object(answer) : py::none();
+  });
+}
+
+}  // namespace bdris::python

@@ -1,0 +1,104 @@
+// Groups that take their blocks from a table. In the network D is the change of a block, and M the
+// echo as the group sees it.
+#pragma once
+
+#include "bdris/detail/design/parts.hpp"
+#include "bdris/detail/surface/expand.hpp"
+#include "bdris/detail/surface/restriction.hpp"
+
+namespace bdris::detail {
+
+// The state nearest to each block of a continuous surface, over all the table's subcarriers.
+template <class T>
+BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const Restriction& table,
+                                    Index* states, Pulse& pulse) {
+  const auto [size, groups] = layout.runs[0];
+  const Index entries = size * size;
+  Scratch<std::complex<T>> scratch;
+  std::complex<T>* block = scratch.get(groups * entries);
+  Expander<T>(layout, pulse).write_blocks(modes, size, groups, block);
+  for (Index g = 0; g < groups; ++g, block += entries) {
+    const std::complex<double>* state = table.table;
+    double least = std::numeric_limits<double>::infinity();
+    states[g] = 0;
+    for (Index q = 0; q < table.states; ++q) {
+      double distance = 0;
+      for (Index s = 0; s < table.tones; ++s) {
+        for (Index k = 0; k < entries; ++k) distance += abs2(widen(*state++) + widen(-block[k]));
+      }
+      states[g] = distance < least ? q : states[g];
+      least = std::min(least, distance);
+    }
+    pulse.count(table.states * table.tones * entries);
+  }
+}
+
+class States final : public Parts {
+ public:
+  BDRIS_COLD States(LinkViews& link, const Restriction& table)
+      : Parts(link, link.layout.runs[0].size, table.tones, {}),
+        settings(link.layout.runs[0].count),
+        table_(table),
+        size_(link.layout.runs[0].size),
+        effects_(table.states) {}
+
+  [[nodiscard]] Index count() const override { return settings.size(); }
+
+  // From blocks of zeros.
+  void rebuild(Tones& channel) override {
+    network_.reset(link_.at_ports(), 1, link_.echo_at_ports());
+    channel = link_.at_ports().direct;
+    for (Index g = 0; g < count(); ++g) {
+      network_.open(g * size_);
+      prepare(settings[g], nullptr);
+      network_.add_to(channel);
+      network_.commit();
+    }
+  }
+
+  void open(Index part, const Tones& g) override {
+    part_ = part;
+    network_.open(part * size_);
+    network_.weigh(g);
+    for (Index q = 0; q < table_.states; ++q) effects_[q] = prepare(q, block(settings[part]));
+  }
+
+  Network::Effect propose(double bend) override {
+    double most = -std::numeric_limits<double>::infinity();
+    proposed_ = settings[part_];
+    for (Index q = 0; q < table_.states; ++q) {
+      const double gain = effects_[q].slope - bend * effects_[q].size;
+      if (effects_[q].size > 0 && gain > most) {
+        most = gain;
+        proposed_ = q;
+      }
+    }
+    effects_[proposed_].size = 0;
+    return prepare(proposed_, block(settings[part_]));
+  }
+
+  void accept() override {
+    settings[part_] = proposed_;
+    network_.commit();
+  }
+
+  Values<Index, kAny> settings;
+
+ private:
+  [[nodiscard]] const std::complex<double>* block(Index state) const {
+    return table_.table + state * network_.entries();
+  }
+
+  Network::Effect prepare(Index state, const std::complex<double>* before) {
+    for (Index k = 0; k < network_.entries(); ++k)
+      network_.change()[k] = widen(block(state)[k] - (before ? before[k] : 0.0));
+    return network_.prepare();
+  }
+
+  Restriction table_;
+  Index size_;
+  Values<Network::Effect, kAny> effects_;  // Of each state on the open group, until it is proposed.
+  Index proposed_ = 0;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,70 @@
+// The channel that a Theta makes, from its stored form.
+#pragma once
+
+#include "bdris/detail/design/link_views.hpp"
+#include "bdris/detail/linalg/elimination.hpp"
+#include "bdris/detail/surface/apply.hpp"
+#include "bdris/detail/surface/multiplier.hpp"
+
+namespace bdris::detail {
+
+class StoredChannel {
+ public:
+  BDRIS_COLD StoredChannel(LinkViews& link, const Restriction& restriction)
+      : link_(link),
+        sorted_(link.layout),
+        has_modes_(restriction.has_modes()),
+        multiplier_(link.layout, restriction, link.band().pulse),
+        of_c_(link.band().columns(true, false)) {
+    sorted_.order = nullptr;
+  }
+
+  // For modes, or the values of a wiring or of unitary blocks. The last use of a link may spoil it,
+  // which saves a copy.
+  BDRIS_NOINLINE void find(const double* values, Tones& channel, bool is_last = false) {
+    Band& band = link_.at_ports();
+    const Index n = sorted_.elements;
+    modes_ = values;
+    if (!has_modes_) multiplier_.set_values(0, values);
+    if (!is_last) rows_ = band.rows;
+    const Target rows = (is_last ? band.rows : rows_).target();
+    for (const Index column : of_c_) scatter(source_of(rows), column, rows);
+    if (const AnyRows* const echo = link_.echo_at_ports()) {
+      if (!elimination_) elimination_ = std::make_unique<Elimination>(n, band.width, band.pulse);
+      const Target system = elimination_->matrix();
+      for (Index column = 0; column < n; ++column) scatter(echo->source(), column, system);
+      elimination_->solve(rows, band.columns(false, true));
+    }
+    band.channel(source_of(rows), n, channel);
+  }
+
+ private:
+  // Theta times a column.
+  BDRIS_NOINLINE void scatter(Source from, Index column, Target to) {
+    const Index n = sorted_.elements;
+    if (has_modes_) {
+      std::complex<double>* const x = scratch_.get(2 * n);
+      for (Index e = 0; e < n; ++e) x[e] = narrow<double>(entry(from[e], column));
+      apply_theta(sorted_, modes_, x, x + n, scratch_);
+      for (Index e = 0; e < n; ++e) set_entry(to[e], column, widen(x[n + e]));
+    } else {
+      Complex<double>* const x = multiplier_.vectors();
+      for (Index e = 0; e < n; ++e) x[e] = entry(from[e], column);
+      multiplier_.scatter(nullptr);
+      for (Index e = 0; e < n; ++e) set_entry(to[e], column, x[n + e]);
+    }
+    link_.band().pulse.count(sorted_.width);
+  }
+
+  LinkViews& link_;
+  Layout sorted_;
+  bool has_modes_;
+  const double* modes_ = nullptr;
+  Multiplier<double> multiplier_;
+  std::vector<Index> of_c_;
+  std::unique_ptr<Elimination> elimination_;
+  AnyRows rows_;
+  Scratch<std::complex<double>> scratch_;
+};
+
+}  // namespace bdris::detail

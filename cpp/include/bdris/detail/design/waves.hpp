@@ -1,0 +1,73 @@
+// What a load must do to serve as well as given blocks: map the waves x that the beams cause at
+// each group to the same waves y.
+//
+// A reciprocal load then also maps conj(y) to conj(x). So it maps u = x + conj(y) and
+// u = j (x - conj(y)) to their conjugates. In such a state the voltages are real and the currents
+// imaginary, and u is their sum. Any orthonormal vectors are the states of some lossless load.
+#pragma once
+
+#include "bdris/detail/design/blocks.hpp"
+#include "bdris/detail/linalg/orthonormal.hpp"
+
+namespace bdris::detail {
+
+class Waves {
+ public:
+  explicit Waves(const Band& band) : band_(band), groups_(band.edges.size() - 1) {}
+
+  // Two states for each beam, at the point that the blocks visited last.
+  BDRIS_NOINLINE void take(Blocks& blocks, const Turn& turn, const Tones& beams, Index count) {
+    const BandSizes sizes = band_.sizes;
+    for (Index g = 0; g < band_.groups(); ++g) {
+      const Index n = band_.edges[g + 1] - band_.edges[g];
+      const Source rows = blocks.incident().at(band_.edges[g], 0);
+      Vectors& u = groups_[g];
+      u.reset(2 * sizes.tones * count, n);
+      for (Index k = 0; k < u.count(); k += 2) {
+        const Index s = k / 2 / count;
+        const Entries* const beam = beams[s][k / 2 % count];
+        for (Index e = 0; e < n; ++e) {
+          Complex<double> x{};
+          for (Index j = 0; j < sizes.n_tx; ++j)
+            x = plus_product(x, entry(rows[e], band_.tx_column(s, j)), entry(beam, j));
+          u.set(k, e, x);
+        }
+        blocks.scatter(turn, g, u[k], u[k + 1]);
+        for (Index e = 0; e < n; ++e) {
+          const Complex<double> x = u.at(k, e);
+          const Complex<double> y = u.at(k + 1, e);
+          u.set(k, e, {x.re + y.re, x.im - y.im});
+          u.set(k + 1, e, {-x.im - y.im, x.re - y.re});
+        }
+        band_.pulse.count(n * sizes.n_tx);
+      }
+    }
+  }
+
+  // Keeps a basis of at most so many states for each group. False if some group needs more.
+  bool reduce(Index most) {
+    bool fits = true;
+    for (Vectors& u : groups_) {
+      u.orthonormalise(0, most + 1, band_.pulse);
+      fits &= u.count() <= most;
+      u.resize(std::min(u.count(), most));
+    }
+    return fits;
+  }
+
+  Vectors& operator[](Index group) { return groups_[group]; }
+
+  // Twice x and y, from the two states of a beam.
+  static Complex<double> incoming(Complex<double> one, Complex<double> other) {
+    return {one.re + other.im, one.im - other.re};
+  }
+  static Complex<double> outgoing(Complex<double> one, Complex<double> other) {
+    return incoming(conj(one), conj(other));
+  }
+
+ private:
+  const Band& band_;
+  std::vector<Vectors> groups_;
+};
+
+}  // namespace bdris::detail

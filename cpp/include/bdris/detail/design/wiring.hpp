@@ -1,0 +1,105 @@
+// The susceptances with which a sparse wiring takes given states exactly.
+//
+// A state u asks for b Re(u) = Im(u), so r states give each row of b r equations. The rows are
+// solved from the last on, each for its diagonal and its wires to earlier elements. That takes
+// r - 1 such wires. The first rows of a group have fewer, and reciprocity settles the rest.
+#pragma once
+
+#include "bdris/detail/design/link_views.hpp"
+#include "bdris/detail/design/waves.hpp"
+#include "bdris/detail/linalg/least_squares.hpp"
+#include "bdris/detail/surface/circuit.hpp"
+
+namespace bdris::detail {
+
+class ExactWiring {
+ public:
+  struct Outcome {
+    double missed = 0;  // The length of the currents that b does not draw.
+    double risk =
+        0;  // The share of the channel that rounding could lose, here or in another program.
+  };
+
+  BDRIS_COLD ExactWiring(LinkViews& link, const Restriction& wiring)
+      : link_(link),
+        wires_(wires_of(wiring, link.layout.elements)),
+        has_chords_(wiring.chord_count > 0),
+        circuit_(wiring, link.layout.elements, link.band().pulse) {}
+
+  // On real or sparse channels a row's equations are singular. States that lie `aside` of the
+  // wanted ones mend that, and at an optimum they cost only about its square.
+  BDRIS_NOINLINE Outcome design(Waves& waves, double aside, Generic& generic, double* b) {
+    const Band& band = link_.band();
+    Outcome outcome;
+    for (Index g = 0; g < band.groups(); ++g) {
+      u_ = waves[g];
+      if (aside > 0 && u_.count() > 0) {
+        const double size = aside * std::sqrt(6 / static_cast<double>(u_.size()));
+        for (double* z = u_[0]; z < u_[u_.count()]; ++z) *z += size * generic.real();
+        u_.orthonormalise(u_.count(), u_.count(), band.pulse);
+      }
+      if (link_.is_coupled()) link_.reference()->to_ports(band.edges[g], u_);
+      solve_group(band.edges[g], b, outcome);
+    }
+    outcome.missed = std::sqrt(outcome.missed);
+    if (has_chords_) {
+      circuit_.factor(b);
+      outcome.risk += circuit_.defect();
+    }
+    return outcome;
+  }
+
+ private:
+  static constexpr double kRounding = 0x1p-52;
+  static constexpr double kLargest = 1e18;  // Keeps a failed attempt finite.
+
+  void solve_group(Index first, double* b, Outcome& outcome) {
+    const Index n = u_.size();
+    const Index r = padded(std::max<Index>(u_.count(), 1));
+    double* const voltages = scratch_.get((2 * r + 1) * n);  // By element, like the currents.
+    double* const currents = voltages + n * r;               // What is still to be drawn.
+    double* const squares = currents + n * r;
+    std::fill_n(voltages, 2 * n * r, 0.0);
+    for (Index e = 0; e < n; ++e) {
+      for (Index k = 0; k < u_.count(); ++k) {
+        voltages[e * r + k] = u_.at(k, e).re;
+        currents[e * r + k] = u_.at(k, e).im;
+      }
+      squares[e] = dot(voltages + e * r, voltages + e * r, r);
+    }
+    double stress = 0;
+    double peak = 0;
+    for (Index e = n - 1; e >= 0; --e) {
+      const std::vector<Wire>& wires = wires_[first + e];
+      const auto count = static_cast<Index>(wires.size()) + 1;
+      const auto end_of = [&](Index c) { return c == 0 ? e : wires[c - 1].earlier - first; };
+      double* const columns = system_.columns(count, r);
+      for (Index c = 0; c < count; ++c) std::copy_n(voltages + end_of(c) * r, r, columns + c * r);
+      std::copy_n(currents + e * r, r, columns + count * r);
+      const double* const weights = system_.solve();
+      for (Index c = 0; c < count; ++c) {
+        const Index other = end_of(c);
+        const double value = std::abs(weights[c]) < kLargest ? weights[c] : 0;
+        b[c == 0 ? 2 * (first + e) : wires[c - 1].slot] = value;
+        add_scaled(-value, voltages + other * r, currents + e * r, r);
+        if (c > 0) add_scaled(-value, voltages + e * r, currents + other * r, r);
+        stress += std::abs(value) * (squares[e] + squares[other]);
+        peak = std::max(peak, std::abs(value));
+      }
+      outcome.missed += dot(currents + e * r, currents + e * r, r);
+      link_.band().pulse.count(count * r * r);
+    }
+    // Rounding each entry costs `stress`. A dense solver's errors go by the peak.
+    outcome.risk = std::max(outcome.risk, kRounding * (stress + peak / static_cast<double>(n)));
+  }
+
+  LinkViews& link_;
+  std::vector<std::vector<Wire>> wires_;
+  bool has_chords_;
+  CircuitProduct circuit_;
+  Vectors u_;
+  LeastSquares system_;
+  Scratch<double> scratch_;
+};
+
+}  // namespace bdris::detail

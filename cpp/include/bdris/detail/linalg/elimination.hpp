@@ -1,0 +1,65 @@
+// A linear system, by block Gaussian elimination.
+#pragma once
+
+#include <vector>
+
+#include "bdris/detail/linalg/dense.hpp"
+
+namespace bdris::detail {
+
+// Solves (I - m)^T x = c for a contraction m. The Hermitian part of I - m is then positive, so no
+// rows need to be exchanged.
+class Elimination {
+ public:
+  Elimination(Index size, Index most_columns, Pulse& pulse)
+      : size_(size), pulse_(pulse), m_(padded(size) + most_columns, size) {}
+
+  // Zeros, for the caller to write m on.
+  Target matrix() {
+    m_.clear();
+    return m_.target();
+  }
+
+  // Replaces these columns c of `rows` by their x. Each joins the matrix as one more row.
+  BDRIS_NOINLINE void solve(Target rows, const std::vector<Index>& columns) {
+    const Index n = padded(size_);
+    const auto count = static_cast<Index>(columns.size());
+    const Target m = m_.target();
+    for (Index i = 0; i < n; ++i) scale_row(m[i], -1, n, m[i]);
+    for (Index i = 0; i < n; ++i) set_entry(m[i], i, entry(m[i], i) + Complex<double>{1, 0});
+    for (Index c = 0; c < count; ++c) {
+      for (Index i = 0; i < size_; ++i) set_entry(m[n + c], i, entry(rows[i], columns[c]));
+    }
+    eliminate(n, n + count);
+    for (Index c = 0; c < count; ++c) {
+      Entries* const x = m[n + c];
+      for (Index k = n - 4; k > 0; k -= 4)
+        combine_four<true>(source_of(m.at(k, 0)), x + pack_of(k), pack_of(k), x);
+      for (Index i = 0; i < size_; ++i) set_entry(rows[i], columns[c], scaled(entry(x, i), -1));
+      pulse_.count(n * n);
+    }
+  }
+
+ private:
+  // Leaves minus the multipliers below the diagonal.
+  void eliminate(Index n, Index rows) {
+    const Target m = m_.target();
+    for (Index k = 0; k < n; k += 4) {
+      const Target pivot = m.at(k, k);
+      invert(pivot, 4, 1e-100, pulse_);
+      for (Index i = 0; i < 4; ++i) scale_row(pivot[i], -1, 4, pivot[i]);
+      for (Index i = k + 4; i < rows; ++i) {
+        Entries* const row = m[i] + pack_of(k);
+        combine_four<false>(source_of(pivot), row, pack_of(4), row);
+        combine_four<true>(source_of(pivot.at(0, 4)), row, pack_of(n - k - 4), row + pack_of(4));
+      }
+      pulse_.count(4 * (rows - k) * (n - k));
+    }
+  }
+
+  Index size_;
+  Pulse& pulse_;
+  AnyRows m_;
+};
+
+}  // namespace bdris::detail

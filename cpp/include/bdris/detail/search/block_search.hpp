@@ -1,0 +1,187 @@
+// The search for ideal blocks, from which every surface starts.
+#pragma once
+
+#include "bdris/detail/design/coupled_blocks.hpp"
+#include "bdris/detail/design/link_views.hpp"
+#include "bdris/detail/search/exploration.hpp"
+#include "bdris/detail/search/one_stream.hpp"
+
+namespace bdris::detail {
+
+inline std::unique_ptr<Blocks> make_blocks(LinkViews& link) {
+  if (link.is_coupled() && link.reference()->has_echo())
+    return std::make_unique<CoupledBlocks>(link.band(), link.reference()->echo());
+  return std::make_unique<Blocks>(link.band());
+}
+
+class BlockSearch {
+ public:
+  BDRIS_COLD BlockSearch(LinkViews& link, ChannelObjective& objective, Aim aim)
+      : link_(link),
+        sizes_(link.band().sizes),
+        aim_(aim),
+        objective_(objective),
+        blocks_(make_blocks(link)),
+        climber_(*blocks_, objective, sizes_),
+        bound_(link.relaxed()),
+        selection_(link.relaxed(), bound_, aim),
+        exploration_(link.band(), objective, climber_, selection_),
+        other_(objective),
+        start_(sizes_.tones, sizes_.n_rx, sizes_.n_tx) {}
+  BDRIS_COLD ~BlockSearch() = default;
+
+  Blocks& blocks() { return *blocks_; }
+  Climber& climber() { return climber_; }
+  [[nodiscard]] double tol() const { return tol_; }
+
+  // Begins a link. Returns a value that no Theta exceeds. The channels hold numbers to `accuracy`.
+  BDRIS_NOINLINE double first(double accuracy, double tol, Budget& budget, SearchPoint& best) {
+    tol_ = tol;
+    blocks_->reduce(accuracy);
+    return aim_ == Aim::power ? first_for_power(budget, best) : first_for_rate(budget, best);
+  }
+
+  // True if other starts cannot do better.
+  [[nodiscard]] bool is_proven() const { return aim_ == Aim::power && link_.band().groups() == 1; }
+
+  // Every other one serves only some users.
+  BDRIS_NOINLINE void restart(Index number, Budget& budget, SearchPoint& point) {
+    Generic generic(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
+    blocks_->randomise(generic, point.turn);
+    if (aim_ != Aim::power) {
+      if (objective_.amplitudes() > 0 && number % 2 == 0) {
+        selection_.choose_anew(1 + number / 2 % (sizes_.streams() + 1), generic);
+      } else {
+        selection_.choose_everyone();
+      }
+      exploration_.serve(point);
+      for (Index i = 0; i < objective_.amplitudes(); ++i) point.amplitudes[i] *= 1 + generic.real();
+      climber_.climb(point, rough(), budget);
+      exploration_.change_streams(point, rough(), budget);
+    }
+    climber_.climb(point, tol_, budget);
+  }
+
+  // From a symmetric top on to one among all unitary blocks. They stay free until the caller sets
+  // `is_reciprocal` again.
+  BDRIS_NOINLINE void release(Budget& budget, SearchPoint& point) {
+    blocks_->release(point.turn);
+    climber_.climb(point, rough(), budget);
+    explore(budget, point);
+    climber_.climb(point, tol_, budget);
+  }
+
+  // Climbs the amplitudes on a channel that stays as it is, and may try other users.
+  BDRIS_NOINLINE void serve_on(const Tones& h, bool explores, SearchPoint& point, Budget& budget) {
+    if (objective_.amplitudes() == 0) return;
+    FixedChannel fixed(h);
+    climber_.design = &fixed;
+    climber_.climb(point, tol_, budget);
+    if (explores) {
+      exploration_.change_streams(point, rough(), budget);
+      climber_.climb(point, tol_, budget);
+    }
+    climber_.design = blocks_.get();
+  }
+
+  // The users, or else the one receiver.
+  [[nodiscard]] Index receivers() const { return aim_ == Aim::sum_rate ? sizes_.n_rx : 1; }
+
+  // The surface that the solver of power finds for the strongest subcarrier and one receiver. Fully
+  // connected it is the proven optimum wherever one stream is best. False if that one stream cannot
+  // beat `rival`.
+  BDRIS_NOINLINE bool one_stream_start(Index user, double rival, SearchPoint& point) {
+    const auto could_win = [&](double snr) {
+      return objective_.weights[user] * std::log1p(snr) > rival;
+    };
+    if (!could_win(bound_.top_gain())) return false;
+    stream_.solve(link_.band(), bound_.strongest(), user, sizes_.n_rx / receivers(), nullptr);
+    if (!could_win(objective_.snr * stream_.power)) return false;
+    selection_.choose_only(user);
+    exploration_.serve(point);
+    align_with_stream(1e-5, point);
+    return true;
+  }
+
+ private:
+  static constexpr double kRough = 2e-4;  // The tolerance at which local optima are compared.
+
+  [[nodiscard]] double rough() const { return std::max(tol_, kRough); }
+
+  double first_for_rate(Budget& budget, SearchPoint& best) {
+    const double bound = bound_.find(objective_.snr, start_);
+    selection_.reset(objective_.snr, objective_.weights);
+    Generic generic;
+    blocks_->align(start_, kBlur, generic, best.turn);
+    selection_.choose_everyone();
+    exploration_.serve(best);
+    // Without users the first top is seldom beaten, so it is climbed to the end at once.
+    const bool has_users = aim_ == Aim::sum_rate;
+    climber_.climb(best, has_users ? rough() : tol_, budget);
+    const double top = best.value;
+    for (Index user = 0; user < receivers(); ++user) {
+      // On a band it may win from some way behind.
+      if (!one_stream_start(user, best.value, other_) || other_.value <= 0.7 * best.value) continue;
+      climber_.climb(other_, rough(), budget, best.value);
+      if (other_.value > best.value) std::swap(best, other_);
+    }
+    explore(budget, best);
+    if (has_users || best.value > top) climber_.climb(best, tol_, budget);
+    return bound;
+  }
+
+  void explore(Budget& budget, SearchPoint& point) {
+    if (sizes_.tones == 1 && bound_.second_gain() <= kOtherOptimum * point.value) return;
+    exploration_.change_streams(point, rough(), budget);
+    exploration_.start_afresh(point, rough(), budget);
+  }
+
+  // Only a coupled link comes here. One group has the closed form. Several start as if they did not
+  // couple with each other, and as if nothing echoed.
+  double first_for_power(Budget& budget, SearchPoint& best) {
+    stream_.solve(link_.relaxed(), 0, 0, sizes_.n_rx, objective_.weights);
+    const double bound = stream_.upper_bound;
+    if (is_proven()) {
+      align_with_stream(1e-7, best);
+      budget.spent = std::min<Index>(stream_.iterations, budget.limit);
+      budget.ran_out = !stream_.converged;
+      return bound;
+    }
+    climb_from(link_.apart(), budget, best);
+    climb_from(link_.band(), budget, other_);
+    if (other_.value > best.value) std::swap(best, other_);
+    return bound;
+  }
+
+  // From the blocks that give most power on a link without coupling.
+  void climb_from(const Band& simpler, Budget& budget, SearchPoint& point) {
+    Generic generic;
+    stream_.solve(simpler, 0, 0, sizes_.n_rx, objective_.weights);
+    stream_.aim(start_);
+    blocks_->align_rows(simpler.rows, start_, kBlur, generic, point.turn);
+    climber_.climb(point, tol_, budget);
+  }
+
+  void align_with_stream(double blur, SearchPoint& point) {
+    Generic generic;
+    stream_.aim(start_);
+    blocks_->align(start_, blur, generic, point.turn);
+    climber_.evaluate(point);
+  }
+
+  LinkViews& link_;
+  BandSizes sizes_;
+  Aim aim_;
+  ChannelObjective& objective_;
+  std::unique_ptr<Blocks> blocks_;
+  Climber climber_;
+  RateBound bound_;
+  Selection selection_;
+  Exploration exploration_;
+  OneStream stream_;
+  SearchPoint other_;
+  Tones start_;  // The D that a start is aligned with.
+  double tol_ = 0;
+};
+
+}  // namespace bdris::detail

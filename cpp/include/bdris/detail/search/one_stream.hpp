@@ -1,0 +1,78 @@
+// The solver of power on one subcarrier of a band, for a start or a bound.
+#pragma once
+
+#include "bdris/detail/design/band.hpp"
+#include "bdris/detail/mimo/defaults.hpp"
+#include "bdris/detail/mimo/solve_links.hpp"
+
+namespace bdris::detail {
+
+class OneStream {
+ public:
+  // For `n_rx` rows from `first` on. `weights` may be null.
+  BDRIS_NOINLINE void solve(const Band& band, Index tone, Index first, Index n_rx,
+                            const double* weights) {
+    const Index n = band.layout.elements;
+    const Index n_tx = band.sizes.n_tx;
+    std::complex<double>* const b = scratch_.get((n + 1) * (n_rx + n_tx) + 2 * n_rx * n_tx);
+    std::complex<double>* const c = b + n_rx * n;
+    std::complex<double>* const a = c + n * n_tx;
+    for (Index i = 0; i < n_rx; ++i) {
+      for (Index e = 0; e < n; ++e)
+        b[i * n + e] = narrow<double>(entry(band.rows[e], band.rx_column(tone, first + i)));
+      for (Index j = 0; j < n_tx; ++j)
+        a[i * n_tx + j] = narrow<double>(entry(band.direct[tone][first + i], j));
+    }
+    for (Index e = 0; e < n; ++e) {
+      for (Index j = 0; j < n_tx; ++j)
+        c[e * n_tx + j] = narrow<double>(entry(band.rows[e], band.tx_column(tone, j)));
+    }
+    link_.layout = band.layout.with_modes(kFewModes);
+    link_.layout.order = nullptr;
+    link_.n_rx = n_rx;
+    link_.n_tx = n_tx;
+    link_.h_ri.data = b;
+    link_.h_it.data = c;
+    link_.h_rt.data = band.has_direct ? a : nullptr;
+    link_.weights.data = weights;
+    link_.tx_power = 1;
+    link_.tol = kAscentTol;
+    link_.max_iter = kMaxIter;
+    link_.modes = modes_.get(link_.layout.width);
+    link_.channel = a + n_rx * n_tx;
+    link_.combiner = link_.channel + n_rx * n_tx;
+    link_.precoder = link_.combiner + n_rx;
+    link_.power = &power;
+    link_.upper_bound = &upper_bound;
+    link_.iterations = &iterations;
+    link_.converged = &converged;
+    with_link_solver(link_, band.pulse, [&](auto& solver) { return solver.solve(link_, 0, 1); });
+    tone_ = tone;
+    first_ = first;
+  }
+
+  // The D with which that answer is aligned.
+  void aim(Tones& d) const {
+    d.clear();
+    for (Index i = 0; i < link_.n_rx; ++i) {
+      const double gain = link_.weights.data ? std::sqrt(link_.weights.data[i]) : 1;
+      for (Index j = 0; j < link_.n_tx; ++j)
+        set_entry(d[tone_][first_ + i], j,
+                  scaled(conj(widen(link_.combiner[i]) * widen(link_.precoder[j])), gain));
+    }
+  }
+
+  double power = 0;
+  double upper_bound = 0;
+  std::int64_t iterations = 0;
+  bool converged = true;
+
+ private:
+  MimoProblem<double> link_{};
+  Index tone_ = 0;
+  Index first_ = 0;
+  Scratch<std::complex<double>> scratch_;
+  Scratch<double> modes_;
+};
+
+}  // namespace bdris::detail

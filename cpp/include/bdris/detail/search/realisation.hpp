@@ -1,0 +1,210 @@
+// From ideal blocks to the surface that was asked for: its settings, and their true channel.
+#pragma once
+
+#include "bdris/detail/design/components.hpp"
+#include "bdris/detail/design/load.hpp"
+#include "bdris/detail/design/states.hpp"
+#include "bdris/detail/design/stored_channel.hpp"
+#include "bdris/detail/design/wiring.hpp"
+#include "bdris/detail/search/sweeps.hpp"
+
+namespace bdris::detail {
+
+struct Answer {
+  BDRIS_COLD Answer(const LinkViews& link, const Restriction& restriction, BandSizes sizes,
+                    const ChannelObjective& objective)
+      : values(restriction.width(link.layout)),
+        states(0),
+        channel(sizes.tones, sizes.n_rx, sizes.n_tx),
+        point(objective) {}
+
+  void round_to_single() {
+    for (Index i = 0; i < values.size(); ++i) values[i] = static_cast<float>(values[i]);
+  }
+
+  Values<double, kAny> values;  // The stored form, unless there are states.
+  Values<Index, kAny> states;
+  Tones channel;
+  SearchPoint point;  // Only its amplitudes and its value count.
+};
+
+class Realisation {
+ public:
+  BDRIS_COLD Realisation(LinkViews& link, const Restriction& restriction, Aim aim,
+                         ChannelObjective& objective, BlockSearch& search, Store& store,
+                         StoredChannel& stored)
+      : link_(link),
+        sizes_(link.band().sizes),
+        restriction_(restriction),
+        beam_count_(sizes_.beams(aim)),
+        objective_(objective),
+        search_(search),
+        store_(store),
+        stored_(stored),
+        waves_(link.band()),
+        load_(link, store),
+        sweeps_(objective, search, sizes_),
+        trial_(link, restriction, sizes_, objective),
+        attempt_(trial_),
+        single_(objective),
+        beams_(sizes_.tones, beam_count_, sizes_.n_tx),
+        aims_(trial_.channel) {
+    if (restriction.steps) wiring_ = std::make_unique<ExactWiring>(link, restriction);
+    if (restriction.table) states_ = std::make_unique<States>(link, restriction);
+  }
+  BDRIS_COLD ~Realisation() = default;
+
+  // Replaces `best` by what this top leads to, if that is better. Modes may be in single precision.
+  BDRIS_NOINLINE void offer(SearchPoint& top, bool is_single, Budget& budget, Answer& best) {
+    if (restriction_.is_unitary) search_.release(budget, top);
+    if (wiring_) {
+      wire(top, budget, best);
+    } else if (states_) {
+      choose_states(top, budget, best);
+    } else {
+      write_blocks(top);
+      const bool rounds = is_single && restriction_.has_modes();
+      if (rounds) trial_.round_to_single();
+      judge(top, rounds ? 1 : 0x1p-52 * link_.impedances.sensitivity, trial_);
+      keep(best);
+    }
+    search_.blocks().is_reciprocal = true;
+  }
+
+ private:
+  static constexpr double kNear = 1e-4;  // A loss that sweeps could not win back.
+  static constexpr double kTrusted = 1e-10;
+
+  // It must win by more than rounding, so that more starts never give less.
+  void keep(Answer& best) {
+    if (trial_.point.value > best.point.value * (1 + 1e-6)) std::swap(best, trial_);
+  }
+
+  // Visits the top, and finds its beams.
+  void look_at(SearchPoint& top) {
+    search_.climber().evaluate(top);
+    objective_.precode(search_.climber().channel(), top.amplitudes.data(), beams_);
+  }
+
+  void write_blocks(SearchPoint& top) {
+    double* const values = trial_.values.data();
+    if (!link_.is_coupled()) return store_.write(search_.blocks(), top.turn, values);
+    look_at(top);
+    waves_.take(search_.blocks(), top.turn, beams_, beam_count_);
+    restriction_.is_unitary ? load_.write_unitary(waves_, values)
+                            : load_.write_modes(waves_, values);
+  }
+
+  // Finds the answer's channel and value. With coupling that takes O(N^3). But one antenna sends
+  // only the waves that were matched, so if their `error` is small the channel is the top's.
+  void judge(const SearchPoint& top, double error, Answer& answer) {
+    const bool is_matched = link_.is_coupled() && sizes_.tones * sizes_.n_tx == 1 && top.value > 0;
+    answer.point.amplitudes = top.amplitudes;
+    if (is_matched && error * link_.impedances.sensitivity < kTrusted) {
+      answer.channel = search_.climber().channel();
+    } else {
+      stored_.find(answer.values.data(), answer.channel);
+    }
+    answer.point.value = sweeps_.value_of(answer.channel, answer.point);
+  }
+
+  // Exact if the wiring allows it. Otherwise the best of three: exact for the strongest streams,
+  // sweeps, and exact for the best single stream.
+  void wire(SearchPoint& top, Budget& budget, Answer& best) {
+    wire_exactly(top, budget, best);
+    if (best.point.value >= top.value * (1 - kNear)) return;
+    if (!components_) components_ = std::make_unique<Components>(link_, restriction_);
+    Generic generic;
+    components_->start(generic);
+    search_.climber().evaluate(top);
+    sweeps_.align(*components_, search_.climber().in_channel());
+    attempt_.point.amplitudes = top.amplitudes;
+    // A sweep gains far less than a step of the climb, so its tolerance is wider.
+    sweeps_.climb(*components_, 1000 * search_.tol(), budget, attempt_.point, attempt_.channel);
+    components_->write(trial_.values.data());
+    judge(attempt_.point, 1, trial_);
+    keep(best);
+    for (Index user = 0; sizes_.tones == 1 && beam_count_ > 1 && user < search_.receivers();
+         ++user) {
+      if (search_.one_stream_start(user, best.point.value, single_))
+        wire_exactly(single_, budget, best);
+    }
+  }
+
+  void wire_exactly(SearchPoint& top, Budget& budget, Answer& best) {
+    static constexpr double kAsides[] = {0, 1e-4, 1e-4, 1e-4, 3e-4, 3e-4, 1e-3, 1e-3, 1e-2, 1e-1};
+    look_at(top);
+    const auto fits = [&] {
+      waves_.take(search_.blocks(), top.turn, beams_, beam_count_);
+      return waves_.reduce(restriction_.most_states);
+    };
+    const bool is_whole = fits();
+    for (bool done = is_whole; !done && drop_a_beam();) done = fits();
+    Generic generic;
+    double most = -std::numeric_limits<double>::infinity();
+    for (const double aside : kAsides) {
+      if (aside > 0 && most >= top.value * (1 - 3 * aside * aside)) break;
+      const auto [missed, risk] = wiring_->design(waves_, aside, generic, attempt_.values.data());
+      judge(top, aside == 0 && is_whole ? missed + risk : 1, attempt_);
+      const double sure = std::min(attempt_.point.value, top.value) - risk * top.value;
+      if (sure > most || aside == 0) std::swap(trial_, attempt_);
+      most = std::max(most, sure);
+    }
+    if (trial_.point.value < top.value * (1 - kNear))
+      search_.serve_on(trial_.channel, true, trial_.point, budget);
+    keep(best);
+  }
+
+  // The weakest on one carrier. False if only one is left.
+  bool drop_a_beam() {
+    Index weakest = 0;
+    Index count = 0;
+    double least = std::numeric_limits<double>::infinity();
+    for (Index k = 0; sizes_.tones == 1 && k < beam_count_; ++k) {
+      const double power = squared_norm(beams_[0][k], sizes_.n_tx);
+      if (power == 0) continue;
+      ++count;
+      weakest = power < least ? k : weakest;
+      least = std::min(least, power);
+    }
+    if (count > 1) scale_row(beams_[0][weakest], 0, sizes_.n_tx, beams_[0][weakest]);
+    return count > 1;
+  }
+
+  // From the nearest states, and from those that are best aligned with the top's gradient.
+  void choose_states(SearchPoint& top, Budget& budget, Answer& best) {
+    search_.climber().evaluate(top);
+    aims_ = search_.climber().in_channel();
+    write_blocks(top);
+    round_to_states(link_.layout, trial_.values.data(), restriction_, states_->settings.data(),
+                    link_.band().pulse);
+    for (int start = 0; start < 2; ++start) {
+      if (start > 0) sweeps_.align(*states_, aims_);
+      trial_.point.amplitudes = top.amplitudes;
+      sweeps_.climb(*states_, search_.tol(), budget, trial_.point, trial_.channel);
+      states_->rebuild(trial_.channel);
+      trial_.states = states_->settings;
+      keep(best);
+    }
+  }
+
+  LinkViews& link_;
+  BandSizes sizes_;
+  Restriction restriction_;
+  Index beam_count_;
+  ChannelObjective& objective_;
+  BlockSearch& search_;
+  Store& store_;
+  StoredChannel& stored_;
+  Waves waves_;
+  Load load_;
+  Sweeps sweeps_;
+  std::unique_ptr<ExactWiring> wiring_;
+  std::unique_ptr<Components> components_;  // Made when first needed, since it takes O(N^2).
+  std::unique_ptr<States> states_;
+  Answer trial_, attempt_;
+  SearchPoint single_;
+  Tones beams_, aims_;
+};
+
+}  // namespace bdris::detail

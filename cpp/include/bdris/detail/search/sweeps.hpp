@@ -1,0 +1,85 @@
+// The local search for a surface in parts: each in turn takes a setting that gains.
+#pragma once
+
+#include "bdris/detail/design/parts.hpp"
+#include "bdris/detail/search/block_search.hpp"
+
+namespace bdris::detail {
+
+class Sweeps {
+ public:
+  BDRIS_COLD Sweeps(ChannelObjective& objective, BlockSearch& search, BandSizes sizes)
+      : objective_(objective),
+        search_(search),
+        g_(sizes.tones, sizes.n_rx, sizes.n_tx),
+        trial_(g_),
+        trial_g_(g_),
+        slopes_(objective.amplitudes()) {}
+
+  // Leaves its gradient in `g_`.
+  double value_of(const Tones& h, const SearchPoint& point) {
+    return objective_.evaluate(h, point.amplitudes.data(), g_, slopes_.data());
+  }
+
+  // Makes Re tr(D^H H) large.
+  BDRIS_NOINLINE void align(Parts& parts, const Tones& d) {
+    parts.rebuild(trial_);
+    for (Index step = 0; step < 2 * parts.count(); ++step) {
+      parts.open(step % parts.count(), d);
+      if (parts.propose(0).slope > 0) parts.accept();
+    }
+  }
+
+  // Until a sweep gains at most `tol` of the value, and no other users would do better. Gives the
+  // channel, and updates the point's amplitudes and value.
+  BDRIS_NOINLINE void climb(Parts& parts, double tol, Budget& budget, SearchPoint& point,
+                            Tones& h) {
+    bends_.assign(static_cast<std::size_t>(parts.count()), 0);
+    bool is_slow = false;
+    for (Index number = 0;; ++number) {
+      if (number % kFresh == 0) parts.rebuild(h);
+      const double before = point.value;
+      search_.serve_on(h, is_slow, point, budget);
+      const double tuned = point.value = value_of(h, point);
+      if ((is_slow && tuned - before <= tol * tuned) || !budget.spend()) return;
+      for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
+      is_slow = point.value - tuned <= tol * point.value;
+    }
+  }
+
+ private:
+  static constexpr Index kFresh = 16;  // Sweeps, after which the network's rounding is cleared.
+  static constexpr int kTries = 3;
+  static constexpr double kRounding = 1e-13;
+
+  // A setting gains about slope - bend * size. Each trial measures the part's bend anew.
+  void improve(Parts& parts, Index part, SearchPoint& point, Tones& h) {
+    double& bend = bends_[part];
+    parts.open(part, g_);
+    for (int tries = 0; tries < kTries; ++tries) {
+      const auto [slope, size] = parts.propose(bend);
+      if (!(size > 1e-200) || (tries > 0 && slope - bend * size <= kRounding * point.value)) return;
+      trial_ = h;
+      parts.add_to(trial_);
+      const double value =
+          objective_.evaluate(trial_, point.amplitudes.data(), trial_g_, slopes_.data());
+      const double gain = value - point.value;
+      if (std::abs(slope - gain) > kRounding * point.value) bend = (slope - gain) / size;
+      if (gain > kRounding * point.value) {
+        parts.accept();
+        point.value = value;
+        std::swap(h, trial_);
+        std::swap(g_, trial_g_);
+        return;
+      }
+    }
+  }
+
+  ChannelObjective& objective_;
+  BlockSearch& search_;
+  Tones g_, trial_, trial_g_;
+  Reals slopes_;
+  std::vector<double> bends_;
+};
+
+}  // namespace bdris::detail

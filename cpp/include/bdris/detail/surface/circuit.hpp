@@ -1,0 +1,132 @@
+// The stored form of any wiring: its susceptances b = z0 B, with Theta = 2 inv(I + jb) - I.
+//
+// They begin like those of a forest, which spans the groups. One for each chord follows.
+#pragma once
+
+#include <vector>
+
+#include "bdris/detail/linalg/beam.hpp"
+#include "bdris/detail/surface/restriction.hpp"
+
+namespace bdris::detail {
+
+struct Wire {
+  Index earlier;  // The place of the element at its other end.
+  Index slot;     // Of its entry of b.
+};
+
+// For each element, the wires to those before it.
+BDRIS_COLD inline std::vector<std::vector<Wire>> wires_of(const Restriction& wiring, Index n) {
+  std::vector<std::vector<Wire>> wires(static_cast<std::size_t>(n));
+  for (Index k = 0; k < n; ++k) {
+    if (wiring.steps[k] > 0) wires[k].push_back({k - wiring.steps[k], 2 * k + 1});
+  }
+  for (Index c = 0; c < wiring.chord_count; ++c)
+    wires[wiring.chords[2 * c]].push_back({wiring.chords[2 * c + 1], 2 * n + c});
+  return wires;
+}
+
+// Sparse elimination from the last element on. Bands and stems fill nothing in.
+class CircuitProduct {
+ public:
+  BDRIS_COLD CircuitProduct(const Restriction& wiring, Index n, Pulse& pulse) : pulse_(pulse) {
+    if (wiring.chord_count == 0) return;
+    rows_ = wires_of(wiring, n);
+    starts_.resize(rows_.size());
+    Index count = 0;
+    for (Index k = n - 1; k >= 0; --k) {
+      fill_in(rows_[k]);
+      starts_[k] = count;
+      count += static_cast<Index>(rows_[k].size()) + 1;
+    }
+    factors_ = memory_.get(count);
+  }
+
+  // Row k of the factors holds a ratio for each of its wires, and then the inverse of its pivot.
+  BDRIS_NOINLINE void factor(const double* b) {
+    const auto n = static_cast<Index>(rows_.size());
+    for (Index k = 0; k < n; ++k) {
+      Complex<double>* to = factors_ + starts_[k];
+      for (const Wire& wire : rows_[k]) *to++ = {0, wire.slot == kFilledIn ? 0 : b[wire.slot]};
+      *to = {1, b[2 * k]};
+    }
+    for (Index k = n - 1; k >= 0; --k) {
+      const std::vector<Wire>& row = rows_[k];
+      const auto count = static_cast<Index>(row.size());
+      Complex<double>* const own = factors_ + starts_[k];
+      own[count] = inverse_of({std::max(own[count].re, 1.0), own[count].im});
+      for (Index a = count - 1; a >= 0; --a) {
+        const Complex<double> ratio = scaled(own[a] * own[count], -1);
+        const std::vector<Wire>& other = rows_[row[a].earlier];
+        Complex<double>* const to = factors_ + starts_[row[a].earlier];
+        for (Index c = 0, place = 0; c < a; ++c, ++place) {
+          while (other[place].earlier != row[c].earlier) ++place;
+          to[place] = plus_product(to[place], ratio, own[c]);
+        }
+        to[other.size()] = plus_product(to[other.size()], ratio, own[a]);
+        own[a] = ratio;
+      }
+      pulse_.count(2 * (count + 1) * (count + 1));
+    }
+  }
+
+  // y = Theta x
+  BDRIS_NOINLINE void scatter(const Complex<double>* x, Complex<double>* y) const {
+    const auto n = static_cast<Index>(rows_.size());
+    std::copy_n(x, n, y);
+    for (Index k = n - 1; k >= 0; --k) {
+      const Complex<double>* ratio = factors_ + starts_[k];
+      const Complex<double> own = y[k];
+      for (const Wire& wire : rows_[k])
+        y[wire.earlier] = plus_product(y[wire.earlier], *ratio++, own);
+      y[k] = own * *ratio;
+    }
+    for (Index k = 0; k < n; ++k) {
+      const Complex<double>* ratio = factors_ + starts_[k];
+      Complex<double> sum = y[k];
+      for (const Wire& wire : rows_[k]) sum = sum + *ratio++ * y[wire.earlier];
+      y[k] = sum;
+    }
+    for (Index k = 0; k < n; ++k) y[k] = {2 * y[k].re - x[k].re, 2 * y[k].im - x[k].im};
+    pulse_.count(8 * starts_[0]);
+  }
+
+  // How far Theta conj(Theta) is from I, on a generic vector. No rows are exchanged, so rounding
+  // grows where an element has huge wires and a small diagonal. A design must not be like that.
+  BDRIS_NOINLINE double defect() {
+    const auto n = static_cast<Index>(rows_.size());
+    Complex<double>* const x = probes_.get(3 * n);
+    Generic generic;
+    for (Index k = 0; k < n; ++k) x[k] = generic.complex();
+    scatter(x, x + n);
+    for (Index k = 0; k < n; ++k) x[n + k] = conj(x[n + k]);
+    scatter(x + n, x + 2 * n);
+    double square = 0;
+    for (Index k = 0; k < n; ++k) square += abs2(plus_scaled(conj(x[k]), -1.0, x[2 * n + k]));
+    return square < 1e10 ? std::sqrt(square) : 1e5;
+  }
+
+ private:
+  static constexpr Index kFilledIn = -1;
+
+  // Sorts a row. Taking its element out joins its last neighbour to all the others.
+  void fill_in(std::vector<Wire>& row) {
+    if (row.empty()) return;
+    std::sort(row.begin(), row.end(), [](Wire a, Wire b) {
+      return a.earlier != b.earlier ? a.earlier < b.earlier : a.slot > b.slot;
+    });
+    const auto is_same = [](Wire a, Wire b) { return a.earlier == b.earlier; };
+    row.erase(std::unique(row.begin(), row.end(), is_same), row.end());
+    for (std::size_t a = 0; a + 1 < row.size(); ++a)
+      rows_[row.back().earlier].push_back({row[a].earlier, kFilledIn});
+    pulse_.count(64 * static_cast<Index>(row.size()));
+  }
+
+  Pulse& pulse_;
+  std::vector<std::vector<Wire>> rows_;
+  std::vector<Index> starts_;
+  Scratch<Complex<double>> memory_, probes_;
+  Complex<double>* factors_ = nullptr;
+};
+
+}  // namespace bdris::detail

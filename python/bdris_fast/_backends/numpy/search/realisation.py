@@ -1,0 +1,146 @@
+"""From ideal blocks to the surface that was asked for: its settings, and their true channel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._problem.surface import Surface, Unitary
+from ...._problem.table import Table
+from ...._problem.wiring import Wiring
+from ...._types import Array
+from .. import circuits, modes
+from ..scaling import abs2
+from . import loads, sweeps
+from .block_search import BlockSearch
+from .blocks import records, transposed
+from .climb import Point
+
+_NEAR = 1e-4  # A loss that sweeps could not win back.
+_ASIDES = (0, 1e-4, 1e-4, 1e-4, 3e-4, 3e-4, 1e-3, 1e-3, 1e-2, 1e-1)
+
+
+class Answer(NamedTuple):
+    value: float
+    stored: Array
+    channel: Array
+    u: Array
+
+
+class Realisation:
+    """``real`` is the precision in which modes are stored."""
+
+    def __init__(self, ideal: BlockSearch, surface: Surface, real: type) -> None:
+        self.ideal, self.views, self.search, self.real = ideal, ideal.views, ideal.search, real
+        self.grouping, self.restriction, _ = surface
+
+    def of(self, top: Point) -> Iterator[Answer]:
+        """The answers that this top leads to."""
+        if isinstance(self.restriction, Wiring):
+            yield from self._wired(self.restriction, top)
+        elif isinstance(self.restriction, Table):
+            yield from self._with_states(self.restriction, top)
+        elif isinstance(self.restriction, Unitary):
+            top = self.ideal.released(top)
+            answer = self._judged(self._records(top), top.u)
+            self.ideal.blocks.is_reciprocal = True
+            yield answer
+        else:
+            yield self._judged(self._records(top).astype(self.real), top.u)
+
+    def _judged(self, stored: Array, u: Array) -> Answer:
+        def scatter(x: Array) -> Array:
+            if isinstance(self.restriction, (Wiring, Unitary)):
+                return transposed(circuits.scatter(self.restriction, stored, transposed(x)))
+            return transposed(modes.apply(self.grouping, stored, transposed(x)))
+
+        link = self.views.at_ports
+        if link.echo is None:
+            h = link.a + link.b @ scatter(link.c)
+        else:
+            h = link.loaded(scatter(np.eye(self.grouping.n))).a
+        return Answer(self.search.objective.evaluate(h, u, None)[0], stored, h, u)
+
+    def _waves(self, top: Point, most_beams: int | None = None) -> list[tuple[Array, Array]]:
+        """Of each group, for the top's beams or the strongest of them."""
+        w = self.search.objective.precoder(top.channel, top.u)
+        w = w[..., np.argsort(-abs2(w).sum(axis=(0, 1)))[:most_beams]]
+        x, y = self.ideal.blocks.waves(top.turns, w)
+        return [(x[group], y[group]) for group in self.views.groups]
+
+    def _at_ports(self, group: slice, u: Array) -> Array:
+        return self.views.to_ports(group, u, u.conj())[0]
+
+    def _records(self, top: Point) -> Array:
+        blocks = self.ideal.blocks
+        if not self.views.is_coupled:
+            return blocks.stored(top.turns)
+        runs, stored = [run for run in self.grouping for _ in range(run.groups)], []
+        for run, group, (x, y) in zip(runs, self.views.groups, self._waves(top), strict=True):
+            if blocks.is_reciprocal:
+                states = self._at_ports(group, loads.states_of(x, y))
+                basis, theta = loads.symmetric_block(states, run.modes)
+            else:
+                basis, theta = loads.unitary_block(*self.views.to_ports(group, x, y), run.modes)
+            stored.append(records(run, basis[None], theta[None], blocks.is_reciprocal))
+        return np.concatenate(stored)
+
+    def _wired(self, wiring: Wiring, top: Point) -> Iterator[Answer]:
+        """Exact for the strongest streams; if that falls short, sweeps and the best one stream."""
+        yield (exact := self._exactly(wiring, top))
+        if exact.value >= top.value * (1 - _NEAR):
+            return
+        components = sweeps.Components(self.views, wiring)
+        sweeps.align(components, self._gradient(top))
+        # A sweep gains far less than a step of the climb, so its tolerance is wider.
+        end = sweeps.sweep(
+            self.search, components, top.u, 1000 * self.ideal.tol, self.ideal.serve_on
+        )
+        yield self._judged(circuits.settings_of(wiring, components.susceptances()), end.u)
+        for user in self.ideal.receivers if len(top.channel) == 1 else ():
+            if self.ideal.could_win(user, max(exact.value, end.value)):
+                yield self._exactly(wiring, self.ideal.one_stream_start(user))
+
+    def _exactly(self, wiring: Wiring, top: Point) -> Answer:
+        """Where the equations are singular, states that lie a little aside mend them."""
+        most, n, rng = wiring.most_states, self.grouping.n, np.random.default_rng(0)
+        states = [loads.states_of(*waves) for waves in self._waves(top)]
+        if max(u.shape[1] for u in states) > most and len(top.channel) == 1:
+            states = [loads.states_of(*waves) for waves in self._waves(top, most // 2)]
+        is_wired = circuits.susceptances(wiring, np.ones(wiring.width)) > 0
+        attempts: list[tuple[float, Answer]] = []
+        for aside in _ASIDES:
+            if attempts and max(sure for sure, _ in attempts) >= top.value * (1 - 3 * aside**2):
+                break
+            b, risk = np.zeros((n, n)), 0.0
+            for group, wanted in zip(self.views.groups, states, strict=True):
+                u = wanted[:, :most]
+                noise = rng.standard_normal((*u.shape, 2)) @ [1, 1j] / np.sqrt(2 * len(u))
+                u = self._at_ports(group, loads.orthonormal(u + aside * noise))
+                own = b[group, group] = loads.exact_susceptances(u, is_wired[group, group])
+                stress = (np.abs(own) @ (u.real**2)).sum() + np.abs(own).max() / len(u)
+                risk = max(risk, 2.0**-52 * stress)  # What rounding b could lose elsewhere.
+            answer = self._judged(circuits.settings_of(wiring, b), top.u)
+            attempts.append((min(answer.value, top.value) - risk * top.value, answer))
+        best = max(attempts, key=lambda attempt: attempt[0])[1]
+        if best.value >= top.value * (1 - _NEAR):
+            return best
+        served = self.ideal.serve_on(best.channel, best.u, True)
+        return best._replace(value=served.value, u=served.u)
+
+    def _with_states(self, table: Table, top: Point) -> Iterator[Answer]:
+        """From the nearest states, and from those that are best aligned with the top's gradient."""
+        blocks = modes.blocks(next(iter(self.grouping)), self._records(top))
+        choices = table.blocks.reshape(-1, table.tones, *blocks.shape[1:])
+        nearest = [abs2(choices - block).sum(axis=(1, 2, 3)).argmin() for block in blocks]
+        states = sweeps.States(self.views, table, np.array(nearest, np.intp))
+        for is_aligned in (False, True):
+            if is_aligned:
+                sweeps.align(states, self._gradient(top))
+            end = sweeps.sweep(self.search, states, top.u, self.ideal.tol, self.ideal.serve_on)
+            yield Answer(end.value, states.settings.copy(), end.channel, end.u)
+
+    def _gradient(self, top: Point) -> Array:
+        return self.search.objective.evaluate(top.channel, top.u, None)[1]

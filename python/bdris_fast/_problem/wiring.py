@@ -1,0 +1,197 @@
+"""Which elements a sparse wiring connects."""
+
+from __future__ import annotations
+
+import heapq
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._inputs.arrays import as_array
+from .._inputs.machine import memory_bytes, too_large
+from .._types import Array
+from .grouping import Grouping, read_grouping
+
+WIRINGS = ("full", "tridiagonal", "arrowhead")
+NO_CHORDS = np.zeros((0, 2), np.intp)
+_NAMES = "'full', 'tridiagonal', 'arrowhead', 'band', 'stem', 'band:Q', 'stem:Q'"
+
+
+class Wiring(NamedTuple):
+    """A tree that spans each group, and the other wires. The native backend reads it by name."""
+
+    grouping: Grouping
+    walk: Grouping  # The same groups, each with its elements parents first.
+    steps: Array  # In the walk, from each element back to its parent. A root has 0.
+    chords: Array = NO_CHORDS  # (M, 2), a later and an earlier place, sorted by the later.
+
+    @property
+    def width(self) -> int:
+        """The real numbers that hold one surface."""
+        return 2 * self.walk.n + len(self.chords)
+
+    @property
+    def most_states(self) -> int:
+        """How many states the wiring can take exactly, of which a stream needs two."""
+        counts = np.bincount(self.chords[:, 0], minlength=self.walk.n) + (self.steps > 0)
+        return int(counts[counts < _ranks(self.walk)].min(initial=self.walk.n)) + 1
+
+    def describe(self) -> str:
+        groups = len(self.grouping.sizes())
+        if len(self.chords):
+            return f"a circuit of {self.width - groups:,} components"
+        return "one tree" if groups == 1 else f"a forest of {groups} trees"
+
+    def wires(self) -> tuple[Array, Array]:
+        """The two places ``(W, 2)`` of each wire, and where the stored form holds its entry."""
+        later = np.flatnonzero(self.steps)
+        places = np.concatenate([np.stack([later, later - self.steps[later]], 1), self.chords])
+        return places, np.concatenate([2 * later + 1, np.arange(2 * self.walk.n, self.width)])
+
+    def elements(self) -> Array:
+        """The element at each place of the walk."""
+        return np.arange(self.walk.n) if self.walk.order is None else self.walk.order
+
+
+def read_wiring(n: int, group_size: Any, groups: Any, wiring: Any, streams: int) -> Wiring:
+    """For any ``wiring`` but "full"."""
+    if isinstance(wiring, str) or wiring is None:
+        is_stem, width = _read_name(wiring, streams)
+        return _named(read_grouping(n, group_size, groups), is_stem, width)
+    if group_size is not None or groups is not None:
+        raise ValueError("pairs in wiring make their own groups; leave out group_size and groups")
+    pairs = _read_pairs(n, wiring)
+    neighbours: list[list[int]] = [[] for _ in range(n)]
+    for i, j in pairs.tolist():
+        neighbours[i].append(j)
+        neighbours[j].append(i)
+    found, parents, roots = _breadth_first(neighbours)
+    grouping = read_grouping(n, None, roots)
+    has_cycles = len(pairs) > n - len(grouping.sizes())
+    if has_cycles:
+        found, parents = _most_connected_first(neighbours)
+    order = found[np.argsort(grouping.labels()[found], kind="stable")]
+    places = np.argsort(order)
+    steps = (np.arange(n) - places[parents[order]]).astype(np.intp)
+    if not has_cycles:
+        return Wiring(grouping, Grouping(grouping.runs, order), steps)
+    ends = np.unique(np.sort(places[pairs], axis=1)[:, ::-1], axis=0)
+    chords = ends[ends[:, 0] - ends[:, 1] != steps[ends[:, 0]]]
+    return Wiring(grouping, Grouping(grouping.runs, order), steps, chords.astype(np.intp, "C"))
+
+
+def _read_name(name: Any, streams: int) -> tuple[bool, int]:
+    """Whether it is a stem, and its Q."""
+    if name in WIRINGS:
+        return name == "arrowhead", 1
+    match = re.fullmatch(r"(band|stem)(?::([0-9]{1,18}))?", name or "")
+    if match is None:
+        raise ValueError(f"wiring must be one of {_NAMES} with a whole number Q; got {name!r}")
+    width = int(match[2] or 2 * streams - 1)
+    if width == 0:
+        raise ValueError(f"wiring={name!r} connects nothing; a diagonal surface is group_size=1")
+    return match[1] == "stem", width
+
+
+def _ranks(grouping: Grouping) -> Array:
+    """Of each place within its group."""
+    return np.concatenate([np.tile(np.arange(run.size), run.groups) for run in grouping])
+
+
+def _named(grouping: Grouping, is_stem: bool, width: int) -> Wiring:
+    ranks = _ranks(grouping)
+    steps = (ranks if is_stem else np.minimum(ranks, 1)).astype(np.intp)
+    if width == 1:
+        return Wiring(grouping, grouping, steps)
+    counts = np.maximum(np.minimum(ranks, min(width, grouping.n)) - 1, 0)
+    if (size := 64 * int(counts.sum())) > memory_bytes():
+        raise too_large(f"a wiring of {counts.sum():,} pairs", size, "use a smaller Q")
+    later = np.repeat(np.arange(grouping.n), counts)
+    numbers = np.arange(1, len(later) + 1) - np.repeat(np.cumsum(counts) - counts, counts)
+    earlier = later - steps[later] + (numbers if is_stem else -numbers)
+    return Wiring(grouping, grouping, steps, np.stack([later, earlier], axis=1).astype(np.intp))
+
+
+def _read_pairs(n: int, wiring: Any) -> Array:
+    pairs = as_array("wiring", wiring)
+    if pairs.shape in ((0,), (0, 2)):
+        return np.zeros((0, 2), int)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        hint = "; its transpose would fit" if pairs.ndim == 2 and len(pairs) == 2 else ""
+        if pairs.shape == (n, n):
+            hint = "; for an adjacency matrix pass np.argwhere(np.triu(wiring, 1))"
+        raise ValueError(
+            f"wiring must be {_NAMES}, or connected pairs of shape (E, 2); "
+            f"got shape {pairs.shape}{hint}"
+        )
+    if pairs.dtype.kind not in "iu":
+        raise TypeError(f"wiring must hold the integer indices of elements, got {pairs.dtype}")
+    low, high = np.sort(pairs, axis=1).astype(np.int64).T
+    is_repeat = np.ones(len(pairs), bool)
+    is_repeat[np.unique(low * n + high, return_index=True)[1]] = False
+    faults = {
+        f"the elements are 0 to {n - 1}": ((pairs < 0) | (pairs >= n)).any(axis=1),
+        "that is a cycle of one element. Every port has a component to ground without it": (
+            low == high
+        ),
+        "an earlier row joins the same elements; list each pair once": is_repeat,
+    }
+    for reason, is_bad in faults.items():
+        if is_bad.any():
+            row = int(is_bad.argmax())
+            raise ValueError(f"wiring[{row}] is {tuple(pairs[row].tolist())}, but {reason}")
+    return pairs
+
+
+def _breadth_first(neighbours: list[list[int]]) -> tuple[Array, Array, Array]:
+    """The elements from each group's lowest on, and each one's parent and root."""
+    n = len(neighbours)
+    found, parents, roots = [], list(range(n)), [-1] * n
+    for root in range(n):
+        if roots[root] >= 0:
+            continue
+        roots[root], tree = root, [root]
+        for node in tree:
+            for other in neighbours[node]:
+                if roots[other] < 0:
+                    parents[other], roots[other] = node, root
+                    tree.append(other)
+        found += tree
+    return np.array(found), np.array(parents), np.array(roots)
+
+
+def _most_connected_first(neighbours: list[list[int]]) -> tuple[Array, Array]:
+    """The elements, each with the most wires to those before it, and each one's parent.
+
+    For a band or a stem, however it is numbered, every element then has Q such wires.
+    """
+    n = len(neighbours)
+    found, parents, counts, is_found = [], list(range(n)), [0] * n, [False] * n
+    for root in sorted(range(n), key=lambda node: -len(neighbours[node])):
+        if is_found[root]:
+            continue
+        waiting = [(rank - 2 * n, node) for rank, node in enumerate(_clique(neighbours, root))]
+        while waiting:
+            node = heapq.heappop(waiting)[1]
+            if is_found[node]:
+                continue
+            is_found[node] = True
+            found.append(node)
+            for other in neighbours[node]:
+                if not is_found[other]:
+                    parents[other] = parents[other] if counts[other] else node
+                    counts[other] += 1
+                    heapq.heappush(waiting, (-counts[other], other))
+    return np.array(found), np.array(parents)
+
+
+def _clique(neighbours: list[list[int]], root: int) -> list[int]:
+    """A large set of elements that are all joined to each other, found greedily."""
+    clique, common = [root], set(neighbours[root])
+    shared = {node: len(common.intersection(neighbours[node])) for node in common}
+    for node in sorted(common, key=lambda node: (-shared[node], node)):
+        if node in common:
+            clique.append(node)
+            common.intersection_update(neighbours[node])
+    return clique

@@ -1,0 +1,84 @@
+"""The call of the search, which serves every rate, and the power under coupling."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._backends import memory
+from .._backends.choice import select
+from .._backends.numpy.scaling import product
+from .._inputs.arrays import explain_not_finite
+from .._inputs.machine import threads_for
+from .._inputs.options import not_negative, whole_number
+from .._problem.problem import Options, Problem
+from .._problem.surface import Surface
+from .._problem.table import Table
+from .._theta.form import restored
+from .._types import Array
+
+_SNR_TOO_HIGH = (
+    "tx_power / noise_power gives these channels an SNR above 900 dB; both must be in one "
+    "linear unit, such as watts"
+)
+
+
+def most_modes(tones: int, n_rx: int, n_tx: int) -> int:
+    """The real directions that the channels of a band can span in a group."""
+    return 2 * tones * (n_rx + n_tx)
+
+
+def read_limits(
+    tol: Any, max_iter: Any, restarts: Any, default_tol: float, iterations_a_start: int
+) -> tuple[float, int, int]:
+    restarts = whole_number("restarts", restarts, 0)
+    if max_iter is None:
+        max_iter = iterations_a_start * (1 + restarts)
+    tol = default_tol if tol is None else not_negative("tol", tol)
+    return tol, min(whole_number("max_iter", max_iter), 2**62), min(restarts, 2**62)
+
+
+def search(
+    problem: Problem,
+    objective: str,
+    surface: Surface,
+    tx_power: Any,
+    limits: tuple[float, int, int],
+    threads: Any,
+    backend: Any,
+    given: tuple[Any, Any, Any],
+) -> tuple[dict[str, Array], Surface]:
+    """The backend's arrays, and the surface with the modes that they hold."""
+    modes = most_modes(problem.tones, problem.n_rx, problem.n_tx)
+    links, nanoseconds = math.prod(problem.surfaces), 20_000 + 50 * problem.n * modes
+    if surface.restriction is not None or surface.coupling is not None:
+        nanoseconds *= 4
+    threads = min(threads_for(threads, links * nanoseconds), max(links, 1))
+    surface, tx_power = surface.with_modes(modes), not_negative("tx_power", tx_power)
+    chosen = select(backend)
+    options = Options(surface, tx_power, objective, threads, *limits)
+    options = memory.fit_search(problem, options, chosen)
+    problem.pack(antenna_axes=1)
+    answer = chosen.search(problem, options)
+    if answer is None:
+        h_ri, h_it, h_rt = given
+        explain_not_finite(problem.dtype, _SNR_TOO_HIGH, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
+    if problem.is_band:
+        for name in answer.keys() - {"modes", "settings", "channel", "precoder"}:
+            answer[name] = answer[name].squeeze(len(problem.batch) - 1)
+    allow_for_gain(answer, surface)
+    return answer, surface
+
+
+def allow_for_gain(answer: dict[str, Array], surface: Surface) -> None:
+    """The bound was proven for states that amplify by at most 1."""
+    if isinstance(surface.restriction, Table):
+        answer["upper_bound"] = times(answer["upper_bound"], surface.restriction.gain**2)
+
+
+def times(values: Array, factor: Any) -> Array:
+    with np.errstate(under="ignore", over="ignore"):
+        result = product(values, factor) if values.dtype.kind == "c" else values * factor
+    return restored(np.asarray(result, values.dtype))

@@ -1,0 +1,207 @@
+"""Rounds of the soak for every solver on every surface, with and without coupling.
+
+The judge rebuilds Theta from the components or states alone, and the value from the circuit.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ... import (
+    Scattering,
+    solve_capacity,
+    solve_mimo,
+    solve_miso,
+    solve_multiuser,
+    solve_siso,
+    solve_sum_rate,
+)
+from ..._types import Array
+from ...hardware import Coupling, dipole_impedances, phase_states
+from .hard_channels import ARRAY_KINDS, gaussian, mimo_links, perturbed
+from .hardware import circuit_of
+from .rounds import Round, capacity, user_rates, worst
+from .structured_channels import STRUCTURED_KINDS, structured_links
+
+LIMIT = 1e-6
+KINDS = (*ARRAY_KINDS, *STRUCTURED_KINDS)
+_POWERS = ("siso", "miso", "mimo", "multiuser")
+_RATES = ("capacity", "sum rate", "capacity on a band", "sum rate on a band")
+_BLOCKS = ("fully connected", "groups", "diagonal", "not reciprocal", "groups, not reciprocal")
+_WIRINGS = ("tridiagonal", "arrowhead", "band", "stem", "band:2", "any pairs")
+_TABLES = ("phases", "lossy blocks", "dispersive states")
+COMBINATIONS = [
+    (solver, surface, is_coupled)
+    for solver, surface, is_coupled in product(
+        _POWERS + _RATES, _BLOCKS + _WIRINGS + _TABLES, (False, True)
+    )
+    if "band" in solver or surface != "dispersive states"
+]
+
+
+def surfaces(seed: int) -> Round:
+    """The seeds go through the combinations in turn."""
+    return judge(*COMBINATIONS[seed * 37 % len(COMBINATIONS)], seed)
+
+
+def judge(
+    solver: str,
+    surface: str,
+    is_coupled: bool,
+    seed: int,
+    kinds: tuple[str, ...] = KINDS,
+    sizes: tuple[int, ...] = (2, 4, 6, 8, 12, 16),
+    backend: str = "auto",
+) -> Round:
+    """One link of each kind, for an N from the even ``sizes``."""
+    rng = np.random.default_rng(seed)
+    n, tones = int(rng.choice(sizes)), int(rng.integers(2, 4)) if "band" in solver else 1
+    n_rx = 1 if solver in ("siso", "miso") else int(rng.integers(2, 4))
+    n_tx = 1 if solver == "siso" else int(rng.integers(1, 4))
+    links = (_link(rng, kind, tones, n_rx, n, n_tx) for kind in kinds)
+    b, c, a = (np.stack(h) for h in zip(*links, strict=True))
+    options, is_wired = _surface(rng, surface, n, tones, min(n_rx, n_tx) if solver in _RATES else 1)
+    coupling = _coupling(rng, n) if is_coupled else None
+    weights = rng.choice([0, 0.3, 1, 1], (len(b), n_rx))
+    b_norm, c_norm, a_norm = (np.linalg.norm(h, axis=(2, 3)).max(axis=1) for h in (b, c, a))
+    reach = np.where(a_norm + b_norm * c_norm > 0, a_norm + b_norm * c_norm, 1)
+    noise = reach**2 * 10 ** rng.uniform(-4, 1, len(b))
+
+    given = [h * (1 if coupling is None else 2 * coupling.z0) for h in (b, c, a)]
+    solve = partial(_solve, solver, given, weights, noise, coupling=coupling, backend=backend)
+    result = solve(**options, restarts=int(rng.choice([0, 0, 0, 1])))
+    theta, error = _rebuilt(
+        result.theta, options, is_wired, 50 if coupling is None else coupling.z0
+    )
+    h = _channel(theta.reshape(len(b), -1, n, n), *given, coupling)
+    value = _value(solver, result, h, weights, noise)
+    reported = result.rate if solver in _RATES else result.power
+    size = np.maximum(value, 1e-10 * reach**2 / (noise if solver in _RATES else 1))
+    errors = [
+        error,
+        np.abs(reported - value) / size,
+        np.abs(result.channel.reshape(h.shape) - h).max(axis=(1, 2, 3)) / (10 * reach),
+        (value - np.minimum(result.upper_bound, solve().upper_bound)) / size,
+        np.where(result.converged, 0, np.inf),
+    ]
+    if surface in _WIRINGS and (solver in _POWERS or (surface in ("band", "stem") and tones == 1)):
+        ideal = solve(groups=result.theta.groups)  # Such a wiring loses nothing.
+        errors.append(((ideal.rate if solver in _RATES else ideal.power) - value) / size)
+    name = f"{solver}, {surface}{', coupled' * is_coupled}, {n_rx} x {n_tx}, N = {n}"
+    return Round(worst(errors), name)
+
+
+def _link(
+    rng: np.random.Generator, kind: str, tones: int, n_rx: int, n: int, n_tx: int
+) -> list[Array]:
+    if kind in ARRAY_KINDS:
+        link = mimo_links(rng, kind, tones, n_rx, n, n_tx)
+        return [perturbed(rng, h) for h in link] if rng.integers(3) == 0 else list(link)
+    b, c = structured_links(rng, kind, 1, n_rx, n, n_tx, tones)
+    return [b[0], c[0], np.zeros((tones, n_rx, n_tx))]
+
+
+def _surface(
+    rng: np.random.Generator, name: str, n: int, tones: int, streams: int
+) -> tuple[dict[str, Any], Array]:
+    """The solver's options, and the pairs that may have a component."""
+    labels = rng.integers(3, size=n)
+    options: dict[str, Any] = {"groups": labels}
+    if name in ("fully connected", "not reciprocal") or (name in _WIRINGS and rng.integers(2)):
+        options, labels = {}, np.zeros(n, int)
+    elif name in ("diagonal", *_TABLES):
+        size = 2 if name == "lossy blocks" else int(rng.integers(1, 3)) if "states" in name else 1
+        labels = rng.permutation(n) // size
+        options = {"groups": labels}
+        shape = (5, tones, size, size) if "states" in name else (5, size, size)
+        table = gaussian(rng, *shape)
+        table *= rng.choice([0.8, 1]) / np.linalg.norm(table, 2, axis=(-2, -1), keepdims=True)
+        if name in _TABLES:
+            options["states"] = phase_states(int(rng.integers(1, 4))) if name == "phases" else table
+    is_wired = labels[:, None] == labels
+    if name == "any pairs":
+        is_wired = np.triu(rng.random((n, n)) < rng.uniform(0.1, 0.7), 1)
+        return {"wiring": rng.permutation(np.argwhere(is_wired))}, is_wired | is_wired.T | np.eye(
+            n, dtype=bool
+        )
+    if name in _WIRINGS:
+        ranks = np.tril(is_wired, -1).sum(axis=1)
+        width = {"band": 2 * streams - 1, "stem": 2 * streams - 1, "band:2": 2}.get(name, 1)
+        if name in ("arrowhead", "stem"):
+            is_wired &= (np.minimum.outer(ranks, ranks) < width) | np.eye(n, dtype=bool)
+        else:
+            is_wired &= np.abs(ranks[:, None] - ranks) <= width
+        options["wiring"] = name
+    return options | {"reciprocal": "not reciprocal" not in name}, is_wired
+
+
+def _coupling(rng: np.random.Generator, n: int) -> Coupling:
+    positions = np.stack(np.divmod(np.arange(n), 4), axis=1) * rng.choice([0.25, 0.5])
+    own = rng.choice([50, 20, 30 + 80j])
+    return Coupling(dipole_impedances(positions, self_impedance=own), rng.choice([50.0, 75.0]))
+
+
+def _solve(solver: str, link: list[Array], weights: Array, noise: Array, **options: Any) -> Any:
+    b, c, a = link if "band" in solver else (h[:, 0] for h in link)
+    if solver in _RATES:
+        solve = partial(solve_sum_rate, weights=weights) if "sum" in solver else solve_capacity
+        return solve(b, c, a, noise_power=noise, wideband="band" in solver, **options)
+    if solver == "siso":
+        return solve_siso(b, c, a, **options)
+    if solver == "miso":
+        return solve_miso(b[:, 0], c, a[:, 0], **options)
+    if solver == "mimo":
+        return solve_mimo(b, c, a, **options)
+    return solve_multiuser(b, c, a, weights=weights, **options)
+
+
+def _rebuilt(
+    theta: Scattering, options: dict[str, Any], is_wired: Array, z0: float
+) -> tuple[Array, Array]:
+    """Theta from what a user would build, and how far it is from valid."""
+    rebuilt = dense = theta.dense()
+    n, groups = len(is_wired), theta.groups
+    flaws = [dense * (groups[:, None] != groups)]
+    if "states" in options:
+        table, state = options["states"], theta.state.reshape(len(dense), -1)
+        table = table.reshape(len(table), -1, *[n // state.shape[1]] * 2)
+        rebuilt = np.zeros((len(dense), table.shape[1], n, n), complex)
+        for g, elements in enumerate(np.argsort(groups, kind="stable").reshape(state.shape[1], -1)):
+            rebuilt[..., elements[:, None], elements] = table[state[:, g]]
+        flaws.append(rebuilt.reshape(dense.shape) - dense)
+    else:
+        flaws.append(dense @ dense.conj().swapaxes(-1, -2) - np.eye(n))
+        flaws.append((dense - dense.swapaxes(-1, -2)) * options.get("reciprocal", True))
+    if "wiring" in options:
+        rebuilt = circuit_of(*theta.branches(z0), z0)
+    error = worst([np.abs(flaw).reshape(len(dense), -1).max(axis=1) for flaw in flaws])
+    has_its_pairs = np.array_equal(theta.pairs, np.argwhere(np.triu(is_wired)))
+    return rebuilt, error if has_its_pairs else error + np.inf
+
+
+def _channel(theta: Array, b: Array, c: Array, a: Array, coupling: Coupling | None) -> Array:
+    if coupling is None:
+        return a + b @ theta @ c
+    # The load asks for (I - Theta) v = z0 (I + Theta) i, and the elements for v = c - Z i.
+    plus, minus = np.eye(theta.shape[-1]) + theta, np.eye(theta.shape[-1]) - theta
+    currents = np.linalg.solve(coupling.z0 * plus + minus @ coupling.z_ii, minus @ c)
+    return (a - b @ currents) / (2 * coupling.z0)
+
+
+def _value(solver: str, result: Any, h: Array, weights: Array, noise: Array) -> Array:
+    if solver == "siso":
+        return np.abs(h.ravel()) ** 2
+    w = result.precoder.reshape(*h.shape[:2], h.shape[3], -1)
+    received = h @ w / np.sqrt((np.abs(w) ** 2).sum(axis=(2, 3)).mean(axis=1)).reshape(-1, 1, 1, 1)
+    if solver == "mimo":
+        return np.abs((result.combiner * received[:, 0, :, 0]).sum(axis=1)) ** 2
+    if solver in _POWERS:
+        return (np.abs(received[:, 0, :, 0]) ** 2 * (1 if solver == "miso" else weights)).sum(
+            axis=1
+        )
+    received = received / np.sqrt(noise).reshape(-1, 1, 1, 1)
+    return (weights * user_rates(received)).sum(axis=1) if "sum" in solver else capacity(received)

@@ -1,0 +1,69 @@
+"""The stored form of a sparse wiring: b = z0 B, with ``Theta = inv(I + jb) @ (I - jb)``.
+
+For each element of the walk it holds b's diagonal entry, then the entry to the element's parent.
+The entry of each chord follows. They are float64 in either precision, since single precision could
+not hold their cancellations.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._problem.grouping import Grouping, Run
+from .._problem.wiring import NO_CHORDS, Wiring
+from .._types import Array
+from .circuit import ModeValues, function_of_blocks, mode_susceptances
+from .form import restored
+from .settings import Settings
+
+
+class Wired(Settings[Wiring]):
+    """A ``Form``."""
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], grouping: Grouping, backend: str) -> Wired:
+        wires = restored(state["steps"]), restored(state.get("chords", NO_CHORDS))
+        wiring = Wiring(grouping, Grouping(grouping.runs, state["walk"]), *wires)
+        return cls(state["nodes"], wiring, np.dtype(state["dtype"]), backend)
+
+    def state(self) -> dict[str, Any]:
+        _, walk, steps, chords = self.restriction
+        wiring = {"walk": walk.order, "steps": steps, "chords": chords}
+        return {"form": "tree", "nodes": self.settings, "dtype": self.dtype.name, **wiring}
+
+    def describe(self) -> str:
+        return self.restriction.describe()
+
+    def transposed(self) -> Wired:
+        return self
+
+    def circuit(self, run: Run, function: ModeValues, threads: Any) -> Array:
+        if function is not mode_susceptances:
+            return function_of_blocks(function, self.rows(run, slice(None), threads))
+        ranks = np.empty(self.grouping.n, int)
+        ranks[self.grouping.elements(run)] = np.arange(run.size)
+        places, slots = self._entries()
+        inside = (run.places.start <= places[:, 0]) & (places[:, 0] < run.places.stop)
+        group = (places[inside, 0] - run.places.start) // run.size
+        i, j = ranks[self.restriction.elements()[places[inside]]].T
+        blocks = np.zeros((*self.batch, run.groups, run.size, run.size))
+        blocks[..., group, i, j] = blocks[..., group, j, i] = -self.settings[..., slots[inside]]
+        return blocks
+
+    def pairs(self) -> Array:
+        return np.sort(self.restriction.elements()[self._entries()[0]], axis=1)
+
+    def branches(self, threads: Any) -> Array:
+        places, slots = self._entries()
+        values, n = self.settings[..., slots], self.grouping.n
+        for ends in places[n:].T:
+            np.add.at(values[..., :n].T, ends, values[..., n:].T)
+        values[..., n:] *= -1
+        return values
+
+    def _entries(self) -> tuple[Array, Array]:
+        """The places and the slots of b's diagonal, and then of the wires."""
+        own, (places, slots) = np.arange(self.grouping.n), self.restriction.wires()
+        return np.concatenate([np.stack([own, own], 1), places]), np.concatenate([2 * own, slots])
