@@ -19,7 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--built", help="trees, and states; default: as --links")
     add(
         "--surfaces",
-        help="links for every solver on every surface; default: 1e4 if no other count is given, else 0",
+        help="links for every solver on every surface; default: 1e4 if no other count is given, "
+        "else 0",
     )
     add(
         "--structured",

@@ -63,6 +63,13 @@ class States:
         return np.maximum.accumulate(angles, axis=1), ends, points
 
 
+def farthest(points: Array, direct: complex) -> Array:
+    """The point of each row that takes their sum with ``direct`` farthest from zero."""
+    angles, ends = _hulls(points)
+    on_hulls = np.take_along_axis(points, ends, axis=1)
+    return _walk(angles[None], ends[None], on_hulls[None], np.array([direct]))[0]
+
+
 def _parts(count: int, points: int) -> list[slice]:
     step = max(1, _POINTS // points)
     return [slice(first, first + step) for first in range(0, count, step)]

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "bdris/detail/design/parts.hpp"
+#include "bdris/detail/siso/best_states.hpp"
 #include "bdris/detail/surface/expand.hpp"
 #include "bdris/detail/surface/restriction.hpp"
 
@@ -40,7 +41,8 @@ class States final : public Parts {
         settings(link.layout.runs[0].count),
         table_(table),
         size_(link.layout.runs[0].size),
-        effects_(table.states) {}
+        effects_(table.states),
+        best_({table.table, table.states, size_}, nullptr, link.band().pulse) {}
 
   [[nodiscard]] Index count() const override { return settings.size(); }
 
@@ -82,6 +84,26 @@ class States final : public Parts {
     network_.commit();
   }
 
+  // Takes the states that maximise |tr(D^H H)| without coupling, as for a SISO link. Few states do
+  // far better at some phases of H than at others, and this finds the best.
+  BDRIS_NOINLINE void align_at_any_phase(const Tones& d) {
+    const Band& band = link_.band();
+    Complex<double> direct{};
+    for_each_entry(band.sizes, [&](Index s, Index i, Index j) {
+      direct = plus_inner(direct, entry(d[s][i], j), entry(band.direct[s][i], j));
+    });
+    network_.reset(band, 1, nullptr);
+    best_.on_hulls(count(), direct, settings.data(), [&](Index g, Complex<double>* points) {
+      network_.open(g * size_);
+      network_.weigh(d);
+      for (Index q = 0; q < table_.states; ++q) {
+        points[q] = {};
+        for (Index k = 0; k < network_.entries(); ++k)
+          points[q] = plus_product(points[q], widen(block(q)[k]), network_.slopes()[k]);
+      }
+    });
+  }
+
   Values<Index, kAny> settings;
 
  private:
@@ -98,6 +120,7 @@ class States final : public Parts {
   Restriction table_;
   Index size_;
   Values<Network::Effect, kAny> effects_;  // Of each state on the open group, until it is proposed.
+  BestStates best_;
   Index proposed_ = 0;
 };
 

@@ -47,8 +47,7 @@ class Realisation {
         trial_(link, restriction, sizes_, objective),
         attempt_(trial_),
         single_(objective),
-        beams_(sizes_.tones, beam_count_, sizes_.n_tx),
-        aims_(trial_.channel) {
+        beams_(sizes_.tones, beam_count_, sizes_.n_tx) {
     if (restriction.steps) wiring_ = std::make_unique<ExactWiring>(link, restriction);
     if (restriction.table) states_ = std::make_unique<States>(link, restriction);
   }
@@ -58,9 +57,14 @@ class Realisation {
   BDRIS_NOINLINE void offer(SearchPoint& top, bool is_single, Budget& budget, Answer& best) {
     if (restriction_.is_unitary) search_.release(budget, top);
     if (wiring_) {
-      wire(top, budget, best);
+      wire_exactly(top, budget, best);
+      if (best.point.value < top.value * (1 - kNear)) sweep_components(top, budget, best);
     } else if (states_) {
-      choose_states(top, budget, best);
+      write_blocks(top);
+      round_to_states(link_.layout, trial_.values.data(), restriction_, states_->settings.data(),
+                      link_.band().pulse);
+      sweep_states(top, budget, best);
+      align_states(top, budget, best);
     } else {
       write_blocks(top);
       const bool rounds = is_single && restriction_.has_modes();
@@ -69,6 +73,16 @@ class Realisation {
       keep(best);
     }
     search_.blocks().is_reciprocal = true;
+  }
+
+  // Where a wiring or a table falls short of the ideal, fewer streams may do better.
+  BDRIS_NOINLINE void offer_single_streams(double ideal, Budget& budget, Answer& best) {
+    if (!(wiring_ || states_) || sizes_.tones > 1 || beam_count_ == 1) return;
+    for (Index user = 0; user < search_.receivers() && best.point.value < ideal * (1 - kNear);
+         ++user) {
+      if (!search_.one_stream_start(user, best.point.value, single_)) continue;
+      wiring_ ? wire_exactly(single_, budget, best) : align_states(single_, budget, best);
+    }
   }
 
  private:
@@ -108,11 +122,7 @@ class Realisation {
     answer.point.value = sweeps_.value_of(answer.channel, answer.point);
   }
 
-  // Exact if the wiring allows it. Otherwise the best of three: exact for the strongest streams,
-  // sweeps, and exact for the best single stream.
-  void wire(SearchPoint& top, Budget& budget, Answer& best) {
-    wire_exactly(top, budget, best);
-    if (best.point.value >= top.value * (1 - kNear)) return;
+  void sweep_components(SearchPoint& top, Budget& budget, Answer& best) {
     if (!components_) components_ = std::make_unique<Components>(link_, restriction_);
     Generic generic;
     components_->start(generic);
@@ -124,13 +134,9 @@ class Realisation {
     components_->write(trial_.values.data());
     judge(attempt_.point, 1, trial_);
     keep(best);
-    for (Index user = 0; sizes_.tones == 1 && beam_count_ > 1 && user < search_.receivers();
-         ++user) {
-      if (search_.one_stream_start(user, best.point.value, single_))
-        wire_exactly(single_, budget, best);
-    }
   }
 
+  // For as many of the strongest beams as the wiring can take.
   void wire_exactly(SearchPoint& top, Budget& budget, Answer& best) {
     static constexpr double kAsides[] = {0, 1e-4, 1e-4, 1e-4, 3e-4, 3e-4, 1e-3, 1e-3, 1e-2, 1e-1};
     look_at(top);
@@ -171,21 +177,20 @@ class Realisation {
     return count > 1;
   }
 
-  // From the nearest states, and from those that are best aligned with the top's gradient.
-  void choose_states(SearchPoint& top, Budget& budget, Answer& best) {
+  // From the states that are best aligned with the top's gradient.
+  void align_states(SearchPoint& top, Budget& budget, Answer& best) {
     search_.climber().evaluate(top);
-    aims_ = search_.climber().in_channel();
-    write_blocks(top);
-    round_to_states(link_.layout, trial_.values.data(), restriction_, states_->settings.data(),
-                    link_.band().pulse);
-    for (int start = 0; start < 2; ++start) {
-      if (start > 0) sweeps_.align(*states_, aims_);
-      trial_.point.amplitudes = top.amplitudes;
-      sweeps_.climb(*states_, search_.tol(), budget, trial_.point, trial_.channel);
-      states_->rebuild(trial_.channel);
-      trial_.states = states_->settings;
-      keep(best);
-    }
+    const Tones& d = search_.climber().in_channel();
+    link_.is_coupled() ? sweeps_.align(*states_, d) : states_->align_at_any_phase(d);
+    sweep_states(top, budget, best);
+  }
+
+  void sweep_states(const SearchPoint& top, Budget& budget, Answer& best) {
+    trial_.point.amplitudes = top.amplitudes;
+    sweeps_.climb(*states_, search_.tol(), budget, trial_.point, trial_.channel);
+    states_->rebuild(trial_.channel);
+    trial_.states = states_->settings;
+    keep(best);
   }
 
   LinkViews& link_;
@@ -204,7 +209,7 @@ class Realisation {
   std::unique_ptr<States> states_;
   Answer trial_, attempt_;
   SearchPoint single_;
-  Tones beams_, aims_;
+  Tones beams_;
 };
 
 }  // namespace bdris::detail

@@ -110,6 +110,7 @@ class Search {
         search_.first(is_single && !link_.is_coupled() ? 1e-6 : 1e-13, tol, budget, top_);
     best_.point.value = -1;
     offer();
+    if (realisation_) realisation_->offer_single_streams(top_.value, budget, best_);
     const bool is_proven = search_.is_proven() && best_.states.size() == 0;
     for (Index number = 1; number <= restarts && !is_proven && !budget.ran_out; ++number) {
       search_.restart(number, budget, top_);

@@ -18,12 +18,30 @@ class BestStates {
 
   // Writes a state for each group, and returns the channel.
   BDRIS_NOINLINE Complex<double> design(const Pair& pair, Index* states) {
-    turns_.clear();
-    moves_.clear();
     ring_ ? on_a_ring(pair, states) : on_hulls(pair, states);
     Complex<double> channel = pair.direct;
     for (const Pair::Group& group : pair.groups) channel = channel + point(pair, group, *states++);
     return channel;
+  }
+
+  // The states that take `sum` farthest from zero. find(g, points) writes what each would add.
+  template <class Find>
+  void on_hulls(Index groups, Complex<double> sum, Index* states, const Find& find) {
+    turns_.clear();
+    moves_.clear();
+    Complex<double>* const points = points_.get(table_.count);
+    for (Index g = 0; g < groups; ++g) {
+      find(g, points);
+      const std::vector<Keyed>& edges = hull_.edges(points, table_.count);
+      Index at = states[g] = edges.back().index;
+      sum = sum + points[at];
+      for (const auto& [key, next] : edges) {
+        if (next != at) add_move(key, points[at], points[next], g, next);
+        at = next;
+      }
+      pulse_.count(table_.count * (32 + table_.size * table_.size));
+    }
+    walk(sum, states);
   }
 
  private:
@@ -68,27 +86,17 @@ class BestStates {
   }
 
   BDRIS_NOINLINE void on_hulls(const Pair& pair, Index* states) {
-    Complex<double>* const points = points_.get(table_.count);
-    Complex<double> sum = pair.direct;
-    Index g = 0;
-    for (const Pair::Group& group : pair.groups) {
-      for (Index q = 0; q < table_.count; ++q) points[q] = point(pair, group, q);
-      const std::vector<Keyed>& edges = hull_.edges(points, table_.count);
-      Index at = states[g] = edges.back().index;
-      sum = sum + points[at];
-      for (const auto& [key, next] : edges) {
-        if (next != at) add_move(key, points[at], points[next], g, next);
-        at = next;
-      }
-      pulse_.count(table_.count * (32 + table_.size * table_.size));
-      ++g;
-    }
-    walk(sum, states);
+    on_hulls(static_cast<Index>(pair.groups.size()), pair.direct, states,
+             [&](Index g, Complex<double>* points) {
+               for (Index q = 0; q < table_.count; ++q) points[q] = point(pair, pair.groups[g], q);
+             });
   }
 
   // Equally spaced states repeat after one step of the ring, in which each element moves once. The
   // direct link joins as one more element, and in the end all are turned so that it has not moved.
   BDRIS_NOINLINE void on_a_ring(const Pair& pair, Index* states) {
+    turns_.clear();
+    moves_.clear();
     const auto n = static_cast<Index>(pair.groups.size());
     const Index count = table_.count;
     const double per_radian = static_cast<double>(count) / 6.283185307179586;

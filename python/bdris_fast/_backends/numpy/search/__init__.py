@@ -119,6 +119,7 @@ def _best(ideal: BlockSearch, options: Options, real: type) -> tuple[Answer, flo
     is_discrete = isinstance(options.surface.restriction, Table)
     is_proven = ideal.is_power and len(ideal.views.sizes) == 1 and not is_discrete
     best, *others = realisation.of(top)
+    others += realisation.of_single_streams(top.value, max(one.value for one in (best, *others)))
     for seed in range(1, 1 if is_proven else options.restarts + 1):
         if not ideal.search.converged:
             break

@@ -50,6 +50,19 @@ class Realisation:
         else:
             yield self._judged(self._records(top).astype(self.real), top.u)
 
+    def of_single_streams(self, ideal: float, rival: float) -> Iterator[Answer]:
+        """Where a wiring or a table falls short of the ideal, fewer streams may do better."""
+        restriction, is_band = self.restriction, len(self.views.given.a) > 1
+        if not isinstance(restriction, (Wiring, Table)) or is_band or rival >= ideal * (1 - _NEAR):
+            return
+        for user in self.ideal.receivers:
+            if self.ideal.could_win(user, rival):
+                top = self.ideal.one_stream_start(user)
+                if isinstance(restriction, Wiring):
+                    yield self._exactly(restriction, top)
+                else:
+                    yield from self._with_states(restriction, top)
+
     def _judged(self, stored: Array, u: Array) -> Answer:
         def scatter(x: Array) -> Array:
             if isinstance(self.restriction, (Wiring, Unitary)):
@@ -88,7 +101,7 @@ class Realisation:
         return np.concatenate(stored)
 
     def _wired(self, wiring: Wiring, top: Point) -> Iterator[Answer]:
-        """Exact for the strongest streams; if that falls short, sweeps and the best one stream."""
+        """Exact for the strongest streams; if that falls short, sweeps too."""
         yield (exact := self._exactly(wiring, top))
         if exact.value >= top.value * (1 - _NEAR):
             return
@@ -99,9 +112,6 @@ class Realisation:
             self.search, components, top.u, 1000 * self.ideal.tol, self.ideal.serve_on
         )
         yield self._judged(circuits.settings_of(wiring, components.susceptances()), end.u)
-        for user in self.ideal.receivers if len(top.channel) == 1 else ():
-            if self.ideal.could_win(user, max(exact.value, end.value)):
-                yield self._exactly(wiring, self.ideal.one_stream_start(user))
 
     def _exactly(self, wiring: Wiring, top: Point) -> Answer:
         """Where the equations are singular, states that lie a little aside mend them."""
@@ -137,8 +147,10 @@ class Realisation:
         nearest = [abs2(choices - block).sum(axis=(1, 2, 3)).argmin() for block in blocks]
         states = sweeps.States(self.views, table, np.array(nearest, np.intp))
         for is_aligned in (False, True):
-            if is_aligned:
+            if is_aligned and self.views.is_coupled:
                 sweeps.align(states, self._gradient(top))
+            elif is_aligned:
+                states.align_at_any_phase(self._gradient(top))
             end = sweeps.sweep(self.search, states, top.u, self.ideal.tol, self.ideal.serve_on)
             yield Answer(end.value, states.settings.copy(), end.channel, end.u)
 

@@ -11,6 +11,7 @@ from ...._problem.table import Table
 from ...._problem.wiring import Wiring
 from ...._types import Array
 from ..scaling import abs2
+from ..states import farthest
 from .blocks import transposed
 from .climb import Point, Search
 from .link import Link, Views
@@ -43,6 +44,13 @@ class States:
         for g, block in chosen:
             theta[:, g, g] = block
         return self.open.loaded(theta)
+
+    def align_at_any_phase(self, d: Array) -> None:
+        """Takes the states that maximise |tr(D^H H)| without coupling."""
+        a, b, c, _ = self.open
+        slopes = (transposed(b[..., g]) @ d.conj() @ transposed(c[:, g]) for g in self.groups)
+        points = np.array([(self.blocks * own).sum(axis=(1, 2, 3)) for own in slopes])
+        self.settings = farthest(points, complex(np.vdot(d, a)))
 
     def ports(self, part: int) -> tuple[Array, Array]:
         size = self.blocks.shape[-1]
