@@ -35,6 +35,7 @@ def test_a_pickled_coupling_and_its_result():
     coupling, result, expected = pickle.loads((DATA / "coupling-v1.pickle").read_bytes())
     assert (coupling.z_ii.tolist(), coupling.z0) == ([[50 + 2j, 10 - 5j], [10 - 5j, 40]], 75)
     assert {name: getattr(result, name).tolist() for name in expected} == expected
+    assert result.converged.tolist() == [False, False]  # It was searched, and has no record.
     again = coupling.solve_siso([[1, 2j], [3, 4]], [5, 6 - 1j], group_size=1)
     np.testing.assert_allclose(again.upper_bound, result.upper_bound, rtol=1e-12)
 

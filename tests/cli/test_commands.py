@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._study.soak import hardware, quality, rounds
+from bdris_fast._study.soak import hardware, quality, rounds, surfaces
 
 
 def test_demo(cli):
@@ -64,6 +64,19 @@ def test_the_soak_fails_on_a_search_that_stalls(cli, monkeypatch):
     means = re.findall(r"mean of the rest (\S+), limit (\S+)", output)
     assert status == 1
     assert [float(limit) < float(mean) < 1 for mean, limit in means] == [True, True]
+
+
+def test_the_soak_fails_on_a_solver_that_ignores_coupling(cli, monkeypatch):
+    command = ("soak", "--groups", 0, "--links", 0, "--surfaces", 200)
+    assert cli(*command)[0] == 0
+    for name in ("solve_capacity", "solve_sum_rate"):
+        monkeypatch.setattr(
+            surfaces,
+            name,
+            lambda *h, name=name, coupling, **options: getattr(bd, name)(*h, **options),
+        )
+    status, output, _ = cli(*command)
+    assert (status, len(re.findall(r": [1-9]\d* above", output))) == (1, 1)
 
 
 def test_the_soak_fails_on_wrong_hardware(cli, monkeypatch):

@@ -2,18 +2,22 @@
 
 import pickle
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import bdris_fast as bd
+from bdris_fast._solvers import defaults
 from bdris_fast._study.soak.hard_channels import SISO_KINDS, siso_groups
 from bdris_fast._study.soak.hardware import random_tree
 from bdris_fast.hardware import Coupling, dipole_impedances
 from judges import DTYPES, assert_close, assert_same_bits, random, tolerance
 
 PEERS = Path(__file__).parents[1] / "data" / "peers"
+SWEEPS = dict(np.load(PEERS.parent / "coupled-sweeps.npz"))
 
 
 def array(n, spacing=0.25, **options):
@@ -54,6 +58,72 @@ def test_published_solvers(backend, name):
         assert_close(result.upper_bound, data["bound"], 1e-9)
     assert_close(np.array(powers[:2]), data["bound"], 1e-9)
     assert np.mean(powers[2] / data["peer_diagonal"]) >= 1
+    assert np.mean(powers[2] / SWEEPS[name]) >= 1
+
+
+def peer_links(rows):
+    data = np.load(PEERS / "coupling-n64-lambda4.npz")
+    return [data[key][rows] for key in ("z_ri", "z_it", "z_rt")]
+
+
+@pytest.mark.usefixtures("native")
+def test_an_array_with_little_loss_reaches_a_local_optimum():
+    z_ii, link = array(64, self_impedance=14.5), peer_links(slice(8))
+    result = Coupling(z_ii).solve_siso(*link, group_size=1)
+    assert result.converged.all()
+    assert_close(abs(circuit(result.susceptance, z_ii, *link)) ** 2, result.power, 1e-9)
+    assert result.power.mean() >= 1.1 * SWEEPS["little-loss"][:8].mean()
+
+    def loss(angles, r, x, direct):
+        inverse = np.linalg.inv(z_ii + np.diag(14.5j * np.tan(angles)))
+        h = (direct - r @ inverse @ x) / 100
+        slopes = 0.145j * (r @ inverse) * (inverse @ x) / np.cos(angles) ** 2
+        return -np.log(abs(h) ** 2), -2 * (slopes / h).real
+
+    for b, power, *own in zip(result.susceptance, result.power, *link, strict=True):
+        start = np.arctan(-1 / b.diagonal() / 14.5)
+        top = minimize(
+            loss, start, tuple(own), "L-BFGS-B", True, options={"ftol": 1e-15, "maxiter": 100}
+        )
+        assert np.exp(-top.fun) < power * (1 + 1e-6)
+
+
+def test_a_search_that_runs_out_says_so(backend, monkeypatch):
+    monkeypatch.setattr(defaults, "RATE_MAX_ITER", 3)
+    link = [h[:2] for h in hard(12)]
+    for solve in (COUPLING.solve_siso, partial(bd.solve_siso, coupling=COUPLING)):
+        assert solve(*link, group_size=1, backend=backend).converged.tolist() == [False, False]
+        assert solve(*link, backend=backend).converged.tolist() == [True, True]
+    assert bd.solve_siso(*link, group_size=1).converged.tolist() == [True, True]
+
+
+@pytest.mark.parametrize("options", [{}, {"group_size": 3}, {"wiring": "band"}], ids=str)
+def test_theta_is_the_load_at_the_couplings_z0(backend, options):
+    coupling, link = Coupling(Z, 75), [30 * h for h in random(3, (2, 2, 12), (2, 12, 3), (2, 2, 3))]
+    result = bd.solve_capacity(*link, noise_power=1, coupling=coupling, backend=backend, **options)
+    channel = coupling.channel(result.theta.reactance(z0=75), *link)
+    assert_close(result.channel, channel, 1e-8, abs(channel).max())
+    if "group_size" not in options:
+        assert_close(
+            result.rate, bd.solve_capacity(*coupling.decouple(*link), noise_power=1).rate, 1e-5
+        )
+    for theta in (result.theta[0], pickle.loads(pickle.dumps(result.theta))):
+        with pytest.raises(ValueError, match="it is the load's already"):
+            coupling.reactance(theta)
+
+
+def test_coupled_states_against_brute_force(backend):
+    z_ii, table = array(8, self_impedance=20), np.array([-80.0, 10, 90])
+    r, x, direct = (30 * h for h in random(6, (10, 8), (10, 8), (10,)))
+    choices = np.eye(8) / -np.array(list(product(table, repeat=8)))[:, None]
+    best = [
+        (abs(circuit(choices, z_ii, *link)) ** 2).max() for link in zip(r, x, direct, strict=True)
+    ]
+    states = bd.hardware.reactance_states(table, 1)
+    result = bd.solve_siso(r, x, direct, states=states, coupling=Coupling(z_ii), backend=backend)
+    load = np.eye(8) / -table[result.theta.state][:, None]
+    assert_close(result.power, abs(circuit(load, z_ii, r, x, direct)) ** 2, 1e-10)
+    assert np.mean(result.power / best) > 0.95
 
 
 @pytest.mark.parametrize("least", [30, 1, 1e-3])

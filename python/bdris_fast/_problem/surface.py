@@ -58,6 +58,13 @@ class Surface(NamedTuple):
             return 30 * self.walk.n * len(self.restriction.blocks)
         return 30 * self.walk.n
 
+    @property
+    def may_be_large(self) -> bool:
+        """Whether its size can be far more than that of the channels."""
+        if isinstance(self.restriction, Wiring):
+            return len(self.restriction.chords) > 0
+        return self.restriction is not None
+
     def with_modes(self, most_modes: int) -> Surface:
         walk = self.walk.with_modes(most_modes)
         is_unitary = isinstance(self.restriction, Unitary)

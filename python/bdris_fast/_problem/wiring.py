@@ -76,7 +76,13 @@ def read_wiring(n: int, group_size: Any, groups: Any, wiring: Any, streams: int)
     steps = (np.arange(n) - places[parents[order]]).astype(np.intp)
     if not has_cycles:
         return Wiring(grouping, Grouping(grouping.runs, order), steps)
-    ends = np.unique(np.sort(places[pairs], axis=1)[:, ::-1], axis=0)
+    ends, rows = np.unique(np.sort(places[pairs], axis=1)[:, ::-1], axis=0, return_index=True)
+    if len(ends) < len(pairs):
+        row = np.setdiff1d(np.arange(len(pairs)), rows)[0]
+        raise ValueError(
+            f"wiring[{row}] is {tuple(pairs[row].tolist())}, but an earlier row joins the same "
+            "elements; list each pair once"
+        )
     chords = ends[ends[:, 0] - ends[:, 1] != steps[ends[:, 0]]]
     return Wiring(grouping, Grouping(grouping.runs, order), steps, chords.astype(np.intp, "C"))
 
@@ -127,15 +133,11 @@ def _read_pairs(n: int, wiring: Any) -> Array:
         )
     if pairs.dtype.kind not in "iu":
         raise TypeError(f"wiring must hold the integer indices of elements, got {pairs.dtype}")
-    low, high = np.sort(pairs, axis=1).astype(np.int64).T
-    is_repeat = np.ones(len(pairs), bool)
-    is_repeat[np.unique(low * n + high, return_index=True)[1]] = False
     faults = {
         f"the elements are 0 to {n - 1}": ((pairs < 0) | (pairs >= n)).any(axis=1),
         "that is a cycle of one element. Every port has a component to ground without it": (
-            low == high
+            pairs[:, 0] == pairs[:, 1]
         ),
-        "an earlier row joins the same elements; list each pair once": is_repeat,
     }
     for reason, is_bad in faults.items():
         if is_bad.any():

@@ -238,7 +238,7 @@ def _solve(
     options = Options(surface, not_negative("tx_power", tx_power), method, threads, *limits)
     chosen = select(backend)
     numbers = links * problem.n * problem.n_rx * problem.n_tx
-    if numbers > memory.SMALL or surface.restriction is not None:
+    if numbers > memory.SMALL or surface.may_be_large:
         options = memory.fit_mimo(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=1)

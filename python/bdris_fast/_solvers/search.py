@@ -53,13 +53,14 @@ def search(
     """The backend's arrays, and the surface with the modes that they hold."""
     modes = most_modes(problem.tones, problem.n_rx, problem.n_tx)
     links, nanoseconds = math.prod(problem.surfaces), 20_000 + 50 * problem.n * modes
-    if surface.restriction is not None or surface.coupling is not None:
-        nanoseconds *= 4
+    is_plain = surface.restriction is None and surface.coupling is None
+    nanoseconds *= 1 if is_plain else 4
     threads = min(threads_for(threads, links * nanoseconds), max(links, 1))
     surface, tx_power = surface.with_modes(modes), not_negative("tx_power", tx_power)
     chosen = select(backend)
     options = Options(surface, tx_power, objective, threads, *limits)
-    options = memory.fit_search(problem, options, chosen)
+    if links * problem.n * modes**2 > memory.SMALL or not is_plain:
+        options = memory.fit_search(problem, options, chosen)
     problem.pack(antenna_axes=1)
     answer = chosen.search(problem, options)
     if answer is None:

@@ -106,7 +106,8 @@ def solve_siso(
     usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
     usual = usual and states is None and coupling is None and reciprocal is True
     usual = usual and type(restarts) is int and restarts >= 0
-    if usual and wiring == "full" and type(group_size) in (int, NoneType):
+    usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
+    if usual:
         threads = threads_for(threads, links * (5 * problem.n + 20))
         options = _remembered(problem.n, group_size, tx_power, method, threads)
     else:
@@ -119,7 +120,7 @@ def solve_siso(
         threads = threads_for(threads, links * (5 * problem.n + 20 + surface.nanoseconds))
         options = _options(surface, tx_power, method, threads)
     chosen = select(backend)
-    if links * problem.n > memory.SMALL or options.surface.restriction is not None:
+    if links * problem.n > memory.SMALL or (not usual and options.surface.may_be_large):
         options = memory.fit_siso(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=0)

@@ -33,6 +33,7 @@ from .wired import Wired
 
 _PICKLE_FORMAT = 3
 _FORMS: dict[str, Any] = {"modes": Modes, "tree": Wired, "states": States, "unitary": NonReciprocal}
+_CHUNK_ENTRIES = 2**16  # So many stay in the cache.
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
 
@@ -278,9 +279,16 @@ def is_near_a_pole(theta: Scattering) -> Array:
 
 
 def invertible_susceptance(theta: Scattering, z0: float, threads: Any) -> Array:
-    """B, with the modes kept from an open circuit too. A wiring has none, and stays as it is."""
-    function = invertible_mode_susceptances if isinstance(theta._form, Modes) else mode_susceptances
-    return to_ohms(theta._function_of_theta(function, False, threads), z0, -1)
+    """B of a flat batch, with the modes kept from an open circuit too. A wiring stays as it is."""
+    if isinstance(theta._form, Wired):
+        return theta._form.susceptance(z0)
+    out, step = np.empty(theta.shape), max(1, _CHUNK_ENTRIES // theta.shape[-1] ** 2)
+    for first in range(0, len(out), step):
+        part = slice(first, first + step)
+        own = theta[part]._function_of_theta(invertible_mode_susceptances, False, threads)
+        np.add(own, own.swapaxes(-1, -2), out=out[part])
+        out[part] *= -0.5 / z0
+    return out
 
 
 def modes_by_element(theta: Scattering) -> tuple[Array, Array]:

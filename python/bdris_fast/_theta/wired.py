@@ -52,6 +52,13 @@ class Wired(Settings[Wiring]):
         blocks[..., group, i, j] = blocks[..., group, j, i] = -self.settings[..., slots[inside]]
         return blocks
 
+    def susceptance(self, z0: float) -> Array:
+        """The dense B in siemens."""
+        (places, slots), n = self._entries(), self.grouping.n
+        (i, j), b = self.restriction.elements()[places].T, np.zeros((*self.batch, n, n))
+        b[..., i, j] = b[..., j, i] = self.settings[..., slots] / z0
+        return b
+
     def pairs(self) -> Array:
         return np.sort(self.restriction.elements()[self._entries()[0]], axis=1)
 

@@ -35,7 +35,6 @@ from .._types import Array, Shape
 from ..channels import Channels
 
 _ASYMMETRY = 1e-4  # Of the largest entry. So much may be a simulator's rounding.
-_CHUNK_ENTRIES = 2**16  # Of the N x N matrices that are worked on at once.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -192,10 +191,7 @@ class Coupling(Elements):
         flat, gain = Problem(r, x, direct, (links,), n, DOUBLE), own._z0 / self.z0
         result = search_siso(flat, surface, tx_power, restarts, threads, backend, (r, x, direct))
 
-        susceptance, step = np.empty((links, n, n)), max(1, _CHUNK_ENTRIES // n**2)
-        for first in range(0, links, step):
-            part = slice(first, first + step)
-            susceptance[part] = invertible_susceptance(result.theta[part], own._z0, threads)
+        susceptance = invertible_susceptance(result.theta, own._z0, threads)
         with np.errstate(over="ignore", under="ignore"):
             channel, power, bound = (
                 result.channel * gain,

@@ -138,7 +138,6 @@ class Realisation {
 
   // For as many of the strongest beams as the wiring can take.
   void wire_exactly(SearchPoint& top, Budget& budget, Answer& best) {
-    static constexpr double kAsides[] = {0, 1e-4, 1e-4, 1e-4, 3e-4, 3e-4, 1e-3, 1e-3, 1e-2, 1e-1};
     look_at(top);
     const auto fits = [&] {
       waves_.take(search_.blocks(), top.turn, beams_, beam_count_);
@@ -148,13 +147,17 @@ class Realisation {
     for (bool done = is_whole; !done && drop_a_beam();) done = fits();
     Generic generic;
     double most = -std::numeric_limits<double>::infinity();
-    for (const double aside : kAsides) {
-      if (aside > 0 && most >= top.value * (1 - 3 * aside * aside)) break;
+    // How large b gets is a matter of luck, so there are many draws while they cost little.
+    for (int draw = 0; draw < 32; ++draw) {
+      const double aside =
+          draw == 0 ? 0 : 1e-4 * std::pow(1.1, draw - 1) * std::pow(1.8, std::max(draw - 24, 0));
+      if (most >= top.value * (1 - aside * aside)) break;
       const auto [missed, risk] = wiring_->design(waves_, aside, generic, attempt_.values.data());
       judge(top, aside == 0 && is_whole ? missed + risk : 1, attempt_);
       const double sure = std::min(attempt_.point.value, top.value) - risk * top.value;
       if (sure > most || aside == 0) std::swap(trial_, attempt_);
       most = std::max(most, sure);
+      if (missed + risk < 1e-9) break;
     }
     if (trial_.point.value < top.value * (1 - kNear))
       search_.serve_on(trial_.channel, true, trial_.point, budget);

@@ -19,7 +19,7 @@ from .blocks import records, transposed
 from .climb import Point
 
 _NEAR = 1e-4  # A loss that sweeps could not win back.
-_ASIDES = (0, 1e-4, 1e-4, 1e-4, 3e-4, 3e-4, 1e-3, 1e-3, 1e-2, 1e-1)
+_ASIDES = (0, *np.geomspace(1e-4, 1e-3, 16), 3e-3, 1e-2, 3e-2, 1e-1)
 
 
 class Answer(NamedTuple):
@@ -122,18 +122,21 @@ class Realisation:
         is_wired = circuits.susceptances(wiring, np.ones(wiring.width)) > 0
         attempts: list[tuple[float, Answer]] = []
         for aside in _ASIDES:
-            if attempts and max(sure for sure, _ in attempts) >= top.value * (1 - 3 * aside**2):
+            if attempts and max(sure for sure, _ in attempts) >= top.value * (1 - aside**2):
                 break
-            b, risk = np.zeros((n, n)), 0.0
+            b, risk, missed = np.zeros((n, n)), 0.0, 0.0
             for group, wanted in zip(self.views.groups, states, strict=True):
                 u = wanted[:, :most]
                 noise = rng.standard_normal((*u.shape, 2)) @ [1, 1j] / np.sqrt(2 * len(u))
                 u = self._at_ports(group, loads.orthonormal(u + aside * noise))
                 own = b[group, group] = loads.exact_susceptances(u, is_wired[group, group])
+                missed += abs2(own @ u.real - u.imag).sum()
                 stress = (np.abs(own) @ (u.real**2)).sum() + np.abs(own).max() / len(u)
                 risk = max(risk, 2.0**-52 * stress)  # What rounding b could lose elsewhere.
             answer = self._judged(circuits.settings_of(wiring, b), top.u)
             attempts.append((min(answer.value, top.value) - risk * top.value, answer))
+            if np.sqrt(missed) + risk < 1e-9:
+                break
         best = max(attempts, key=lambda attempt: attempt[0])[1]
         if best.value >= top.value * (1 - _NEAR):
             return best
