@@ -12,7 +12,7 @@ import bdris_fast as bd
 DATA = Path(__file__).parent / "data"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_pickled_results(backend, version):
     for result, expected in pickle.loads((DATA / f"results-v{version}.pickle").read_bytes()):
         assert vars(result).keys() >= expected.keys()
@@ -42,8 +42,8 @@ def test_a_pickled_coupling_and_its_result():
 
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
-    with pytest.raises(ValueError, match=r"format 4 .* upgrade"):
-        theta.__setstate__({**theta.__getstate__(), "format": 4})
+    with pytest.raises(ValueError, match=r"format 5 .* upgrade"):
+        theta.__setstate__({**theta.__getstate__(), "format": 5})
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])

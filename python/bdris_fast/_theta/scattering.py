@@ -31,7 +31,7 @@ from .non_reciprocal import NonReciprocal
 from .states import States
 from .wired import Wired
 
-_PICKLE_FORMAT = 3
+_PICKLE_FORMAT = 4
 _FORMS: dict[str, Any] = {"modes": Modes, "tree": Wired, "states": States, "unitary": NonReciprocal}
 _CHUNK_ENTRIES = 2**16  # So many stay in the cache.
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
