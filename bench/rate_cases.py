@@ -21,13 +21,26 @@ class Rate(NamedTuple):
     size: int
     batch: int
     subcarriers: int | None = None
-    in_units: float | None = None  # The target.
+    in_units: float | None = None  # The targets.
+    surface: str = ""  # One of SURFACES.
+    over_full: float | None = None
 
     @property
     def name(self) -> str:
         band = f", {self.subcarriers} subcarriers" if self.subcarriers else ""
         link = f"{self.antennas}x{self.antennas}{band}"
-        return f"{self.objective}, {link}, {surface_name(self.n, self.size)}"
+        name = f"{self.objective}, {link}, {surface_name(self.n, self.size)}"
+        if "wiring" in SURFACES[self.surface]:
+            name = name.removesuffix(", fully connected")
+        return f"{name}, {self.surface}" if self.surface else name
+
+
+SURFACES: dict[str, dict[str, Any]] = {
+    "": {},
+    "2-bit phases": {"states": bd.hardware.phase_states(2)},
+    "not reciprocal": {"reciprocal": False},
+    **{wiring: {"wiring": wiring} for wiring in ("band", "stem", "band:3")},
+}
 
 
 RATES = [
@@ -38,6 +51,12 @@ RATES = [
     Rate("sum rate", 4, 64, 4, 64, None, 1.5),
     Rate("capacity", 1, 64, 4, 32, 64, 1.5),
     Rate("capacity", 1, 64, 64, 8, 64, 40),
+    Rate("capacity", 4, 64, 1, 32, None, 2, "2-bit phases"),
+    Rate("sum rate", 4, 64, 1, 32, surface="2-bit phases"),
+    Rate("capacity", 4, 64, 4, 64, surface="not reciprocal"),
+    Rate("capacity", 4, 64, 64, 128, surface="band", over_full=2),
+    Rate("capacity", 4, 64, 64, 128, surface="stem", over_full=2),
+    Rate("capacity", 4, 64, 64, 2, surface="band:3"),
 ]
 
 
@@ -61,7 +80,12 @@ def ours(case: Rate) -> Contender:
 
     solve = bd.solve_capacity if is_capacity else bd.solve_sum_rate
     options = {"noise_power": NOISE_POWER, "wideband": is_band, "group_size": case.size}
+    options |= SURFACES[case.surface]
     return Contender(partial(solve, b, c, a, threads=1, **options), check, case.batch)
+
+
+def full(case: Rate) -> Contender:
+    return ours(case._replace(surface=""))
 
 
 def unit(_: Rate) -> Contender:

@@ -1,24 +1,36 @@
 """The NumPy backend's gradients. tests/cpp/check_rates.cpp does the same for the native ones."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
+from bdris_fast._backends.numpy.search import _objective
 from bdris_fast._backends.numpy.search.blocks import Blocks
 from bdris_fast._backends.numpy.search.climb import Search
-from bdris_fast._backends.numpy.search.objectives import Capacity, SumRate
 from bdris_fast._problem.grouping import read_grouping
 from judges import random
 
 
-@pytest.mark.parametrize("has_users", [False, True])
-@pytest.mark.parametrize(("tones", "n_rx", "n_tx"), [(1, 1, 1), (1, 3, 2), (3, 2, 4)])
-@pytest.mark.parametrize("gain", [0.01, 1, 30])
-def test_against_finite_differences(has_users, tones, n_rx, n_tx, gain):
-    a, b, c = random(0, (tones, n_rx, n_tx), (tones, n_rx, 9), (tones, 9, n_tx))
-    surface = Blocks(read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), gain * a, gain * b, c)
-    objective = (
-        SumRate(tones, 1 / np.arange(1, n_rx + 1)) if has_users else Capacity(min(n_rx, n_tx))
-    )
+@pytest.mark.parametrize(
+    ("name", "tones", "n_rx", "n_tx"),
+    [("power", 1, 3, 2)]
+    + [
+        (name, *sizes)
+        for name in ("capacity", "sum-rate")
+        for sizes in [(1, 1, 1), (1, 3, 2), (3, 2, 4)]
+    ],
+)
+@pytest.mark.parametrize(
+    ("gain", "is_reciprocal", "is_coupled"),
+    [(0.01, True, False), (30, True, False), *product([1], [True, False], [True, False])],
+)
+def test_against_finite_differences(name, tones, n_rx, n_tx, gain, is_reciprocal, is_coupled):
+    a, b, c, m = random(0, (tones, n_rx, n_tx), (tones, n_rx, 9), (tones, 9, n_tx), (9, 9))
+    grouping, echo = read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), (m + m.T) / 10
+    surface = Blocks(grouping, gain * a, gain * b, c, echo if is_coupled else None)
+    surface.is_reciprocal = is_reciprocal
+    objective = _objective(name, a.shape, 1 / np.arange(1, n_rx + 1))
     search = Search(surface, objective, 1)
     point = search.point(
         surface.random(np.random.default_rng(0)), objective.amplitudes(np.ones(n_rx))

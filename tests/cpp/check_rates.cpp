@@ -69,10 +69,12 @@ void check_design(Checks& checks, bool has_users, detail::BandSizes sizes, Index
 }
 
 // Along every axis of the search, at a random point.
-void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, Index group_size) {
+void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, Index group_size,
+                    bool is_reciprocal = true, bool is_coupled = false) {
   const Index n = 6;
   const detail::Run run{group_size, n / group_size};
-  const auto layout = detail::Layout{&run, 1, nullptr, n, 0}.with_modes(sizes.most_modes());
+  const auto layout =
+      detail::Layout{&run, 1, nullptr, n, 0}.with_modes(is_coupled ? n : sizes.most_modes());
   const MatrixXcd b = MatrixXcd::Random(sizes.n_rx * n, sizes.tones);
   const MatrixXcd c = MatrixXcd::Random(n * sizes.n_tx, sizes.tones);
   const MatrixXcd a = MatrixXcd::Random(sizes.n_rx * sizes.n_tx, sizes.tones);
@@ -84,7 +86,17 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
 
   detail::Pulse pulse;
   detail::Band band(layout, sizes, pulse);
-  detail::Blocks geometry(band);
+  detail::AnyRows echo(n, n);
+  for (Index i = 0; i < n * n; ++i) {
+    const Index row = i / n;
+    const auto sum = static_cast<double>(row + i % n);
+    detail::set_entry(echo[row], i % n, {0.1 * std::cos(sum * sum), 0.1 * std::sin(sum)});
+  }
+  const std::unique_ptr<detail::Blocks> blocks =
+      is_coupled ? std::make_unique<detail::CoupledBlocks>(band, echo)
+                 : std::make_unique<detail::Blocks>(band);
+  detail::Blocks& geometry = *blocks;
+  geometry.is_reciprocal = is_reciprocal;
   band.load(problem, 0);
   geometry.reduce(1e-13);
   const auto objective = detail::make_objective(rate, sizes, pulse);
@@ -112,6 +124,74 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
       }
     }
     checks.expect((slope - differences).norm() < 1e-6 * slope.norm(), "the gradient");
+  }
+}
+
+// A stem of three is exact for two streams. A star is swept, and so are states.
+void check_surfaces(Checks& checks) {
+  const Index n = 6;
+  const detail::Run whole{n, 1};
+  const detail::Run singles{1, n};
+  const MatrixXcd b = MatrixXcd::Random(2, n);
+  const MatrixXcd c = MatrixXcd::Random(n, 2);
+  const detail::RowMajor<double> h_ri = b;
+  const detail::RowMajor<double> h_it = c;
+  const Index steps[] = {0, 1, 2, 3, 4, 5};
+  const Index chords[] = {2, 1, 3, 1, 3, 2, 4, 1, 4, 2, 5, 1, 5, 2};
+  const std::complex<double> table[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
+  const detail::Restriction stem{steps, nullptr, 0, nullptr, 1, chords, 7, 4};
+  const detail::Restriction star{steps, nullptr, 0, nullptr, 1, nullptr, 0, 2};
+  const double noise = 0.01;
+  const double ideal = bdris::solve_capacity(b, c, {}, noise).rate;
+  for (const detail::Restriction& surface : {stem, star, detail::Restriction{nullptr, table, 4}}) {
+    std::vector<double> values(2 * n + 7);
+    std::vector<Index> states(n);
+    detail::RowMajor<double> channel(2, 2);
+    detail::RowMajor<double> precoder(2, 2);
+    double rate = 0;
+    double bound = 0;
+    std::int64_t iterations = 0;
+    bool converged = false;
+    const detail::Layout layout{surface.table ? &singles : &whole, 1, nullptr, n, 0};
+    detail::SearchProblem<double> problem{layout.with_modes(8),
+                                          {1, 2, 2},
+                                          {h_ri.data(), 2 * n, nullptr},
+                                          {h_it.data(), 2 * n, nullptr},
+                                          {},
+                                          {&noise, 1, nullptr},
+                                          {},
+                                          detail::Aim::capacity,
+                                          1,
+                                          detail::kRateTol,
+                                          detail::kRateMaxIter,
+                                          0,
+                                          nullptr,
+                                          channel.data(),
+                                          precoder.data(),
+                                          nullptr,
+                                          &rate,
+                                          &bound,
+                                          &iterations,
+                                          &converged};
+    problem.values = values.data();
+    problem.states = surface.table ? states.data() : nullptr;
+    detail::Pulse pulse;
+    detail::Search(problem.layout, problem.sizes, problem.objective, pulse, surface)
+        .solve(problem, 0);
+
+    MatrixXcd scattered = c;
+    detail::Multiplier<double> theta(problem.layout, surface, pulse);
+    if (!surface.table) theta.set_values(0, values.data());
+    for (Index j = 0; j < 2; ++j) {
+      for (Index e = 0; e < n; ++e) theta.vectors()[e] = detail::widen(c(e, j));
+      theta.scatter(problem.states);
+      for (Index e = 0; e < n; ++e)
+        scattered(e, j) = detail::narrow<double>(theta.vectors()[n + e]);
+    }
+    const MatrixXcd h = b.lazyProduct(scattered);
+    const double delivered = rate_of(h.lazyProduct(precoder) / std::sqrt(noise), {});
+    checks.expect(converged && std::abs(delivered / rate - 1) < 1e-10, "the surface's rate");
+    checks.expect(rate > ideal * (surface.chord_count > 0 ? 1 - 1e-6 : 0.75), "near the ideal");
   }
 }
 
@@ -150,10 +230,12 @@ int main() try {
     for (const Index group_size : {1, 2, 3, 6}) {
       for (const detail::Aim rate : {detail::Aim::capacity, detail::Aim::sum_rate}) {
         check_design(checks, rate == detail::Aim::sum_rate, sizes, 2 * group_size);
-        check_gradient(checks, rate, sizes, group_size);
+        for (const int kind : {0, 1, 2, 3})
+          check_gradient(checks, rate, sizes, group_size, kind % 2 == 0, kind / 2 == 1);
       }
     }
   }
+  check_surfaces(checks);
   check_one_antenna(checks);
   check_refusals(checks);
   return checks.report();

@@ -88,6 +88,22 @@ def test_an_array_with_little_loss_reaches_a_local_optimum():
         assert np.exp(-top.fun) < power * (1 + 1e-6)
 
 
+@pytest.mark.usefixtures("native")
+def test_a_rate_on_a_narrow_ridge_is_climbed_to_its_top():
+    """Step by step it gains less than the tolerance, long before the top."""
+    link = [10 * h[1] for h in random(0, (3, 4, 64), (3, 64, 4))]
+    options = {
+        "noise_power": 0.1,
+        "group_size": 4,
+        "coupling": Coupling(array(64, self_impedance=14.5)),
+    }
+    result, top = (
+        bd.solve_capacity(*link, **options, tol=tol, max_iter=10**5) for tol in (None, 1e-12)
+    )
+    assert result.converged
+    assert result.rate > top.rate * (1 - 1e-5)
+
+
 def test_a_search_that_runs_out_says_so(backend, monkeypatch):
     monkeypatch.setattr(defaults, "RATE_MAX_ITER", 3)
     link = [h[:2] for h in hard(12)]

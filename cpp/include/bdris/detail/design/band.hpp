@@ -28,6 +28,8 @@ class Band {
         flat_(sizes.n_rx, tx_width) {}
 
   [[nodiscard]] Index groups() const { return static_cast<Index>(edges.size()) - 1; }
+  // Those leave many local optima.
+  [[nodiscard]] bool has_small_groups() const { return layout.elements <= 2 * groups(); }
   [[nodiscard]] Index tx_column(Index tone, Index j) const { return j * spacing + tone; }
   [[nodiscard]] Index rx_column(Index tone, Index i) const { return tx_width + tx_column(tone, i); }
 

@@ -20,8 +20,7 @@ class Design {
 
   [[nodiscard]] virtual Index dimension() const { return 0; }
 
-  // How many past steps a climb should remember, if more than usual. It then also waits longer
-  // before it takes small gains for the top.
+  // How many past steps a climb should remember to follow narrow ridges. 0 if there are none.
   [[nodiscard]] virtual int long_memory() const { return 0; }
 
   // Of an F with dF = 2 Re tr(G^H dH), at the point visited last. The compliance estimates 1 / -F''

@@ -137,7 +137,7 @@ class BlockSearch {
   }
 
   // Only a coupled link comes here. One group has the closed form. Several start as if they did not
-  // couple with each other, and as if nothing echoed.
+  // couple with each other, and small ones also as if nothing echoed.
   double first_for_power(Budget& budget, SearchPoint& best) {
     stream_.solve(link_.relaxed(), 0, 0, sizes_.n_rx, objective_.weights);
     const double bound = stream_.upper_bound;
@@ -148,6 +148,7 @@ class BlockSearch {
       return bound;
     }
     climb_from(link_.apart(), budget, best);
+    if (!link_.band().has_small_groups()) return bound;
     climb_from(link_.band(), budget, other_);
     if (other_.value > best.value) std::swap(best, other_);
     return bound;

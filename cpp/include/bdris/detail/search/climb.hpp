@@ -66,8 +66,9 @@ class Climber {
 
   [[nodiscard]] Index dimension() const { return design->dimension() + count_; }
 
-  // Ends when a few steps in turn gain at most `tol` of the value, or so little that `rival` is out
-  // of reach.
+  // Ends when two steps in turn gain at most `tol` of the value, or so little that `rival` is out
+  // of reach. Along a narrow ridge thousands of such steps add up. So there a climb to the very top
+  // ends only when its last twentieth together has gained no more.
   BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget, double rival = 0) {
     const Index size = dimension();
     double* slope = vectors_.get(4 * size);
@@ -75,11 +76,12 @@ class Climber {
     double* const compliance = slope + 2 * size;
     double* const step = slope + 3 * size;
     const int pairs = std::max(design->long_memory(), QuasiNewton::kPairs);
-    const int most_slow = design->long_memory() > 0 ? 10 : 2;
+    const bool is_thorough = design->long_memory() > 0 && tol < kVeryTop;
     memory_.reset(size, pairs);
     evaluate(point);
     gradient(point, slope, compliance);
-    for (int slow = 0; slow < most_slow;) {
+    double gain = 0;
+    for (Index steps = 0, slow = 0; slow < (is_thorough ? 10 + steps / 20 : 2); ++steps) {
       memory_.direction(slope, compliance, step);
       if (longest(step) > 10 * kLongest) {  // Past steps mislead, as where a group fades away.
         memory_.reset(size, pairs);
@@ -88,7 +90,7 @@ class Climber {
       const double promise = dot(slope, step, size);
       if (!(promise > kRounding * point.value)) break;
       if (!budget.spend() || !backtrack(point, promise, step)) break;
-      const double gain = trial_.value - point.value;
+      gain = trial_.value - point.value + (is_thorough && slow > 0 ? gain : 0);
       std::swap(point, trial_);
       slow = gain <= std::max(tol * point.value, (rival - point.value) / kPatience) ? slow + 1 : 0;
       std::swap(slope, before);
@@ -101,6 +103,7 @@ class Climber {
 
  private:
   static constexpr double kLongest = 2;  // Of a step along any axis, in radians.
+  static constexpr double kVeryTop = 1e-5;
   static constexpr double kRounding = 1e-15;
 
   [[nodiscard]] double longest(const double* step) const {

@@ -94,8 +94,7 @@ class Exploration {
     const Index waiting = objective_.amplitudes() > 0 ? selection_.waiting() : 0;
     const Index least = selection_.has_unequal_weights() ? 3 : 9;
     if (waiting > 0) return std::clamp<Index>(waiting, least, 12);
-    const bool has_small_groups = band_.layout.elements <= 2 * band_.groups();
-    return has_small_groups ? 2 : 0;
+    return band_.has_small_groups() ? 2 : 0;
   }
 
   void survey(SearchPoint& point) {

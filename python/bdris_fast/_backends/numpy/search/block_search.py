@@ -106,8 +106,8 @@ class BlockSearch:
         d, bound = self._one_stream(self.views.relaxed, whole, slice(None), gains)
         if len(self.views.sizes) == 1:
             return self.search.point(self.blocks.aligned(d, 1e-7), np.empty(0)), bound
-        tops = []
-        for simpler in (self.views.apart(), self.views.for_blocks):
+        tops, starts = [], (self.views.apart(), self.views.for_blocks)
+        for simpler in starts[: 2 if self.exploration.has_small_groups else 1]:
             d = self._one_stream(simpler, self.grouping, slice(None), gains)[0]
             start = self.search.point(self.blocks.aligned(d, BLUR, simpler), np.empty(0))
             tops.append(self.search.climb(start, self.tol))

@@ -48,11 +48,15 @@ class Search:
         )
 
     def climb(self, point: Point, tol: float, rival: float = 0.0) -> Point:
-        """Until a few steps in turn gain at most ``tol``, or too little to catch a rival."""
+        """Until two steps in turn gain at most ``tol``, or too little to catch up with a rival.
+
+        Along ridges, a climb to the very top goes on until its last twentieth gains no more.
+        """
         has_ridges = self.surface.has_ridges
         past: deque[tuple[Array, Array]] = deque(maxlen=200 if has_ridges else 8)
-        scale, slow = 1.0, 0
-        while slow < (10 if has_ridges else 2):
+        is_thorough, first = has_ridges and tol < 1e-5, self.iterations
+        scale, slow, gained = 1.0, 0, 0.0
+        while slow < (10 + (self.iterations - first) // 20 if is_thorough else 2):
             step = _direction(point, past, scale)
             if np.abs(step).max() > 20:  # Past steps mislead, as where a group fades away.
                 past.clear()
@@ -65,9 +69,9 @@ class Search:
             gain, fall = trial.value - point.value, point.slope - trial.slope
             if gain == 0:
                 break
-            slow = (
-                slow + 1 if gain <= max(tol * trial.value, (rival - trial.value) / PATIENCE) else 0
-            )
+            gained = gain + gained * (is_thorough and slow > 0)
+            least = max(tol * trial.value, (rival - trial.value) / PATIENCE)
+            slow = slow + 1 if gained <= least else 0
             point, square = trial, fall @ (fall / trial.bend)
             if step @ fall > 1e-8 * square > 0:
                 past.append((step, fall))

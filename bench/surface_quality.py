@@ -1,0 +1,31 @@
+"""Prints the mean capacity of searched surfaces beside the best known, on tests/data/searched."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bdris_fast as bd
+from report import table
+
+SEARCHED = Path(__file__).parents[1] / "tests" / "data" / "searched"
+SURFACES: dict[str, dict[str, dict[str, Any]]] = {  # In the order of each file's columns.
+    "capacity-bits": {f"{k}-bit phases": {"states": bd.hardware.phase_states(k)} for k in (1, 2)},
+    "narrow-bands-capacity": {name: {"wiring": name} for name in ("band:1", "band:3")},
+    "not-reciprocal": {
+        f"groups of {k}, not reciprocal": {"group_size": k, "reciprocal": False} for k in (2, 4, 32)
+    },
+}
+
+rows = []
+for file, surfaces in SURFACES.items():
+    data = np.load(SEARCHED / f"{file}.npz")
+    link = [data[name].astype(complex) for name in ("h_ri", "h_it", "h_rt")]
+    for (name, options), best in zip(surfaces.items(), data["best_known"].T, strict=True):
+        once, again = (
+            bd.solve_capacity(*link, noise_power=1, restarts=k, **options) for k in (0, 7)
+        )
+        ideal = bd.solve_capacity(*link, noise_power=1, groups=once.theta.groups)
+        rates = once.rate, again.rate, best, ideal.rate
+        rows.append([name, *(f"{rate.mean():.2f}" for rate in rates)])
+print(table(["surface", "ours", "7 restarts", "best known", "ideal symmetric groups"], rows))
