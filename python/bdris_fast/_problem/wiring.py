@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import re
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from .._inputs.arrays import as_array
 from .._inputs.machine import memory_bytes, too_large
 from .._types import Array
 from .grouping import Grouping, read_grouping
+from .walks import breadth_first, most_connected_first
 
 WIRINGS = ("full", "tridiagonal", "arrowhead")
 NO_CHORDS = np.zeros((0, 2), np.intp)
@@ -66,11 +66,11 @@ def read_wiring(n: int, group_size: Any, groups: Any, wiring: Any, streams: int)
     for i, j in pairs.tolist():
         neighbours[i].append(j)
         neighbours[j].append(i)
-    found, parents, roots = _breadth_first(neighbours)
+    found, parents, roots = breadth_first(neighbours)
     grouping = read_grouping(n, None, roots)
     has_cycles = len(pairs) > n - len(grouping.sizes())
     if has_cycles:
-        found, parents = _most_connected_first(neighbours)
+        found, parents = most_connected_first(neighbours)
     order = found[np.argsort(grouping.labels()[found], kind="stable")]
     places = np.argsort(order)
     steps = (np.arange(n) - places[parents[order]]).astype(np.intp)
@@ -144,56 +144,3 @@ def _read_pairs(n: int, wiring: Any) -> Array:
             row = int(is_bad.argmax())
             raise ValueError(f"wiring[{row}] is {tuple(pairs[row].tolist())}, but {reason}")
     return pairs
-
-
-def _breadth_first(neighbours: list[list[int]]) -> tuple[Array, Array, Array]:
-    """The elements from each group's lowest on, and each one's parent and root."""
-    n = len(neighbours)
-    found, parents, roots = [], list(range(n)), [-1] * n
-    for root in range(n):
-        if roots[root] >= 0:
-            continue
-        roots[root], tree = root, [root]
-        for node in tree:
-            for other in neighbours[node]:
-                if roots[other] < 0:
-                    parents[other], roots[other] = node, root
-                    tree.append(other)
-        found += tree
-    return np.array(found), np.array(parents), np.array(roots)
-
-
-def _most_connected_first(neighbours: list[list[int]]) -> tuple[Array, Array]:
-    """The elements, each with the most wires to those before it, and each one's parent.
-
-    For a band or a stem, however it is numbered, every element then has Q such wires.
-    """
-    n = len(neighbours)
-    found, parents, counts, is_found = [], list(range(n)), [0] * n, [False] * n
-    for root in sorted(range(n), key=lambda node: -len(neighbours[node])):
-        if is_found[root]:
-            continue
-        waiting = [(rank - 2 * n, node) for rank, node in enumerate(_clique(neighbours, root))]
-        while waiting:
-            node = heapq.heappop(waiting)[1]
-            if is_found[node]:
-                continue
-            is_found[node] = True
-            found.append(node)
-            for other in neighbours[node]:
-                if not is_found[other]:
-                    parents[other] = parents[other] if counts[other] else node
-                    counts[other] += 1
-                    heapq.heappush(waiting, (-counts[other], other))
-    return np.array(found), np.array(parents)
-
-
-def _clique(neighbours: list[list[int]], root: int) -> list[int]:
-    """A large set of elements that are all joined to each other, found greedily."""
-    clique, common = [root], set(neighbours[root])
-    shared = {node: len(common.intersection(neighbours[node])) for node in common}
-    for node in sorted(common, key=lambda node: (-shared[node], node)):
-        if node in common:
-            clique.append(node)
-            common.intersection_update(neighbours[node])
-    return clique
