@@ -87,7 +87,7 @@ Numbers run_kernels(const Numbers& h, int threads) {
         return kernels.apply({kLayout, {modes.data(), kLayout.width, nullptr}, column, applied}, s);
       },
       [&](Schedule s) { return kKernels.links.full.solve_mimo(mimo, s); },
-      [&](Schedule s) { return kKernels.links.full.solve_rates(rates, s); }};
+      [&](Schedule s) { return kKernels.links.full.search(rates, s); }};
   for (const auto& stage : stages) {
     if (run_batch({kItems, 7, threads}, stage, [] { return false; }) != Status::done) return {};
   }

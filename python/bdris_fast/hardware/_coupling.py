@@ -193,14 +193,10 @@ class Coupling(Elements):
 
         susceptance = invertible_susceptance(result.theta, own._z0, threads)
         with np.errstate(over="ignore", under="ignore"):
-            channel, power, bound = (
-                result.channel * gain,
-                result.power * gain * gain,
-                result.upper_bound * gain * gain,
-            )
-            for link in np.flatnonzero(
-                is_near_a_pole(result.theta)
-            ):  # Its load was moved a little.
+            channel = result.channel * gain
+            power, bound = (value * gain * gain for value in (result.power, result.upper_bound))
+            # Those loads were moved a little, so their circuits are solved again.
+            for link in np.flatnonzero(is_near_a_pole(result.theta)):
                 y = 1j * susceptance[link]
                 currents = y @ np.linalg.solve(np.eye(n) + self.z_ii @ y, x[link])
                 channel[link] = (direct[link] - r[link] @ currents) / (2 * self.z0)

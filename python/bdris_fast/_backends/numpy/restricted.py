@@ -67,21 +67,7 @@ class Refit:
         settings = self._steer(every, continuous["combiner"], continuous["precoder"])
         if isinstance(self.surface, States):
             rounded = self.surface.nearest(modes.blocks(next(iter(grouping)), continuous["modes"]))
-            first, second = (self._climb(start, continuous) for start in (settings, rounded))
-            settings, most = (
-                np.where((second > first)[:, None], rounded, settings),
-                np.maximum(first, second),
-            )
-            rng = np.random.default_rng(0)
-            for _ in range(self.options.restarts):
-                if not continuous["converged"].any():
-                    break
-                other = self._steer(every, *random_beams(rng, *self.a.shape))
-                amplitude = self._climb(other, continuous)
-                settings, most = (
-                    np.where((amplitude > most)[:, None], other, settings),
-                    np.maximum(most, amplitude),
-                )
+            settings = self._best_of(settings, rounded, continuous)
         channel, amplitude, g, w = self._evaluate(every, settings)
         gain = np.sqrt(self.options.tx_power)
         power = power_of(amplitude, self.exponent, gain * self.top_gain)
@@ -94,6 +80,22 @@ class Refit:
             "power": power,
             "upper_bound": np.maximum(continuous["upper_bound"], power),
         }
+
+    def _best_of(self, first: Array, rounded: Array, counts: dict[str, Array]) -> Array:
+        """The best states from these two starts, and from any restarts."""
+        best, most, rng = first, self._climb(first, counts), np.random.default_rng(0)
+        other, going = rounded, np.ones(len(first), bool)
+        for number in range(1 + self.options.restarts):
+            if number > 0:
+                if not (going := counts["converged"].copy()).any():
+                    break
+                other = self._steer(np.arange(len(first)), *random_beams(rng, *self.a.shape))
+            amplitude = self._climb(other, counts) * going
+            best, most = (
+                np.where((amplitude > most)[:, None], other, best),
+                np.maximum(most, amplitude),
+            )
+        return best
 
     def _steer(self, which: Array, g: Array, w: Array) -> Array:
         g = g * self.rows[which]

@@ -77,7 +77,7 @@ def judge(
     theta, error = _rebuilt(
         result.theta, options, is_wired, 50 if coupling is None else coupling.z0
     )
-    h = _channel(theta.reshape(len(b), -1, n, n), *given, coupling)
+    h = _channel(theta.reshape(len(b), -1, n, n), given[0], given[1], given[2], coupling)
     value = _value(solver, result, h, weights, noise)
     reported = result.rate if solver in _RATES else result.power
     size = np.maximum(value, 1e-10 * reach**2 / (noise if solver in _RATES else 1))
