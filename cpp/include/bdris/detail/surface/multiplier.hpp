@@ -58,10 +58,10 @@ class Multiplier {
       const std::complex<T>* const from = job.x[first + lane];
       for (Index k = 0; k < n; ++k) put_lane(x[k], lane, widen(from[layout.element(k)]));
       // The columns of one product share a surface, which need not be factored again.
-      const double* const values = job.values.data ? job.values[first + lane] : nullptr;
+      const double* const values = restriction_.table ? nullptr : job.values[first + lane];
       if (values && (kLanes<S> > 1 || values != values_)) set_values(lane, values);
     }
-    scatter(job.values.data ? nullptr : job.states[first]);
+    scatter(restriction_.table ? job.states[first] : nullptr);
     S poison{};
     for (Index k = 0; k < n; ++k) poison += 0 * x[k].re + 0 * x[k].im;
     for (int lane = 0; lane < kLanes<S>; ++lane) {
