@@ -110,7 +110,6 @@ def test_a_search_that_runs_out_says_so(backend, monkeypatch):
     for solve in (COUPLING.solve_siso, partial(bd.solve_siso, coupling=COUPLING)):
         assert solve(*link, group_size=1, backend=backend).converged.tolist() == [False, False]
         assert solve(*link, backend=backend).converged.tolist() == [True, True]
-    assert bd.solve_siso(*link, group_size=1).converged.tolist() == [True, True]
 
 
 @pytest.mark.parametrize("options", [{}, {"group_size": 3}, {"wiring": "band"}], ids=str)

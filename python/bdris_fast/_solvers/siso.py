@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from types import NoneType
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import memory
@@ -20,7 +19,6 @@ from .._problem.coupling import Elements
 from .._problem.problem import Options, Problem
 from .._problem.shapes import read_siso
 from .._problem.surface import Surface, read_surface
-from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
@@ -39,6 +37,7 @@ class SisoResult(Result):
         channel: ``(...)``, ``h_rt + h_ri @ theta @ h_it``.
         power: ``(...)``, ``tx_power * abs(channel) ** 2``.
         upper_bound: ``(...)``, the most that any Theta of this architecture delivers.
+        converged: ``(...)``, only with ``coupling``: false where the search ran out of iterations.
     """
 
     __module__ = "bdris_fast"
@@ -46,11 +45,6 @@ class SisoResult(Result):
     channel: Array
     power: Array
     upper_bound: Array
-
-    @cached_property
-    def converged(self) -> Array:
-        """``(...)``, false where the search under coupling ran out of iterations."""
-        return restored(np.ones(self.power.shape, bool))[()]
 
 
 def solve_siso(

@@ -191,6 +191,7 @@ class Coupling(Elements):
         flat, gain = Problem(r, x, direct, (links,), n, DOUBLE), own._z0 / self.z0
         result = search_siso(flat, surface, tx_power, restarts, threads, backend, (r, x, direct))
 
+        converged = vars(result)["converged"]
         susceptance = invertible_susceptance(result.theta, own._z0, threads)
         with np.errstate(over="ignore", under="ignore"):
             channel = result.channel * gain
@@ -204,7 +205,7 @@ class Coupling(Elements):
             real = problem.dtype.char.lower()
             out = susceptance, channel.astype(problem.dtype), power.astype(real), bound.astype(real)
         return CoupledResult(
-            *(restored(a).reshape(batch + a.shape[1:])[()] for a in (*out, result.converged))
+            *(restored(a).reshape(batch + a.shape[1:])[()] for a in (*out, converged))
         )
 
     def _read(self, read: Callable[..., Problem], *given: Any) -> tuple[Problem, list[Array]]:

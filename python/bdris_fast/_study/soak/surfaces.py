@@ -86,7 +86,7 @@ def judge(
         np.abs(reported - value) / size,
         np.abs(result.channel.reshape(h.shape) - h).max(axis=(1, 2, 3)) / (10 * reach),
         (value - np.minimum(result.upper_bound, solve().upper_bound)) / size,
-        np.where(result.converged, 0, np.inf),
+        np.where(getattr(result, "converged", True), 0, np.inf),
     ]
     if surface in _WIRINGS and (solver in _POWERS or (surface in ("band", "stem") and tones == 1)):
         ideal = solve(groups=result.theta.groups)  # Such a wiring loses nothing.
