@@ -160,6 +160,17 @@ def test_hard_channels_reach_the_bound(backend, least, wiring):
     assert_close(result.power, 2 * abs(result.channel) ** 2, 1e-14)
 
 
+@pytest.mark.usefixtures("native")
+def test_rounding_in_a_resonant_array_moves_neither_the_bound_nor_the_power():
+    z_ii, link = array(24, self_impedance=0), hard(24, each=100)
+    z_ii += (1e-3 - np.linalg.eigvalsh(z_ii.real)[0]) * np.eye(24)
+    result, tree = (Coupling(z_ii).solve_siso(*link, wiring=w) for w in ("full", "tridiagonal"))
+    assert_close(result.upper_bound, tree.upper_bound, 1e-12)
+    assert_close(abs(circuit(result.susceptance, z_ii, *link)) ** 2, result.upper_bound, 1e-6)
+    assert_close(result.power, abs(result.channel) ** 2, 1e-14)
+    assert np.all(result.power <= result.upper_bound)
+
+
 @pytest.mark.parametrize("options", [{"group_size": 1}, {"groups": np.arange(12) ** 2 % 7}])
 def test_no_change_to_one_group_helps(backend, options):
     link = [h[::3] for h in hard(12)]

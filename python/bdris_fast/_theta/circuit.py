@@ -30,11 +30,12 @@ def mode_susceptances(phases: Array) -> Array:
 
 
 def invertible_mode_susceptances(phases: Array) -> Array:
-    return mode_susceptances(_not_open(phases))
+    """Nearer to open than the others, since a coupled array's resonances magnify the change."""
+    return mode_susceptances(_not_open(phases, CLEARANCE / 10))
 
 
-def _not_open(phases: Array) -> Array:
-    return np.copysign(np.maximum(np.abs(phases), CLEARANCE), phases)
+def _not_open(phases: Array, clearance: float = CLEARANCE) -> Array:
+    return np.copysign(np.maximum(np.abs(phases), clearance), phases)
 
 
 def to_ohms(normalised: Array, z0: float, exponent: int) -> Array:

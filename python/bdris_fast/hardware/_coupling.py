@@ -200,8 +200,11 @@ class Coupling(Elements):
             for link in np.flatnonzero(is_near_a_pole(result.theta)):
                 y = 1j * susceptance[link]
                 currents = y @ np.linalg.solve(np.eye(n) + self.z_ii @ y, x[link])
-                channel[link] = (direct[link] - r[link] @ currents) / (2 * self.z0)
-                power[link] = min((math.sqrt(tx_power) * abs(channel[link])) ** 2, bound[link])
+                moved = (direct[link] - r[link] @ currents) / (2 * self.z0)
+                # What the circuit's rounding puts above the optimum is not delivered.
+                share = min(abs(moved) / abs(channel[link]), 1) if channel[link] else 0
+                channel[link] = abs(channel[link]) * share * np.exp(1j * np.angle(moved))
+                power[link] *= share**2
             real = problem.dtype.char.lower()
             out = susceptance, channel.astype(problem.dtype), power.astype(real), bound.astype(real)
         return CoupledResult(

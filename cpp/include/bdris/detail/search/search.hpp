@@ -121,6 +121,12 @@ class Search {
       if (is_single) best_.round_to_single();
       stored_.find(best_.values.data(), best_.channel, true);
     }
+    // What the rounding of a resonant circuit puts above the bound is not delivered.
+    const double value = best_.point.value;
+    if (aim_ == Aim::power && value > bound && value < bound * (1 + 1e-7)) {
+      for (Index i = 0; i < sizes_.n_rx; ++i)
+        scale_row(best_.channel[0][i], std::sqrt(bound / value), sizes_.n_tx, best_.channel[0][i]);
+    }
     return bound;
   }
 

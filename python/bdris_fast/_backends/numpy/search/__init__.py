@@ -54,6 +54,11 @@ def _solve(
     ideal = BlockSearch(views, objective, options)
     best, bound = _best(ideal, options, real)
 
+    if is_power and bound < best.value < bound * (
+        1 + 1e-7
+    ):  # By the rounding of a resonant circuit.
+        best = best._replace(channel=best.channel * np.sqrt(bound / best.value))
+
     w = objective.precoder(best.channel, best.u)
     if not w.any():  # Where nothing arrives, the first antenna sends.
         w[:, 0, 0] = 1
