@@ -35,6 +35,14 @@ def structured(name):
         return {key: v.astype(complex) if key.startswith("h_") else v for key, v in data.items()}
 
 
+def searched(name, count=None):
+    """For each group size of a file of tests/data/searched: it, the links and their best known."""
+    with np.load(Path(__file__).parent / "data" / "searched" / f"{name}.npz") as data:
+        link = [data[key][:count].astype(complex) for key in ("h_ri", "h_it", "h_rt")]
+        columns = zip(data["group_sizes"].tolist(), data["best_known"][:count].T, strict=True)
+    return [(size, link, best) for size, best in columns]
+
+
 def norm(h):
     return np.linalg.norm(h, 2, axis=(-2, -1))
 

@@ -73,6 +73,8 @@ def test_the_reference_names_everything_public():
         bd.solve_siso,
         bd.solve_multiuser,
         bd.solve_sum_rate,
+        bd.solve_min_power,
+        bd.solve_custom,
         bd.sweep,
         bd.channels.draw,
     ):

@@ -12,9 +12,9 @@ import bdris_fast as bd
 DATA = Path(__file__).parent / "data"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
-def test_pickled_results(backend, version):
-    for result, expected in pickle.loads((DATA / f"results-v{version}.pickle").read_bytes()):
+@pytest.mark.parametrize("file", [*(f"results-v{k}" for k in (1, 2, 3, 4)), "objectives-v4"])
+def test_pickled_results(backend, file):
+    for result, expected in pickle.loads((DATA / f"{file}.pickle").read_bytes()):
         assert vars(result).keys() >= expected.keys()
         for name, (values, dtype) in expected.items():
             member = np.asarray(getattr(result, name))

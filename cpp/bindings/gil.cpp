@@ -12,18 +12,32 @@
 #endif
 
 namespace bdris::python {
+namespace {
 
-void retake_gil(PyThreadState* state) {
+template <class Body>
+void or_sleep(const Body& body) {
 #ifdef __linux__
   const auto sleep_for_ever = [](void* /*unused*/) {
     while (true) pause();
   };
   pthread_cleanup_push(sleep_for_ever, nullptr);
-  PyEval_RestoreThread(state);
+  body();
   pthread_cleanup_pop(0);
 #else
-  PyEval_RestoreThread(state);
+  body();
 #endif
+}
+
+}  // namespace
+
+void retake_gil(PyThreadState* state) {
+  or_sleep([state] { PyEval_RestoreThread(state); });
+}
+
+PyObject* call_python(PyObject* function, PyObject* arguments) {
+  PyObject* result = nullptr;
+  or_sleep([&] { result = PyObject_Call(function, arguments, nullptr); });
+  return result;
 }
 
 }  // namespace bdris::python

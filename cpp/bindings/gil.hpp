@@ -7,6 +7,9 @@ namespace bdris::python {
 
 void retake_gil(PyThreadState* state);
 
+// PyObject_Call, for code that may let go of the GIL meanwhile.
+PyObject* call_python(PyObject* function, PyObject* arguments);
+
 class WithoutGil {
  public:
   WithoutGil() = default;

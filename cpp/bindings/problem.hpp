@@ -18,6 +18,8 @@ struct Problem {
   [[nodiscard]] Index n_tx() const { return from.attr(BDRIS_NAME("n_tx")).cast<Index>(); }
   [[nodiscard]] py::object weights() const { return from.attr(BDRIS_NAME("weights")); }
   [[nodiscard]] py::object noise_power() const { return from.attr(BDRIS_NAME("noise_power")); }
+  [[nodiscard]] py::object antennas() const { return from.attr(BDRIS_NAME("antennas")); }
+  [[nodiscard]] py::object function() const { return from.attr(BDRIS_NAME("function")); }
   [[nodiscard]] bool is_band() const { return from.attr(BDRIS_NAME("is_band")).cast<bool>(); }
 
   py::handle from;

@@ -21,7 +21,7 @@ template <class T>
 Status search_kernel(const SearchProblem<T>& problem, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
     Search solver(problem.layout, problem.sizes, problem.objective, pulse, problem.restriction,
-                  problem.impedances);
+                  problem.impedances, problem.terms);
     return for_each_claim(schedule, [&](Index begin, Index end) {
       while (begin < end && solver.solve(problem, begin)) ++begin;
       return begin == end;

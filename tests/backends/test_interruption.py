@@ -72,7 +72,17 @@ def test_ctrl_c_stops_a_link_that_has_begun(monkeypatch, links, method):
         bd.solve_mimo(*h, group_size=1, method=method, tol=0, threads=links)
 
 
-@pytest.mark.parametrize("solve", [bd.solve_capacity, bd.solve_sum_rate])
+@pytest.mark.parametrize(
+    "solve",
+    [
+        bd.solve_capacity,
+        bd.solve_sum_rate,
+        partial(bd.solve_sum_rate, user_antennas=2),
+        bd.solve_max_min_rate,
+        partial(bd.solve_min_power, sinr=3),
+    ],
+    ids=["capacity", "sum rate", "joint sum rate", "fair rate", "least power"],
+)
 @pytest.mark.parametrize(
     "surface",
     [

@@ -5,16 +5,36 @@ from itertools import product
 import numpy as np
 import pytest
 
-from bdris_fast._backends.numpy.search import _objective
+from bdris_fast._backends.numpy.search.balance import Balance
 from bdris_fast._backends.numpy.search.blocks import Blocks
 from bdris_fast._backends.numpy.search.climb import Search
+from bdris_fast._backends.numpy.search.custom import Custom
+from bdris_fast._backends.numpy.search.objectives import Capacity, Power
+from bdris_fast._backends.numpy.search.sum_rate import JointSumRate, SumRate
+from bdris_fast._problem.function import Function
 from bdris_fast._problem.grouping import read_grouping
 from judges import random
 
 
+def objective_of(name, shape):
+    weights = 1 / np.arange(1, shape[1] + 1)
+    if name == "joint":
+        return JointSumRate(shape[0], np.array([1, 1, 0.5]), np.array([2, 1]))
+    if name == "custom":
+        return Custom(Function(lambda h, w: np.sum(abs(h @ w) ** 3), shape, 2), 3, 5.0, True)
+    if name in ("fair", "least power", "too little power"):
+        objective = Balance(weights, name != "fair")
+        objective.budget = {"least power": 1e6, "too little power": 1e-6}.get(name, 1)
+        return objective
+    if name == "power":
+        return Power(weights)
+    return SumRate(shape[0], weights) if name == "sum-rate" else Capacity(min(shape[1:]))
+
+
 @pytest.mark.parametrize(
     ("name", "tones", "n_rx", "n_tx"),
-    [("power", 1, 3, 2)]
+    [("power", 1, 3, 2), ("joint", 2, 3, 2), ("custom", 1, 1, 2), ("fair", 1, 2, 2)]
+    + [("least power", 1, 3, 2), ("too little power", 1, 2, 2)]
     + [
         (name, *sizes)
         for name in ("capacity", "sum-rate")
@@ -30,10 +50,9 @@ def test_against_finite_differences(name, tones, n_rx, n_tx, gain, is_reciprocal
     grouping, echo = read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), (m + m.T) / 10
     surface = Blocks(grouping, gain * a, gain * b, c, echo if is_coupled else None)
     surface.is_reciprocal = is_reciprocal
-    objective = _objective(name, a.shape, 1 / np.arange(1, n_rx + 1))
-    search = Search(surface, objective, 1)
-    point = search.point(
-        surface.random(np.random.default_rng(0)), objective.amplitudes(np.ones(n_rx))
+    search = Search(surface, objective_of(name, a.shape), 1)
+    point = search.served(
+        surface.random(np.random.default_rng(0)), np.ones(2 if name == "custom" else n_rx)
     )
     split = point.slope.size - point.u.size
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._study.soak import hardware, quality, rounds, surfaces
+from bdris_fast._study.soak import hardware, objectives, quality, rounds
 
 
 def test_demo(cli):
@@ -69,9 +69,9 @@ def test_the_soak_fails_on_a_search_that_stalls(cli, monkeypatch):
 def test_the_soak_fails_on_a_solver_that_ignores_coupling(cli, monkeypatch):
     command = ("soak", "--groups", 0, "--links", 0, "--surfaces", 200)
     assert cli(*command)[0] == 0
-    for name in ("solve_capacity", "solve_sum_rate"):
+    for name in ("solve_capacity", "solve_sum_rate", "solve_custom"):
         monkeypatch.setattr(
-            surfaces,
+            objectives,
             name,
             lambda *h, name=name, coupling, **options: getattr(bd, name)(*h, **options),
         )

@@ -70,7 +70,7 @@ void check_design(Checks& checks, bool has_users, detail::BandSizes sizes, Index
 
 // Along every axis of the search, at a random point.
 void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, Index group_size,
-                    bool is_reciprocal = true, bool is_coupled = false) {
+                    bool is_reciprocal, bool is_coupled, const detail::Terms& terms = {}) {
   const Index n = 6;
   const detail::Run run{group_size, n / group_size};
   const auto layout =
@@ -78,7 +78,7 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
   const MatrixXcd b = MatrixXcd::Random(sizes.n_rx * n, sizes.tones);
   const MatrixXcd c = MatrixXcd::Random(n * sizes.n_tx, sizes.tones);
   const MatrixXcd a = MatrixXcd::Random(sizes.n_rx * sizes.n_tx, sizes.tones);
-  const Eigen::VectorXd weights = Eigen::VectorXd::Random(sizes.n_rx).cwiseAbs();
+  Eigen::VectorXd weights = Eigen::VectorXd::Random(sizes.n_rx).cwiseAbs();
   detail::SearchProblem<double> problem{};
   problem.h_ri = {b.data(), b.rows(), nullptr};
   problem.h_it = {c.data(), c.rows(), nullptr};
@@ -99,8 +99,13 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
   geometry.is_reciprocal = is_reciprocal;
   band.load(problem, 0);
   geometry.reduce(1e-13);
-  const auto objective = detail::make_objective(rate, sizes, pulse);
+  const auto objective = detail::make_objective(rate, sizes, pulse, terms);
   objective->weights = weights.data();
+  objective->begin(1, 3);
+  if (terms.antennas) {  // The second user has the other rows.
+    objective->receivers = {0, 1, sizes.n_rx};
+    weights.tail(sizes.n_rx - 1).fill(0.7);
+  }
   detail::Climber search(geometry, *objective, sizes);
   detail::SearchPoint point(*objective);
   detail::SearchPoint beside(*objective);
@@ -124,6 +129,28 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
       }
     }
     checks.expect((slope - differences).norm() < 1e-6 * slope.norm(), "the gradient");
+  }
+}
+
+// The sum of |z|^4 over the 2 x 3 channel and the 3 x 2 precoder.
+bool fourth_powers(void* /*context*/, detail::FunctionCall& call) {
+  for (int i = 0; i < 12; ++i) {
+    call.value += std::norm(call.point[i]) * std::norm(call.point[i]);
+    call.gradient[i] = 4 * std::norm(call.point[i]) * call.point[i];
+  }
+  return call.has_gradient = true;
+}
+
+void check_other_gradients(Checks& checks) {
+  const Index antennas[] = {1, 3};
+  for (const bool is_reciprocal : {true, false}) {
+    const auto check = [&](detail::Aim aim, detail::BandSizes sizes, const detail::Terms& terms) {
+      check_gradient(checks, aim, sizes, 3, is_reciprocal, false, terms);
+    };
+    check(detail::Aim::sum_rate, {2, 4, 3}, {antennas, 2});
+    check(detail::Aim::custom, {1, 2, 3}, {nullptr, 0, fourth_powers, nullptr, 2});
+    check(detail::Aim::fair_rate, {1, 3, 4}, {});
+    check(detail::Aim::least_power, {1, 3, 4}, {});
   }
 }
 
@@ -235,6 +262,7 @@ int main() try {
       }
     }
   }
+  check_other_gradients(checks);
   check_surfaces(checks);
   check_one_antenna(checks);
   check_refusals(checks);

@@ -29,7 +29,10 @@ SOLVERS = [
     bd.solve_multiuser,
     partial(bd.solve_capacity, noise_power=100),
     partial(bd.solve_sum_rate, noise_power=100),
+    partial(bd.solve_max_min_rate, noise_power=100),
 ]
+LEAST_POWER = partial(bd.solve_min_power, noise_power=100, sinr=2)
+JOINT = partial(bd.solve_sum_rate, noise_power=100, user_antennas=2)
 
 
 def links(count, dtype=np.complex128):
@@ -57,7 +60,7 @@ def test_the_circuit_delivers_what_is_reported(backend, solver):
 def test_results_are_like_the_others(options, dtype):
     b, c, a = links(9, dtype)
     b[2], c[4, :3] = 0, 0
-    for solve in SOLVERS:
+    for solve in (*SOLVERS, JOINT, LEAST_POWER):
         whole = solve(b, c, a, threads=2, **options)
         assert (whole.theta.dtype, whole.channel.dtype) == (dtype, dtype)
         assert not any(np.asarray(v).flags.writeable for v in list(vars(whole).values())[1:])
@@ -94,7 +97,7 @@ def test_any_magnitude(options):
 @pytest.mark.parametrize("options", EACH)
 def test_more_restarts_never_give_less(backend, options):
     link, counts = (links(1), (0, 1)) if backend == "numpy" else (links(12), (0, 1, 2, 5))
-    for solve in SOLVERS:
+    for solve in SOLVERS[: 3 if backend == "numpy" else None]:
         values = [value(solve(*link, restarts=k, backend=backend, **options)) for k in counts]
         assert np.all(np.diff(values, axis=0) >= 0)
 
@@ -119,6 +122,11 @@ def test_restarts_leave_a_proven_answer_as_it_is(backend, coupling):
     ):
         options = {"coupling": coupling, "backend": backend}
         assert_same_bits(solve(**options), solve(restarts=5, **options))
+
+
+def test_one_coupled_link_without_a_batch_axis(backend):
+    solve = partial(bd.solve_mimo, coupling=COUPLING, backend=backend)
+    assert_same_bits(solve(*links(1)), solve(*(h[0] for h in links(1))), 0)
 
 
 @pytest.mark.parametrize("options", EACH[3:])

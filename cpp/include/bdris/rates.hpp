@@ -66,18 +66,17 @@ RateResult<Subcarriers<T>, T> solve_rate(Aim objective, const Subcarriers<T>& h_
   const BandSizes sizes{static_cast<Index>(h_ri.size()), h_ri[0].rows(), h_it[0].cols()};
   const auto [tones, n_rx, n_tx] = sizes;
   const Index n = h_ri[0].cols();
-  const bool has_users = objective == Aim::sum_rate;
   const RowMajor<T> b = stacked(h_ri, tones, n_rx, n, "h_ri must be Nr x N");
   const RowMajor<T> c = stacked(h_it, tones, n, n_tx, "h_it must be N x Nt");
   RowMajor<T> a;
   if (!h_rt.empty()) a = stacked(h_rt, tones, n_rx, n_tx, "h_rt must be empty or Nr x Nt");
-  require(has_users || options.weights.size() == 0, "weights are only for the sum rate");
+  require(has_users(objective) || options.weights.size() == 0, "weights are only for the sum rate");
   require(std::isfinite(noise_power) && noise_power > 0, "noise_power must be finite and > 0");
   require(options.restarts >= 0, "restarts must be >= 0");
   require_search(options, options.tol, n_rx);
 
   RateResult<Subcarriers<T>, T> result{Access::make<T>(n, options.group_size, sizes.most_modes())};
-  result.user_rate.resize(has_users ? n_rx : 0);
+  result.user_rate.resize(has_users(objective) ? n_rx : 0);
   RowMajor<T> channel(tones * n_rx, n_tx);
   RowMajor<T> precoder(tones * n_tx, sizes.beams(objective));
   const SearchProblem<T> problem{Access::layout(result.theta),
@@ -95,7 +94,7 @@ RateResult<Subcarriers<T>, T> solve_rate(Aim objective, const Subcarriers<T>& h_
                                  Access::modes(result.theta),
                                  channel.data(),
                                  precoder.data(),
-                                 has_users ? result.user_rate.data() : nullptr,
+                                 has_users(objective) ? result.user_rate.data() : nullptr,
                                  &result.rate,
                                  &result.upper_bound,
                                  &result.iterations,

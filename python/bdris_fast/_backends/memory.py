@@ -60,18 +60,24 @@ def fit_search(problem: Problem, options: Options, backend: AnyBackend) -> Optio
     n, n_rx, n_tx, tones = problem.n, problem.n_rx, problem.n_tx, problem.tones
     modes = [(run.groups, run.modes) for run in options.grouping]
     rows, most = sum(count * m for count, m in modes), max(m for _, m in modes)
-    beams = n_rx if options.method == "sum-rate" else min(n_rx, n_tx)
+    beams = n_rx if options.has_users else min(n_rx, n_tx)
+    columns = 0 if problem.function is None else problem.function.streams
+    # The amplitudes of a caller's precoder or of users with several antennas, and their past steps.
+    amplitudes = n_tx * columns + (
+        0 if problem.antennas is None else int(problem.antennas.max()) * n_rx // 2
+    )
     entries = (
         2 * (n + rows) * (tones + 3) * (n_rx + n_tx)  # The channels, whole and reduced.
         + rows * (16 * most + 16)  # Four points, and the past steps.
         + options.grouping.width
         + 11 * tones * (n_rx + 3) * (n_tx + 3)
-        + 5 * beams**2
+        + (5 if problem.antennas is None else 9) * beams**2
+        + 32 * tones * amplitudes
     )
     # Measured peaks are from 0.4 to 0.9 of this, and up to 1.2 times it in NumPy.
     entries *= 2 if isinstance(backend, NumpyBackend) else 1
     entries += _for_realisation(problem, options, isinstance(backend, NumpyBackend))
-    outputs = tones * (n_rx + beams) * n_tx + n_rx + 2
+    outputs = tones * (n_rx + max(beams, columns)) * n_tx + n_rx + 2
     return _fit(problem, options, backend, 1, outputs, 16 * entries, one_by_one=True)
 
 

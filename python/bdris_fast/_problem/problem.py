@@ -9,6 +9,7 @@ import numpy as np
 
 from .._inputs.arrays import packed
 from .._types import Array, Shape
+from .function import Function
 from .grouping import Grouping
 from .surface import Surface
 
@@ -30,9 +31,11 @@ class Problem:
     is_packed: bool = False
     n_rx: int = 1
     n_tx: int = 1
-    weights: Array | None = None  # Packed as float64, like the next.
+    weights: Array | None = None  # Or target SINRs, for each row. Packed as float64, like the next.
     noise_power: Array | None = None
     is_band: bool = False  # The last batch axis shares a Theta. The two above have length 1 there.
+    antennas: Array | None = None  # The rows of each user of a sum rate. None is one for each.
+    function: Function | None = None
 
     @property
     def tones(self) -> int:
@@ -71,3 +74,12 @@ class Options:
     @property
     def grouping(self) -> Grouping:
         return self.surface.walk
+
+    @property
+    def balances(self) -> bool:
+        """Whether every user must be served."""
+        return self.method in ("max-min-rate", "min-power")
+
+    @property
+    def has_users(self) -> bool:
+        return self.balances or self.method == "sum-rate"

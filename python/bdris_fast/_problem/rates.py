@@ -1,4 +1,4 @@
-"""Reads what a rate needs beside the channels: the band, the noise and the users' weights."""
+"""Reads what a rate needs beside the channels: the band, the noise and the users."""
 
 from __future__ import annotations
 
@@ -6,36 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import as_array, check_positive
+from .._inputs.arrays import as_array, check_not_negative, check_positive
 from .._inputs.conversion import broadcast_batches, convert
 from .._inputs.shape_warnings import warn
 from .._types import Array
 from .problem import Problem
-from .shapes import read_mimo, read_weights
+from .shapes import read_mimo
 
 _AS_MATRICES = "h_ri[..., None, :], h_it[..., None] and h_rt[..., None, None]"
 
 
-def read_rates(
-    channels: tuple[Any, Any, Any], noise_power: Any, weights: Any, wideband: Any, rows: str
-) -> Problem:
+def read_links(channels: tuple[Any, Any, Any], wideband: Any, rows: str) -> Problem:
     """``rows`` is what messages call the receiving axis."""
     if not isinstance(wideband, (bool, np.bool_)):
         raise TypeError(f"wideband must be True or False, got {wideband!r}")
     problem = _read_matrices(channels, rows)
-    batch, band = problem.batch[: -1 if wideband else None], problem.batch[-1:] * bool(wideband)
-    if wideband and band in ((), (0,)):
+    if wideband and problem.batch[-1:] in ((), (0,)):
         raise ValueError(
             f"wideband=True needs subcarriers on the last batch axis: h_ri (..., S, {rows}, N) "
             f"and h_it (..., S, N, Nt) with S >= 1, got {problem.h_ri.shape} and "
             f"{problem.h_it.shape}"
         )
+    problem.is_band = bool(wideband)
+    return problem
+
+
+def add_noise(problem: Problem, noise_power: Any, **by_row: Array | None) -> None:
+    """And the weights or the SINRs ``(..., rows)``, by their name. Their batch axes join in."""
+    wideband = problem.is_band
+    batch, band = problem.batch[: -1 if wideband else None], problem.batch[-1:] * wideband
     noise = _read_noise(noise_power)
     batches = {"channels": batch, "noise_power": noise.shape}
-    if weights is not None:
-        weights = read_weights(weights, problem.n_rx)
-        batches["weights"] = weights.shape[:-1]
-        problem.weights = weights[..., None, :] if wideband else weights
+    for name, values in by_row.items():
+        if values is not None:
+            batches[name] = values.shape[:-1]
+            problem.weights = values[..., None, :] if wideband else values
     try:
         problem.batch = (*broadcast_batches(**batches), *band)
     except ValueError as error:
@@ -48,8 +53,47 @@ def read_rates(
                 "subcarriers, but it cannot vary over a band. Each entry was solved as a band of "
                 f"its own; to state that, give {name} one more batch axis of length 1, last"
             )
-    problem.noise_power, problem.is_band = noise[..., None] if wideband else noise, bool(wideband)
-    return problem
+    problem.noise_power = noise[..., None] if wideband else noise
+
+
+def read_antennas(user_antennas: Any, rows: int) -> Array | None:
+    """The rows of each user. None if each has one."""
+    if type(user_antennas) is int and user_antennas == 1:
+        return None
+    counts = as_array("user_antennas", user_antennas)
+    if counts.dtype.kind not in "iu" or counts.ndim > 1:
+        raise TypeError(
+            f"user_antennas must be an integer, or one for each user; got {user_antennas!r}"
+        )
+    check_positive("user_antennas", counts)
+    if counts.ndim == 0:
+        if rows % int(counts):
+            raise ValueError(
+                f"user_antennas={counts} does not divide the {rows} rows of h_ri; give a count "
+                "for each user if they differ"
+            )
+        counts = np.full(rows // int(counts), counts)
+    if (total := sum(counts.tolist())) != rows:
+        raise ValueError(f"user_antennas adds up to {total}, but h_ri has {rows} rows")
+    return None if len(counts) == rows else counts.astype(np.intp)
+
+
+def read_sinr(sinr: Any, users: int) -> Array:
+    targets = as_array("sinr", sinr)
+    if targets.dtype.kind in "cb":
+        raise TypeError(f"sinr must be real, got {targets.dtype}")
+    if targets.shape[-1:] not in ((), (1,), (users,)):
+        raise ValueError(
+            f"sinr must be one number or have shape (..., {users}), one for each user, got "
+            f"{targets.shape}; for a batch of targets that all users share, pass sinr[..., None]"
+        )
+    try:
+        check_not_negative("sinr", targets)
+    except ValueError as error:
+        raise ValueError(f"{error}, as a ratio and not in dB") from None
+    if ((targets > 0) & (targets < np.float64(1e-60))).any():
+        raise ValueError("sinr has a target below 1e-60; for a user who needs nothing, pass 0")
+    return np.broadcast_to(targets, (*targets.shape[:-1], users))
 
 
 def _read_matrices(channels: tuple[Any, Any, Any], rows: str) -> Problem:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem.coupling import Elements
-from .._problem.problem import Problem
-from .._problem.rates import read_rates
-from .._problem.surface import Surface, read_surface
+from .._problem.rates import add_noise, read_antennas, read_links
+from .._problem.shapes import read_weights
+from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
 from .result import Result, wrap
-from .search import read_limits, search
+from .search import read_limits, read_surface_for, search
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,13 +45,15 @@ class CapacityResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SumRateResult(Result):
-    """The result of ``solve_sum_rate``. Members not listed are those of ``CapacityResult``.
+    """The result of ``solve_sum_rate`` and of ``solve_max_min_rate``.
+
+    Members not listed are those of ``CapacityResult``.
 
     Attributes:
         channel: ``(..., [S,] K, Nt)``.
-        precoder: ``(..., [S,] Nt, K)``. Column k carries the stream of user k.
+        precoder: ``(..., [S,] Nt, K)``. Column k carries a stream for the user of row k.
         user_rate: ``(..., K)``, ``log2(1 + SINR)``, without the weights.
-        rate: ``(...)``, the weighted sum of ``user_rate``.
+        rate: ``(...)``, the weighted sum of ``user_rate``, or for fairness the least of it.
     """
 
     __module__ = "bdris_fast"
@@ -104,9 +107,10 @@ def solve_capacity(
         max_iter: the most iterations for one link, over all its starts.
     """
     channels = (h_ri, h_it, h_rt)
-    problem = read_rates(channels, noise_power, None, wideband, "Nr")
-    surface = _read_surface(problem, group_size, groups, wiring, states, reciprocal, coupling)
-    limits = read_limits(tol, max_iter, restarts, defaults.RATE_TOL, defaults.RATE_MAX_ITER)
+    problem = read_links(channels, wideband, "Nr")
+    add_noise(problem, noise_power)
+    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    limits = read_limits(tol, max_iter, restarts)
     answer = search(problem, "capacity", surface, tx_power, limits, threads, backend, channels)
     return wrap(CapacityResult, *answer, backend)
 
@@ -118,6 +122,7 @@ def solve_sum_rate(
     *,
     noise_power: ArrayLike,
     weights: ArrayLike | None = None,
+    user_antennas: int | ArrayLike = 1,
     tx_power: float = 1.0,
     wideband: bool = False,
     group_size: int | None = None,
@@ -134,8 +139,8 @@ def solve_sum_rate(
 ) -> SumRateResult:
     """The Theta and linear precoder that maximise ``sum(weights * log2(1 + SINR))`` over K users.
 
-    Each user has one antenna and one stream, and the other streams interfere. Options not listed
-    are those of ``solve_capacity``.
+    A user has a stream for each of its antennas, and those of the others interfere. Options not
+    listed are those of ``solve_capacity``.
 
     Args:
         h_ri: ``(..., K, N)``, surface to users.
@@ -143,15 +148,22 @@ def solve_sum_rate(
         h_rt: ``(..., K, Nt)``, the direct links, if there are any.
         noise_power: ``(...)``, the same for all users.
         weights: ``(..., K)``, each 0 or more, with no axis of subcarriers. None is all ones.
+        user_antennas: each run of so many rows is one user, who decodes its own streams jointly.
+            Or a count for each user. ``weights`` and ``user_rate`` then have an entry for each
+            user, and the precoder has a column for each row.
     """
     channels = (h_ri, h_it, h_rt)
-    problem = read_rates(channels, noise_power, weights, wideband, "K")
-    surface = _read_surface(problem, group_size, groups, wiring, states, reciprocal, coupling)
-    limits = read_limits(tol, max_iter, restarts, defaults.RATE_TOL, defaults.RATE_MAX_ITER)
-    answer = search(problem, "sum-rate", surface, tx_power, limits, threads, backend, channels)
-    return wrap(SumRateResult, *answer, backend)
-
-
-def _read_surface(problem: Problem, *options: object) -> Surface:
-    tones = problem.tones if problem.is_band else None
-    return read_surface(problem.n, *options, streams=min(problem.n_rx, problem.n_tx), tones=tones)
+    problem = read_links(channels, wideband, "K")
+    antennas = problem.antennas = read_antennas(user_antennas, problem.n_rx)
+    if weights is not None:
+        weights = read_weights(weights, problem.n_rx if antennas is None else len(antennas))
+        weights = weights if antennas is None else np.repeat(weights, antennas, axis=-1)
+    add_noise(problem, noise_power, weights=weights)
+    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    limits = read_limits(tol, max_iter, restarts)
+    answer, surface = search(
+        problem, "sum-rate", surface, tx_power, limits, threads, backend, channels
+    )
+    if antennas is not None:  # A user's rate is in its first row.
+        answer["user_rate"] = restored(answer["user_rate"].take(antennas.cumsum() - antennas, -1))
+    return wrap(SumRateResult, answer, surface, backend)

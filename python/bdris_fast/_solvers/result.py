@@ -17,23 +17,21 @@ from .._theta.wired import Wired
 from .._types import Array
 
 Kind = TypeVar("Kind", bound="Result")
+_SHOWN = ("power", "rate", "tx_power", "value", "upper_bound", "lower_bound")
 
 
 class Result:
     __match_args__: ClassVar[tuple[str, ...]]  # The names of a dataclass's fields.
     theta: Scattering
-    upper_bound: Array
 
     def __repr__(self) -> str:
         name = self.__match_args__[0]
         design = repr(self.theta) if name == "theta" else f"{name} {getattr(self, name).shape}"
         text = f"{type(self).__name__}({design}"
-        name = "rate" if hasattr(self, "rate") else "power"
-        if self.upper_bound.size:
-            mean = "mean " if self.upper_bound.ndim else ""
-            with np.errstate(over="ignore"):
-                text += f", {mean}{name}={getattr(self, name).mean():.4g}"
-                text += f", {mean}upper_bound={self.upper_bound.mean():.4g}"
+        for name in _SHOWN:
+            if (values := getattr(self, name, None)) is not None and values.size:
+                with np.errstate(over="ignore"):
+                    text += f", {'mean ' if values.ndim else ''}{name}={values.mean():.4g}"
         return text + ")"
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""The call of the search, which serves every rate, and the power under coupling."""
+"""The call of the search, which serves every objective but the power without coupling."""
 
 from __future__ import annotations
 
@@ -14,11 +14,19 @@ from .._inputs.arrays import explain_not_finite
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, whole_number
 from .._problem.problem import Options, Problem
-from .._problem.surface import Surface
+from .._problem.surface import Surface, read_surface
 from .._problem.table import Table
 from .._theta.form import restored
 from .._types import Array
+from . import defaults
 
+# What the results call a backend's "value", "bound" and "user_value".
+_NAMES = {
+    "power": ("power", "upper_bound", "user_power"),
+    "min-power": ("tx_power", "lower_bound", "user_rate"),
+    "custom": ("value", "", ""),
+}
+_OF_RATES = ("rate", "upper_bound", "user_rate")
 _SNR_TOO_HIGH = (
     "tx_power / noise_power gives these channels an SNR above 900 dB; both must be in one "
     "linear unit, such as watts"
@@ -30,8 +38,18 @@ def most_modes(tones: int, n_rx: int, n_tx: int) -> int:
     return 2 * tones * (n_rx + n_tx)
 
 
+def read_surface_for(problem: Problem, *options: object) -> Surface:
+    """One that may carry as many streams as the antennas allow."""
+    tones = problem.tones if problem.is_band else None
+    return read_surface(problem.n, *options, streams=min(problem.n_rx, problem.n_tx), tones=tones)
+
+
 def read_limits(
-    tol: Any, max_iter: Any, restarts: Any, default_tol: float, iterations_a_start: int
+    tol: Any,
+    max_iter: Any,
+    restarts: Any,
+    default_tol: float = defaults.RATE_TOL,
+    iterations_a_start: int = defaults.RATE_MAX_ITER,
 ) -> tuple[float, int, int]:
     restarts = whole_number("restarts", restarts, 0)
     if max_iter is None:
@@ -59,7 +77,7 @@ def search(
     surface, tx_power = surface.with_modes(modes), not_negative("tx_power", tx_power)
     chosen = select(backend)
     options = Options(surface, tx_power, objective, threads, *limits)
-    if links * problem.n * modes**2 > memory.SMALL or not is_plain:
+    if links * problem.n * modes**2 > memory.SMALL or not is_plain or problem.function:
         options = memory.fit_search(problem, options, chosen)
     problem.pack(antenna_axes=1)
     answer = chosen.search(problem, options)
@@ -69,6 +87,10 @@ def search(
     if problem.is_band:
         for name in answer.keys() - {"modes", "settings", "channel", "precoder"}:
             answer[name] = answer[name].squeeze(len(problem.batch) - 1)
+    names = _NAMES.get(objective, _OF_RATES)
+    for own, name in zip(("value", "bound", "user_value"), names, strict=True):
+        if own in answer:
+            answer[name] = answer.pop(own)
     allow_for_gain(answer, surface)
     return answer, surface
 
@@ -76,7 +98,9 @@ def search(
 def allow_for_gain(answer: dict[str, Array], surface: Surface) -> None:
     """The bound was proven for states that amplify by at most 1."""
     if isinstance(surface.restriction, Table):
-        answer["upper_bound"] = times(answer["upper_bound"], surface.restriction.gain**2)
+        for name, power in (("upper_bound", 2), ("lower_bound", -2)):
+            if name in answer:
+                answer[name] = times(answer[name], surface.restriction.gain**power)
 
 
 def times(values: Array, factor: Any) -> Array:

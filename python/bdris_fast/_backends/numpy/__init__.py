@@ -73,7 +73,7 @@ class NumpyBackend:
             np.broadcast_to(h, problem.batch + core) for h, core in zip(given, cores, strict=True)
         ]
         noise = _take(
-            np.ones(1) if problem.noise_power is None else problem.noise_power, surfaces, ()
+            np.ones(()) if problem.noise_power is None else problem.noise_power, surfaces, ()
         )
         weights = _take(
             np.ones(1) if problem.weights is None else problem.weights, surfaces, (n_rx,)
@@ -84,9 +84,7 @@ class NumpyBackend:
             a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
             link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
             with np.errstate(over="ignore", under="ignore"):
-                one = search_link(
-                    link, noise[item], weights[item], options, answer["upper_bound"].dtype.type
-                )
+                one = search_link(link, noise[item], weights[item], problem, options)
                 if one is None:
                     return None
                 for name, values in one.items():
@@ -162,7 +160,7 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
     real, restriction = problem.dtype.char.lower(), options.surface.restriction
     answer = {
         "channel": np.empty((*problem.batch, n_rx, n_tx), problem.dtype),
-        "upper_bound": np.empty(surfaces, real),
+        "value": np.empty(surfaces, real),
         "iterations": np.empty(surfaces, np.int64),
         "converged": np.empty(surfaces, bool),
     }
@@ -172,18 +170,19 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
         answer["settings"] = np.empty((*surfaces, len(options.grouping.sizes())), np.intp)
     else:
         answer["settings"] = np.empty((*surfaces, restriction.width))
+    if options.has_users or options.method == "power":
+        answer["user_value"] = np.empty((*surfaces, n_rx), real)
+    if problem.function is None:
+        columns = n_rx if options.has_users else min(n_rx, n_tx)
+        answer["bound"] = np.empty(surfaces, real)
+    else:
+        columns = problem.function.streams
     if options.method == "power":
         return answer | {
             "precoder": np.empty((*surfaces, n_tx), problem.dtype),
             "combiner": np.empty((*surfaces, n_rx), problem.dtype),
-            "user_power": np.empty((*surfaces, n_rx), real),
-            "power": np.empty(surfaces, real),
         }
-    beams = n_rx if options.method == "sum-rate" else min(n_rx, n_tx)
-    answer["precoder"] = np.empty((*problem.batch, n_tx, beams), problem.dtype)
-    if options.method == "sum-rate":
-        answer["user_rate"] = np.empty((*surfaces, n_rx), real)
-    return answer | {"rate": np.empty(surfaces, real)}
+    return answer | {"precoder": np.empty((*problem.batch, n_tx, columns), problem.dtype)}
 
 
 def _finish(answer: dict[str, Array], problem: Problem) -> dict[str, Array]:

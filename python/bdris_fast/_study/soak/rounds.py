@@ -121,6 +121,17 @@ def user_rates(received: Array) -> Array:
     return np.log1p(sinr).mean(axis=-2) / np.log(2)
 
 
+def joint_rates(received: Array, antennas: list[int]) -> Array:
+    """Of users with so many rows each, and as many columns."""
+    rates, rows = [], np.arange(sum(antennas))
+    for own in np.split(rows, np.cumsum(antennas)[:-1]):
+        others = np.delete(received[..., own, :], own, axis=-1)
+        noise = np.eye(len(own)) + others @ others.conj().swapaxes(-1, -2)
+        signal = received[..., own[:, None], own]
+        rates.append(capacity(np.linalg.solve(np.linalg.cholesky(noise), signal)))
+    return np.stack(rates, axis=-1)
+
+
 def _mixed_links(rng: np.random.Generator, each: int, *sizes: int) -> list[Array]:
     """B, C and A of every kind, half of them with noise. One round in six has no direct link."""
     links = [mimo_links(rng, kind, each, *sizes) for kind in ARRAY_KINDS]

@@ -5,40 +5,28 @@ The judge rebuilds Theta from the components or states alone, and the value from
 
 from __future__ import annotations
 
-from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ... import (
-    Scattering,
-    solve_capacity,
-    solve_mimo,
-    solve_miso,
-    solve_multiuser,
-    solve_siso,
-    solve_sum_rate,
-)
+from ... import Scattering
 from ..._types import Array
 from ...hardware import Coupling, dipole_impedances, phase_states
 from .hard_channels import ARRAY_KINDS, gaussian, mimo_links, perturbed
 from .hardware import circuit_of
-from .rounds import Round, capacity, user_rates, worst
+from .objectives import POWERS, SOLVERS, Task
+from .rounds import Round, worst
 from .structured_channels import STRUCTURED_KINDS, structured_links
 
 LIMIT = 1e-6
 KINDS = (*ARRAY_KINDS, *STRUCTURED_KINDS)
-_POWERS = ("siso", "miso", "mimo", "multiuser")
-_RATES = ("capacity", "sum rate", "capacity on a band", "sum rate on a band")
 _BLOCKS = ("fully connected", "groups", "diagonal", "not reciprocal", "groups, not reciprocal")
 _WIRINGS = ("tridiagonal", "arrowhead", "band", "stem", "band:2", "any pairs")
 _TABLES = ("phases", "lossy blocks", "dispersive states")
 COMBINATIONS = [
     (solver, surface, is_coupled)
-    for solver, surface, is_coupled in product(
-        _POWERS + _RATES, _BLOCKS + _WIRINGS + _TABLES, (False, True)
-    )
+    for solver, surface, is_coupled in product(SOLVERS, _BLOCKS + _WIRINGS + _TABLES, (False, True))
     if "band" in solver or surface != "dispersive states"
 ]
 
@@ -61,10 +49,11 @@ def judge(
     rng = np.random.default_rng(seed)
     n, tones = int(rng.choice(sizes)), int(rng.integers(2, 4)) if "band" in solver else 1
     n_rx = 1 if solver in ("siso", "miso") else int(rng.integers(2, 4))
+    n_rx += "joint" in solver
     n_tx = 1 if solver == "siso" else int(rng.integers(1, 4))
     links = (_link(rng, kind, tones, n_rx, n, n_tx) for kind in kinds)
     b, c, a = (np.stack(h) for h in zip(*links, strict=True))
-    options, is_wired = _surface(rng, surface, n, tones, min(n_rx, n_tx) if solver in _RATES else 1)
+    options, is_wired = _surface(rng, surface, n, tones, 1 if solver in POWERS else min(n_rx, n_tx))
     coupling = _coupling(rng, n) if is_coupled else None
     weights = rng.choice([0, 0.3, 1, 1], (len(b), n_rx))
     b_norm, c_norm, a_norm = (np.linalg.norm(h, axis=(2, 3)).max(axis=1) for h in (b, c, a))
@@ -72,25 +61,24 @@ def judge(
     noise = reach**2 * 10 ** rng.uniform(-4, 1, len(b))
 
     given = [h * (1 if coupling is None else 2 * coupling.z0) for h in (b, c, a)]
-    solve = partial(_solve, solver, given, weights, noise, coupling=coupling, backend=backend)
-    result = solve(**options, restarts=int(rng.choice([0, 0, 0, 1])))
+    task = Task(solver, given, weights, noise, {"coupling": coupling, "backend": backend})
+    result = task.solve(**options, restarts=int(rng.choice([0, 0, 0, 1])))
     theta, error = _rebuilt(
         result.theta, options, is_wired, 50 if coupling is None else coupling.z0
     )
     h = _channel(theta.reshape(len(b), -1, n, n), given[0], given[1], given[2], coupling)
-    value = _value(solver, result, h, weights, noise)
-    reported = result.rate if solver in _RATES else result.power
-    size = np.maximum(value, 1e-10 * reach**2 / (noise if solver in _RATES else 1))
+    value, (reported, bound) = task.delivered(result, h), task.reported(result)
+    size = np.maximum(value, task.least_size(reach))
     errors = [
         error,
         np.abs(reported - value) / size,
         np.abs(result.channel.reshape(h.shape) - h).max(axis=(1, 2, 3)) / (10 * reach),
-        (value - np.minimum(result.upper_bound, solve().upper_bound)) / size,
+        (value - np.minimum(bound, task.proven())) / size,
         np.where(getattr(result, "converged", True), 0, np.inf),
     ]
-    if surface in _WIRINGS and (solver in _POWERS or (surface in ("band", "stem") and tones == 1)):
-        ideal = solve(groups=result.theta.groups)  # Such a wiring loses nothing.
-        errors.append(((ideal.rate if solver in _RATES else ideal.power) - value) / size)
+    if surface in _WIRINGS and (solver in POWERS or (surface in ("band", "stem") and tones == 1)):
+        ideal = task.solve(groups=result.theta.groups)  # Such a wiring loses nothing.
+        errors.append((task.reported(ideal)[0] - value) / size)
     name = f"{solver}, {surface}{', coupled' * is_coupled}, {n_rx} x {n_tx}, N = {n}"
     return Round(worst(errors), name)
 
@@ -145,20 +133,6 @@ def _coupling(rng: np.random.Generator, n: int) -> Coupling:
     return Coupling(dipole_impedances(positions, self_impedance=own), rng.choice([50.0, 75.0]))
 
 
-def _solve(solver: str, link: list[Array], weights: Array, noise: Array, **options: Any) -> Any:
-    b, c, a = link if "band" in solver else (h[:, 0] for h in link)
-    if solver in _RATES:
-        solve = partial(solve_sum_rate, weights=weights) if "sum" in solver else solve_capacity
-        return solve(b, c, a, noise_power=noise, wideband="band" in solver, **options)
-    if solver == "siso":
-        return solve_siso(b, c, a, **options)
-    if solver == "miso":
-        return solve_miso(b[:, 0], c, a[:, 0], **options)
-    if solver == "mimo":
-        return solve_mimo(b, c, a, **options)
-    return solve_multiuser(b, c, a, weights=weights, **options)
-
-
 def _rebuilt(
     theta: Scattering, options: dict[str, Any], is_wired: Array, z0: float
 ) -> tuple[Array, Array]:
@@ -190,18 +164,3 @@ def _channel(theta: Array, b: Array, c: Array, a: Array, coupling: Coupling | No
     plus, minus = np.eye(theta.shape[-1]) + theta, np.eye(theta.shape[-1]) - theta
     currents = np.linalg.solve(coupling.z0 * plus + minus @ coupling.z_ii, minus @ c)
     return (a - b @ currents) / (2 * coupling.z0)
-
-
-def _value(solver: str, result: Any, h: Array, weights: Array, noise: Array) -> Array:
-    if solver == "siso":
-        return np.abs(h.ravel()) ** 2
-    w = result.precoder.reshape(*h.shape[:2], h.shape[3], -1)
-    received = h @ w / np.sqrt((np.abs(w) ** 2).sum(axis=(2, 3)).mean(axis=1)).reshape(-1, 1, 1, 1)
-    if solver == "mimo":
-        return np.abs((result.combiner * received[:, 0, :, 0]).sum(axis=1)) ** 2
-    if solver in _POWERS:
-        return (np.abs(received[:, 0, :, 0]) ** 2 * (1 if solver == "miso" else weights)).sum(
-            axis=1
-        )
-    received = received / np.sqrt(noise).reshape(-1, 1, 1, 1)
-    return (weights * user_rates(received)).sum(axis=1) if "sum" in solver else capacity(received)

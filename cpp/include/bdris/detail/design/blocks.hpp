@@ -52,8 +52,9 @@ class Blocks : public Design {
     return is_reciprocal ? dimension_ : 2 * dimension_ - rows_;
   }
 
-  // Finds the spans.
-  BDRIS_NOINLINE void reduce(double accuracy) {
+  // Finds the spans. An objective that `may_absorb` can gain from a wave that leaves them. Twice
+  // the complex dimension then gives every contraction, and real channels span less than that.
+  BDRIS_NOINLINE void reduce(double accuracy, bool may_absorb = false) {
     rows_ = dimension_ = 0;
     for (Index g = 0; g < band_.groups(); ++g) {
       Block& block = blocks_[g];
@@ -62,6 +63,10 @@ class Blocks : public Design {
       block.first = rows_;
       block.size = span_.find(rows, n, band_.width, n <= whole_, band_.layout.modes(n), accuracy,
                               bases_ + block.offset, base_.target().at(rows_, 0));
+      if (may_absorb) {
+        block.size = span_.widen(block.size, std::min(2 * block.size, band_.layout.modes(n)), n,
+                                 bases_ + block.offset, base_.target().at(rows_, 0));
+      }
       rows_ += block.size;
       dimension_ += block.size * (block.size + 1) / 2;
     }
@@ -167,27 +172,32 @@ class Blocks : public Design {
     is_reciprocal = false;
   }
 
-  // The waves that reach the elements at the point visited last, in the band's columns for C.
+  // The waves that reach the elements from each antenna at the point visited last, as a band's
+  // rows.
   [[nodiscard]] virtual Source incident() const { return band_.rows.source(); }
 
-  // y = Theta x for a group, with all real parts before the imaginary ones. x lies in the span.
-  BDRIS_NOINLINE void scatter(const Turn& turn, Index group, const double* x, double* y) {
+  // y = Theta x or Theta^T x for a group, with all real parts before the imaginary ones. x lies in
+  // the span.
+  BDRIS_NOINLINE void scatter(const Turn& turn, Index group, bool transposed, const double* x,
+                              double* y) {
     const Block& block = blocks_[group];
     const Index n = band_.edges[group + 1] - band_.edges[group];
     const Index m = block.size;
     const Source u = turn.source().at(block.first, 0);
     const double* const v = basis(block);
+    const bool by_rows = is_reciprocal || !transposed;
+    const bool by_columns = is_reciprocal || transposed;
     Complex<double>* const along = scratch_.get(2 * m);
     Complex<double>* const turned = along + m;
     for (Index a = 0; a < m; ++a) along[a] = {dot(v + a * n, x, n), dot(v + a * n, x + n, n)};
     for (Index a = 0; a < m; ++a) {
-      turned[a] = {};
-      for (Index b = 0; b < m; ++b) turned[a] = turned[a] + entry(u[a], b) * along[b];
+      turned[a] = by_rows ? Complex<double>{} : along[a];
+      for (Index b = 0; by_rows && b < m; ++b) turned[a] = turned[a] + entry(u[a], b) * along[b];
     }
     std::fill_n(y, 2 * n, 0.0);
     for (Index a = 0; a < m; ++a) {
-      Complex<double> sum = is_reciprocal ? Complex<double>{} : turned[a];
-      for (Index b = 0; is_reciprocal && b < m; ++b) sum = sum + entry(u[b], a) * turned[b];
+      Complex<double> sum = by_columns ? Complex<double>{} : turned[a];
+      for (Index b = 0; by_columns && b < m; ++b) sum = sum + entry(u[b], a) * turned[b];
       add_scaled(sum.re, v + a * n, y, n);
       add_scaled(sum.im, v + a * n, y + n, n);
     }

@@ -15,9 +15,13 @@ class Waves {
  public:
   explicit Waves(const Band& band) : band_(band), groups_(band.edges.size() - 1) {}
 
-  // Two states for each beam, at the point that the blocks visited last.
-  BDRIS_NOINLINE void take(Blocks& blocks, const Turn& turn, const Tones& beams, Index count) {
+  // Two states for each beam, at the point that the blocks visited last. Beams that the receivers
+  // send go backwards: to keep z = Theta^T b, a load must map x = conj(z) to y = conj(b).
+  BDRIS_NOINLINE void take(Blocks& blocks, const Turn& turn, const Tones& beams, Index count,
+                           bool backwards) {
     const BandSizes sizes = band_.sizes;
+    const Index antennas = backwards ? sizes.n_rx : sizes.n_tx;
+    const Index first = backwards ? band_.tx_width : 0;
     for (Index g = 0; g < band_.groups(); ++g) {
       const Index n = band_.edges[g + 1] - band_.edges[g];
       const Source rows = blocks.incident().at(band_.edges[g], 0);
@@ -28,18 +32,18 @@ class Waves {
         const Entries* const beam = beams[s][k / 2 % count];
         for (Index e = 0; e < n; ++e) {
           Complex<double> x{};
-          for (Index j = 0; j < sizes.n_tx; ++j)
-            x = plus_product(x, entry(rows[e], band_.tx_column(s, j)), entry(beam, j));
+          for (Index j = 0; j < antennas; ++j)
+            x = plus_product(x, entry(rows[e], first + band_.tx_column(s, j)), entry(beam, j));
           u.set(k, e, x);
         }
-        blocks.scatter(turn, g, u[k], u[k + 1]);
+        blocks.scatter(turn, g, backwards, u[k], u[k + 1]);
         for (Index e = 0; e < n; ++e) {
-          const Complex<double> x = u.at(k, e);
-          const Complex<double> y = u.at(k + 1, e);
+          const Complex<double> x = backwards ? conj(u.at(k + 1, e)) : u.at(k, e);
+          const Complex<double> y = backwards ? conj(u.at(k, e)) : u.at(k + 1, e);
           u.set(k, e, {x.re + y.re, x.im - y.im});
           u.set(k + 1, e, {-x.im - y.im, x.re - y.re});
         }
-        band_.pulse.count(n * sizes.n_tx);
+        band_.pulse.count(n * antennas);
       }
     }
   }

@@ -99,6 +99,12 @@ BDRIS_INLINE double squared_norm(const Entries* row, Index columns) {
   return sum_lanes(sum);
 }
 
+BDRIS_INLINE double real_inner(const Entries* a, const Entries* b, Index columns) {
+  Quad sum{};
+  for (Index p = 0, packs = packs_for(columns); p < packs; ++p) sum += inner_term(a[p], b[p]).re;
+  return sum_lanes(sum);
+}
+
 // `to` becomes `factor` times `from`, which it may be.
 BDRIS_INLINE void scale_row(const Entries* from, double factor, Index columns, Entries* to) {
   for (Index p = 0, packs = packs_for(columns); p < packs; ++p) to[p] = scaled(from[p], factor);

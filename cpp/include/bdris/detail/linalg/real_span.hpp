@@ -37,18 +37,35 @@ class RealSpan {
     }
     Index count = 0;
     for (; count < most && take_longest(rows, basis + count * rows); ++count) {
-      double* const vector = basis + count * rows;
-      for (Index k = 0; k < count; ++k)  // Rounding left some of the earlier ones in it.
-        add_scaled(-dot(basis + k * rows, vector, rows), basis + k * rows, vector, rows);
-      const double inverse = 1 / std::sqrt(dot(vector, vector, rows));
-      for (Index n = 0; n < rows; ++n) vector[n] *= inverse;
-      remove(vector, rows, coordinates[count]);
-      pulse_.count(rows * (columns + count));
+      orthonormalise(basis, count, rows);  // Rounding left some of the earlier ones in it.
+      remove(basis + count * rows, rows, coordinates[count]);
+    }
+    return count;
+  }
+
+  // Adds generic vectors to the `count` that `find` gave, until there are `wanted`.
+  BDRIS_NOINLINE Index widen(Index count, Index wanted, Index rows, double* basis,
+                             Target coordinates) {
+    Generic generic;
+    for (; count < wanted; ++count) {
+      for (Index n = 0; n < rows; ++n) basis[count * rows + n] = generic.real();
+      for (int pass = 0; pass < 2; ++pass) orthonormalise(basis, count, rows);
+      remove(basis + count * rows, rows, coordinates[count]);
     }
     return count;
   }
 
  private:
+  // The vector that follows `count` others.
+  void orthonormalise(double* basis, Index count, Index rows) {
+    double* const vector = basis + count * rows;
+    for (Index k = 0; k < count; ++k)
+      add_scaled(-dot(basis + k * rows, vector, rows), basis + k * rows, vector, rows);
+    const double inverse = 1 / std::sqrt(dot(vector, vector, rows));
+    for (Index n = 0; n < rows; ++n) vector[n] *= inverse;
+    pulse_.count(rows * (packs_ * kQuad + count));
+  }
+
   static BDRIS_INLINE void add_squares(Entries& sum, Entries z) {
     sum = {mul_add(z.re, z.re, sum.re), mul_add(z.im, z.im, sum.im)};
   }

@@ -1,6 +1,8 @@
 // What the search asks of an objective. Rates are in nats, and are means over the subcarriers.
 #pragma once
 
+#include <vector>
+
 #include "bdris/detail/objective/tones.hpp"
 
 namespace bdris::detail {
@@ -14,24 +16,43 @@ class ChannelObjective {
   ChannelObjective& operator=(const ChannelObjective&) = delete;
   virtual ~ChannelObjective() = default;
 
+  // Of a link whose channels are 2^exponent times H.
+  virtual void begin(int /*exponent*/, double /*tx_power*/) {}
+
   // F, with the G for which dF = 2 Re tr(G^H dH), and F's slope in each amplitude.
   virtual double evaluate(const Tones& h, const double* amplitudes, Tones& g, double* slopes) = 0;
 
-  // Writes the beams as rows, with a mean power of 1 unless none would arrive.
+  // Where derivatives are dear, `evaluate` leaves them to this, for the point that it had last.
+  virtual void differentiate(Tones& /*g*/, double* /*slopes*/) {}
+
+  // What a tolerance is a share of, near this value.
+  [[nodiscard]] virtual double size(double value) const { return value; }
+
+  // By more than that share. Anything beats NaN, which stands for no rival.
+  [[nodiscard]] bool beats(double value, double rival, double share) const {
+    return std::isnan(rival) || value > rival + share * size(rival);
+  }
+
+  // Writes the beams as rows, at any scale.
   virtual void precode(const Tones& h, const double* amplitudes, Tones& beams) = 0;
 
   // The value of any beams, from its definition. With users, also that of each.
   virtual double delivered(const Tones& h, const Tones& beams, double* user_values) = 0;
 
-  // None, or one for each stream of each subcarrier.
   [[nodiscard]] virtual Index amplitudes() const { return 0; }
 
-  // Each stream's share of the power over the band, at the point evaluated last.
-  virtual void powers(const double* amplitudes, double* shares) const = 0;
+  // Amplitudes of any length, from one for each stream. Only matrices look at the channel.
+  virtual void serve(const Tones& /*h*/, const double* /*chosen*/, double* /*amplitudes*/) {}
+
+  // Each stream's share of the power over the band, at the point evaluated last. Only for those
+  // that select streams.
+  virtual void powers(const double* /*amplitudes*/, double* /*shares*/) const {}
 
   double snr = 1;                   // At a channel of 1 and the whole power.
-  const double* weights = nullptr;  // One for each user, the largest being 1.
+  const double* weights = nullptr;  // One for each row. In a sum the largest is 1.
   const double* held = nullptr;     // 1 for each stream that is held at equal power, and else 0.
+  std::vector<Index> receivers;     // The rows at which each begins, and at last their number.
+  bool has_matrices = false;        // The amplitudes are entries of matrices, and not of streams.
 
  protected:
   // H W, where the columns of W are `count` beams.

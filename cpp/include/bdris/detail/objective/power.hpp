@@ -33,8 +33,6 @@ class Power final : public ChannelObjective {
     return dot(weights, user_values, sizes_.n_rx);
   }
 
-  void powers(const double* /*amplitudes*/, double* shares) const override { shares[0] = 1; }
-
  private:
   void weigh(Source from, Target to) const {
     for (Index k = 0; k < sizes_.n_rx; ++k)

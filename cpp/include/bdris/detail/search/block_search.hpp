@@ -3,8 +3,8 @@
 
 #include "bdris/detail/design/coupled_blocks.hpp"
 #include "bdris/detail/design/link_views.hpp"
+#include "bdris/detail/search/balance_bound.hpp"
 #include "bdris/detail/search/exploration.hpp"
-#include "bdris/detail/search/one_stream.hpp"
 
 namespace bdris::detail {
 
@@ -24,9 +24,11 @@ class BlockSearch {
         blocks_(make_blocks(link)),
         climber_(*blocks_, objective, sizes_),
         bound_(link.relaxed()),
+        balance_bound_(link.relaxed()),
         selection_(link.relaxed(), bound_, aim),
         exploration_(link.band(), objective, climber_, selection_),
         other_(objective),
+        targets_(sizes_.n_rx),
         start_(sizes_.tones, sizes_.n_rx, sizes_.n_tx) {}
   BDRIS_COLD ~BlockSearch() = default;
 
@@ -34,10 +36,12 @@ class BlockSearch {
   Climber& climber() { return climber_; }
   [[nodiscard]] double tol() const { return tol_; }
 
-  // Begins a link. Returns a value that no Theta exceeds. The channels hold numbers to `accuracy`.
+  // Begins a link. Returns what no Theta can beat. The channels hold numbers to `accuracy`.
   BDRIS_NOINLINE double first(double accuracy, double tol, Budget& budget, SearchPoint& best) {
     tol_ = tol;
-    blocks_->reduce(accuracy);
+    blocks_->reduce(accuracy, aim_ == Aim::custom || balances(aim_));
+    if (balances(aim_)) return first_for_balance(budget, best);
+    if (aim_ == Aim::custom) return first_for_function(budget, best);
     return aim_ == Aim::power ? first_for_power(budget, best) : first_for_rate(budget, best);
   }
 
@@ -49,7 +53,7 @@ class BlockSearch {
     Generic generic(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
     blocks_->randomise(generic, point.turn);
     if (aim_ != Aim::power) {
-      if (objective_.amplitudes() > 0 && number % 2 == 0) {
+      if (aim_ == Aim::sum_rate && number % 2 == 0) {
         selection_.choose_anew(1 + number / 2 % (sizes_.streams() + 1), generic);
       } else {
         selection_.choose_everyone();
@@ -57,7 +61,7 @@ class BlockSearch {
       exploration_.serve(point);
       for (Index i = 0; i < objective_.amplitudes(); ++i) point.amplitudes[i] *= 1 + generic.real();
       climber_.climb(point, rough(), budget);
-      exploration_.change_streams(point, rough(), budget);
+      if (selects_streams(aim_)) exploration_.change_streams(point, rough(), budget);
     }
     climber_.climb(point, tol_, budget);
   }
@@ -77,7 +81,7 @@ class BlockSearch {
     FixedChannel fixed(h);
     climber_.design = &fixed;
     climber_.climb(point, tol_, budget);
-    if (explores) {
+    if (explores && selects_streams(aim_)) {
       exploration_.change_streams(point, rough(), budget);
       climber_.climb(point, tol_, budget);
     }
@@ -85,36 +89,46 @@ class BlockSearch {
   }
 
   // The users, or else the one receiver.
-  [[nodiscard]] Index receivers() const { return aim_ == Aim::sum_rate ? sizes_.n_rx : 1; }
+  [[nodiscard]] Index receivers() const {
+    return static_cast<Index>(objective_.receivers.size()) - 1;
+  }
 
   // The surface that the solver of power finds for the strongest subcarrier and one receiver. Fully
   // connected it is the proven optimum wherever one stream is best. False if that one stream cannot
   // beat `rival`.
   BDRIS_NOINLINE bool one_stream_start(Index user, double rival, SearchPoint& point) {
+    const Index first = objective_.receivers[user];
     const auto could_win = [&](double snr) {
-      return objective_.weights[user] * std::log1p(snr) > rival;
+      return objective_.weights[first] * std::log1p(snr) > rival;
     };
     if (!could_win(bound_.top_gain())) return false;
-    stream_.solve(link_.band(), bound_.strongest(), user, sizes_.n_rx / receivers(), nullptr);
+    stream_.solve(link_.band(), bound_.strongest(), first, objective_.receivers[user + 1] - first,
+                  nullptr);
     if (!could_win(objective_.snr * stream_.power)) return false;
-    selection_.choose_only(user);
-    exploration_.serve(point);
+    selection_.choose_only(first);
     align_with_stream(1e-5, point);
     return true;
   }
 
  private:
+  static constexpr double kMostPower = 1e10;
   static constexpr double kRough = 2e-4;  // The tolerance at which local optima are compared.
 
   [[nodiscard]] double rough() const { return std::max(tol_, kRough); }
 
-  double first_for_rate(Budget& budget, SearchPoint& best) {
-    const double bound = bound_.find(objective_.snr, start_);
-    selection_.reset(objective_.snr, objective_.weights);
+  // Returns the bound on the capacity.
+  BDRIS_NOINLINE double aligned_start(double snr, SearchPoint& point) {
+    const double bound = bound_.find(snr, start_);
+    selection_.reset(snr, objective_.weights);
     Generic generic;
-    blocks_->align(start_, kBlur, generic, best.turn);
+    blocks_->align(start_, kBlur, generic, point.turn);
     selection_.choose_everyone();
-    exploration_.serve(best);
+    exploration_.serve(point);
+    return bound;
+  }
+
+  double first_for_rate(Budget& budget, SearchPoint& best) {
+    const double bound = aligned_start(objective_.snr, best);
     // Without users the first top is seldom beaten, so it is climbed to the end at once.
     const bool has_users = aim_ == Aim::sum_rate;
     climber_.climb(best, has_users ? rough() : tol_, budget);
@@ -131,9 +145,58 @@ class BlockSearch {
   }
 
   void explore(Budget& budget, SearchPoint& point) {
+    if (!selects_streams(aim_)) return exploration_.start_at_random(point, rough(), budget);
     if (sizes_.tones == 1 && bound_.second_gain() <= kOtherOptimum * point.value) return;
     exploration_.change_streams(point, rough(), budget);
     exploration_.start_afresh(point, rough(), budget);
+  }
+
+  // Users without a channel are left out, so that the others are still served. A least power looks
+  // no further than kMostPower times its bound, which it returns as an SNR.
+  double first_for_balance(Budget& budget, SearchPoint& best) {
+    const bool is_fair = aim_ == Aim::fair_rate;
+    aligned_start(is_fair ? objective_.snr : 1, best);
+    balance_bound_.find_gains(stream_);
+    const double bound = is_fair ? balance_bound_.fair_rate(objective_.snr, bound_)
+                                 : balance_bound_.least_power(objective_.weights, bound_);
+    const bool has_hope = is_fair || (bound > 0 && bound < 1e200);
+    if (!is_fair) objective_.snr = has_hope ? kMostPower * bound : 1;
+    Index served = 0;
+    Index last = 0;
+    for (Index k = 0; k < sizes_.n_rx; ++k) {
+      targets_[k] = has_hope && balance_bound_.is_heard(k) ? objective_.weights[k] : 0;
+      served += targets_[k] > 0 ? 1 : 0;
+      last = targets_[k] > 0 ? k : last;
+    }
+    objective_.weights = targets_.data();
+    climber_.climb(best, rough(), budget);
+    if (served == 1) climb_from_one_stream(last, 1, budget, best);
+    explore(budget, best);
+    climber_.climb(best, tol_, budget);
+    return bound;
+  }
+
+  // The function's first value, at a random surface, is what its gains are counted from.
+  double first_for_function(Budget& budget, SearchPoint& best) {
+    aligned_start(1, best);
+    Generic generic;
+    blocks_->randomise(generic, other_.turn);
+    exploration_.serve(other_);
+    climber_.evaluate(other_);
+    climber_.climb(best, rough(), budget);
+    climb_from_one_stream(0, sizes_.n_rx, budget, best);
+    explore(budget, best);
+    climber_.climb(best, tol_, budget);
+    return std::numeric_limits<double>::infinity();
+  }
+
+  // From the surface that brings most power to so many rows. Keeps the better top.
+  void climb_from_one_stream(Index first, Index rows, Budget& budget, SearchPoint& best) {
+    stream_.solve(link_.band(), bound_.strongest(), first, rows, nullptr);
+    selection_.choose_only(first);
+    align_with_stream(1e-5, other_);
+    climber_.climb(other_, rough(), budget, best.value);
+    if (other_.value > best.value) std::swap(best, other_);
   }
 
   // Only a coupled link comes here. One group has the closed form. Several start as if they did not
@@ -167,6 +230,7 @@ class BlockSearch {
     Generic generic;
     stream_.aim(start_);
     blocks_->align(start_, blur, generic, point.turn);
+    exploration_.serve(point);
     climber_.evaluate(point);
   }
 
@@ -177,11 +241,13 @@ class BlockSearch {
   std::unique_ptr<Blocks> blocks_;
   Climber climber_;
   RateBound bound_;
+  BalanceBound balance_bound_;
   Selection selection_;
   Exploration exploration_;
   OneStream stream_;
   SearchPoint other_;
-  Tones start_;  // The D that a start is aligned with.
+  Reals targets_;  // The SINRs of those whom a balance can serve.
+  Tones start_;    // The D that a start is aligned with.
   double tol_ = 0;
 };
 

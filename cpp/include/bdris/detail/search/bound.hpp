@@ -53,10 +53,11 @@ class RateBound {
     return with_streams(streams_);
   }
 
-  // The same bound for at most so many streams or users on each subcarrier.
-  BDRIS_NOINLINE double with_streams(Index count) {
+  // The same bound for at most so many streams or users on each subcarrier, at `power` times
+  // the SNR.
+  BDRIS_NOINLINE double with_streams(Index count, double power = 1) {
     const Index size = sizes_.tones * streams_;
-    for (Index i = 0; i < size; ++i) allowed_[i] = i % streams_ < count ? gains_[i] : 0;
+    for (Index i = 0; i < size; ++i) allowed_[i] = i % streams_ < count ? power * gains_[i] : 0;
     const auto tones = static_cast<double>(sizes_.tones);
     return fill_water(allowed_.data(), size, tones, powers_.data()) / tones;
   }

@@ -1,6 +1,8 @@
 // The local search: quasi-Newton steps with backtracking, in Theta and the amplitudes together.
 #pragma once
 
+#include <limits>
+
 #include "bdris/detail/design/design.hpp"
 #include "bdris/detail/linalg/quasi_newton.hpp"
 #include "bdris/detail/mimo/objective.hpp"
@@ -27,6 +29,12 @@ class Climber {
         slopes_(count_),
         trial_(objective) {}
 
+  // Sets the point's amplitudes from one for each stream.
+  void serve(const double* chosen, SearchPoint& point) {
+    if (objective_.has_matrices) design->visit(point.turn, h_);
+    objective_.serve(h_, chosen, point.amplitudes.data());
+  }
+
   // Gives the amplitudes unit length, and sets the value.
   BDRIS_NOINLINE void evaluate(SearchPoint& point) {
     double* const u = point.amplitudes.data();
@@ -40,16 +48,19 @@ class Climber {
   //
   // F bends by about 2 u . F' in the amplitude of a served user. Three times that holds them back,
   // so that Theta can adapt before anyone is dropped. One that is being dropped bends F by its
-  // slope over itself, which at a high SNR is far more.
+  // slope over itself, which at a high SNR is far more. A matrix's entry may pass through 0.
   BDRIS_NOINLINE void gradient(const SearchPoint& point, double* slope, double* compliance) {
-    design->gradient(g_, slope, compliance);
+    design->gradient(in_channel(), slope, compliance);
     slope += design->dimension();
     compliance += design->dimension();
     const double* const u = point.amplitudes.data();
     const double outwards = dot(u, slopes_.data(), count_);
-    for (Index i = 0; i < count_; ++i) {
+    for (Index i = 0; i < count_; ++i)
       slope[i] = objective_.held ? 0 : slopes_[i] - outwards * u[i];
-      const double own = std::abs(slope[i]) / (std::abs(u[i]) + 1e-200);
+    const double length = objective_.has_matrices ? std::sqrt(dot(slope, slope, count_)) : 0;
+    for (Index i = 0; i < count_; ++i) {
+      const double own =
+          objective_.has_matrices ? length : std::abs(slope[i]) / (std::abs(u[i]) + 1e-200);
       compliance[i] = 1 / (6 * std::abs(outwards) + own + 1e-200);
     }
   }
@@ -62,14 +73,18 @@ class Climber {
 
   // H and G, at the point evaluated last.
   [[nodiscard]] const Tones& channel() const { return h_; }
-  [[nodiscard]] const Tones& in_channel() const { return g_; }
+  const Tones& in_channel() {
+    objective_.differentiate(g_, slopes_.data());
+    return g_;
+  }
 
   [[nodiscard]] Index dimension() const { return design->dimension() + count_; }
 
   // Ends when two steps in turn gain at most `tol` of the value, or so little that `rival` is out
   // of reach. Along a narrow ridge thousands of such steps add up. So there a climb to the very top
   // ends only when its last twentieth together has gained no more.
-  BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget, double rival = 0) {
+  BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget,
+                            double rival = -std::numeric_limits<double>::infinity()) {
     const Index size = dimension();
     double* slope = vectors_.get(4 * size);
     double* before = slope + size;
@@ -88,11 +103,12 @@ class Climber {
         memory_.direction(slope, compliance, step);
       }
       const double promise = dot(slope, step, size);
-      if (!(promise > kRounding * point.value)) break;
+      if (!(promise > kRounding * objective_.size(point.value))) break;
       if (!budget.spend() || !backtrack(point, promise, step)) break;
       gain = trial_.value - point.value + (is_thorough && slow > 0 ? gain : 0);
       std::swap(point, trial_);
-      slow = gain <= std::max(tol * point.value, (rival - point.value) / kPatience) ? slow + 1 : 0;
+      const double least = tol * objective_.size(point.value);
+      slow = gain <= std::max(least, (rival - point.value) / kPatience) ? slow + 1 : 0;
       std::swap(slope, before);
       gradient(point, slope, compliance);
       memory_.remember(step, before, slope, compliance);
@@ -124,7 +140,7 @@ class Climber {
       evaluate(trial_);
       const double gain = trial_.value - point.value;
       if (gain > 1e-4 * promise) return true;
-      if (!(promise > kRounding * point.value)) break;
+      if (!(promise > kRounding * objective_.size(point.value))) break;
       factor = std::min(0.5, std::max(0.1, promise / (2 * (promise - gain))));  // A parabola's top.
     }
     return false;

@@ -24,11 +24,8 @@ class Exploration {
         directions_(band.sizes.tones, band.sizes.n_rx, band.sizes.n_tx),
         aims_(directions_) {}
 
-  // Gives each subcarrier the amplitudes that were chosen last.
-  void serve(SearchPoint& point) const {
-    for (Index i = 0; i < objective_.amplitudes(); ++i)
-      point.amplitudes[i] = selection_.chosen()[i % selection_.count()];
-  }
+  // Gives the point, on its surface, the streams that were chosen last.
+  void serve(SearchPoint& point) { search_.serve(selection_.chosen(), point); }
 
   // Tries the changes in turn, until none gains.
   BDRIS_NOINLINE void change_streams(SearchPoint& point, double tol, Budget& budget) {
@@ -84,9 +81,25 @@ class Exploration {
     }
   }
 
+  // For the objectives that select no streams. A start that wins shows that there are several tops,
+  // and earns more. So does a search that has no value yet.
+  BDRIS_NOINLINE void start_at_random(SearchPoint& point, double tol, Budget& budget) {
+    Generic generic(kSeed);
+    selection_.choose_everyone();
+    for (int number = 0, end = 2; number < std::min(end, kMostStarts); ++number) {
+      search_.design->randomise(generic, other_.turn);
+      serve(other_);
+      search_.climb(other_, tol, budget, point.value);
+      if (!std::isfinite(point.value) || objective_.beats(other_.value, point.value, kOtherOptimum))
+        end = number + 5;
+      if (other_.value > point.value) std::swap(point, other_);
+    }
+  }
+
  private:
   static constexpr double kHeld = 3e-3;  // The tolerance of a climb at equal power.
   static constexpr std::uint64_t kSeed = 77;
+  static constexpr int kMostStarts = 64;
 
   // Like swaps, they pay where users compete, and a little where small groups leave many optima.
   // With unequal weights, deals find most of what they would.

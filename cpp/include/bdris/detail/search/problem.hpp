@@ -17,7 +17,7 @@ struct SearchProblem {
   Operand<std::complex<T>> h_it;
   Operand<std::complex<T>> h_rt;  // Null data: no direct link.
   Operand<double> noise_power;    // These two have one entry for an item. A power has no noise.
-  Operand<double> weights;        // Null data: all ones.
+  Operand<double> weights;        // For each row, or its target SINR. Null data: all ones.
   Aim objective;
   double tx_power;
   double tol;
@@ -29,10 +29,11 @@ struct SearchProblem {
   std::complex<T>* precoder;
   T* user_value;  // May be null.
   T* value;
-  T* upper_bound;
+  T* bound;  // From above, but from below for a least power. A caller's function has none.
   std::int64_t* iterations;
   bool* converged;
 
+  Terms terms{};
   Restriction restriction{};
   Impedances impedances{};
   double* values = nullptr;             // In place of the modes, for a wiring or unitary blocks.

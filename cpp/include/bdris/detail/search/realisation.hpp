@@ -10,6 +10,8 @@
 
 namespace bdris::detail {
 
+constexpr double kClearWin = 1e-6;  // More than rounding, so that more starts never give less.
+
 struct Answer {
   BDRIS_COLD Answer(const LinkViews& link, const Restriction& restriction, BandSizes sizes,
                     const ChannelObjective& objective)
@@ -36,6 +38,7 @@ class Realisation {
       : link_(link),
         sizes_(link.band().sizes),
         restriction_(restriction),
+        aim_(aim),
         beam_count_(sizes_.beams(aim)),
         objective_(objective),
         search_(search),
@@ -58,7 +61,7 @@ class Realisation {
     if (restriction_.is_unitary) search_.release(budget, top);
     if (wiring_) {
       wire_exactly(top, budget, best);
-      if (best.point.value < top.value * (1 - kNear)) sweep_components(top, budget, best);
+      if (falls_short(best, top.value)) sweep_components(top, budget, best);
     } else if (states_) {
       write_blocks(top);
       round_to_states(link_.layout, trial_.values.data(), restriction_, states_->settings.data(),
@@ -77,9 +80,9 @@ class Realisation {
 
   // Where a wiring or a table falls short of the ideal, fewer streams may do better.
   BDRIS_NOINLINE void offer_single_streams(double ideal, Budget& budget, Answer& best) {
-    if (!(wiring_ || states_) || sizes_.tones > 1 || beam_count_ == 1) return;
-    for (Index user = 0; user < search_.receivers() && best.point.value < ideal * (1 - kNear);
-         ++user) {
+    if (!(wiring_ || states_) || sizes_.tones > 1 || beam_count_ == 1 || !selects_streams(aim_))
+      return;
+    for (Index user = 0; user < search_.receivers() && falls_short(best, ideal); ++user) {
       if (!search_.one_stream_start(user, best.point.value, single_)) continue;
       wiring_ ? wire_exactly(single_, budget, best) : align_states(single_, budget, best);
     }
@@ -89,22 +92,49 @@ class Realisation {
   static constexpr double kNear = 1e-4;  // A loss that sweeps could not win back.
   static constexpr double kTrusted = 1e-10;
 
-  // It must win by more than rounding, so that more starts never give less.
-  void keep(Answer& best) {
-    if (trial_.point.value > best.point.value * (1 + 1e-6)) std::swap(best, trial_);
+  [[nodiscard]] bool falls_short(const Answer& answer, double ideal) const {
+    return answer.point.value < ideal - kNear * objective_.size(ideal);
   }
 
-  // Visits the top, and finds its beams.
-  void look_at(SearchPoint& top) {
-    search_.climber().evaluate(top);
-    objective_.precode(search_.climber().channel(), top.amplitudes.data(), beams_);
+  void keep(Answer& best) {
+    if (objective_.beats(trial_.point.value, best.point.value, kClearWin)) std::swap(best, trial_);
+  }
+
+  // Visits the top, and finds its beams. A caller's function may depend on all of H, so it takes a
+  // basis at the end with fewer antennas. G says which of those beams matter most.
+  BDRIS_NOINLINE void look_at(SearchPoint& top) {
+    Climber& climber = search_.climber();
+    climber.evaluate(top);
+    if (aim_ != Aim::custom)
+      return objective_.precode(climber.channel(), top.amplitudes.data(), beams_);
+    const Index longer = std::max(sizes_.n_rx, sizes_.n_tx);
+    Pulse& pulse = link_.band().pulse;
+    Spectrum spectrum(pulse);
+    AnyRows columns(beam_count_, longer);
+    for (Index s = 0; s < sizes_.tones; ++s) {
+      const Source g = climber.in_channel()[s];
+      if (!is_from_receivers()) transpose(g, longer, beam_count_, 1, columns.target());
+      const Source wide = is_from_receivers() ? g : columns.source();
+      product_adjoint(wide, wide, {beam_count_, longer, beam_count_}, beams_[s], pulse);
+      spectrum.decompose(beams_[s], beam_count_);
+      for (Index k = 0; k < beam_count_; ++k)
+        scale_row(spectrum.vectors()[k], 1 / static_cast<double>(k + 1), beam_count_, beams_[s][k]);
+    }
+  }
+
+  [[nodiscard]] bool is_from_receivers() const {
+    return aim_ == Aim::custom && sizes_.n_rx < sizes_.n_tx;
+  }
+
+  void take_waves(const SearchPoint& top) {
+    waves_.take(search_.blocks(), top.turn, beams_, beam_count_, is_from_receivers());
   }
 
   void write_blocks(SearchPoint& top) {
     double* const values = trial_.values.data();
     if (!link_.is_coupled()) return store_.write(search_.blocks(), top.turn, values);
     look_at(top);
-    waves_.take(search_.blocks(), top.turn, beams_, beam_count_);
+    take_waves(top);
     restriction_.is_unitary ? load_.write_unitary(waves_, values)
                             : load_.write_modes(waves_, values);
   }
@@ -112,7 +142,8 @@ class Realisation {
   // Finds the answer's channel and value. With coupling that takes O(N^3). But one antenna sends
   // only the waves that were matched, so if their `error` is small the channel is the top's.
   void judge(const SearchPoint& top, double error, Answer& answer) {
-    const bool is_matched = link_.is_coupled() && sizes_.tones * sizes_.n_tx == 1 && top.value > 0;
+    const bool is_matched = link_.is_coupled() && sizes_.tones * sizes_.n_tx == 1 &&
+                            (aim_ == Aim::custom || top.value > 0);
     answer.point.amplitudes = top.amplitudes;
     if (is_matched && error * link_.impedances.sensitivity < kTrusted) {
       answer.channel = search_.climber().channel();
@@ -140,26 +171,27 @@ class Realisation {
   void wire_exactly(SearchPoint& top, Budget& budget, Answer& best) {
     look_at(top);
     const auto fits = [&] {
-      waves_.take(search_.blocks(), top.turn, beams_, beam_count_);
+      take_waves(top);
       return waves_.reduce(restriction_.most_states);
     };
     const bool is_whole = fits();
     for (bool done = is_whole; !done && drop_a_beam();) done = fits();
     Generic generic;
+    const double size = objective_.size(top.value);
     double most = -std::numeric_limits<double>::infinity();
     // How large b gets is a matter of luck, so there are many draws while they cost little.
     for (int draw = 0; draw < 32; ++draw) {
       const double aside =
           draw == 0 ? 0 : 1e-4 * std::pow(1.1, draw - 1) * std::pow(1.8, std::max(draw - 24, 0));
-      if (most >= top.value * (1 - aside * aside)) break;
+      if (draw > 0 && most >= top.value - aside * aside * size) break;
       const auto [missed, risk] = wiring_->design(waves_, aside, generic, attempt_.values.data());
       judge(top, aside == 0 && is_whole ? missed + risk : 1, attempt_);
-      const double sure = std::min(attempt_.point.value, top.value) - risk * top.value;
+      const double sure = std::min(attempt_.point.value, top.value) - risk * size;
       if (sure > most || aside == 0) std::swap(trial_, attempt_);
       most = std::max(most, sure);
       if (missed + risk < 1e-9) break;
     }
-    if (trial_.point.value < top.value * (1 - kNear))
+    if (falls_short(trial_, top.value))
       search_.serve_on(trial_.channel, true, trial_.point, budget);
     keep(best);
   }
@@ -199,6 +231,7 @@ class Realisation {
   LinkViews& link_;
   BandSizes sizes_;
   Restriction restriction_;
+  Aim aim_;
   Index beam_count_;
   ChannelObjective& objective_;
   BlockSearch& search_;

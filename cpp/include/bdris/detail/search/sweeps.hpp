@@ -41,9 +41,10 @@ class Sweeps {
       const double before = point.value;
       search_.serve_on(h, is_slow, point, budget);
       const double tuned = point.value = value_of(h, point);
-      if ((is_slow && tuned - before <= tol * tuned) || !budget.spend()) return;
+      if ((is_slow && !objective_.beats(tuned, before, tol)) || !budget.spend()) return;
+      objective_.differentiate(g_, slopes_.data());
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
-      is_slow = point.value - tuned <= tol * point.value;
+      is_slow = !objective_.beats(point.value, tuned, tol);
     }
   }
 
@@ -55,21 +56,24 @@ class Sweeps {
   // A setting gains about slope - bend * size. Each trial measures the part's bend anew.
   void improve(Parts& parts, Index part, SearchPoint& point, Tones& h) {
     double& bend = bends_[part];
+    const double rounding = kRounding * objective_.size(point.value);
     parts.open(part, g_);
     for (int tries = 0; tries < kTries; ++tries) {
       const auto [slope, size] = parts.propose(bend);
-      if (!(size > 1e-200) || (tries > 0 && slope - bend * size <= kRounding * point.value)) return;
+      if (!(size > 1e-200) || (tries > 0 && slope - bend * size <= rounding)) return;
       trial_ = h;
       parts.add_to(trial_);
       const double value =
           objective_.evaluate(trial_, point.amplitudes.data(), trial_g_, slopes_.data());
       const double gain = value - point.value;
-      if (std::abs(slope - gain) > kRounding * point.value) bend = (slope - gain) / size;
-      if (gain > kRounding * point.value) {
+      const double lost = std::isfinite(gain) ? slope - gain : 4 * std::abs(slope);
+      if (std::abs(lost) > rounding) bend = lost / size;
+      if (gain > rounding) {
         parts.accept();
         point.value = value;
         std::swap(h, trial_);
         std::swap(g_, trial_g_);
+        objective_.differentiate(g_, slopes_.data());
         return;
       }
     }

@@ -3,39 +3,53 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
+#include <vector>
 
 #include "bdris/detail/search/problem.hpp"
 
 namespace bdris::detail {
 
-// Compares the rows of h_ri number by number, then those of h_rt, and then the weights.
+// For users of so many rows from `one` and from `other` on. Compares those of h_ri number by
+// number, then those of h_rt, and then the weights.
 template <class T>
-bool comes_before(const SearchProblem<T>& problem, Index item, Index one, Index other) {
+bool comes_before(const SearchProblem<T>& problem, Index item, Index one, Index other, Index rows) {
   const Index tones = problem.sizes.tones;
   for (const bool direct : {false, true}) {
     const Operand<std::complex<T>>& h = direct ? problem.h_rt : problem.h_ri;
     const Index length = 2 * (direct ? problem.sizes.n_tx : problem.layout.elements);
     for (Index s = 0; h.data && s < tones; ++s) {
-      const T* const rows = reinterpret_cast<const T*>(h[item * tones + s]);
-      const T* const end = rows + (one + 1) * length;
-      const auto [mine, theirs] = std::mismatch(end - length, end, rows + other * length);
+      const T* const all = reinterpret_cast<const T*>(h[item * tones + s]);
+      const T* const end = all + (one + rows) * length;
+      const auto [mine, theirs] = std::mismatch(all + one * length, end, all + other * length);
       if (mine != end) return *mine < *theirs;
     }
   }
   return problem.weights.data && problem.weights[item][one] < problem.weights[item][other];
 }
 
-// By insertion, which is safe although the channels have not yet been checked for NaN. The antennas
-// of one receiver keep their order.
+// Writes the caller's number of each row, and where each receiver's rows begin and end. It sorts by
+// insertion, which is safe although the channels have not yet been checked for NaN.
 template <class T>
-void order_users(const SearchProblem<T>& problem, Index item, Index* order) {
-  for (Index user = 0; user < problem.sizes.n_rx; ++user) {
-    Index place = user;
-    for (; problem.objective == Aim::sum_rate && place > 0; --place) {
-      if (!comes_before(problem, item, user, order[place - 1])) break;
-      order[place] = order[place - 1];
+void order_users(const SearchProblem<T>& problem, Index item, Index* order,
+                 std::vector<Index>& edges) {
+  const Index n_rx = problem.sizes.n_rx;
+  std::iota(order, order + n_rx, 0);
+  edges.assign(1, 0);
+  while (edges.back() < n_rx) {
+    const Index first = edges.back();
+    auto place = static_cast<Index>(edges.size()) - 1;
+    const Index* const antennas = problem.terms.antennas;
+    const Index rows = antennas ? antennas[place] : has_users(problem.objective) ? 1 : n_rx;
+    edges.push_back(first + rows);
+    for (; place > 0; --place) {
+      const Index begin = edges[place - 1];
+      const Index others = edges[place] - begin;
+      if (others != rows ? others < rows : !comes_before(problem, item, first, order[begin], rows))
+        break;
+      std::rotate(order + begin, order + edges[place], order + edges[place + 1]);
+      edges[place] = begin + rows;
     }
-    order[place] = user;
   }
 }
 

@@ -1,100 +1,100 @@
-"""The search, one link at a time: its scaling, the restarts, and the results."""
+"""The search, one link at a time: its users' order, its scaling and the restarts."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ...._problem.problem import Options
+from ...._problem.problem import Options, Problem
 from ...._problem.table import Table
-from ...._types import Array, Shape
+from ...._types import Array
 from ..links import group_peaks
-from ..scaling import ZERO_EXPONENT, abs2, exponents, power_of, shifted, unit
+from ..scaling import ZERO_EXPONENT, exponents, shifted
+from .balance import Balance
 from .block_search import BlockSearch
+from .custom import Custom
 from .link import Link, Views
-from .objectives import Capacity, Objective, Power, SumRate
+from .objectives import Capacity, Objective, Power
 from .realisation import Answer, Realisation
+from .results import Results
+from .sum_rate import JointSumRate, SumRate
 
 _SNR_RANGE = 300  # As a power of two. Below it, rates are in proportion to the SNR.
 
 
 def solve(
-    link: list[Array], noise_power: float, weights: Array, options: Options, real: type
+    link: list[Array], noise_power: float, weights: Array, problem: Problem, options: Options
 ) -> dict[str, Array] | None:
-    """For a, b and c over the subcarriers, rounded to ``real``. None if the SNR is out of range."""
-    if options.method != "sum-rate":
-        return _solve(link, noise_power, weights, options, real)
+    """For one link of the problem: a, b and c over its band. None if the SNR is too high."""
+    if not options.has_users:
+        return _solve(link, noise_power, weights, problem, options)
     # The users go in the order of their channels, so that the caller's order makes no difference.
     a, b, c = link
-    rows = [
-        part.swapaxes(0, 1).reshape(len(weights), -1) for h in (b, a) for part in (h.real, h.imag)
-    ]
-    keys = np.column_stack([*rows, weights]).tolist()
-    order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
-    answer = _solve([a[:, order], b[:, order], c], noise_power, weights[order], options, real)
+    antennas = np.ones(len(weights), int) if problem.antennas is None else problem.antennas
+
+    def key(rows: Array) -> list[float]:
+        parts = (part[:, rows].ravel() for h in (b, a) for part in (h.real, h.imag))
+        return np.concatenate([[len(rows)], *parts, weights[rows]]).tolist()
+
+    users = sorted(np.split(np.arange(len(weights)), antennas.cumsum()[:-1]), key=key)
+    order = np.concatenate(users)
+    if problem.antennas is not None:
+        problem = replace(problem, antennas=np.sort(antennas))
+    answer = _solve([a[:, order], b[:, order], c], noise_power, weights[order], problem, options)
     if answer is not None:
-        for name, axis in (("channel", 1), ("precoder", 2), ("user_rate", 0)):
+        for name, axis in (("channel", 1), ("precoder", 2), ("user_value", 0)):
             answer[name] = answer[name].take(np.argsort(order), axis)
     return answer
 
 
 def _solve(
-    link: list[Array], noise_power: float, weights: Array, options: Options, real: type
+    link: list[Array], noise_power: float, weights: Array, problem: Problem, options: Options
 ) -> dict[str, Array] | None:
-    tx_power, is_power, top = options.tx_power, options.method == "power", weights.max()
     (a, b, c), exponent = _in_range(options, *link)
-    (above, up), (below, down) = math.frexp(tx_power), math.frexp(noise_power)
-    level = up - down + 2 * exponent if tx_power else -_SNR_RANGE
-    if level > _SNR_RANGE and not is_power:
-        return None
-    gain = 1 if is_power else math.sqrt(math.ldexp((above or 1) / below, max(level, -_SNR_RANGE)))
-    objective = _objective(options.method, a.shape, weights / top if top else weights + 1)
+    tx_power, real, gain, bits = options.tx_power, np.finfo(problem.dtype).dtype.type, 1.0, 1.0
+    if options.method not in ("power", "min-power", "custom"):
+        (above, up), (below, down) = math.frexp(tx_power), math.frexp(noise_power)
+        level = up - down + 2 * exponent if tx_power else -_SNR_RANGE
+        if level > _SNR_RANGE:
+            return None
+        gain = math.sqrt(math.ldexp((above or 1) / below, max(level, -_SNR_RANGE)))
+        bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
+    objective = make_objective(problem, options, weights, exponent)
     views = Views(Link(a * gain, b * gain, c), options.grouping, options.surface.coupling)
     ideal = BlockSearch(views, objective, options)
     best, bound = _best(ideal, options, real)
-
-    if is_power and bound < best.value < bound * (
-        1 + 1e-7
-    ):  # By the rounding of a resonant circuit.
-        best = best._replace(channel=best.channel * np.sqrt(bound / best.value))
-
-    w = objective.precoder(best.channel, best.u)
-    if not w.any():  # Where nothing arrives, the first antenna sends.
-        w[:, 0, 0] = 1
-    sent = 1 if is_power else tx_power
-    root, shift = math.frexp(math.sqrt(sent or 1))
-    w = np.ascontiguousarray(w * root * np.sqrt(len(w) / abs2(w).sum()))
-    w = w.view(float).astype(real).astype(float).view(complex)
-    value, others = objective.delivered(best.channel, w / root)
-
-    def in_units(own: Array | float, weight: float) -> Array:
-        if is_power:
-            return power_of(
-                np.sqrt(own), np.array(exponent, np.intc), math.sqrt(tx_power) * math.sqrt(weight)
-            )
-        bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
-        return np.asarray(own * bits * weight)
-
-    answer = {
+    results = Results(objective, best, bound, exponent, real)
+    if options.method == "power":
+        answer = results.of_power(tx_power, weights.max())
+    elif options.method == "min-power":
+        answer = results.of_least_power(noise_power, weights)
+    elif options.method == "custom":
+        answer = results.of_function(tx_power)
+    else:
+        answer = results.of_rate(tx_power, bits, weights.max())
+    return answer | {
         "modes" if options.surface.restriction is None else "settings": best.stored,
-        "channel": shifted(best.channel / gain, exponent),
-        "precoder": w * 2.0**shift * (sent > 0),
-        "power" if is_power else "rate": in_units(value, top),
-        "upper_bound": in_units(max(bound * (1 + 1e-13), value), top),
+        "channel": shifted(results.channel / gain, exponent),
         "iterations": np.asarray(ideal.search.iterations, np.int64),
-        "converged": np.asarray(ideal.search.converged),
-    } | {name: in_units(values, 1) for name, values in others.items()}
-    if is_power:
-        answer["precoder"] = answer["precoder"].ravel()
-        answer["combiner"] = unit((best.channel @ w).reshape(1, -1))[0].conj()
-    return answer
+        "converged": np.asarray(ideal.search.converged and math.isfinite(best.value)),
+    }
 
 
-def _objective(name: str, shape: Shape, weights: Array) -> Objective:
-    if name == "power":
-        return Power(weights)
-    return SumRate(shape[0], weights) if name == "sum-rate" else Capacity(min(shape[1:]))
+def make_objective(problem: Problem, options: Options, weights: Array, exponent: int) -> Objective:
+    if problem.function is not None:
+        return Custom(problem.function, exponent, options.tx_power, problem.is_band)
+    if options.balances:
+        return Balance(np.clip(weights, 1e-60, 1e60) * (weights > 0), options.method == "min-power")
+    weights = weights / weights.max() if weights.any() else weights + 1
+    if problem.antennas is not None:
+        return JointSumRate(problem.tones, weights, problem.antennas)
+    if options.has_users:
+        return SumRate(problem.tones, weights)
+    return (
+        Power(weights) if options.method == "power" else Capacity(min(problem.n_rx, problem.n_tx))
+    )
 
 
 def _in_range(options: Options, a: Array, b: Array, c: Array) -> tuple[list[Array], int]:
@@ -130,5 +130,5 @@ def _best(ideal: BlockSearch, options: Options, real: type) -> tuple[Answer, flo
             break
         others.append(max(realisation.of(ideal.restart(seed)), key=lambda answer: answer.value))
     for other in others:
-        best = other if other.value > best.value * (1 + 1e-6) else best
+        best = other if ideal.objective.beats(other.value, best.value, 1e-6) else best
     return best, bound

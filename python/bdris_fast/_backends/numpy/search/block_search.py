@@ -9,9 +9,11 @@ from ...._problem.problem import Options
 from ...._problem.surface import Surface
 from ...._types import Array
 from .. import mimo
+from .balance import Balance
 from .blocks import Blocks, FixedChannel
 from .bound import find_bound
 from .climb import Point, Search
+from .custom import Custom
 from .exploration import BLUR, OTHER_OPTIMUM, Exploration
 from .link import Link, Views
 from .objectives import Objective, Power, water_filled
@@ -25,14 +27,15 @@ class BlockSearch:
     def __init__(self, views: Views, objective: Objective, options: Options) -> None:
         self.views, self.objective, self.grouping = views, objective, options.grouping
         self.tol, self.rough = options.tol, max(options.tol, _ROUGH)
-        self.blocks = Blocks(self.grouping, *views.for_blocks)
+        self.blocks = Blocks(
+            self.grouping, *views.for_blocks, isinstance(objective, (Balance, Custom))
+        )
         self.search = Search(self.blocks, objective, options.max_iter)
         self.bound = find_bound(
             views.relaxed_sizes, views.relaxed.a, views.relaxed.b, views.relaxed.c
         )
         self.tone = int(self.bound.gains[:, 0].argmax())
         self.exploration = Exploration(self.search, views, self.bound, self.rough)
-        self.receivers = range(len(objective.weights) if objective.has_users else 1)
         self.is_power = isinstance(objective, Power)
 
     def first(self) -> tuple[Point, float]:
@@ -40,11 +43,12 @@ class BlockSearch:
         if self.is_power:
             return self._first_for_power()
         search, objective = self.search, self.objective
-        everyone = objective.amplitudes(np.sqrt(objective.weights))
-        first = search.point(self.blocks.aligned(self.bound.start, BLUR), everyone)
+        if not objective.selects_streams:
+            return self._first_without_selection()
+        first = self._aligned_start()
         # Without users the first top is seldom beaten, so it is climbed to the end at once.
         best = first = search.climb(first, self.rough if objective.has_users else self.tol)
-        for user in self.receivers:
+        for user in objective.receivers:
             if self.could_win(user, best.value):
                 other = self.one_stream_start(user)
                 if other.value > 0.7 * best.value:  # On a band it may win from some way behind.
@@ -62,6 +66,7 @@ class BlockSearch:
         if not self.is_power:
             u = point.u * (0.5 + rng.random(point.u.size))
             point = search.climb(search.point(point.turns, u), self.rough)
+        if self.objective.selects_streams:
             point = self.exploration.change_streams(point)
         return search.climb(point, self.tol)
 
@@ -77,24 +82,44 @@ class BlockSearch:
         point = search.point([], u)
         if u.size:
             point = search.climb(point, self.tol)
-            if explores:
+            if explores and self.objective.selects_streams:
                 point = search.climb(self.exploration.change_streams(point), self.tol)
         search.surface = self.blocks
         return point
 
-    def could_win(self, user: int, rival: float) -> bool:
+    def could_win(self, user: slice, rival: float) -> bool:
         """With one stream."""
-        most = self.objective.weights[user] * np.log1p(self.bound.gains[self.tone, 0])
-        return not self.is_power and bool(most > rival)
+        most = self.objective.weights[user.start] * np.log1p(self.bound.gains[self.tone, 0])
+        return self.objective.selects_streams and bool(most > rival)
 
-    def one_stream_start(self, user: int) -> Point:
+    def one_stream_start(self, user: slice) -> Point:
         """The surface with the most power on one subcarrier, at one user if there are users."""
-        rows = slice(user, user + 1) if self.objective.has_users else slice(None)
-        d = self._one_stream(self.views.for_blocks, self.grouping, rows)[0]
-        alone = 1.0 * (np.arange(len(self.objective.weights)) == user)
-        return self.search.point(self.blocks.aligned(d, 1e-5), self.objective.amplitudes(alone))
+        d = self._one_stream(self.views.for_blocks, self.grouping, user)[0]
+        alone = 1.0 * (np.arange(len(self.objective.weights)) == user.start)
+        return self.search.served(self.blocks.aligned(d, 1e-5), alone)
+
+    def _aligned_start(self) -> Point:
+        turns = self.blocks.aligned(self.bound.start, BLUR)
+        return self.search.served(turns, np.sqrt(self.objective.weights))
+
+    def _first_without_selection(self) -> tuple[Point, float]:
+        objective, receivers = self.objective, self.objective.receivers
+        if isinstance(objective, Balance):
+            walk = Grouping([(self.grouping.n, 1)]) if self.views.is_coupled else self.grouping
+            alone = [self._one_stream(self.views.relaxed, walk, user)[1] for user in receivers]
+            bound = objective.prepare(np.array(alone), self.bound.gains)
+            receivers = [user for user in receivers if objective.weights[user.start] > 0]
+        else:  # A function's gains are counted from its first value.
+            bound = np.inf
+            self.exploration.random_start(np.random.default_rng(0), None)
+        best = self.search.climb(self._aligned_start(), self.rough)
+        if len(receivers) == 1:
+            best = self.exploration.better(best, self.one_stream_start(receivers[0]))[0]
+        return self.search.climb(self._explored(best), self.tol), bound
 
     def _explored(self, point: Point) -> Point:
+        if not self.objective.selects_streams:
+            return self.exploration.start_at_random(point)
         gains = self.bound.gains
         if len(gains) == 1 and gains[0, 1:2].sum() <= OTHER_OPTIMUM * point.value:
             return point  # No second stream counts.

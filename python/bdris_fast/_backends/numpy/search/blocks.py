@@ -28,11 +28,21 @@ class Blocks:
     """
 
     def __init__(
-        self, grouping: Grouping, a: Array, b: Array, c: Array, echo: Array | None = None
+        self,
+        grouping: Grouping,
+        a: Array,
+        b: Array,
+        c: Array,
+        echo: Array | None = None,
+        may_absorb: bool = False,
     ) -> None:
+        """An objective that ``may_absorb`` can gain from a wave that leaves the channels' span."""
         self.link, self.runs, self.is_reciprocal = Link(a, b, c, echo), list(grouping), True
         self.has_ridges = echo is not None  # Of resonances, which take a longer memory to follow.
-        self.bases = [_real_span(run, echo is not None, *_by_group(run, b, c)) for run in self.runs]
+        self.bases = [
+            _real_span(run, echo is not None, may_absorb, *_by_group(run, b, c))
+            for run in self.runs
+        ]
         self.own = self.seen = self._in_bases(b, c)  # The second is at the last point visited.
 
     def _in_bases(self, b: Array, c: Array) -> list[tuple[Array, ...]]:
@@ -45,21 +55,27 @@ class Blocks:
     def _thetas(self, turns: Turns) -> Turns:
         return [u @ transposed(u) for u in turns] if self.is_reciprocal else turns
 
-    def _scatter(self, turns: Turns, x: Array) -> Array:
-        """Theta times columns that lie in the spans."""
+    def _scatter(self, turns: Turns, x: Array, backwards: bool = False) -> Array:
+        """Theta, or its transpose, times columns that lie in the spans."""
         parts = []
         for run, basis, theta in zip(self.runs, self.bases, self._thetas(turns), strict=True):
             own = basis @ x[run.places].reshape(run.groups, run.size, -1)
-            parts.append((transposed(basis) @ theta @ own).reshape(-1, x.shape[1]))
+            own = (transposed(theta) if backwards else theta) @ own
+            parts.append((transposed(basis) @ own).reshape(-1, x.shape[1]))
         return np.vstack(parts)
 
     def _loaded(self, turns: Turns) -> Link:
         return self.link.loaded(self._scatter(turns, np.eye(self.link.c.shape[1])))
 
-    def waves(self, turns: Turns, w: Array) -> tuple[Array, Array]:
-        """Those that reach the elements and those that leave, for each subcarrier and beam."""
-        x = np.hstack(list((self.link if self.link.echo is None else self._loaded(turns)).c @ w))
-        return x, self._scatter(turns, x)
+    def waves(self, turns: Turns, w: Array, backwards: bool) -> tuple[Array, Array]:
+        """Those that reach the elements and those that leave, for each subcarrier and beam.
+
+        Beams that the receivers send go ``backwards``, and their waves are reversed in time.
+        """
+        _, b, c, _ = self.link if self.link.echo is None else self._loaded(turns)
+        x = np.hstack(list((transposed(b) if backwards else c) @ w))
+        y = self._scatter(turns, x, backwards)
+        return (y.conj(), x.conj()) if backwards else (x, y)
 
     def channel(self, turns: Turns) -> Array:
         if self.link.echo is not None:
@@ -197,12 +213,12 @@ def _takagi(m: Array) -> Array:
     return u * np.exp(-0.5j * np.angle((u * (m @ u)).sum(axis=1)))[:, None, :]
 
 
-def _real_span(run: Run, keeps_all: bool, *channels: Array) -> Array:
+def _real_span(run: Run, keeps_all: bool, doubles: bool, *channels: Array) -> Array:
     """Orthonormal rows ``(groups, m, size)``, as many as the group that needs most."""
     if keeps_all or run.size <= 4:
         return np.broadcast_to(np.eye(run.size), (run.groups, run.size, run.size))
     both = np.concatenate(channels, axis=2)
     both = both / np.maximum(np.abs(both).max(axis=1, keepdims=True), 1e-300)
     u, s, _ = np.linalg.svd(np.concatenate([both.real, both.imag], axis=2), full_matrices=False)
-    rank = (s > 1e-13 * s[:, :1]).sum(axis=1).max()
+    rank = (s > 1e-13 * s[:, :1]).sum(axis=1).max() * (1 + doubles)
     return transposed(u[:, :, : max(rank, 1)])

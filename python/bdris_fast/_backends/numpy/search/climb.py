@@ -36,18 +36,26 @@ class Search:
         self.iterations += self.converged
         return self.converged
 
+    def served(self, turns: Turns, factors: Array, held: Array | None = None) -> Point:
+        """With amplitudes from a factor for each stream."""
+        u = self.objective.amplitudes(self.surface.channel(turns), factors)
+        return self.point(turns, u, held)
+
     def point(self, turns: Turns, u: Array, held: Array | None = None) -> Point:
         u, h = u / max(np.linalg.norm(u), 1e-150), self.surface.channel(turns)
         rate, g, by_u = self.objective.evaluate(h, u, held)
         slope, bend = self.surface.gradient(turns, g)
         outwards = u @ by_u
         along = (by_u - outwards * u) * (held is None)
-        own = 6 * abs(outwards) + np.abs(along) / (np.abs(u) + 1e-200)
+        if self.objective.has_matrices:  # An entry may pass through 0.
+            own = np.full(u.size, 6 * abs(outwards) + np.linalg.norm(along))
+        else:
+            own = 6 * abs(outwards) + np.abs(along) / (np.abs(u) + 1e-200)
         return Point(
             turns, u, held, h, rate, np.append(slope, along), np.append(bend, own) + 1e-200
         )
 
-    def climb(self, point: Point, tol: float, rival: float = 0.0) -> Point:
+    def climb(self, point: Point, tol: float, rival: float = -np.inf) -> Point:
         """Until two steps in turn gain at most ``tol``, or too little to catch up with a rival.
 
         Along ridges, a climb to the very top goes on until its last twentieth gains no more.
@@ -61,7 +69,7 @@ class Search:
             if np.abs(step).max() > 20:  # Past steps mislead, as where a group fades away.
                 past.clear()
                 step = _direction(point, past, scale := 1.0)
-            if not point.slope @ step > 1e-15 * point.value:
+            if not point.slope @ step > 1e-15 * self.objective.size(point.value):
                 break
             if not self.spend():
                 break
@@ -70,7 +78,7 @@ class Search:
             if gain == 0:
                 break
             gained = gain + gained * (is_thorough and slow > 0)
-            least = max(tol * trial.value, (rival - trial.value) / PATIENCE)
+            least = max(tol * self.objective.size(trial.value), (rival - trial.value) / PATIENCE)
             slow = slow + 1 if gained <= least else 0
             point, square = trial, fall @ (fall / trial.bend)
             if step @ fall > 1e-8 * square > 0:
@@ -85,7 +93,7 @@ class Search:
         """A point that gains some of what the slope promises, or else the same one."""
         step = step * min(1, 2 / np.abs(step).max())
         split = step.size - point.u.size
-        while (promise := point.slope @ step) > 1e-15 * point.value:
+        while (promise := point.slope @ step) > 1e-15 * self.objective.size(point.value):
             turns = self.surface.moved(point.turns, step[:split])
             trial = self.point(turns, point.u + step[split:], point.held)
             if trial.value - point.value > 1e-4 * promise:

@@ -47,7 +47,8 @@ class Exploration:
         self.has_unequal_weights = any(0 < weight < 0.9 for weight in self.objective.weights)
         self.has_small_groups = views.sizes.mean() <= 2
         a, b, c, _ = views.relaxed
-        self.gram = _gram(views.relaxed_sizes, a, b, c) if self.objective.has_users else None
+        picks_users = self.objective.has_users and self.objective.selects_streams
+        self.gram = _gram(views.relaxed_sizes, a, b, c) if picks_users else None
 
     def change_streams(self, point: Point) -> Point:
         """Tries the changes in turn, until none gains."""
@@ -59,7 +60,7 @@ class Exploration:
             turn += 1
             if start is None:
                 continue
-            point, is_new = self._better(point, start)
+            point, is_new = self.better(point, start)
             end = turn + len(changes) if is_new else end
         return point
 
@@ -72,8 +73,18 @@ class Exploration:
             number += 1
             users = len(self._streams(point)[0]) + 1 if number % 3 == 0 else None
             start = self.random_start(np.random.default_rng([0, number]), users, deals=True)
-            point, is_new = self._better(point, start)
+            point, is_new = self.better(point, start)
             point = self.change_streams(point) if is_new else point
+        return point
+
+    def start_at_random(self, point: Point) -> Point:
+        """For objectives that select no streams. A start that wins earns more, as does no value."""
+        number, end = 0, 2
+        while number < min(end, 64):
+            start = self.random_start(np.random.default_rng([0, number]), None)
+            point, is_new = self.better(point, start)
+            number += 1
+            end = number + 4 if is_new or not np.isfinite(point.value) else end
         return point
 
     def random_start(
@@ -92,9 +103,7 @@ class Exploration:
             if deals and self.has_unequal_weights:
                 return self._dealt(chosen)
             factors = self._mask(chosen)
-        return self.search.point(
-            self.search.surface.random(rng), self.objective.amplitudes(factors)
-        )
+        return self.search.served(self.search.surface.random(rng), factors)
 
     def _fresh_starts(self, point: Point) -> int:
         """Like swaps, they pay where users compete or small groups leave many local optima."""
@@ -103,10 +112,11 @@ class Exploration:
             return min(max(waiting, least), 12)
         return 2 if self.has_small_groups else 0
 
-    def _better(self, point: Point, start: Point) -> tuple[Point, bool]:
+    def better(self, point: Point, start: Point) -> tuple[Point, bool]:
         """Of the point and the top above this start, and whether that is another optimum."""
         other = self.search.climb(start, self.tol, rival=point.value)
-        return other if other.value > point.value else point, other.value > _to_beat(point)
+        is_new = self.objective.beats(other.value, point.value, OTHER_OPTIMUM)
+        return other if other.value > point.value else point, is_new
 
     def _bound(self, streams: int) -> float:
         return water_filled(self.gains * (np.arange(self.gains.shape[1]) < streams))[0]
@@ -147,15 +157,14 @@ class Exploration:
             return None
 
         search, mask = self.search, self._mask(chosen)
-        u = self.objective.amplitudes(mask)
         if giver is None or taker is None:  # Theta turns towards them before any can be dropped.
-            held = search.climb(search.point(point.turns, u, held=mask), max(self.tol, 3e-3))
-            return search.point(held.turns, u)
+            held = search.climb(search.served(point.turns, mask, held=mask), max(self.tol, 3e-3))
+            return search.point(held.turns, held.u)
         # The surface is aimed at each of the two as it was at the other.
         pair = [served[giver], takers[taker]]
         g = self.objective.evaluate(point.channel, point.u, None)[1]
         g[:, pair] = g[:, pair[::-1]]
-        return search.point(search.surface.aligned(g, BLUR), u)
+        return search.served(search.surface.aligned(g, BLUR), mask)
 
     def _dealt(self, chosen: Array) -> Point:
         """Power goes in proportion to the weights, and heavier users get stronger paths."""
@@ -165,8 +174,8 @@ class Exploration:
         lengths = np.sqrt(self.gram.diagonal().real[users, None] + 1e-200)
         d = np.zeros((tones, len(weights), n_tx), complex)
         d[:, users] = self.paths[:, : len(users)] / lengths
-        u = self.objective.amplitudes(self._mask(chosen) * np.sqrt(weights))
-        return self.search.point(self.search.surface.aligned(d, BLUR), u)
+        factors = self._mask(chosen) * np.sqrt(weights)
+        return self.search.served(self.search.surface.aligned(d, BLUR), factors)
 
     def _mask(self, streams: Array) -> Array:
         return np.isin(np.arange(len(self.objective.weights)), streams) * 1.0

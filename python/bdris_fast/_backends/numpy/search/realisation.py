@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,9 @@ from .. import circuits, modes
 from ..scaling import abs2
 from . import loads, sweeps
 from .block_search import BlockSearch
-from .blocks import records, transposed
+from .blocks import adjoint, records, transposed
 from .climb import Point
+from .custom import Custom
 
 _NEAR = 1e-4  # A loss that sweeps could not win back.
 _ASIDES = (0, *np.geomspace(1e-4, 1e-3, 16), 3e-3, 1e-2, 3e-2, 1e-1)
@@ -35,33 +35,38 @@ class Realisation:
     def __init__(self, ideal: BlockSearch, surface: Surface, real: type) -> None:
         self.ideal, self.views, self.search, self.real = ideal, ideal.views, ideal.search, real
         self.grouping, self.restriction, _ = surface
+        self.objective = ideal.objective
 
-    def of(self, top: Point) -> Iterator[Answer]:
+    def of(self, top: Point) -> list[Answer]:
         """The answers that this top leads to."""
         if isinstance(self.restriction, Wiring):
-            yield from self._wired(self.restriction, top)
-        elif isinstance(self.restriction, Table):
-            yield from self._with_states(self.restriction, top)
-        elif isinstance(self.restriction, Unitary):
+            return self._wired(self.restriction, top)
+        if isinstance(self.restriction, Table):
+            return self._with_states(self.restriction, top)
+        if isinstance(self.restriction, Unitary):
             top = self.ideal.released(top)
             answer = self._judged(self._records(top), top.u)
             self.ideal.blocks.is_reciprocal = True
-            yield answer
-        else:
-            yield self._judged(self._records(top).astype(self.real), top.u)
+            return [answer]
+        return [self._judged(self._records(top).astype(self.real), top.u)]
 
-    def of_single_streams(self, ideal: float, rival: float) -> Iterator[Answer]:
+    def of_single_streams(self, ideal: float, rival: float) -> list[Answer]:
         """Where a wiring or a table falls short of the ideal, fewer streams may do better."""
         restriction, is_band = self.restriction, len(self.views.given.a) > 1
-        if not isinstance(restriction, (Wiring, Table)) or is_band or rival >= ideal * (1 - _NEAR):
-            return
-        for user in self.ideal.receivers:
+        if not isinstance(restriction, (Wiring, Table)) or is_band or self._is_near(rival, ideal):
+            return []
+        answers = []
+        for user in self.objective.receivers:
             if self.ideal.could_win(user, rival):
                 top = self.ideal.one_stream_start(user)
                 if isinstance(restriction, Wiring):
-                    yield self._exactly(restriction, top)
+                    answers.append(self._exactly(restriction, top))
                 else:
-                    yield from self._with_states(restriction, top)
+                    answers += self._with_states(restriction, top)
+        return answers
+
+    def _is_near(self, value: float, ideal: float) -> bool:
+        return value >= ideal - _NEAR * self.objective.size(ideal)
 
     def _judged(self, stored: Array, u: Array) -> Answer:
         def scatter(x: Array) -> Array:
@@ -74,13 +79,19 @@ class Realisation:
             h = link.a + link.b @ scatter(link.c)
         else:
             h = link.loaded(scatter(np.eye(self.grouping.n))).a
-        return Answer(self.search.objective.evaluate(h, u, None)[0], stored, h, u)
+        return Answer(self.objective.evaluate(h, u, None)[0], stored, h, u)
 
     def _waves(self, top: Point, most_beams: int | None = None) -> list[tuple[Array, Array]]:
         """Of each group, for the top's beams or the strongest of them."""
-        w = self.search.objective.precoder(top.channel, top.u)
+        backwards = False
+        if isinstance(self.objective, Custom):  # All of H counts, so a basis at its smaller end.
+            g, backwards = self._gradient(top), top.channel.shape[1] < top.channel.shape[2]
+            w = adjoint(np.linalg.svd(transposed(g) if backwards else g, full_matrices=False)[2])
+            w = w / np.arange(1, w.shape[2] + 1)
+        else:
+            w = self.objective.precoder(top.channel, top.u)
         w = w[..., np.argsort(-abs2(w).sum(axis=(0, 1)))[:most_beams]]
-        x, y = self.ideal.blocks.waves(top.turns, w)
+        x, y = self.ideal.blocks.waves(top.turns, w, backwards)
         return [(x[group], y[group]) for group in self.views.groups]
 
     def _at_ports(self, group: slice, u: Array) -> Array:
@@ -100,18 +111,18 @@ class Realisation:
             stored.append(records(run, basis[None], theta[None], blocks.is_reciprocal))
         return np.concatenate(stored)
 
-    def _wired(self, wiring: Wiring, top: Point) -> Iterator[Answer]:
+    def _wired(self, wiring: Wiring, top: Point) -> list[Answer]:
         """Exact for the strongest streams; if that falls short, sweeps too."""
-        yield (exact := self._exactly(wiring, top))
-        if exact.value >= top.value * (1 - _NEAR):
-            return
+        exact = self._exactly(wiring, top)
+        if self._is_near(exact.value, top.value):
+            return [exact]
         components = sweeps.Components(self.views, wiring)
         sweeps.align(components, self._gradient(top))
         # A sweep gains far less than a step of the climb, so its tolerance is wider.
         end = sweeps.sweep(
             self.search, components, top.u, 1000 * self.ideal.tol, self.ideal.serve_on
         )
-        yield self._judged(circuits.settings_of(wiring, components.susceptances()), end.u)
+        return [exact, self._judged(circuits.settings_of(wiring, components.susceptances()), end.u)]
 
     def _exactly(self, wiring: Wiring, top: Point) -> Answer:
         """Where the equations are singular, states that lie a little aside mend them."""
@@ -121,8 +132,9 @@ class Realisation:
             states = [loads.states_of(*waves) for waves in self._waves(top, most // 2)]
         is_wired = circuits.susceptances(wiring, np.ones(wiring.width)) > 0
         attempts: list[tuple[float, Answer]] = []
+        size = self.objective.size(top.value)
         for aside in _ASIDES:
-            if attempts and max(sure for sure, _ in attempts) >= top.value * (1 - aside**2):
+            if attempts and max(sure for sure, _ in attempts) >= top.value - aside**2 * size:
                 break
             b, risk, missed = np.zeros((n, n)), 0.0, 0.0
             for group, wanted in zip(self.views.groups, states, strict=True):
@@ -134,28 +146,30 @@ class Realisation:
                 stress = (np.abs(own) @ (u.real**2)).sum() + np.abs(own).max() / len(u)
                 risk = max(risk, 2.0**-52 * stress)  # What rounding b could lose elsewhere.
             answer = self._judged(circuits.settings_of(wiring, b), top.u)
-            attempts.append((min(answer.value, top.value) - risk * top.value, answer))
+            attempts.append((min(answer.value, top.value) - risk * size, answer))
             if np.sqrt(missed) + risk < 1e-9:
                 break
         best = max(attempts, key=lambda attempt: attempt[0])[1]
-        if best.value >= top.value * (1 - _NEAR):
+        if self._is_near(best.value, top.value):
             return best
         served = self.ideal.serve_on(best.channel, best.u, True)
         return best._replace(value=served.value, u=served.u)
 
-    def _with_states(self, table: Table, top: Point) -> Iterator[Answer]:
+    def _with_states(self, table: Table, top: Point) -> list[Answer]:
         """From the nearest states, and from those that are best aligned with the top's gradient."""
         blocks = modes.blocks(next(iter(self.grouping)), self._records(top))
         choices = table.blocks.reshape(-1, table.tones, *blocks.shape[1:])
         nearest = [abs2(choices - block).sum(axis=(1, 2, 3)).argmin() for block in blocks]
         states = sweeps.States(self.views, table, np.array(nearest, np.intp))
+        answers = []
         for is_aligned in (False, True):
             if is_aligned and self.views.is_coupled:
                 sweeps.align(states, self._gradient(top))
             elif is_aligned:
                 states.align_at_any_phase(self._gradient(top))
             end = sweeps.sweep(self.search, states, top.u, self.ideal.tol, self.ideal.serve_on)
-            yield Answer(end.value, states.settings.copy(), end.channel, end.u)
+            answers.append(Answer(end.value, states.settings.copy(), end.channel, end.u))
+        return answers
 
     def _gradient(self, top: Point) -> Array:
-        return self.search.objective.evaluate(top.channel, top.u, None)[1]
+        return self.objective.evaluate(top.channel, top.u, None)[1]

@@ -139,24 +139,28 @@ def sweep(
 ) -> Point:
     """Until a sweep gains at most ``tol``. ``serve`` finds the amplitudes for a channel."""
     bends, is_slow, value = np.zeros(len(parts.settings)), False, 0.0
+    objective = search.objective
     while True:
         link = parts.link()
         point = serve(link.a, u, is_slow)
-        if (is_slow and point.value - value <= tol * point.value) or not search.spend():
+        if (is_slow and not objective.beats(point.value, value, tol)) or not search.spend():
             return point
         u = point.u
-        value, g, _ = search.objective.evaluate(link.a, u, None)
+        value, g, _ = objective.evaluate(link.a, u, None)
+        rounding = 1e-13 * objective.size(value)
         for part in range(len(bends)):
             opened, tried = _Opened(link, parts, part, g), list[float]()
             while len(tried) < 3:  # Each trial measures the part's bend anew.
                 setting, factor, slope, size = opened.best(bends[part], tried)
-                if not size > 1e-200 or (tried and slope - bends[part] * size <= 1e-13 * value):
+                if not size > 1e-200 or (tried and slope - bends[part] * size <= rounding):
                     break
                 tried.append(setting)
-                other, other_g, _ = search.objective.evaluate(opened.channel(factor), u, None)
-                if abs(slope - other + value) > 1e-13 * value:
-                    bends[part] = (slope - other + value) / size
-                if other > value * (1 + 1e-13):
+                other, other_g, _ = objective.evaluate(opened.channel(factor), u, None)
+                gain = other - value
+                lost = slope - gain if np.isfinite(gain) else 4 * abs(slope)
+                if abs(lost) > rounding:
+                    bends[part] = lost / size
+                if gain > rounding:
                     link, value, g = opened.accept(setting, factor), other, other_g
                     break
-        is_slow = value - point.value <= tol * value
+        is_slow = not objective.beats(value, point.value, tol)

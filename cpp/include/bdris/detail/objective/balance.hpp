@@ -1,0 +1,184 @@
+// Users whose SINRs are `level` times their weights: the fair rate, and the least power.
+//
+// The fair rate takes the highest level that the whole power allows. The least power takes the
+// level 1, and its value is the whole power over what that needs. Where the whole power is not
+// enough, its value is the level that it does allow. That is below 1, and shows the way.
+//
+// In the dual uplink, log SINR_k changes with the log powers by row k of M / (E_kk (1 - E_kk)). So
+// Newton's method finds the powers q, and inv(M) q weighs the users in the gradient.
+#pragma once
+
+#include <limits>
+#include <numeric>
+
+#include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/objective/uplink.hpp"
+
+namespace bdris::detail {
+
+class Balance final : public ChannelObjective {
+ public:
+  BDRIS_COLD Balance(BandSizes sizes, bool saves_power, Pulse& pulse)
+      : ChannelObjective(sizes, pulse),
+        users_(sizes.n_rx),
+        saves_power_(saves_power),
+        uplink_(sizes, pulse),
+        gains_(users_),
+        arriving_(users_),
+        powers_(users_),
+        roots_(users_),
+        misses_(users_),
+        spreads_(users_),
+        prices_(users_),
+        step_(users_),
+        last_step_(users_),
+        gaps_(users_) {}
+
+  void begin(int /*exponent*/, double /*tx_power*/) override { is_warm_ = false; }
+
+  double evaluate(const Tones& h, const double* /*amplitudes*/, Tones& g,
+                  double* /*slopes*/) override {
+    g.clear();
+    if (!solve(h[0], 1e-7)) return 0;
+    const double level = std::exp(log_level_);
+    const double value = !saves_power_ ? std::log1p(level) : spent_ < budget_ ? 1 / spent_ : level;
+    const double slope = saves_power_ ? value : level / (1 + level);  // In its logarithm.
+    const double total = spent_ < budget_ ? spent_ : dot(prices_.data(), spreads_.data(), users_);
+    for (Index k = 0; k < users_; ++k) prices_[k] *= slope / total;
+    uplink_.gradient(prices_.data(), g[0]);
+    for (Index k = 0; k < users_; ++k)
+      scale_row(g[0][k], std::sqrt(snr) * roots_[k], sizes_.n_tx, g[0][k]);
+    return value;
+  }
+
+  // The beams have the share of the power that they need. They do not depend on earlier points.
+  void precode(const Tones& h, const double* /*amplitudes*/, Tones& beams) override {
+    is_warm_ = false;
+    beams.clear();
+    if (solve(h[0], 1e-14)) uplink_.precode(powers_.data(), 0, spent_, beams[0]);
+  }
+
+  double delivered(const Tones& h, const Tones& beams, double* user_values) override {
+    const Source received = receive(h[0], beams[0], users_);
+    for (Index k = 0; k < users_; ++k)
+      user_values[k] = std::log1p(sinr_of(received, k, users_, snr));
+    return *std::min_element(user_values, user_values + users_);
+  }
+
+ private:
+  static constexpr int kMostSteps = 200;
+
+  // Until each log SINR is within `accuracy` of its aim, or rounding is in the way. False if nobody
+  // is to be served, or if somebody cannot be.
+  BDRIS_NOINLINE bool solve(Source h, double accuracy) {
+    if (!start(h)) return false;
+    double longest = 3;
+    double before = std::numeric_limits<double>::infinity();
+    std::fill_n(last_step_.data(), users_, 0.0);
+    for (int steps = 0;; ++steps) {
+      const double miss = newton_step(h);
+      if (!std::isfinite(miss)) return is_warm_ = false;
+      if (miss <= accuracy) break;
+      if (steps == kMostSteps || longest < 1e-3 || (before < 1e-4 && miss >= before)) {
+        if (spent_ == budget_ || miss > 1e-4) settle_for_the_worst();
+        break;
+      }
+      before = miss;
+      take_step(longest);
+    }
+    for (Index k = 0; k < users_; ++k) arriving_[k] = powers_[k] * gains_[k];
+    return is_warm_ = true;
+  }
+
+  // From the powers that arrived at the last point, or else as if nobody interfered.
+  bool start(Source h) {
+    bool has_users = false;
+    budget_ = 1;
+    for (Index k = 0; k < users_; ++k) {
+      gains_[k] = squared_norm(h[k], sizes_.n_tx);
+      powers_[k] = 0;
+      if (weights[k] == 0) continue;
+      if (!(gains_[k] > 1e-140)) return false;
+      has_users = true;
+      powers_[k] = (is_warm_ ? arriving_[k] : weights[k] / snr) / gains_[k];
+    }
+    return has_users;
+  }
+
+  // The budget is cut until the noise shows. More power would hardly help users who are so alike.
+  void filter_within_budget(Source h) {
+    while (true) {
+      sum_ = std::accumulate(powers_.data(), powers_.data() + users_, 0.0);
+      const double scale = saves_power_ && sum_ < budget_ ? 1 : budget_ / sum_;
+      sum_ *= scale;
+      for (Index k = 0; k < users_; ++k) roots_[k] = std::sqrt(powers_[k] *= scale);
+      uplink_.filter(h, std::sqrt(snr), roots_.data());
+      if (!uplink_.is_drowned()) return;
+      budget_ = sum_ / 100;
+    }
+  }
+
+  // Finds the level, and the step in the log powers. Returns by how much the SINRs miss that level.
+  BDRIS_NOINLINE double newton_step(Source h) {
+    filter_within_budget(h);
+    uplink_.factor_balance(powers_.data(), 0);
+    uplink_.solve_balance(powers_.data(), prices_.data());
+    double total = 0;
+    double surplus = 0;  // The power that the level 1 would save, to first order.
+    for (Index k = 0; k < users_; ++k) {
+      const double signal = std::max(uplink_.signal(k), 1e-250);
+      spreads_[k] = weights[k] > 0 ? signal * uplink_.error(k) : 0;
+      misses_[k] = weights[k] > 0 ? std::log(signal / uplink_.error(k) / weights[k]) : 0;
+      total += prices_[k] * spreads_[k];
+      surplus += prices_[k] * spreads_[k] * misses_[k];
+    }
+    log_level_ = (surplus - sum_ * std::log(sum_ / budget_)) / total;
+    spent_ = budget_;
+    if (saves_power_ && log_level_ > 0) {
+      log_level_ = 0;
+      spent_ = sum_ * std::exp(-surplus / sum_);
+    }
+    if (!std::isfinite(log_level_)) return log_level_;
+    double miss = 0;
+    for (Index k = 0; k < users_; ++k) {
+      if (weights[k] > 0) miss = std::max(miss, std::abs(log_level_ - misses_[k]));
+      gaps_[k] = spreads_[k] * (log_level_ - misses_[k]);
+    }
+    uplink_.solve_balance(gaps_.data(), step_.data());
+    return miss;
+  }
+
+  // No power changes by more than `longest`, which is halved when such a step turns back.
+  void take_step(double& longest) {
+    double length = 0;
+    for (Index k = 0; k < users_; ++k) length = std::max(length, std::abs(step_[k]));
+    if (length > longest && dot(step_.data(), last_step_.data(), users_) < 0) longest /= 2;
+    for (Index k = 0; k < users_; ++k) {
+      last_step_[k] = step_[k] * std::min(1.0, longest / length);
+      powers_[k] *= std::exp(last_step_[k]);
+    }
+  }
+
+  // What these powers do give, where Newton's method promises more.
+  void settle_for_the_worst() {
+    for (Index k = 0; k < users_; ++k)
+      log_level_ = weights[k] > 0 ? std::min(log_level_, misses_[k]) : log_level_;
+    spent_ = log_level_ < 0 || !saves_power_ ? budget_ : sum_;
+  }
+
+  Index users_;
+  bool saves_power_;
+  Uplink uplink_;
+  Reals gains_, arriving_, powers_, roots_;
+  Reals misses_;   // log(SINR / weight)
+  Reals spreads_;  // E_kk (1 - E_kk)
+  Reals prices_;   // inv(M) q
+  Reals step_, last_step_, gaps_;
+  double log_level_ = 0;
+  double sum_ = 1;     // Of the powers.
+  double budget_ = 1;  // The most that it may be.
+  double spent_ = 1;   // What that sum should be.
+  bool is_warm_ = false;
+};
+
+}  // namespace bdris::detail

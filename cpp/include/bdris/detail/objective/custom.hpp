@@ -1,0 +1,154 @@
+// A caller's function of H, or of H and a precoder W whose entries are the amplitudes.
+#pragma once
+
+#include <limits>
+
+#include "bdris/detail/linalg/exponents.hpp"
+#include "bdris/detail/linalg/singular.hpp"
+#include "bdris/detail/objective/objective.hpp"
+
+namespace bdris::detail {
+
+class Custom final : public ChannelObjective {
+ public:
+  BDRIS_COLD Custom(BandSizes sizes, const Terms& terms, Pulse& pulse)
+      : ChannelObjective(sizes, pulse),
+        terms_(terms),
+        in_h_(sizes.tones * sizes.n_rx * sizes.n_tx),
+        in_w_(sizes.tones * sizes.n_tx * terms.streams),
+        point_(in_h_ + in_w_),
+        gradient_(in_h_ + in_w_),
+        singular_(pulse) {
+    has_matrices = true;
+  }
+
+  void begin(int exponent, double tx_power) override {
+    exponent_ = exponent;
+    root_power_ = std::sqrt(tx_power);
+    first_ = std::numeric_limits<double>::quiet_NaN();
+    shift_ = kZeroExponent;
+  }
+
+  // Where the function has no value, this has -inf.
+  double evaluate(const Tones& h, const double* amplitudes, Tones& g, double* slopes) override {
+    for (Index i = 0; i < in_w_; ++i)
+      point_[in_h_ + i] = std::complex<double>(amplitudes[2 * i], amplitudes[2 * i + 1]) * root();
+    const double own = value_at(h);
+    if (shift_ == kZeroExponent && std::isfinite(own) && own != 0)
+      shift_ = exponent_of(own) / 200 * 200;
+    const double value = std::ldexp(own, -shift());
+    is_due_ = std::isfinite(value) && !call_.has_gradient;
+    if (is_due_ || (std::isfinite(value) && read_gradient(g, slopes))) {
+      if (std::isnan(first_)) first_ = value;
+      return value;
+    }
+    g.clear();
+    std::fill_n(slopes, 2 * in_w_, 0.0);
+    return kNowhere;
+  }
+
+  void differentiate(Tones& g, double* slopes) override {
+    if (!is_due_) return;
+    is_due_ = false;
+    call(true);
+    read_gradient(g, slopes);
+  }
+
+  // The function's offset means nothing, so this is what has been gained since the first value, at
+  // a random surface. But a heavy penalty would make that far too large for the value's own digits.
+  [[nodiscard]] double size(double value) const override {
+    const double gained = std::abs(value - first_);
+    if (!std::isfinite(gained)) return 0;
+    return std::min(gained, std::abs(value) + 1e-4 * gained) + 1e-8 * std::abs(value);
+  }
+
+  void precode(const Tones& /*h*/, const double* amplitudes, Tones& beams) override {
+    for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
+      set_entry(beams[s][k], j, {amplitudes[0], amplitudes[1]});
+      amplitudes += 2;
+    });
+  }
+
+  // In the caller's unit.
+  double delivered(const Tones& h, const Tones& beams, double* /*user_values*/) override {
+    std::complex<double>* w = point_.data() + in_h_;
+    for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
+      *w++ = narrow<double>(scaled(entry(beams[s][k], j), root_power_));
+    });
+    const double value = value_at(h);
+    return std::isnan(value) ? kNowhere : value;
+  }
+
+  [[nodiscard]] Index amplitudes() const override { return 2 * in_w_; }
+
+  // The right singular vectors, and generic numbers, since a column of zeros would stay so.
+  void serve(const Tones& h, const double* chosen, double* amplitudes) override {
+    Generic generic;
+    const double blur = 0.1 / std::sqrt(static_cast<double>(sizes_.n_tx));
+    for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
+      if (j + k == 0) singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
+      Complex<double> z = scaled(generic.complex(), blur);
+      if (k < sizes_.streams()) z = z + scaled(conj(entry(singular_.right()[k], j)), chosen[k]);
+      *amplitudes++ = z.re;
+      *amplitudes++ = z.im;
+    });
+  }
+
+ private:
+  static constexpr double kNowhere = -std::numeric_limits<double>::infinity();
+
+  // W over the amplitudes.
+  [[nodiscard]] double root() const {
+    return root_power_ * std::sqrt(static_cast<double>(sizes_.tones));
+  }
+  [[nodiscard]] int shift() const { return shift_ == kZeroExponent ? 0 : shift_; }
+
+  // Multiplies by 2^by, in two halves that are both in range.
+  static void shift_all(std::complex<double>* z, Index count, int by) {
+    const double one = std::ldexp(1.0, by / 2);
+    const double other = std::ldexp(1.0, by - by / 2);
+    for (Index i = 0; i < count; ++i) z[i] = z[i] * one * other;
+  }
+
+  double value_at(const Tones& h) {
+    std::complex<double>* z = point_.data();
+    for_each_entry(sizes_,
+                   [&](Index s, Index i, Index j) { *z++ = narrow<double>(entry(h[s][i], j)); });
+    shift_all(point_.data(), in_h_, exponent_);
+    call(false);
+    return call_.value;
+  }
+
+  void call(bool is_for_differences) {
+    call_ = {point_.data(), gradient_.data(), is_for_differences, 0, false};
+    if (!terms_.function(terms_.context, call_)) throw Stopped{};
+  }
+
+  // False if it is not finite.
+  bool read_gradient(Tones& g, double* slopes) {
+    shift_all(gradient_.data(), in_h_, exponent_ - shift() - 1);
+    shift_all(gradient_.data() + in_h_, in_w_, -shift());
+    const std::complex<double>* z = gradient_.data();
+    for_each_entry(sizes_, [&](Index s, Index i, Index j) { set_entry(g[s][i], j, widen(*z++)); });
+    for (Index i = 0; i < in_w_; ++i, ++z) {
+      slopes[2 * i] = z->real() * root();
+      slopes[2 * i + 1] = z->imag() * root();
+    }
+    return std::all_of(
+        gradient_.data(), gradient_.data() + in_h_ + in_w_,
+        [](std::complex<double> one) { return std::isfinite(abs2(widen(one)) * 0); });
+  }
+
+  Terms terms_;
+  Index in_h_, in_w_;  // The numbers in each.
+  Values<std::complex<double>, kAny> point_, gradient_;
+  Singular singular_;
+  FunctionCall call_{};
+  int exponent_ = 0;  // Of the channel's unit.
+  int shift_ = 0;     // That of the value's, which keeps its square in range.
+  double root_power_ = 1;
+  double first_ = 0;
+  bool is_due_ = false;  // The last point still lacks its gradient.
+};
+
+}  // namespace bdris::detail

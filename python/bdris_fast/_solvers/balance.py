@@ -1,0 +1,111 @@
+"""Users who must all be served: the fair rate, and the least power for given SINRs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._problem.coupling import Elements
+from .._problem.rates import add_noise, read_links, read_sinr
+from .._theta.form import restored
+from .._theta.scattering import Scattering
+from .._types import Array
+from .rates import SumRateResult
+from .result import Result, wrap
+from .search import read_limits, read_surface_for, search
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MinPowerResult(Result):
+    """The result of ``solve_min_power``. Members not listed are those of ``SumRateResult``.
+
+    Attributes:
+        precoder: ``(..., Nt, K)``, with the squared norm ``tx_power``. Zero where not feasible.
+        tx_power: ``(...)``, in the unit of ``noise_power``. Infinite where not feasible.
+        lower_bound: ``(...)``, proven for every Theta of this architecture and every precoder. It
+            is infinite where no design can exist.
+        feasible: ``(...)``, true where this Theta and precoder give each user its SINR.
+    """
+
+    __module__ = "bdris_fast"
+    theta: Scattering
+    channel: Array
+    precoder: Array
+    user_rate: Array
+    tx_power: Array
+    lower_bound: Array
+    feasible: Array
+    iterations: Array
+    converged: Array
+
+
+def solve_max_min_rate(
+    h_ri: ArrayLike,
+    h_it: ArrayLike,
+    h_rt: ArrayLike | None = None,
+    *,
+    noise_power: ArrayLike,
+    tx_power: float = 1.0,
+    group_size: int | None = None,
+    groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
+    restarts: int = 0,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> SumRateResult:
+    """The Theta and linear precoder that maximise the least ``log2(1 + SINR)`` of K users.
+
+    They have one antenna each, on one carrier. If one of them has no channel, ``rate`` is 0 and
+    the others share the power fairly. The arguments are those of ``solve_sum_rate``.
+    """
+    channels = (h_ri, h_it, h_rt)
+    problem = read_links(channels, False, "K")
+    add_noise(problem, noise_power)
+    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    limits = read_limits(tol, max_iter, restarts)
+    answer = search(problem, "max-min-rate", surface, tx_power, limits, threads, backend, channels)
+    return wrap(SumRateResult, *answer, backend)
+
+
+def solve_min_power(
+    h_ri: ArrayLike,
+    h_it: ArrayLike,
+    h_rt: ArrayLike | None = None,
+    *,
+    noise_power: ArrayLike,
+    sinr: ArrayLike,
+    group_size: int | None = None,
+    groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
+    restarts: int = 0,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> MinPowerResult:
+    """The Theta and linear precoder that give K users their SINRs with the least transmit power.
+
+    They have one antenna each, on one carrier. A link for which no design is found is marked as
+    not ``feasible``, and the batch goes on. The other arguments are those of ``solve_sum_rate``.
+
+    Args:
+        sinr: one number, or ``(..., K)``; a ratio, not dB. A user whose target is 0 gets nothing.
+    """
+    channels = (h_ri, h_it, h_rt)
+    problem = read_links(channels, False, "K")
+    add_noise(problem, noise_power, sinr=read_sinr(sinr, problem.n_rx))
+    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    limits = read_limits(tol, max_iter, restarts)
+    answer, surface = search(problem, "min-power", surface, 1.0, limits, threads, backend, channels)
+    answer["feasible"] = restored(np.asarray(np.isfinite(answer["tx_power"])))
+    return wrap(MinPowerResult, answer, surface, backend)

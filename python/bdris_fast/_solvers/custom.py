@@ -1,0 +1,90 @@
+"""An objective of the caller's own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._inputs.options import whole_number
+from .._problem.coupling import Elements
+from .._problem.function import Function
+from .._problem.rates import read_links
+from .._theta.scattering import Scattering
+from .._types import Array
+from .result import Result, wrap
+from .search import read_limits, read_surface_for, search
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CustomResult(Result):
+    """The result of ``solve_custom``. Members not listed are those of ``CapacityResult``.
+
+    Attributes:
+        precoder: ``(..., [S,] Nt, streams)``, or None without ``streams``.
+        value: ``(...)``, of the objective at this channel and precoder. It is -inf for a link on
+            which the objective never had a value.
+        converged: ``(...)``, false where ``max_iter`` ran out, or where there was no value.
+    """
+
+    __module__ = "bdris_fast"
+    theta: Scattering
+    channel: Array
+    precoder: Array | None
+    value: Array
+    iterations: Array
+    converged: Array
+
+
+def solve_custom(
+    h_ri: ArrayLike,
+    h_it: ArrayLike,
+    h_rt: ArrayLike | None = None,
+    *,
+    objective: Callable[..., Any],
+    streams: int | None = None,
+    tx_power: float = 1.0,
+    wideband: bool = False,
+    group_size: int | None = None,
+    groups: ArrayLike | None = None,
+    wiring: str | ArrayLike = "full",
+    states: ArrayLike | None = None,
+    reciprocal: bool = True,
+    coupling: Elements | None = None,
+    restarts: int = 0,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    backend: str = "auto",
+) -> CustomResult:
+    """The Theta, and perhaps the precoder, that maximise a function of the channel.
+
+    The search is local, and solves the links in turn on the calling thread. Options not listed are
+    those of ``solve_capacity``.
+
+    Args:
+        objective: ``objective(h)``, or with ``streams`` ``objective(h, w)``. It gets one link's
+            channel ``([S,] Nr, Nt)`` in complex128, and returns a real value; or a tuple of the
+            value and its gradient in each argument, as ``dF/dRe + 1j * dF/dIm``. Without those,
+            differences are taken. With -inf or NaN it refuses a point.
+        streams: the columns of a precoder ``w ([S,] Nt, streams)``, which is searched too.
+        tx_power: the squared norm of ``w``, in the mean over a band.
+        tol: a climb stops when its steps gain this share of what was gained over a random
+            surface, or of the value if that is smaller. None is 1e-7.
+    """
+    if not callable(objective):
+        raise TypeError(f"objective must be a function of the channel, got {objective!r}")
+    channels = (h_ri, h_it, h_rt)
+    problem = read_links(channels, wideband, "Nr")
+    columns = 0 if streams is None else whole_number("streams", streams)
+    shape = (problem.tones,) * problem.is_band + (problem.n_rx, problem.n_tx)
+    function = problem.function = Function(objective, shape, columns)
+    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    limits = read_limits(tol, max_iter, restarts)
+    answer = search(problem, "custom", surface, tx_power, limits, 1, backend, channels)
+    function.check_was_of_use()
+    result = wrap(CustomResult, *answer, backend)
+    if streams is None:
+        vars(result)["precoder"] = None
+    return result
