@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,10 +13,11 @@ from bdris_fast._study.soak import rounds
 from cases import Contender, surface_name
 
 NOISE_POWER = 1e-10
+SINR = 10
 
 
 class Rate(NamedTuple):
-    objective: str  # "capacity" or "sum rate"
+    objective: str  # One of OBJECTIVES.
     antennas: int  # At each end.
     n: int
     size: int
@@ -24,6 +26,7 @@ class Rate(NamedTuple):
     in_units: float | None = None  # The targets.
     surface: str = ""  # One of SURFACES.
     over_full: float | None = None
+    over_function: float | None = None
 
     @property
     def name(self) -> str:
@@ -49,6 +52,10 @@ RATES = [
     Rate("capacity", 4, 1024, 1024, 32, None, 1),
     Rate("sum rate", 4, 64, 64, 128, None, 1.5),
     Rate("sum rate", 4, 64, 4, 64, None, 1.5),
+    Rate("two users", 4, 64, 4, 64, None, 3),
+    Rate("fair rate", 4, 64, 4, 64, None, 1.5),
+    Rate("least power", 4, 64, 4, 64, None, 1.5),
+    Rate("custom capacity", 4, 64, 4, 32, over_function=2),
     Rate("capacity", 1, 64, 4, 32, 64, 1.5),
     Rate("capacity", 1, 64, 64, 8, 64, 40),
     Rate("capacity", 4, 64, 1, 32, None, 2, "2-bit phases"),
@@ -65,23 +72,74 @@ def channels(case: Rate) -> bd.channels.Channels:
     return bd.channels.draw(0, case.batch, case.n, n_rx=case.antennas, n_tx=case.antennas, **band)
 
 
-def ours(case: Rate) -> Contender:
+def capacity_at_equal_power(h: np.ndarray) -> tuple[float, np.ndarray]:
+    """As a user would write it, with its gradient."""
+    snr = 1 / (h.shape[1] * NOISE_POWER)
+    covariance = np.eye(len(h)) + snr * h @ h.conj().T
+    rate = np.linalg.slogdet(covariance)[1] / np.log(2)
+    return rate, np.linalg.solve(covariance, h) * (2 * snr / np.log(2))
+
+
+def _with_noise(solve: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    return partial(solve, noise_power=NOISE_POWER, threads=1, **options)
+
+
+# Each solver, and its rate from H W over the noise's amplitude.
+OBJECTIVES: dict[str, tuple[Callable[..., Any], Callable[[np.ndarray], np.ndarray]]] = {
+    "capacity": (_with_noise(bd.solve_capacity), rounds.capacity),
+    "sum rate": (_with_noise(bd.solve_sum_rate), lambda x: rounds.user_rates(x).sum(-1)),
+    "two users": (
+        _with_noise(bd.solve_sum_rate, user_antennas=2),
+        lambda x: rounds.joint_rates(x, [2, 2]).sum(-1),
+    ),
+    "fair rate": (_with_noise(bd.solve_max_min_rate), lambda x: rounds.user_rates(x).min(-1)),
+    "least power": (
+        _with_noise(bd.solve_min_power, sinr=SINR),
+        lambda x: rounds.user_rates(x).min(-1),
+    ),
+    "custom capacity": (
+        partial(bd.solve_custom, objective=capacity_at_equal_power),
+        rounds.capacity,
+    ),
+}
+
+
+def ours(case: Rate, **options: Any) -> Contender:
     b, c, a = channels(case)
-    is_capacity, is_band = case.objective == "capacity", bool(case.subcarriers)
+    solve, rate_of = OBJECTIVES[case.objective]
 
     def check(result: Any) -> float:
-        received = (a + b @ (result.theta @ c)) @ result.precoder / np.sqrt(NOISE_POWER)
-        received = received if is_band else received[:, None]
-        rate = rounds.capacity(received) if is_capacity else rounds.user_rates(received).sum(-1)
-        error = float(np.abs(rate / result.rate - 1).max())
+        w = (
+            np.eye(case.antennas) / np.sqrt(case.antennas)
+            if result.precoder is None
+            else result.precoder
+        )
+        received = (a + b @ (result.theta @ c)) @ w / np.sqrt(NOISE_POWER)
+        rate = rate_of(received if case.subcarriers else received[:, None])
+        reported = getattr(result, "rate", getattr(result, "value", np.log2(1 + SINR)))
+        error = float(np.abs(rate / reported - 1).max())
         assert result.converged.all()
         assert error < 1e-12
         return error
 
-    solve = bd.solve_capacity if is_capacity else bd.solve_sum_rate
-    options = {"noise_power": NOISE_POWER, "wideband": is_band, "group_size": case.size}
-    options |= SURFACES[case.surface]
-    return Contender(partial(solve, b, c, a, threads=1, **options), check, case.batch)
+    options |= {"group_size": case.size} | ({"wideband": True} if case.subcarriers else {})
+    return Contender(
+        partial(solve, b, c, a, **options, **SURFACES[case.surface]), check, case.batch
+    )
+
+
+def function(case: Rate) -> Contender:
+    """The calls that the search makes of a custom objective, without the search."""
+    points = []
+    ours(case, objective=lambda h: points.append(h) or capacity_at_equal_power(h)).call()
+
+    def check(replies: list[Any]) -> float:
+        rates = rounds.capacity(np.array(points)[:, None] / np.sqrt(case.antennas * NOISE_POWER))
+        error = float(np.abs(rates / [rate for rate, _ in replies] - 1).max())
+        assert error < 1e-9
+        return error
+
+    return Contender(lambda: [capacity_at_equal_power(h) for h in points], check, case.batch)
 
 
 def full(case: Rate) -> Contender:

@@ -112,6 +112,7 @@ def _targets(results: Results) -> str:
     aims += [(case.name, "shuffled groups", "ours", "<=", 1.5) for case in cases.SISO]
     aims += [(case.name, "ours", "unit", "<=", case.in_units) for case in rate_cases.RATES]
     aims += [(case.name, "ours", "full", "<=", case.over_full) for case in rate_cases.RATES]
+    aims += [(case.name, "ours", "function", "<=", case.over_function) for case in rate_cases.RATES]
     aims += [(c.name, "ours", "continuous", "<=", c.over_continuous) for c in hardware_cases.BUILT]
     rows = []
     for name, top, bottom, relation, aim in aims:

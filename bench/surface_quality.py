@@ -1,5 +1,6 @@
-"""Prints the mean capacity of searched surfaces beside the best known, on tests/data/searched."""
+"""Prints our means beside the best known ones, on tests/data/searched."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,3 +30,18 @@ for file, surfaces in SURFACES.items():
         rates = once.rate, again.rate, best, ideal.rate
         rows.append([name, *(f"{rate.mean():.2f}" for rate in rates)])
 print(table(["surface", "ours", "7 restarts", "best known", "ideal symmetric groups"], rows))
+
+USERS = {  # Each file's solver, and the names of its value and bound.
+    "two-antenna-users": (partial(bd.solve_sum_rate, user_antennas=2), "rate", "upper_bound"),
+    "max-min-rate": (bd.solve_max_min_rate, "rate", "upper_bound"),
+    "min-power": (partial(bd.solve_min_power, sinr=10), "tx_power", "lower_bound"),
+}
+rows = []
+for file, (solve, value, bound) in USERS.items():
+    data = np.load(SEARCHED / f"{file}.npz")
+    link = [data[name].astype(complex) for name in ("h_ri", "h_it", "h_rt")]
+    for size, best in zip(data["group_sizes"], data["best_known"].T, strict=True):
+        result = solve(*link, noise_power=1, group_size=size)
+        values = getattr(result, value), best, getattr(result, bound)
+        rows.append([file, str(size), *(f"{one.mean():#.4g}" for one in values)])
+print("\n" + table(["links", "group", "ours", "best known", "our bound"], rows))

@@ -64,6 +64,13 @@ def test_rates_fully_connected(measure: Measure, case: rate_cases.Rate) -> None:
     measure(case.name, "full", rate_cases.full(case))
 
 
+@pytest.mark.parametrize(
+    "case", [case for case in rate_cases.RATES if case.over_function], ids=lambda case: case.name
+)
+def test_rates_function_alone(measure: Measure, case: rate_cases.Rate) -> None:
+    measure(case.name, "function", rate_cases.function(case))
+
+
 @pytest.mark.parametrize("contender", ["ours", "continuous"])
 @pytest.mark.parametrize("case", hardware_cases.BUILT, ids=lambda case: case.name)
 def test_hardware(measure: Measure, case: hardware_cases.Built, contender: str) -> None:
