@@ -85,6 +85,8 @@ class Task(NamedTuple):
         """Below this a value is rounding, on a channel whose norm cannot exceed ``reach``."""
         if "custom" in self.solver:  # It is a difference.
             return reach**2
+        if self.solver == "least power":  # Far above its bound, it rests on the faintest paths.
+            return 1e-6 * reach**2 / self.noise
         return 1e-10 * reach**2 / (1 if self.solver in POWERS else self.noise)
 
     def delivered(self, result: Any, h: Array) -> Array:

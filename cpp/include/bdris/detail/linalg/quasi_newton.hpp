@@ -48,11 +48,13 @@ class QuasiNewton {
     const double curvature = dot(taken, change, size_);
     const double square = dot(change, yield, size_);
     if (!(curvature > 1e-8 * square && square > 0)) {  // Not concave here, so go further.
-      if (most_ > kPairs && count_ > 0) return;        // A long memory is too dear to lose.
+      // A long memory is too dear to lose, unless it holds the steps short for ever.
+      if (most_ > kPairs && count_ > 0 && ++convex_ < 20) return;
       count_ = 0;
       scale_ = std::min(2 * std::max(scale_, 1.0), 1e6);
       return;
     }
+    convex_ = 0;
     std::copy_n(taken, size_, yield);
     newest_ = slot(most_);
     curvatures_[newest_] = curvature;
@@ -74,6 +76,7 @@ class QuasiNewton {
   int most_ = kPairs;
   int newest_ = 0;
   int count_ = 0;
+  int convex_ = 0;  // The steps in turn along which the function was not concave.
   double scale_ = 1;
 };
 

@@ -42,13 +42,18 @@ class Balance final : public ChannelObjective {
     if (!solve(h[0], 1e-7)) return 0;
     const double level = std::exp(log_level_);
     const double value = !saves_power_ ? std::log1p(level) : spent_ < budget_ ? 1 / spent_ : level;
-    const double slope = saves_power_ ? value : level / (1 + level);  // In its logarithm.
+    const double slope = size(value);  // In the level's logarithm.
     const double total = spent_ < budget_ ? spent_ : dot(prices_.data(), spreads_.data(), users_);
     for (Index k = 0; k < users_; ++k) prices_[k] *= slope / total;
     uplink_.gradient(prices_.data(), g[0]);
     for (Index k = 0; k < users_; ++k)
       scale_row(g[0][k], std::sqrt(snr) * roots_[k], sizes_.n_tx, g[0][k]);
     return value;
+  }
+
+  // Tolerances are shares of the SINR, which at a high SNR is far stricter than of the rate.
+  [[nodiscard]] double size(double value) const override {
+    return saves_power_ ? value : -std::expm1(-value);
   }
 
   // The beams have the share of the power that they need. They do not depend on earlier points.

@@ -25,7 +25,7 @@ class Custom final : public ChannelObjective {
   void begin(int exponent, double tx_power) override {
     exponent_ = exponent;
     root_power_ = std::sqrt(tx_power);
-    first_ = std::numeric_limits<double>::quiet_NaN();
+    first_ = swing_ = std::numeric_limits<double>::quiet_NaN();
     shift_ = kZeroExponent;
   }
 
@@ -56,8 +56,9 @@ class Custom final : public ChannelObjective {
 
   // The function's offset means nothing, so this is what has been gained since the first value, at
   // a random surface. But a heavy penalty would make that far too large for the value's own digits.
+  // And where the surface can do next to nothing, it is a share of what H itself is worth.
   [[nodiscard]] double size(double value) const override {
-    const double gained = std::abs(value - first_);
+    const double gained = std::max(std::abs(value - first_), 1e-3 * swing_);
     if (!std::isfinite(gained)) return 0;
     return std::min(gained, std::abs(value) + 1e-4 * gained) + 1e-8 * std::abs(value);
   }
@@ -130,6 +131,11 @@ class Custom final : public ChannelObjective {
     shift_all(gradient_.data() + in_h_, in_w_, -shift());
     const std::complex<double>* z = gradient_.data();
     for_each_entry(sizes_, [&](Index s, Index i, Index j) { set_entry(g[s][i], j, widen(*z++)); });
+    if (!std::isfinite(swing_)) {
+      swing_ = 0;
+      for (Index i = 0; i < in_h_; ++i)
+        swing_ += std::abs(gradient_[i]) * std::ldexp(std::abs(point_[i]), -exponent_);
+    }
     for (Index i = 0; i < in_w_; ++i, ++z) {
       slopes[2 * i] = z->real() * root();
       slopes[2 * i + 1] = z->imag() * root();
@@ -148,6 +154,7 @@ class Custom final : public ChannelObjective {
   int shift_ = 0;     // That of the value's, which keeps its square in range.
   double root_power_ = 1;
   double first_ = 0;
+  double swing_ = 0;     // |G| |H|, entry by entry, at the first point with a gradient.
   bool is_due_ = false;  // The last point still lacks its gradient.
 };
 

@@ -105,6 +105,7 @@ class Climber {
       const double promise = dot(slope, step, size);
       if (!(promise > kRounding * objective_.size(point.value))) break;
       if (!budget.spend() || !backtrack(point, promise, step)) break;
+      if (steps >= kLongClimb && trial_.value - point.value > 0.99 * promise) extend(point, step);
       gain = trial_.value - point.value + (is_thorough && slow > 0 ? gain : 0);
       std::swap(point, trial_);
       const double least = tol * objective_.size(point.value);
@@ -119,6 +120,7 @@ class Climber {
 
  private:
   static constexpr double kLongest = 2;  // Of a step along any axis, in radians.
+  static constexpr Index kLongClimb = 50;
   static constexpr double kVeryTop = 1e-5;
   static constexpr double kRounding = 1e-15;
 
@@ -144,6 +146,21 @@ class Climber {
       factor = std::min(0.5, std::max(0.1, promise / (2 * (promise - gain))));  // A parabola's top.
     }
     return false;
+  }
+
+  // Beside a saddle, a narrow valley can keep the steps short for ever, although each gains all
+  // that it promised. So such a step is made longer while that gains more.
+  BDRIS_COLD void extend(const SearchPoint& point, double* step) {
+    const auto stretch = [&](double factor) {
+      for (Index i = 0, size = dimension(); i < size; ++i) step[i] *= factor;
+      move(point, step, trial_);
+      evaluate(trial_);
+    };
+    while (4 * longest(step) < kLongest) {
+      const double before = trial_.value;
+      stretch(4);
+      if (!(trial_.value > before)) return stretch(0.25);
+    }
   }
 
   ChannelObjective& objective_;

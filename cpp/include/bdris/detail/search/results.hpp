@@ -43,6 +43,9 @@ class Results {
   Values<Index, kAny> order;  // The caller's number of each row.
 
  private:
+  static constexpr double kLoudest =
+      1e18;  // Above this SNR, rounding decides what leaks to a user.
+
   template <class T>
   void write_settings(const SearchProblem<T>& problem, Index item) {
     const Index width = best_.values.size();
@@ -85,8 +88,12 @@ class Results {
     write_beams(problem, item, amplitude);
     const double share = std::is_same_v<T, float> ? 1 - 1e-4 : 1 - 1e-6;
     bool is_met = std::isfinite(static_cast<T>(amplitude * amplitude));
-    for (Index k = 0; k < sizes_.n_rx; ++k)
-      is_met = is_met && user_values_[k] >= std::log1p(targets[order[k]] * share);
+    for (Index k = 0; k < sizes_.n_rx; ++k) {
+      const double target = targets[order[k]];
+      const double loudest = objective_.snr * squared_norm(best_.channel[0][k], sizes_.n_tx);
+      is_met = is_met && (target == 0 ||
+                          (loudest < kLoudest && user_values_[k] >= std::log1p(target * share)));
+    }
     if (!is_met) {
       const Index entries = sizes_.n_tx * columns_;
       std::fill_n(problem.precoder + item * entries, entries, std::complex<T>{});

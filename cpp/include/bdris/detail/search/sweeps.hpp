@@ -36,12 +36,16 @@ class Sweeps {
                             Tones& h) {
     bends_.assign(static_cast<std::size_t>(parts.count()), 0);
     bool is_slow = false;
+    double last = std::numeric_limits<double>::quiet_NaN();
     for (Index number = 0;; ++number) {
       if (number % kFresh == 0) parts.rebuild(h);
       const double before = point.value;
       search_.serve_on(h, is_slow, point, budget);
       const double tuned = point.value = value_of(h, point);
-      if ((is_slow && !objective_.beats(tuned, before, tol)) || !budget.spend()) return;
+      // Where a value is noisy, a sweep may only have seemed to gain.
+      if ((is_slow && !objective_.beats(tuned, before, tol)) || tuned <= last || !budget.spend())
+        return;
+      last = tuned;
       objective_.differentiate(g_, slopes_.data());
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
       is_slow = !objective_.beats(point.value, tuned, tol);

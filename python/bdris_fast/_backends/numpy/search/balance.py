@@ -106,6 +106,10 @@ class Balance(Objective):
         value = level * self.budget / q.sum()
         return value, saved / (q.sum() if level == 1 else by_level) * value, u
 
+    def size(self, value: float) -> float:
+        """Tolerances are shares of the SINR."""
+        return value if self.saves_power else -math.expm1(-value)
+
     def precoder(self, h: Array, u: Array) -> Array:
         """With the power that it needs."""
         return self._solve(h)[2]

@@ -63,7 +63,7 @@ class Search:
         has_ridges = self.surface.has_ridges
         past: deque[tuple[Array, Array]] = deque(maxlen=200 if has_ridges else 8)
         is_thorough, first = has_ridges and tol < 1e-5, self.iterations
-        scale, slow, gained = 1.0, 0, 0.0
+        scale, slow, convex, gained = 1.0, 0, 0, 0.0
         while slow < (10 + (self.iterations - first) // 20 if is_thorough else 2):
             step = _direction(point, past, scale)
             if np.abs(step).max() > 20:  # Past steps mislead, as where a group fades away.
@@ -74,6 +74,11 @@ class Search:
             if not self.spend():
                 break
             trial, step = self._backtrack(point, step)
+            if (
+                self.iterations > first + 50
+                and trial.value - point.value > 0.99 * point.slope @ step
+            ):
+                trial, step = self._extended(point, trial, step)
             gain, fall = trial.value - point.value, point.slope - trial.slope
             if gain == 0:
                 break
@@ -83,8 +88,10 @@ class Search:
             point, square = trial, fall @ (fall / trial.bend)
             if step @ fall > 1e-8 * square > 0:
                 past.append((step, fall))
-                scale = step @ fall / square
-            elif not (has_ridges and past):  # Not concave here, so go further.
+                scale, convex = step @ fall / square, 0
+            elif has_ridges and past and convex < 20:  # A long memory is dear.
+                convex += 1
+            else:  # Not concave here, so go further.
                 past.clear()
                 scale = min(2 * max(scale, 1), 1e6)
         return point
@@ -92,14 +99,25 @@ class Search:
     def _backtrack(self, point: Point, step: Array) -> tuple[Point, Array]:
         """A point that gains some of what the slope promises, or else the same one."""
         step = step * min(1, 2 / np.abs(step).max())
-        split = step.size - point.u.size
         while (promise := point.slope @ step) > 1e-15 * self.objective.size(point.value):
-            turns = self.surface.moved(point.turns, step[:split])
-            trial = self.point(turns, point.u + step[split:], point.held)
+            trial = self._moved(point, step)
             if trial.value - point.value > 1e-4 * promise:
                 return trial, step
             step = step / 3
         return point, step
+
+    def _extended(self, point: Point, trial: Point, step: Array) -> tuple[Point, Array]:
+        """Beside a saddle, a narrow valley could keep the steps short for ever."""
+        while (
+            np.abs(step).max() < 0.5 and (far := self._moved(point, 4 * step)).value > trial.value
+        ):
+            trial, step = far, 4 * step
+        return trial, step
+
+    def _moved(self, point: Point, step: Array) -> Point:
+        split = step.size - point.u.size
+        turns = self.surface.moved(point.turns, step[:split])
+        return self.point(turns, point.u + step[split:], point.held)
 
 
 def _direction(point: Point, past: deque[tuple[Array, Array]], scale: float) -> Array:

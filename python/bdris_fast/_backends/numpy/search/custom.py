@@ -22,7 +22,7 @@ class Custom(Objective):
         self.function, self.exponent, self.root_power = function, exponent, math.sqrt(tx_power)
         self.tones = slice(None) if is_band else 0
         self.weights = np.ones(max(function.streams, 1))
-        self.first = math.nan  # The first value.
+        self.first, self.swing = math.nan, 0.0  # The first value, and what its H is worth.
         self.shift, self.has_unit = 0, False  # The exponent of the first that is not 0.
 
     def _arguments(self, h: Array, w: Array) -> list[Array]:
@@ -41,13 +41,14 @@ class Custom(Objective):
             g = shifted(gradients[0], self.exponent - self.shift - 1).reshape(h.shape)
             by_w = shifted(gradients[1], -self.shift).ravel().view(float) if w.size else u
             if np.isfinite(g).all() and np.isfinite(by_w).all():
-                self.first = value if math.isnan(self.first) else self.first
+                if math.isnan(self.first):
+                    self.first, self.swing = value, float(np.abs(g * h).sum())
                 return value, g, by_w * (self.root_power * math.sqrt(len(h)))
         return -math.inf, np.zeros_like(h), np.zeros_like(u)
 
     def size(self, value: float) -> float:
         """What was gained since the first value; but no more than the value's own size."""
-        gained = abs(value - self.first)
+        gained = max(abs(value - self.first), 1e-3 * self.swing)
         if not math.isfinite(gained):
             return 0.0
         return min(gained, abs(value) + 1e-4 * gained) + 1e-8 * abs(value)

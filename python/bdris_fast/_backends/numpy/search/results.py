@@ -72,7 +72,11 @@ class Results:
         precoder, w = self._rounded(math.sqrt(power) if is_met else 0)
         rates = self._values(w * np.sqrt(snr))["user_value"]
         share = 1 - (1e-4 if self.real is np.float32 else 1e-6)
-        is_met = is_met and bool((rates >= np.log1p(targets * share)).all())
+        is_clear = (
+            snr * abs2(self.channel[0]).sum(axis=1) < 1e18
+        )  # Else rounding decides the leaks.
+        is_served = is_clear & (rates >= np.log1p(targets * share))
+        is_met = is_met and bool(is_served[targets > 0].all())
         power = power if is_met else np.asarray(math.inf)
         return {
             "precoder": precoder * is_met,

@@ -139,13 +139,15 @@ def sweep(
 ) -> Point:
     """Until a sweep gains at most ``tol``. ``serve`` finds the amplitudes for a channel."""
     bends, is_slow, value = np.zeros(len(parts.settings)), False, 0.0
-    objective = search.objective
+    objective, last = search.objective, np.nan
     while True:
         link = parts.link()
         point = serve(link.a, u, is_slow)
+        if point.value <= last:  # Where a value is noisy, a sweep may only have seemed to gain.
+            return point
         if (is_slow and not objective.beats(point.value, value, tol)) or not search.spend():
             return point
-        u = point.u
+        u, last = point.u, point.value
         value, g, _ = objective.evaluate(link.a, u, None)
         rounding = 1e-13 * objective.size(value)
         for part in range(len(bends)):
