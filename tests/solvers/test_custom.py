@@ -85,6 +85,19 @@ def test_a_log_determinant_with_its_precoder(backend, wideband, tx_power):
     assert rates.mean() > 0.995 * bd.solve_capacity(b, c, a, noise_power=1, **options).rate.mean()
 
 
+def test_a_sum_rate_drops_no_user_at_a_high_snr(backend):
+    def sum_rate(h, w):
+        received, others = h @ w, 1 - np.eye(len(h))
+        total, noise = (1 + (abs(received * m) ** 2).sum(1, keepdims=True) for m in (1, others))
+        slope = 2 * received * (1 / total - others / noise) / np.log(2)
+        return np.log2(total / noise).sum(), slope @ adjoint(w), adjoint(h) @ slope
+
+    count = 1 if backend == "numpy" else 8
+    link = [3 * h[:count] for h in random(0, (8, 4, 16), (8, 16, 4), (8, 4, 4))]
+    result = bd.solve_custom(*link, objective=sum_rate, streams=4, group_size=1, backend=backend)
+    assert np.mean(result.value / bd.solve_sum_rate(*link, noise_power=1, group_size=1).rate) > 0.98
+
+
 def test_differences_in_the_precoder_and_more_streams_than_antennas(backend):
     link = random(0, (2, 6), (6, 2), (2, 2))
     result = bd.solve_custom(

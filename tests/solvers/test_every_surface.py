@@ -137,3 +137,26 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
     h = surfaces._channel(theta, b[:, None], c[:, None], a[:, None], options["coupling"])
     assert (result.converged.any(), result.iterations.tolist()) == (False, [2, 2])
     assert_close(result.channel, h[:, 0], 1e-9, abs(h).max())
+
+
+@pytest.mark.usefixtures("native")
+@pytest.mark.parametrize(
+    ("combination", "seed"),
+    [
+        (("custom", "diagonal", False), 886),
+        (("custom with a precoder on a band", "phases", True), 2713),
+        (("least power", "band:2", True), 8057),
+        (("least power", "phases", True), 385),
+        (("least power", "phases", True), 16557),
+    ],
+    ids=[
+        "nearly constant",
+        "a saddle",
+        "a convex ridge",
+        "a user in the rounding",
+        "a noisy value",
+    ],
+)
+def test_searches_that_could_crawl_or_deceive(combination, seed):
+    residuals, name = surfaces.judge(*combination, seed)
+    assert residuals.max() <= surfaces.LIMIT, name

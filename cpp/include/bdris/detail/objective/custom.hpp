@@ -82,14 +82,22 @@ class Custom final : public ChannelObjective {
 
   [[nodiscard]] Index amplitudes() const override { return 2 * in_w_; }
 
-  // The right singular vectors, and generic numbers, since a column of zeros would stay so.
+  // One stream takes the strongest direction. Several invert H, so that stream k reaches row k
+  // alone: a stream that starts as interference is soon dropped. Generic numbers are added, since a
+  // column of zeros would stay so.
   void serve(const Tones& h, const double* chosen, double* amplitudes) override {
     Generic generic;
     const double blur = 0.1 / std::sqrt(static_cast<double>(sizes_.n_tx));
+    const bool inverts = terms_.streams > 1 && sizes_.streams() > 1 && chosen[1] != 0;
     for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
       if (j + k == 0) singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
       Complex<double> z = scaled(generic.complex(), blur);
-      if (k < sizes_.streams()) z = z + scaled(conj(entry(singular_.right()[k], j)), chosen[k]);
+      if (!inverts && k == 0) z = z + conj(entry(singular_.right()[0], j));
+      for (Index i = 0; inverts && k < sizes_.n_rx && i < sizes_.streams(); ++i) {
+        const double square = singular_.square(i) / (singular_.square(0) + 1e-300);
+        const Complex<double> path = entry(singular_.left()[i], k) * entry(singular_.right()[i], j);
+        z = z + scaled(conj(path), std::sqrt(square) / (square + 1e-3));
+      }
       *amplitudes++ = z.re;
       *amplitudes++ = z.im;
     });

@@ -54,15 +54,19 @@ class Custom(Objective):
         return min(gained, abs(value) + 1e-4 * gained) + 1e-8 * abs(value)
 
     def amplitudes(self, h: Array, factors: Array) -> Array:
-        """The right singular vectors, and random numbers, since a column of zeros would stay so."""
+        """The strongest direction for one stream, and H's inverse for several.
+
+        Random numbers are added, since a column of zeros would stay so.
+        """
         shape = len(h), h.shape[2], self.function.streams
-        w = (
-            np.random.default_rng(0).standard_normal((*shape, 2))
-            @ [1, 1j]
-            / np.sqrt(600 * shape[1])
-        )
-        right = adjoint(np.linalg.svd(h, full_matrices=False)[2])[..., : shape[2]]
-        w[..., : right.shape[2]] += right * factors[: right.shape[2]]
+        w = np.random.default_rng(0).standard_normal((*shape, 2)) @ [1, 1j]
+        w /= np.sqrt(1200 * shape[1])
+        left, s, right = np.linalg.svd(h, full_matrices=False)
+        start = adjoint(right[:, :1])
+        if s.shape[1] > 1 and factors[1:].any():
+            s = s / (s[:, :1] + 1e-150)
+            start = adjoint(left * (s / (s**2 + 1e-3))[:, None, :] @ right)
+        w[..., : start.shape[2]] += start[..., : shape[2]]
         return w.ravel().view(float)
 
     def precoder(self, h: Array, u: Array) -> Array:
