@@ -104,6 +104,18 @@ def test_a_rate_on_a_narrow_ridge_is_climbed_to_its_top():
     assert result.rate > top.rate * (1 - 1e-5)
 
 
+@pytest.mark.parametrize("wiring", ["full", "tridiagonal"])
+def test_a_direct_link_on_other_antennas_does_not_hide_a_path_through_the_coupling(backend, wiring):
+    positions = np.stack(np.divmod(np.arange(6), 4), axis=1) / 4
+    b, c, a = np.zeros((2, 6)), np.zeros((6, 3)), np.zeros((2, 3))
+    b[0, 0], c[2, 2], a[1, 1] = 100, 100, 200
+    coupling = Coupling(bd.hardware.dipole_impedances(positions, self_impedance=20))
+    options = {"groups": [1, 0, 1, 2, 0, 1], "coupling": coupling, "backend": backend}
+    alone = bd.solve_siso(b[0], c[:, 2], **options).power
+    assert alone > 4 * abs(200 / 100) ** 2
+    assert bd.solve_mimo(b, c, a, wiring=wiring, **options).power > 0.99 * alone
+
+
 def test_a_search_that_runs_out_says_so(backend, monkeypatch):
     monkeypatch.setattr(defaults, "RATE_MAX_ITER", 3)
     link = [h[:2] for h in hard(12)]

@@ -63,9 +63,7 @@ def fit_search(problem: Problem, options: Options, backend: AnyBackend) -> Optio
     beams = n_rx if options.has_users else min(n_rx, n_tx)
     columns = 0 if problem.function is None else problem.function.streams
     # The amplitudes of a caller's precoder or of users with several antennas, and their past steps.
-    amplitudes = n_tx * columns + (
-        0 if problem.antennas is None else int(problem.antennas.max()) * n_rx // 2
-    )
+    amplitudes = n_tx * columns if problem.antennas is None else int((problem.antennas**2).sum())
     entries = (
         2 * (n + rows) * (tones + 3) * (n_rx + n_tx)  # The channels, whole and reduced.
         + rows * (16 * most + 16)  # Four points, and the past steps.

@@ -64,9 +64,9 @@ class Function:
             if value > 0:
                 raise ValueError("objective returned +inf, so it has no maximum to look for")
             return (-math.inf,)
-        return (
-            (value, *self._read_gradients(reply[1:])) if has_more and len(reply) > 1 else (value,)
-        )
+        if has_more and len(reply) > 1:
+            return value, *self._read_gradients(reply[1:])
+        return (value,)
 
     def _read_value(self, value: Any) -> float:
         array = as_array("the value of objective", value)

@@ -48,11 +48,12 @@ class ChannelObjective {
   // that select streams.
   virtual void powers(const double* /*amplitudes*/, double* /*shares*/) const {}
 
-  double snr = 1;                   // At a channel of 1 and the whole power.
-  const double* weights = nullptr;  // One for each row. In a sum the largest is 1.
-  const double* held = nullptr;     // 1 for each stream that is held at equal power, and else 0.
-  std::vector<Index> receivers;     // The rows at which each begins, and at last their number.
-  bool has_matrices = false;        // The amplitudes are entries of matrices, and not of streams.
+  double snr = 1;                     // At a channel of 1 and the whole power.
+  const double* weights = nullptr;    // One for each row. In a sum the largest is 1.
+  const double* held = nullptr;       // 1 for each stream that is held at equal power, and else 0.
+  const Tones* held_beams = nullptr;  // The D for which a power is |tr(D^H H)|^2.
+  std::vector<Index> receivers;       // The rows at which each begins, and at last their number.
+  bool has_matrices = false;          // The amplitudes are entries of matrices, and not of streams.
 
  protected:
   // H W, where the columns of W are `count` beams.

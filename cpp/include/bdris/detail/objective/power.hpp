@@ -14,6 +14,13 @@ class Power final : public ChannelObjective {
 
   double evaluate(const Tones& h, const double* /*amplitudes*/, Tones& g,
                   double* /*slopes*/) override {
+    if (held_beams) {
+      const Complex<double> amplitude = inner_product(*held_beams, h, sizes_);
+      for_each_entry(sizes_, [&](Index s, Index i, Index j) {
+        set_entry(g[s][i], j, entry((*held_beams)[s][i], j) * amplitude);
+      });
+      return abs2(amplitude);
+    }
     decompose(h[0]);
     g.clear();
     add_outer(std::sqrt(singular_.square(0)), singular_.left()[0], sizes_.n_rx,

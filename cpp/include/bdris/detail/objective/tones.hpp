@@ -30,4 +30,13 @@ BDRIS_INLINE void for_each_entry(BandSizes sizes, const Visit& visit) {
   }
 }
 
+// tr(A^H B)
+inline Complex<double> inner_product(const Tones& a, const Tones& b, BandSizes sizes) {
+  Complex<double> sum{};
+  for_each_entry(sizes, [&](Index s, Index i, Index j) {
+    sum = plus_inner(sum, entry(a[s][i], j), entry(b[s][i], j));
+  });
+  return sum;
+}
+
 }  // namespace bdris::detail

@@ -210,11 +210,31 @@ class BlockSearch {
       budget.ran_out = !stream_.converged;
       return bound;
     }
+    Tones ideal = start_;
+    stream_.aim(ideal);
     climb_from(link_.apart(), budget, best);
-    if (!link_.band().has_small_groups()) return bound;
-    climb_from(link_.band(), budget, other_);
-    if (other_.value > best.value) std::swap(best, other_);
+    if (link_.band().has_small_groups()) {
+      climb_from(link_.band(), budget, other_);
+      if (other_.value > best.value) std::swap(best, other_);
+    }
+    try_beams(ideal, budget, best);
     return bound;
+  }
+
+  // A path through the coupling alone gives no gradient while other beams are stronger. So where
+  // the beams of the bound are quite other ones, the surface first climbs with those held.
+  void try_beams(const Tones& d, Budget& budget, SearchPoint& best) {
+    climber_.evaluate(best);
+    const Tones& g = climber_.in_channel();
+    const double most = inner_product(d, d, sizes_).re * inner_product(g, g, sizes_).re;
+    if (!(abs2(inner_product(d, g, sizes_)) < 0.01 * most)) return;
+    Generic generic;
+    blocks_->align(d, kBlur, generic, other_.turn);
+    objective_.held_beams = &d;
+    climber_.climb(other_, rough(), budget);
+    objective_.held_beams = nullptr;
+    climber_.climb(other_, tol_, budget, best.value);
+    if (other_.value > best.value) std::swap(best, other_);
   }
 
   // From the blocks that give most power on a link without coupling.

@@ -1,6 +1,6 @@
 """Users whose SINRs are a level times their weights: the fair rate, the least power, their bounds.
 
-The uplink's filters and powers are made optimal for each other in turn, as by Schubert and Boche.
+The uplink's filters and powers are made optimal for each other in turn.
 """
 
 from __future__ import annotations
@@ -67,10 +67,9 @@ class Balance(Objective):
             if not (np.isfinite(better).all() and better.min() > 0):
                 return 0.0, powers, w
             change, q = np.abs(np.log(better / q)).max(), better
-            if change < 1e-12 or (
-                before <= change and level / q.sum() < last * (1 + 1e-9) and steps > 1
-            ):
-                break  # It has converged, or rounding is in the way.
+            is_stuck = steps > 1 and before <= change and level / q.sum() < last * (1 + 1e-9)
+            if change < 1e-12 or is_stuck:  # By rounding.
+                break
             before = change
         powers[on], w[..., on] = q, rates.precoder(x, np.sqrt(q), least=0)
         return level, powers, w * np.sqrt(q.sum() / max(abs2(w).sum(), 1e-300))

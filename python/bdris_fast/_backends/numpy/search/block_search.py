@@ -131,12 +131,25 @@ class BlockSearch:
         d, bound = self._one_stream(self.views.relaxed, whole, slice(None), gains)
         if len(self.views.sizes) == 1:
             return self.search.point(self.blocks.aligned(d, 1e-7), np.empty(0)), bound
-        tops, starts = [], (self.views.apart(), self.views.for_blocks)
+        ideal, tops, starts = d, [], (self.views.apart(), self.views.for_blocks)
         for simpler in starts[: 2 if self.exploration.has_small_groups else 1]:
             d = self._one_stream(simpler, self.grouping, slice(None), gains)[0]
             start = self.search.point(self.blocks.aligned(d, BLUR, simpler), np.empty(0))
             tops.append(self.search.climb(start, self.tol))
-        return max(tops, key=lambda top: top.value), bound
+        return self._with_beams(ideal, max(tops, key=lambda top: top.value)), bound
+
+    def _with_beams(self, d: Array, best: Point) -> Point:
+        """A path through the coupling alone gives no gradient while other beams are stronger."""
+        search, power = self.search, self.objective
+        assert isinstance(power, Power)
+        g = power.evaluate(best.channel, best.u, None)[1]
+        if not abs(np.vdot(d, g)) < 0.1 * np.linalg.norm(d) * np.linalg.norm(g):
+            return best
+        power.held_beams = d
+        held = search.climb(search.point(self.blocks.aligned(d, BLUR), best.u), self.rough)
+        power.held_beams = None
+        other = search.climb(search.point(held.turns, best.u), self.tol, rival=best.value)
+        return other if other.value > best.value else best
 
     def _one_stream(
         self, link: Link, grouping: Grouping, rows: slice, gains: Array | None = None

@@ -93,8 +93,12 @@ class Power(Objective):
 
     def __init__(self, weights: Array) -> None:
         self.weights, self.gains = weights, np.sqrt(weights)[:, None]
+        self.held_beams: Array | None = None  # The D for which the power is |tr(D^H H)|^2.
 
     def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+        if self.held_beams is not None:
+            amplitude = complex(np.vdot(self.held_beams, h))
+            return abs(amplitude) ** 2, self.held_beams * amplitude, u
         received = h @ (w := self.precoder(h, u))
         return abs2(self.gains * received).sum(), self.gains**2 * received @ adjoint(w), u
 
