@@ -31,27 +31,28 @@ def read_links(channels: tuple[Any, Any, Any], wideband: Any, rows: str) -> Prob
     return problem
 
 
-def add_noise(problem: Problem, noise_power: Any, **by_row: Array | None) -> None:
-    """And the weights or the SINRs ``(..., rows)``, by their name. Their batch axes join in."""
+def add_noise(
+    problem: Problem, noise_power: Any, by_row: Array | None = None, name: str = "weights"
+) -> None:
+    """And the weights or the SINRs ``(..., rows)``, which messages call ``name``."""
     wideband = problem.is_band
     batch, band = problem.batch[: -1 if wideband else None], problem.batch[-1:] * wideband
     noise = _read_noise(noise_power)
     batches = {"channels": batch, "noise_power": noise.shape}
-    for name, values in by_row.items():
-        if values is not None:
-            batches[name] = values.shape[:-1]
-            problem.weights = values[..., None, :] if wideband else values
+    if by_row is not None:
+        batches[name] = by_row.shape[:-1]
+        problem.weights = by_row[..., None, :] if wideband else by_row
     try:
         problem.batch = (*broadcast_batches(**batches), *band)
     except ValueError as error:
         note = ". With wideband=True, noise_power and weights have no axis of subcarriers"
         raise ValueError(f"{error}{note if wideband else ''}") from None
-    for name, shape in batches.items():
+    for given, shape in batches.items():
         if band > (1,) and shape[-1:] == band != batch[-1:]:
             warn(
-                f"{name} has {band[0]} entries on its last batch axis, as many as the {band[0]} "
+                f"{given} has {band[0]} entries on its last batch axis, as many as the {band[0]} "
                 "subcarriers, but it cannot vary over a band. Each entry was solved as a band of "
-                f"its own; to state that, give {name} one more batch axis of length 1, last"
+                f"its own; to state that, give {given} one more batch axis of length 1, last"
             )
     problem.noise_power = noise[..., None] if wideband else noise
 

@@ -103,7 +103,7 @@ def solve_min_power(
     """
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, False, "K")
-    add_noise(problem, noise_power, sinr=read_sinr(sinr, problem.n_rx))
+    add_noise(problem, noise_power, read_sinr(sinr, problem.n_rx), "sinr")
     surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
     limits = read_limits(tol, max_iter, restarts)
     answer, surface = search(problem, "min-power", surface, 1.0, limits, threads, backend, channels)

@@ -158,7 +158,7 @@ def solve_sum_rate(
     if weights is not None:
         weights = read_weights(weights, problem.n_rx if antennas is None else len(antennas))
         weights = weights if antennas is None else np.repeat(weights, antennas, axis=-1)
-    add_noise(problem, noise_power, weights=weights)
+    add_noise(problem, noise_power, weights)
     surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
     limits = read_limits(tol, max_iter, restarts)
     answer, surface = search(

@@ -88,10 +88,7 @@ class States final : public Parts {
   // far better at some phases of H than at others, and this finds the best.
   BDRIS_NOINLINE void align_at_any_phase(const Tones& d) {
     const Band& band = link_.band();
-    Complex<double> direct{};
-    for_each_entry(band.sizes, [&](Index s, Index i, Index j) {
-      direct = plus_inner(direct, entry(d[s][i], j), entry(band.direct[s][i], j));
-    });
+    const Complex<double> direct = inner_product(d, band.direct, band.sizes);
     network_.reset(band, 1, nullptr);
     best_.on_hulls(count(), direct, settings.data(), [&](Index g, Complex<double>* points) {
       network_.open(g * size_);

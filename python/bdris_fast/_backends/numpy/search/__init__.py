@@ -61,7 +61,7 @@ def _solve(
             return None
         gain = math.sqrt(math.ldexp((above or 1) / below, max(level, -_SNR_RANGE)))
         bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
-    objective = make_objective(problem, options, weights, exponent)
+    objective = _objective(problem, options, weights, exponent)
     views = Views(Link(a * gain, b * gain, c), options.grouping, options.surface.coupling)
     ideal = BlockSearch(views, objective, options)
     best, bound = _best(ideal, options, real)
@@ -82,7 +82,7 @@ def _solve(
     }
 
 
-def make_objective(problem: Problem, options: Options, weights: Array, exponent: int) -> Objective:
+def _objective(problem: Problem, options: Options, weights: Array, exponent: int) -> Objective:
     if problem.function is not None:
         return Custom(problem.function, exponent, options.tx_power, problem.is_band)
     if options.balances:

@@ -38,11 +38,14 @@ class Search:
 
     def served(self, turns: Turns, factors: Array, held: Array | None = None) -> Point:
         """With amplitudes from a factor for each stream."""
-        u = self.objective.amplitudes(self.surface.channel(turns), factors)
-        return self.point(turns, u, held)
+        h = self.surface.channel(turns)
+        return self._point_on(h, turns, self.objective.amplitudes(h, factors), held)
 
     def point(self, turns: Turns, u: Array, held: Array | None = None) -> Point:
-        u, h = u / max(np.linalg.norm(u), 1e-150), self.surface.channel(turns)
+        return self._point_on(self.surface.channel(turns), turns, u, held)
+
+    def _point_on(self, h: Array, turns: Turns, u: Array, held: Array | None) -> Point:
+        u = u / max(np.linalg.norm(u), 1e-150)
         rate, g, by_u = self.objective.evaluate(h, u, held)
         slope, bend = self.surface.gradient(turns, g)
         outwards = u @ by_u
