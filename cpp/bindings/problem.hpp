@@ -20,6 +20,7 @@ struct Problem {
   [[nodiscard]] py::object noise_power() const { return from.attr(BDRIS_NAME("noise_power")); }
   [[nodiscard]] py::object antennas() const { return from.attr(BDRIS_NAME("antennas")); }
   [[nodiscard]] py::object function() const { return from.attr(BDRIS_NAME("function")); }
+  [[nodiscard]] py::object rounded() const { return from.attr(BDRIS_NAME("rounded")); }
   [[nodiscard]] bool is_band() const { return from.attr(BDRIS_NAME("is_band")).cast<bool>(); }
 
   py::handle from;

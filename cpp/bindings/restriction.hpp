@@ -1,4 +1,4 @@
-// The Wiring, Table and Unitary of _problem/, and Backend.apply_restricted.
+// The Wiring, Components, Table and Unitary of _problem/, and Backend.apply_restricted.
 #pragma once
 
 #include "backend.hpp"
@@ -45,8 +45,21 @@ inline detail::Restriction wiring_of(py::handle object, const detail::Layout& la
   return wiring;
 }
 
+inline detail::Restriction components_of(py::handle object, const detail::Layout& layout) {
+  detail::Restriction components = wiring_of(object.attr(BDRIS_NAME("wiring")), layout);
+  const py::array table = checked<std::complex<double>>(object.attr(BDRIS_NAME("admittances")));
+  components.admittances = static_cast<const std::complex<double>*>(table.data());
+  components.states = table.size();
+  const Index n = layout.elements;
+  const Index wires = n - std::count(components.steps, components.steps + n, 0);
+  require(components.states > 0 && components.parts(layout) == n + wires + components.chord_count,
+          "expected a table, and one tree for each group");
+  return components;
+}
+
 // A table's states count once for each of its subcarriers.
 inline detail::Restriction restriction_of(py::handle object, const detail::Layout& layout) {
+  if (py::hasattr(object, BDRIS_NAME("admittances"))) return components_of(object, layout);
   if (py::hasattr(object, BDRIS_NAME("steps"))) return wiring_of(object, layout);
   detail::Restriction restriction;
   restriction.is_unitary = !is_table(object);
@@ -71,6 +84,7 @@ bool build(detail::Status (*kernel)(const detail::RestrictedProblem<Links>&, det
   const detail::Layout& layout = links.layout;
   detail::RestrictedProblem<Links> job{links, restriction_of(restriction, layout), nullptr,
                                        nullptr};
+  require(!job.restriction.admittances, "real components have no closed form");
   const py::handle key = BDRIS_NAME("settings");
   if (job.restriction.steps) {
     job.restriction.chord_count = 0;  // The forest delivers all the power.
@@ -94,10 +108,10 @@ inline bool apply_restricted(const Backend& backend, py::handle object, py::hand
     require(to.size() == batch.items() * n && !settings.is_none(), "the output does not match");
     detail::RestrictedProduct<decltype(zero)> job{
         layout, restriction, {}, {}, batch.operand<C>(x, 1, n), static_cast<C*>(to.mutable_data())};
-    if (!restriction.table) {
+    if (!restriction.is_discrete()) {
       job.values = batch.operand<double>(settings, 1, restriction.width(layout));
     } else {
-      job.states = batch.operand<Index>(settings, 1, layout.runs[0].count);
+      job.states = batch.operand<Index>(settings, 1, restriction.parts(layout));
       indices(settings, checked<Index>(settings).size(), restriction.states);
     }
     return run(batch.items(), 5 * n, threads,

@@ -28,15 +28,15 @@ inline detail::Impedances impedances_of(py::handle object, Index n) {
 inline detail::Restriction searched_restriction(const Options& options, Index tones) {
   if (options.restriction.is_none()) return {};
   detail::Restriction restriction = restriction_of(options.restriction, options.layout);
-  if (restriction.steps) {
-    restriction.most_states = options.restriction.attr(BDRIS_NAME("most_states")).cast<Index>();
-    require(restriction.most_states > 0, "expected a positive number of states");
-  } else if (restriction.table) {
+  if (restriction.is_discrete()) {
     restriction.tones = options.restriction.attr(BDRIS_NAME("tones")).cast<Index>();
     require((restriction.tones == 1 || restriction.tones == tones) &&
                 restriction.states >= restriction.tones,
             "the table does not match the band");
     restriction.states /= restriction.tones;
+  } else if (restriction.steps) {
+    restriction.most_states = options.restriction.attr(BDRIS_NAME("most_states")).cast<Index>();
+    require(restriction.most_states > 0, "expected a positive number of states");
   }
   return restriction;
 }
@@ -73,6 +73,7 @@ inline py::object search(const Backend& backend, py::handle links, py::handle se
   const py::object weights = problem.weights();
   const py::object noise_power = problem.noise_power();
   const py::object antennas = problem.antennas();
+  const py::object rounded = problem.rounded();
   const Aim aim = aim_of(options);
   require(sizes.tones > 0 && sizes.streams() > 0 && options.layout.most_modes == sizes.most_modes(),
           "expected positive sizes and their modes");
@@ -105,9 +106,11 @@ inline py::object search(const Backend& backend, py::handle links, py::handle se
     job.max_iter = options.max_iter();
     job.restarts = options.restarts();
     const Index width = job.restriction.width(job.layout);
-    if (job.restriction.table) {
-      job.states =
-          surfaces.spare_output<Index>(answer, BDRIS_NAME("settings"), job.layout.runs[0].count);
+    if (job.restriction.is_discrete()) {
+      const Index parts = job.restriction.parts(job.layout);
+      job.states = surfaces.spare_output<Index>(answer, BDRIS_NAME("settings"), parts);
+      job.rounded = surfaces.operand<Index>(rounded, 1, parts);
+      indices(rounded, surfaces.items() * parts, job.restriction.states);
     } else if (job.restriction.has_modes()) {
       job.modes = surfaces.modes<T>(answer, width);
     } else {

@@ -34,7 +34,7 @@ Status product_kernel(const RestrictedProduct<T>& job, Schedule schedule) {
   return guarded(schedule, [&](Pulse& pulse) {
     Multiplier<Quad> several(job.layout, job.restriction, pulse);
     Multiplier<double> one(job.layout, job.restriction, pulse);
-    const bool is_forest = job.restriction.steps && job.restriction.chord_count == 0;
+    const bool is_forest = job.restriction.is_forest();
     bool finite = true;
     for_each_claim(schedule, [&](Index begin, Index end) {
       for (; is_forest && begin + kQuad <= end; begin += kQuad) finite &= several.apply(job, begin);

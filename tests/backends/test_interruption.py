@@ -98,6 +98,12 @@ def test_ctrl_c_stops_the_search_for_one_rate(monkeypatch, solve, surface):
         solve(*h, noise_power=1, restarts=10**9, max_iter=10**12, **surface)
 
 
+def test_ctrl_c_stops_the_search_for_components(monkeypatch):
+    r, x = random(0, (64,), (64,))
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main, search, "search"):
+        bd.solve_siso(r, x, component=bd.hardware.varactor(2.4e9), restarts=10**5)
+
+
 def test_ctrl_c_stops_the_search_for_states(monkeypatch):
     h, table = random(0, (1, 40_000), (40_000, 1)), random(1, (200_000, 2, 2))[0] / 9
     with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):

@@ -57,6 +57,19 @@ SOLVERS = [
         ({"states": [1, -1], "group_size": 2}, ValueError, "groups of 1, but group_size makes"),
         ({"states": PAIR, "groups": [0, 0, 1, 1, 1, 1]}, ValueError, "makes groups of 2 and 4"),
         ({"states": "abc"}, TypeError, "states must hold"),
+        ({"component": 0.02j}, ValueError, "hardware.varactor"),
+        ({"component": []}, ValueError, "at least one"),
+        ({"component": PAIR}, ValueError, "blocks go in states"),
+        ({"component": "abc"}, TypeError, "component must hold"),
+        ({"component": [True, False]}, TypeError, "in siemens, got bool"),
+        ({"component": [0, np.nan]}, ValueError, r"component\[1\] is nan"),
+        ({"component": [0, np.inf]}, ValueError, r"component\[1\] is inf"),
+        ({"component": [0.006, -0.006]}, ValueError, r"component\[1\].*a gain.*1j \* B"),
+        ({"component": [-1e-9 + 0.02j]}, ValueError, "negative conductance"),
+        ({"component": [-1e300]}, ValueError, "negative conductance"),
+        ({"component": np.ones((2, 3))}, ValueError, "for 3 subcarriers.*wideband=True"),
+        ({"component": [0], "states": [1]}, ValueError, "component or states, not both"),
+        ({"component": [0], "reciprocal": False}, ValueError, "reciprocal=False or component"),
     ],
 )
 def test_bad_hardware_is_refused(options, error, message):
@@ -93,3 +106,21 @@ def test_channels_that_are_not_finite(backend, options, bad):
                 solve(*h, backend=backend, **options)
     with pytest.raises(ValueError, match="h_rt is"):
         bd.solve_siso(np.eye(6)[0], np.zeros(6), bad, backend=backend, **options)
+
+
+@pytest.mark.parametrize(
+    ("shape", "message"),
+    [((5, 4), "for 4 subcarriers, but the band has 3$"), ((3, 5), "its transpose would fit")],
+)
+def test_a_component_for_another_band(shape, message):
+    h = np.ones((3, 1, 4)), np.ones((3, 4, 1))
+    with pytest.raises(ValueError, match=message):
+        bd.solve_capacity(*h, noise_power=1, wideband=True, component=np.ones(shape))
+
+
+def test_rounding_in_a_component_is_no_gain():
+    phases = np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
+    table = (1 - phases) / (1 + phases) / 50
+    assert table.real.min() < 0
+    result = bd.solve_siso([1, 2j], [3, 4], group_size=1, component=table[:, None])
+    assert result.power == pytest.approx(bd.solve_siso([1, 2j], [3, 4], states=phases).power)

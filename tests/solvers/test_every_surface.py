@@ -19,6 +19,7 @@ SURFACES = {
     "stem": {"wiring": "stem"},
     "a ring": {"wiring": [(k, (k + 1) % 6) for k in range(6)]},
     "phases": {"states": phase_states(2)},
+    "components": {"groups": [0, 1, 0, 1, 1, 2], "component": [0.02j, 0.004j, -0.01j]},
 }
 EACH = [
     pytest.param(options | {"coupling": coupling}, id=name + ", coupled" * bool(coupling))

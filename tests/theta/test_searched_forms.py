@@ -1,4 +1,4 @@
-"""Wirings with cycles, blocks that are not symmetric, and states that differ over a band."""
+"""Wirings with cycles, blocks that are not symmetric, states over a band, and real components."""
 
 import pickle
 
@@ -16,6 +16,7 @@ FORMS = {
     "stems": {"wiring": "stem:2", "groups": np.arange(12) % 5},
     "not reciprocal": {"reciprocal": False, "groups": [0, 1, 2, 2] * 2 + [2, 2, 3, 2]},
     "dispersive": {"states": TABLE, "groups": np.arange(12) % 6},
+    "components": {"component": [0.01j, 0.001 - 0.02j], "groups": np.arange(12) % 5},
 }
 
 

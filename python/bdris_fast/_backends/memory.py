@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from .._inputs.arrays import packing_bytes
 from .._inputs.machine import memory_bytes, too_large
+from .._problem.components import Components
 from .._problem.problem import Options, Problem
 from .._problem.surface import Unitary
 from .._problem.table import Table
@@ -90,6 +91,10 @@ def _for_realisation(problem: Problem, options: Options, is_dense: bool) -> int:
     if isinstance(restriction, Table):
         layers = restriction.tones
         entries += 8 * n * layers + (4 * restriction.blocks.size if is_dense else 0)
+    elif isinstance(restriction, Components):
+        layers = restriction.tones
+        entries += 12 * restriction.count + 4 * restriction.admittances.size
+        entries += layers * (8 * n * n if is_dense else n * (8 + int(walk.runs[-1, 0])))
     elif isinstance(restriction, Wiring):
         entries += 4 * restriction.width
         if is_dense:
@@ -109,6 +114,8 @@ def _stored_bytes(problem: Problem, options: Options) -> int:
     modes = problem.dtype.itemsize * (walk.width // 2)
     if isinstance(restriction, Table):
         return modes + 8 * walk.n * restriction.tones
+    if isinstance(restriction, Components):  # And the ideal design, its values and their rounding.
+        return modes + 8 * restriction.count * (6 + restriction.tones)
     return modes + 8 * restriction.width if isinstance(restriction, (Wiring, Unitary)) else modes
 
 

@@ -36,6 +36,7 @@ class Problem:
     is_band: bool = False  # The last batch axis shares a Theta. The two above have length 1 there.
     antennas: Array | None = None  # The rows of each user of a sum rate. None is one for each.
     function: Function | None = None
+    rounded: Array | None = None  # For real components, the settings nearest to the ideal design.
 
     @property
     def tones(self) -> int:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._types import Array
+from .components import Z0, Components, read_admittances
 from .coupling import Elements, Impedances
 from .grouping import Grouping, read_grouping
 from .table import Table, read_table
-from .wiring import Wiring, read_wiring
+from .wiring import Wiring, full_wiring, read_wiring
 
 
 class Unitary(NamedTuple):
@@ -39,7 +40,7 @@ class Unitary(NamedTuple):
             yield w.reshape(*shape, m, m, 2), v.reshape(*shape, m, size)
 
 
-Restriction: TypeAlias = Wiring | Table | Unitary
+Restriction: TypeAlias = Wiring | Components | Table | Unitary
 
 
 class Surface(NamedTuple):
@@ -79,6 +80,7 @@ def read_surface(
     states: Any = None,
     reciprocal: Any = True,
     coupling: Any = None,
+    component: Any = None,
     *,
     streams: int | None = None,
     tones: int | None = None,
@@ -89,15 +91,17 @@ def read_surface(
         raise TypeError(f"reciprocal must be True or False, got {reciprocal!r}")
     if states is not None and not is_full:
         raise ValueError("give wiring or states, not both: each state is a whole circuit")
+    if states is not None and component is not None:
+        raise ValueError("give component or states, not both: each state is a whole circuit")
     if not reciprocal and states is not None:
         raise ValueError(
             "give reciprocal=False or states, not both: the table says which blocks there are, "
             "and they need not be symmetric"
         )
-    if not reciprocal and not is_full:
+    if not reciprocal and not (is_full and component is None):
         raise ValueError(
-            "give reciprocal=False or wiring, not both: a circuit of capacitors and inductors is "
-            "reciprocal"
+            f"give reciprocal=False or {'component' if is_full else 'wiring'}, not both: a circuit "
+            "of capacitors and inductors is reciprocal"
         )
 
     restriction: Restriction | None = None
@@ -109,11 +113,14 @@ def read_surface(
     # For a power the symmetric optimum is already the best, and single elements are symmetric.
     if not reciprocal and streams is not None and walk.runs[-1, 0] > 1:
         restriction = Unitary(walk)
-    if coupling is None:
-        return Surface(walk, restriction)
-    if not isinstance(coupling, Elements):
+    if coupling is not None and not isinstance(coupling, Elements):
         raise TypeError(
             f"coupling must be a hardware.Coupling, got {type(coupling).__name__}; for an "
             "impedance matrix pass hardware.Coupling(z_ii)"
         )
-    return Surface(walk, restriction, Impedances.of(coupling, walk))
+    impedances = None if coupling is None else Impedances.of(coupling, walk)
+    if component is not None:
+        table = read_admittances(component, Z0 if impedances is None else impedances.z0, tones)
+        wires = restriction if isinstance(restriction, Wiring) else full_wiring(walk)
+        restriction = Components(wires, table.ravel(), table.shape[1], is_full)
+    return Surface(walk, restriction, impedances)

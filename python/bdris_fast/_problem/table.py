@@ -52,11 +52,14 @@ def read_table(n: int, group_size: Any, groups: Any, states: Any, tones: int | N
     grouping = _groups_of(size, n, group_size, groups, given)
     with np.errstate(all="ignore"):
         blocks = np.array(given, DOUBLE, order="C").reshape(-1, size, size)
-        blocks.flags.writeable = False
         gain = max(_gain(blocks, first, own) for first in range(0, len(blocks), _CHUNK))
-        return Table(
-            grouping, blocks, _ring(blocks.ravel()) if size == own == 1 else None, gain, own
-        )
+        return table_of(grouping, blocks, own, gain)
+
+
+def table_of(grouping: Grouping, blocks: Array, tones: int, gain: float = 1.0) -> Table:
+    blocks.flags.writeable = False
+    ring = _ring(blocks.ravel()) if blocks.shape[-1] == tones == 1 else None
+    return Table(grouping, blocks, ring, gain, tones)
 
 
 def _groups_of(size: int, n: int, group_size: Any, groups: Any, states: Array) -> Grouping:

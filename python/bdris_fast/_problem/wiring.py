@@ -49,6 +49,34 @@ class Wiring(NamedTuple):
         places = np.concatenate([np.stack([later, later - self.steps[later]], 1), self.chords])
         return places, np.concatenate([2 * later + 1, np.arange(2 * self.walk.n, self.width)])
 
+    def entries(self) -> tuple[Array, Array]:
+        """The places and the slots of b's diagonal, and then of the wires."""
+        own, (places, slots) = np.arange(self.walk.n), self.wires()
+        return np.concatenate([np.stack([own, own], 1), places]), np.concatenate([2 * own, slots])
+
+    def pairs(self) -> Array:
+        """The elements i <= j of each entry's component."""
+        return np.sort(self.elements()[self.entries()[0]], axis=1)
+
+    def to_components(self, settings: Array) -> Array:
+        """The susceptance of each entry's component, from the stored form."""
+        places, slots = self.entries()
+        return self._summed(places, settings[..., slots])
+
+    def from_components(self, values: Array) -> Array:
+        places, slots = self.entries()
+        settings = np.zeros((*values.shape[:-1], self.width))
+        settings[..., slots] = self._summed(places, values.copy())
+        return settings
+
+    def _summed(self, places: Array, values: Array) -> Array:
+        """Adds each wire to the diagonal at its ends, and negates it. That is its own inverse."""
+        n = self.walk.n
+        for ends in places[n:].T:
+            np.add.at(values[..., :n].T, ends, values[..., n:].T)
+        values[..., n:] *= -1
+        return values
+
     def elements(self) -> Array:
         """The element at each place of the walk."""
         return np.arange(self.walk.n) if self.walk.order is None else self.walk.order
@@ -87,6 +115,10 @@ def read_wiring(n: int, group_size: Any, groups: Any, wiring: Any, streams: int)
     return Wiring(grouping, Grouping(grouping.runs, order), steps, chords.astype(np.intp, "C"))
 
 
+def full_wiring(grouping: Grouping) -> Wiring:
+    return _named(grouping, False, int(grouping.runs[-1, 0]))
+
+
 def _read_name(name: Any, streams: int) -> tuple[bool, int]:
     """Whether it is a stem, and its Q."""
     if name in WIRINGS:
@@ -112,7 +144,9 @@ def _named(grouping: Grouping, is_stem: bool, width: int) -> Wiring:
         return Wiring(grouping, grouping, steps)
     counts = np.maximum(np.minimum(ranks, min(width, grouping.n)) - 1, 0)
     if (size := 64 * int(counts.sum())) > memory_bytes():
-        raise too_large(f"a wiring of {counts.sum():,} pairs", size, "use a smaller Q")
+        raise too_large(
+            f"a wiring of {counts.sum():,} pairs", size, "use smaller groups, or a smaller Q"
+        )
     later = np.repeat(np.arange(grouping.n), counts)
     numbers = np.arange(1, len(later) + 1) - np.repeat(np.cumsum(counts) - counts, counts)
     earlier = later - steps[later] + (numbers if is_stem else -numbers)

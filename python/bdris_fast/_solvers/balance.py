@@ -52,6 +52,7 @@ def solve_max_min_rate(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -68,7 +69,9 @@ def solve_max_min_rate(
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, False, "K")
     add_noise(problem, noise_power)
-    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface_for(
+        problem, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     limits = read_limits(tol, max_iter, restarts)
     answer = search(problem, "max-min-rate", surface, tx_power, limits, threads, backend, channels)
     return wrap(SumRateResult, *answer, backend)
@@ -85,6 +88,7 @@ def solve_min_power(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -104,7 +108,9 @@ def solve_min_power(
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, False, "K")
     add_noise(problem, noise_power, read_sinr(sinr, problem.n_rx), "sinr")
-    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface_for(
+        problem, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     limits = read_limits(tol, max_iter, restarts)
     answer, surface = search(problem, "min-power", surface, 1.0, limits, threads, backend, channels)
     answer["feasible"] = restored(np.asarray(np.isfinite(answer["tx_power"])))

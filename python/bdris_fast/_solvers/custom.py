@@ -51,6 +51,7 @@ def solve_custom(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -80,7 +81,9 @@ def solve_custom(
     columns = 0 if streams is None else whole_number("streams", streams)
     shape = (problem.tones,) * problem.is_band + (problem.n_rx, problem.n_tx)
     function = problem.function = Function(objective, shape, columns)
-    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface_for(
+        problem, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     limits = read_limits(tol, max_iter, restarts)
     answer = search(problem, "custom", surface, tx_power, limits, 1, backend, channels)
     function.check_was_of_use()

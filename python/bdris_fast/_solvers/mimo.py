@@ -13,6 +13,7 @@ from .._backends.choice import select
 from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, one_of
+from .._problem.components import Components
 from .._problem.coupling import Elements
 from .._problem.problem import Options, Problem
 from .._problem.shapes import read_mimo, read_miso
@@ -20,6 +21,7 @@ from .._problem.surface import Surface, read_surface
 from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
+from .components import Solved
 from .result import Result, wrap
 from .search import allow_for_gain, read_limits, search, times
 
@@ -102,6 +104,7 @@ def solve_mimo(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -115,22 +118,25 @@ def solve_mimo(
     """The Theta and unit beamformers that maximise the power of a single stream.
 
     With ``"ascent"``, a fully connected surface or one tree is solved to the global optimum. With
-    groups or ``states``, ``upper_bound`` says how much could at most be missing. Options not
+    groups or a table, ``upper_bound`` says how much could at most be missing. Options not
     listed are those of ``solve_siso``.
 
     Args:
         h_ri: ``(..., Nr, N)``, surface to receiver.
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nr, Nt)``, the direct link, if there is one.
-        method: ``"ascent"``, or ``"alternating"`` (the paper's Algorithm 2). Restarts and
-            ``coupling`` use only the first.
+        method: ``"ascent"``, or ``"alternating"`` (the paper's Algorithm 2). Restarts,
+            ``coupling`` and ``component`` use only the first.
         tol: the fractional gain in power at which iteration stops. None is 1e-4 for
-            ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision).
+            ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision). With
+            ``component`` it is 1e-7.
         max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
-            start, or 20,000 with ``coupling``.
+            start, or 20,000 with ``coupling`` or ``component``.
     """
     problem = read_mimo(h_ri, h_it, h_rt)
-    surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface(
+        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
     answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
     return wrap(MimoResult, answer, surface, backend)
@@ -145,6 +151,7 @@ def solve_miso(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -165,7 +172,9 @@ def solve_miso(
         h_rt: ``(..., Nt)``, the direct link, if there is one.
     """
     problem = read_miso(h_ri, h_it, h_rt)
-    surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface(
+        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
     answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
     answer["channel"] = answer["channel"][..., 0, :]
@@ -183,6 +192,7 @@ def solve_multiuser(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -204,7 +214,9 @@ def solve_multiuser(
         weights: ``(..., K)``, each 0 or more. None is all ones.
     """
     problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
-    surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface(
+        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
     answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
     return wrap(MultiuserResult, answer, surface, backend)
@@ -221,9 +233,20 @@ def _solve(
     max_iter: int | None,
     threads: int | None,
     backend: str,
-) -> tuple[dict[str, Array], Surface]:
+) -> Solved:
     is_alternating = one_of("method", method, MIMO_METHODS) == "alternating"
     own_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
+    if isinstance(surface.restriction, Components):
+
+        def solve_ideal(ideal: Surface) -> Solved:
+            return _solve(
+                problem, ideal, given, tx_power, method, 0, tol, max_iter, threads, backend
+            )
+
+        limits = read_limits(tol, max_iter, restarts)
+        return search(
+            problem, "power", surface, tx_power, limits, threads, backend, given, solve_ideal
+        )
     if surface.coupling is not None:
         limits = read_limits(tol, max_iter, restarts, own_tol, defaults.RATE_MAX_ITER)
         return search(problem, "power", surface, tx_power, limits, threads, backend, given)

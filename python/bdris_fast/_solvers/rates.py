@@ -79,6 +79,7 @@ def solve_capacity(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -103,13 +104,16 @@ def solve_capacity(
             one carrier. On a wiring with fewer pairs the components are searched.
         states: for a band also ``(Q, S, Ng, Ng)``, each state on each subcarrier. Theta is then
             ``(..., S, N, N)``.
+        component: for a band also ``(Q, S)``, with the same effect on Theta.
         tol: the fractional gain in rate at which a climb stops. None is 1e-7.
         max_iter: the most iterations for one link, over all its starts.
     """
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, wideband, "Nr")
     add_noise(problem, noise_power)
-    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface_for(
+        problem, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     limits = read_limits(tol, max_iter, restarts)
     answer = search(problem, "capacity", surface, tx_power, limits, threads, backend, channels)
     return wrap(CapacityResult, *answer, backend)
@@ -129,6 +133,7 @@ def solve_sum_rate(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -159,7 +164,9 @@ def solve_sum_rate(
         weights = read_weights(weights, problem.n_rx if antennas is None else len(antennas))
         weights = weights if antennas is None else np.repeat(weights, antennas, axis=-1)
     add_noise(problem, noise_power, weights)
-    surface = read_surface_for(problem, group_size, groups, wiring, states, reciprocal, coupling)
+    surface = read_surface_for(
+        problem, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
     limits = read_limits(tol, max_iter, restarts)
     answer, surface = search(
         problem, "sum-rate", surface, tx_power, limits, threads, backend, channels

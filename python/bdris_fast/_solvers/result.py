@@ -6,13 +6,15 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from .._problem.surface import Restriction, Surface, Unitary
+from .._problem.components import Components
+from .._problem.surface import Surface, Unitary
 from .._problem.wiring import Wiring
 from .._theta.form import Form
 from .._theta.modes import Modes
 from .._theta.non_reciprocal import NonReciprocal
 from .._theta.scattering import Scattering, from_form
 from .._theta.states import States
+from .._theta.tuned import Tuned
 from .._theta.wired import Wired
 from .._types import Array
 
@@ -45,19 +47,17 @@ def wrap(kind: type[Kind], answer: dict[str, Array], surface: Surface, backend: 
     """Each member but ``theta``, the first, is the backend's array of the same name."""
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
-    walk, restriction, coupling = surface
-    form: Form
-    if restriction is None:
-        form = Modes(answer["modes"], walk, backend)
-    else:
-        form = _restricted(answer["settings"], restriction, answer["channel"].dtype, backend)
-    members["theta"] = from_form(form, coupling is not None)
+    members["theta"] = from_form(form_of(answer, surface, backend), surface.coupling is not None)
     for name in kind.__match_args__[1:]:
         members[name] = answer[name][()]
     return result
 
 
-def _restricted(settings: Array, restriction: Restriction, dtype: Any, backend: str) -> Form:
+def form_of(answer: dict[str, Array], surface: Surface, backend: str) -> Form:
+    walk, restriction, _ = surface
+    if restriction is None:
+        return Modes(answer["modes"], walk, backend)
+    settings, dtype = answer["settings"], answer["channel"].dtype
     if isinstance(restriction, Wiring):
         if unused := restriction.width - settings.shape[-1]:  # A closed form needs no chords.
             settings = np.concatenate([settings, np.zeros((*settings.shape[:-1], unused))], -1)
@@ -66,4 +66,6 @@ def _restricted(settings: Array, restriction: Restriction, dtype: Any, backend: 
         return NonReciprocal(settings, restriction, dtype, backend)
     if restriction.tones > 1:
         settings = settings * restriction.tones + np.arange(restriction.tones)[:, None]
+    if isinstance(restriction, Components):
+        return Tuned(settings, restriction, dtype, backend)
     return States(settings, restriction, dtype, backend)

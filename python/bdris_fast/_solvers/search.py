@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,14 @@ from .._backends.numpy.scaling import product
 from .._inputs.arrays import explain_not_finite
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, whole_number
+from .._problem.components import Components
 from .._problem.problem import Options, Problem
 from .._problem.surface import Surface, read_surface
 from .._problem.table import Table
 from .._theta.form import restored
 from .._types import Array
 from . import defaults
+from .components import Solved, tune
 
 # What the results call a backend's "value", "bound" and "user_value".
 _NAMES = {
@@ -67,8 +71,32 @@ def search(
     threads: Any,
     backend: Any,
     given: tuple[Any, Any, Any],
-) -> tuple[dict[str, Array], Surface]:
-    """The backend's arrays, and the surface with the modes that they hold."""
+    solve_ideal: Callable[[Surface], Solved] | None = None,
+) -> Solved:
+    """The backend's arrays, and the surface with the modes that they hold.
+
+    Real components are compared with the ideal design, from ``solve_ideal`` or else from here.
+    """
+
+    def run(own: Surface, restarts: int = limits[2]) -> Solved:
+        own_limits = (*limits[:2], restarts)
+        return _call(problem, objective, own, tx_power, own_limits, threads, backend, given)
+
+    if isinstance(surface.restriction, Components):
+        return tune(problem, surface, backend, solve_ideal or partial(run, restarts=0), run)
+    return run(surface)
+
+
+def _call(
+    problem: Problem,
+    objective: str,
+    surface: Surface,
+    tx_power: Any,
+    limits: tuple[float, int, int],
+    threads: Any,
+    backend: Any,
+    given: tuple[Any, Any, Any],
+) -> Solved:
     modes = most_modes(problem.tones, problem.n_rx, problem.n_tx)
     links, nanoseconds = math.prod(problem.surfaces), 20_000 + 50 * problem.n * modes
     is_plain = surface.restriction is None and surface.coupling is None

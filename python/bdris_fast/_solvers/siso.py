@@ -8,6 +8,7 @@ from functools import lru_cache
 from types import NoneType
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import memory
@@ -15,13 +16,16 @@ from .._backends.choice import select
 from .._inputs.arrays import explain_not_finite
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, one_of, whole_number
+from .._problem.components import Components
 from .._problem.coupling import Elements
 from .._problem.problem import Options, Problem
 from .._problem.shapes import read_siso
 from .._problem.surface import Surface, read_surface
+from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Array
 from . import defaults
+from .components import Solved
 from .result import Result, wrap
 from .search import read_limits, search
 
@@ -37,7 +41,8 @@ class SisoResult(Result):
         channel: ``(...)``, ``h_rt + h_ri @ theta @ h_it``.
         power: ``(...)``, ``tx_power * abs(channel) ** 2``.
         upper_bound: ``(...)``, the most that any Theta of this architecture delivers.
-        converged: ``(...)``, only with ``coupling``: false where the search ran out of iterations.
+        converged: ``(...)``, only with ``coupling`` or ``component``: false where the search ran
+            out of iterations.
     """
 
     __module__ = "bdris_fast"
@@ -56,6 +61,7 @@ def solve_siso(
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
     states: ArrayLike | None = None,
+    component: ArrayLike | None = None,
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
@@ -66,8 +72,9 @@ def solve_siso(
 ) -> SisoResult:
     """The Theta that maximises ``tx_power * abs(h_rt + h_ri @ Theta @ h_it) ** 2``.
 
-    Without coupling the answer is globally optimal, and costs O(N) a surface. Batch axes ``...``
-    broadcast. It is in single precision if all the channels are, and otherwise in double.
+    Without coupling or real components the answer is globally optimal, and costs O(N) a surface.
+    Batch axes ``...`` broadcast. It is in single precision if all the channels are, and otherwise
+    in double.
 
     Args:
         h_ri: ``(..., N)``, surface to receiver. A row ``(..., 1, N)`` goes with a column.
@@ -81,69 +88,100 @@ def solve_siso(
             any pairs ``(E, 2)`` of connected elements. Each delivers its groups' power to 1e-6.
         states: instead of ``wiring``, what a group can be set to: reflection coefficients ``(Q,)``,
             or scattering blocks ``(Q, Ng, Ng)``. ``theta.state`` holds the best choice.
+        component: the admittances ``(Q,)`` in siemens that each component of the wiring can be
+            set to, those to ground too, such as ``hardware.varactor(2.4e9)``. z0 is 50 ohms.
+            ``theta.state`` holds a setting for each of ``theta.pairs``. A diagonal surface gets its
+            optimum, and others are searched locally. It excludes ``states``.
         reciprocal: False allows blocks that are not symmetric, which can raise only a rate. It
-            excludes ``wiring`` and ``states``.
+            excludes ``wiring``, ``states`` and ``component``.
         coupling: a ``hardware.Coupling``. The channels are then its impedances, and Theta is the
             load's, at the coupling's z0. Several groups, or states, are searched locally.
         restarts: more starts for a local search, from a fixed seed. More never give less.
         tx_power: the transmitted power, in the unit that the result should have.
         method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Wirings,
-            states and coupling need neither.
+            tables and coupling need neither.
         backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
         threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
             ``OMP_NUM_THREADS``.
     """
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
     problem = read_siso(h_ri, h_it, h_rt, single_elements)
-    links = math.prod(problem.batch)
+    given = h_ri, h_it, h_rt
     # A loop of small calls repeats its options, so the usual kinds are read only once.
     usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
-    usual = usual and states is None and coupling is None and reciprocal is True
-    usual = usual and type(restarts) is int and restarts >= 0
+    usual = usual and states is None and component is None and coupling is None
+    usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
     if usual:
-        threads = threads_for(threads, links * (5 * problem.n + 20))
+        threads = threads_for(threads, math.prod(problem.batch) * (5 * problem.n + 20))
         options = _remembered(problem.n, group_size, tx_power, method, threads)
-    else:
-        surface = read_surface(problem.n, group_size, groups, wiring, states, reciprocal, coupling)
-        whole_number("restarts", restarts, 0)
-        if coupling is not None:
-            one_of("method", method, SISO_METHODS)
-            given = h_ri, h_it, h_rt
-            return search_siso(problem, surface, tx_power, restarts, threads, backend, given)
-        threads = threads_for(threads, links * (5 * problem.n + 20 + surface.nanoseconds))
-        options = _options(surface, tx_power, method, threads)
+        return wrap(SisoResult, _run(problem, options, backend, given), options.surface, backend)
+
+    surface = read_surface(
+        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
+    )
+    settings = (tx_power, method, whole_number("restarts", restarts, 0), threads, backend, given)
+    answer, surface = solve_vectors(problem, surface, *settings)
+    result = wrap(SisoResult, answer, surface, backend)
+    if "converged" in answer:
+        vars(result)["converged"] = answer["converged"][()]
+    return result
+
+
+def solve_vectors(
+    problem: Problem,
+    surface: Surface,
+    tx_power: Any,
+    method: Any,
+    restarts: Any,
+    threads: Any,
+    backend: str,
+    given: tuple[Any, Any, Any],
+) -> Solved:
+    """By a closed form where there is one, and otherwise by the search."""
+
+    def once(simpler: Surface) -> Solved:
+        return solve_vectors(problem, simpler, tx_power, method, 0, threads, backend, given)
+
+    walk, restriction, coupling = surface
+    components = restriction if isinstance(restriction, Components) else None
+    if coupling is None and components is None:
+        work = math.prod(problem.batch) * (5 * problem.n + 20 + surface.nanoseconds)
+        options = _options(surface, tx_power, method, threads_for(threads, work))
+        return _run(problem, options, backend, given, surface.may_be_large), surface
+    if coupling is None and components is not None and components.is_diagonal:
+        answer, _ = once(Surface(walk, components.as_states()))
+        return answer | {"converged": restored(np.ones(problem.batch, bool))}, surface
+
+    one_of("method", method, SISO_METHODS)
+    direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
+    links = replace(
+        problem, h_ri=problem.h_ri[..., None, :], h_it=problem.h_it[..., None], h_rt=direct
+    )
+    limits = read_limits(None if components else defaults.ASCENT_TOL, None, restarts)
+    answer, surface = search(
+        links, "power", surface, tx_power, limits, threads, backend, given, once
+    )
+    answer["channel"] = answer["channel"][..., 0, 0]
+    return answer, surface
+
+
+def _run(
+    problem: Problem,
+    options: Options,
+    backend: str,
+    given: tuple[Any, Any, Any],
+    may_be_large: bool = False,
+) -> dict[str, Array]:
     chosen = select(backend)
-    if links * problem.n > memory.SMALL or (not usual and options.surface.may_be_large):
+    if may_be_large or math.prod(problem.batch) * problem.n > memory.SMALL:
         options = memory.fit_siso(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=0)
     answer = chosen.solve_siso(problem, options)
     if answer is None:
-        explain_not_finite(problem.dtype, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
-    return wrap(SisoResult, answer, options.surface, backend)
-
-
-def search_siso(
-    problem: Problem,
-    surface: Surface,
-    tx_power: Any,
-    restarts: Any,
-    threads: Any,
-    backend: str,
-    given: tuple[Any, Any, Any],
-) -> SisoResult:
-    """For a coupled surface."""
-    direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
-    links = replace(
-        problem, h_ri=problem.h_ri[..., None, :], h_it=problem.h_it[..., None], h_rt=direct
-    )
-    limits = read_limits(None, None, restarts, defaults.ASCENT_TOL, defaults.RATE_MAX_ITER)
-    answer, surface = search(links, "power", surface, tx_power, limits, threads, backend, given)
-    answer["channel"] = answer["channel"][..., 0, 0]
-    result = wrap(SisoResult, answer, surface, backend)
-    vars(result)["converged"] = answer["converged"][()]
-    return result
+        explain_not_finite(problem.dtype, h_ri=given[0], h_it=given[1], h_rt=given[2])
+    return answer
 
 
 def _options(surface: Surface, tx_power: Any, method: Any, threads: int) -> Options:

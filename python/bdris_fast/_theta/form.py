@@ -66,6 +66,11 @@ def place_rows(out: Array, as_blocks: bool, elements: Array, which: slice, rows:
             out[..., elements[:, which, None], elements[:, None, :]] = rows
 
 
+def ascending(pairs: Array) -> Array:
+    """The order in which users see these pairs."""
+    return np.lexsort(pairs.T[::-1])
+
+
 def all_pairs(grouping: Grouping) -> Array:
     """``pairs`` for groups in which every pair is connected."""
     if (size := 48 * sum(run.groups * run.size**2 for run in grouping)) > memory_bytes():

@@ -25,14 +25,21 @@ from .circuit import (
     mode_susceptances,
     to_ohms,
 )
-from .form import Form, place_rows
+from .form import Form, ascending, place_rows
 from .modes import Modes
 from .non_reciprocal import NonReciprocal
 from .states import States
+from .tuned import Tuned
 from .wired import Wired
 
 _PICKLE_FORMAT = 4
-_FORMS: dict[str, Any] = {"modes": Modes, "tree": Wired, "states": States, "unitary": NonReciprocal}
+_FORMS: dict[str, Any] = {
+    "modes": Modes,
+    "tree": Wired,
+    "states": States,
+    "unitary": NonReciprocal,
+    "components": Tuned,
+}
 _CHUNK_ENTRIES = 2**16  # So many stay in the cache.
 _USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
@@ -41,7 +48,8 @@ class Scattering:
     """A batch of symmetric unitary matrices ``(..., N, N)``, as the solvers return them.
 
     With ``states`` the blocks are those of the table, which may be lossy or not symmetric. With
-    ``reciprocal=False`` they are unitary, but need not be symmetric.
+    ``component`` they have its loss. With ``reciprocal=False`` they are unitary, but need not be
+    symmetric.
 
     It stores O(N) numbers per surface, for given antennas and subcarriers. ``apply`` and ``@`` work
     on that form; ``dense``, ``blocks`` and ``np.asarray`` write the matrix out. Indexing is over
@@ -79,16 +87,22 @@ class Scattering:
 
     @property
     def state(self) -> Array:
-        """``(..., G)``, each group's index into the ``states`` that the solver was given."""
-        if not isinstance(self._form, States):
-            raise AttributeError("this Theta is continuous; only a solve with states= has .state")
+        """Indices into the table that the solver was given.
+
+        With ``states`` there is one for each group, ``(..., G)``. With ``component`` there is one
+        for each of ``pairs``, ``(..., E)``.
+        """
+        if not isinstance(self._form, (States, Tuned)):
+            raise AttributeError(
+                "this Theta is continuous; only a solve with states= or component= has .state"
+            )
         return self._form.chosen()
 
     @property
     def pairs(self) -> Array:
         """``(E, 2)``, the pairs of ports that ``branches()`` lists."""
         pairs = self._form.pairs()
-        return pairs[np.lexsort(pairs.T[::-1])]
+        return pairs[ascending(pairs)]
 
     def dense(self, out: Array | None = None, *, threads: int | None = None) -> Array:
         """The matrix ``(..., N, N)``. ``out`` must be C-contiguous, of this shape and dtype."""
@@ -135,7 +149,7 @@ class Scattering:
         z0 = positive("z0", z0)
         threads_for(threads, 0)
         values, pairs = self._form.branches(threads), self._form.pairs()
-        order = np.lexsort(pairs.T[::-1])
+        order = ascending(pairs)
         return pairs[order], in_units(values[..., order], z0, -1)
 
     def __matmul__(self, other: ArrayLike) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from .._backends.choice import select
 from .._inputs.arrays import DOUBLE, packed
 from .._inputs.machine import threads_for
+from .._problem.components import Components
 from .._problem.grouping import Grouping, Run
 from .._problem.surface import Unitary
 from .._problem.table import Table
@@ -17,7 +18,7 @@ from .._problem.wiring import Wiring
 from .._types import Array, Shape
 from .form import all_pairs, place_rows, restored
 
-Restriction = TypeVar("Restriction", Wiring, Table, Unitary)
+Restriction = TypeVar("Restriction", Wiring, Components, Table, Unitary)
 Self = TypeVar("Self", bound="Settings[Any]")
 
 

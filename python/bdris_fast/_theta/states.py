@@ -40,16 +40,7 @@ class States(Settings[Table]):
         return f"{self.grouping.describe()} with {count} states"
 
     def chosen(self) -> Array:
-        """The states, with the length 1 on the batch axis of subcarriers."""
-        if self.restriction.tones == 1:
-            return self.settings
-        states, tones = np.divmod(self.settings, self.restriction.tones)
-        for axis in range(len(self.batch)):  # Indexing may have moved that axis, or mixed it.
-            first = (slice(None),) * axis + (slice(1),)
-            is_last = states.size == 0 and axis == len(self.batch) - 1
-            if is_last or ((tones != tones[first]).any() and (states == states[first]).all()):
-                states, tones = states[first], tones[first]
-        return restored(states)
+        return without_subcarriers(self.settings, self.restriction.tones)
 
     def transposed(self) -> States:
         table = self.restriction._replace(blocks=restored(self.restriction.blocks.swapaxes(1, 2)))
@@ -77,3 +68,16 @@ class States(Settings[Table]):
 
     def branches(self, threads: Any) -> Array:
         return all_branches(self, threads)
+
+
+def without_subcarriers(settings: Array, count: int) -> Array:
+    """The states, with the length 1 on the batch axis of a table's ``count`` subcarriers."""
+    if count == 1:
+        return settings
+    states, tones = np.divmod(settings, count)
+    for axis in range(settings.ndim - 1):  # Indexing may have moved that axis, or mixed it.
+        first = (slice(None),) * axis + (slice(1),)
+        is_last = states.size == 0 and axis == settings.ndim - 2
+        if is_last or ((tones != tones[first]).any() and (states == states[first]).all()):
+            states, tones = states[first], tones[first]
+    return restored(states)

@@ -24,13 +24,11 @@ class Wired(Settings[Wiring]):
 
     @classmethod
     def from_state(cls, state: dict[str, Any], grouping: Grouping, backend: str) -> Wired:
-        wires = restored(state["steps"]), restored(state.get("chords", NO_CHORDS))
-        wiring = Wiring(grouping, Grouping(grouping.runs, state["walk"]), *wires)
+        wiring = wiring_from_state(state, grouping)
         return cls(state["nodes"], wiring, np.dtype(state["dtype"]), backend)
 
     def state(self) -> dict[str, Any]:
-        _, walk, steps, chords = self.restriction
-        wiring = {"walk": walk.order, "steps": steps, "chords": chords}
+        wiring = wiring_state(self.restriction)
         return {"form": "tree", "nodes": self.settings, "dtype": self.dtype.name, **wiring}
 
     def describe(self) -> str:
@@ -44,7 +42,7 @@ class Wired(Settings[Wiring]):
             return function_of_blocks(function, self.rows(run, slice(None), threads))
         ranks = np.empty(self.grouping.n, int)
         ranks[self.grouping.elements(run)] = np.arange(run.size)
-        places, slots = self._entries()
+        places, slots = self.restriction.entries()
         inside = (run.places.start <= places[:, 0]) & (places[:, 0] < run.places.stop)
         group = (places[inside, 0] - run.places.start) // run.size
         i, j = ranks[self.restriction.elements()[places[inside]]].T
@@ -54,23 +52,23 @@ class Wired(Settings[Wiring]):
 
     def susceptance(self, z0: float) -> Array:
         """The dense B in siemens."""
-        (places, slots), n = self._entries(), self.grouping.n
+        (places, slots), n = self.restriction.entries(), self.grouping.n
         (i, j), b = self.restriction.elements()[places].T, np.zeros((*self.batch, n, n))
         b[..., i, j] = b[..., j, i] = self.settings[..., slots] / z0
         return b
 
     def pairs(self) -> Array:
-        return np.sort(self.restriction.elements()[self._entries()[0]], axis=1)
+        return self.restriction.pairs()
 
     def branches(self, threads: Any) -> Array:
-        places, slots = self._entries()
-        values, n = self.settings[..., slots], self.grouping.n
-        for ends in places[n:].T:
-            np.add.at(values[..., :n].T, ends, values[..., n:].T)
-        values[..., n:] *= -1
-        return values
+        return self.restriction.to_components(self.settings)
 
-    def _entries(self) -> tuple[Array, Array]:
-        """The places and the slots of b's diagonal, and then of the wires."""
-        own, (places, slots) = np.arange(self.grouping.n), self.restriction.wires()
-        return np.concatenate([np.stack([own, own], 1), places]), np.concatenate([2 * own, slots])
+
+def wiring_state(wiring: Wiring) -> dict[str, Any]:
+    """Its entries in a pickle."""
+    return {"walk": wiring.walk.order, "steps": wiring.steps, "chords": wiring.chords}
+
+
+def wiring_from_state(state: dict[str, Any], grouping: Grouping) -> Wiring:
+    wires = restored(state["steps"]), restored(state.get("chords", NO_CHORDS))
+    return Wiring(grouping, Grouping(grouping.runs, state["walk"]), *wires)

@@ -4,6 +4,7 @@ from ._coupling import CoupledResult, Coupling
 from ._dipoles import dipole_impedances
 from ._realised import realised
 from ._states import phase_states, reactance_states
+from ._varactor import varactor
 
 __all__ = [
     "CoupledResult",
@@ -12,4 +13,5 @@ __all__ = [
     "phase_states",
     "reactance_states",
     "realised",
+    "varactor",
 ]

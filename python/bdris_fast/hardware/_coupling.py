@@ -20,8 +20,8 @@ from .._problem.coupling import Elements, Frame
 from .._problem.problem import Problem
 from .._problem.shapes import read_mimo, read_siso
 from .._problem.surface import read_surface
-from .._solvers.result import Result
-from .._solvers.siso import search_siso
+from .._solvers.result import Result, wrap
+from .._solvers.siso import SisoResult, solve_vectors
 from .._theta.circuit import read_reactance, scattering_to_reactance
 from .._theta.form import restored
 from .._theta.scattering import (
@@ -189,9 +189,11 @@ class Coupling(Elements):
         r, x = (np.broadcast_to(z, (*batch, n)).reshape(links, n) for z in (r, x))
         direct = np.broadcast_to(direct, batch).reshape(links)
         flat, gain = Problem(r, x, direct, (links,), n, DOUBLE), own._z0 / self.z0
-        result = search_siso(flat, surface, tx_power, restarts, threads, backend, (r, x, direct))
+        answer, surface = solve_vectors(
+            flat, surface, tx_power, "givens", restarts, threads, backend, (r, x, direct)
+        )
+        result, converged = wrap(SisoResult, answer, surface, backend), answer["converged"]
 
-        converged = vars(result)["converged"]
         susceptance = invertible_susceptance(result.theta, own._z0, threads)
         with np.errstate(over="ignore", under="ignore"):
             channel = result.channel * gain

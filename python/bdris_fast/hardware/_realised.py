@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from .._inputs.arrays import as_array, check_positive
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
+from .._problem.components import SHORT
 from .._problem.grouping import read_grouping
 from .._theta.form import place_rows
 from .._theta.scattering import Scattering
 from .._types import Array
-
-_SHORT = 1e100  # An admittance, in units of 1 / z0, that no larger one can be told from.
 
 
 def realised(
@@ -48,8 +47,8 @@ def realised(
     pairs, designed = theta.branches(z0=1.0)
     with np.errstate(over="ignore", under="ignore"):
         s = np.where(designed > 0, designed * ratio[..., None], designed / ratio[..., None])
-        s = np.clip(s, -_SHORT, _SHORT)
-        conductance = np.minimum(np.abs(s) / quality[..., None], _SHORT)
+        s = np.clip(s, -SHORT, SHORT)
+        conductance = np.minimum(np.abs(s) / quality[..., None], SHORT)
     out = np.zeros((*batch, n, n), complex)
     i, j = pairs.T
     out[..., i, j] = out[..., j, i] = conductance + 1j * s

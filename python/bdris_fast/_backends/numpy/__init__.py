@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._problem.components import Components
 from ..._problem.grouping import Grouping
 from ..._problem.problem import Options, Problem
 from ..._problem.surface import Restriction, Unitary
@@ -84,7 +85,8 @@ class NumpyBackend:
             a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
             link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
             with np.errstate(over="ignore", under="ignore"):
-                one = search_link(link, noise[item], weights[item], problem, options)
+                rounded = None if problem.rounded is None else problem.rounded[index]
+                one = search_link(link, noise[item], weights[item], rounded, problem, options)
                 if one is None:
                     return None
                 for name, values in one.items():
@@ -114,7 +116,7 @@ class NumpyBackend:
     def apply_restricted(
         self, restriction: Restriction, settings: Array, x: Array, out: Array, threads: int
     ) -> bool:
-        if isinstance(restriction, Unitary) or (
+        if isinstance(restriction, (Components, Unitary)) or (
             isinstance(restriction, Wiring) and len(restriction.chords)
         ):
             shape = out.shape  # The surfaces keep their batch, so that each is solved once.
@@ -168,6 +170,8 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
         answer["modes"] = np.empty((*surfaces, options.grouping.width), real)
     elif isinstance(restriction, Table):
         answer["settings"] = np.empty((*surfaces, len(options.grouping.sizes())), np.intp)
+    elif isinstance(restriction, Components):
+        answer["settings"] = np.empty((*surfaces, restriction.count), np.intp)
     else:
         answer["settings"] = np.empty((*surfaces, restriction.width))
     if options.has_users or options.method == "power":

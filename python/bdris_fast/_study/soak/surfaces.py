@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import Scattering
 from ..._types import Array
-from ...hardware import Coupling, dipole_impedances, phase_states
+from ...hardware import Coupling, dipole_impedances, phase_states, varactor
 from .hard_channels import ARRAY_KINDS, gaussian, mimo_links, perturbed
 from .hardware import circuit_of
 from .objectives import POWERS, SOLVERS, Task
@@ -24,11 +24,20 @@ KINDS = (*ARRAY_KINDS, *STRUCTURED_KINDS)
 _BLOCKS = ("fully connected", "groups", "diagonal", "not reciprocal", "groups, not reciprocal")
 _WIRINGS = ("tridiagonal", "arrowhead", "band", "stem", "band:2", "any pairs")
 _TABLES = ("phases", "lossy blocks", "dispersive states")
+_COMPONENTS = ("varactors", "odd components")
+_ODD = (  # In siemens.
+    [0.01j],
+    [0.004j, 0.004j, -0.02j, -0.02j],
+    [0, 1e3],
+    [0, 0.003, 0.02, 0.5],
+    [0, 2e3j, -2e3j, 0.02j, 1e-3 - 0.03j],
+    1j * np.tan(np.linspace(-1.5, 1.5, 33)) / 50,
+)
 COMBINATIONS = [
     (solver, surface, is_coupled)
     for solver, surface, is_coupled in product(SOLVERS, _BLOCKS + _WIRINGS + _TABLES, (False, True))
     if "band" in solver or surface != "dispersive states"
-]
+] + list(product(SOLVERS, _COMPONENTS, (False, True)))
 
 
 def surfaces(seed: int) -> Round:
@@ -53,7 +62,13 @@ def judge(
     n_tx = 1 if solver == "siso" else int(rng.integers(1, 4))
     links = (_link(rng, kind, tones, n_rx, n, n_tx) for kind in kinds)
     b, c, a = (np.stack(h) for h in zip(*links, strict=True))
-    options, is_wired = _surface(rng, surface, n, tones, 1 if solver in POWERS else min(n_rx, n_tx))
+    streams = 1 if solver in POWERS else min(n_rx, n_tx)
+    if surface in _COMPONENTS:
+        wiring = str(rng.choice(["fully connected", "groups", "diagonal", *_WIRINGS]))
+        options, is_wired = _surface(rng, wiring, n, tones, streams)
+        options["component"] = _component(rng, surface, tones)
+    else:
+        options, is_wired = _surface(rng, surface, n, tones, streams)
     coupling = _coupling(rng, n) if is_coupled else None
     weights = rng.choice([0, 0.3, 1, 1], (len(b), n_rx))
     b_norm, c_norm, a_norm = (np.linalg.norm(h, axis=(2, 3)).max(axis=1) for h in (b, c, a))
@@ -63,10 +78,13 @@ def judge(
     given = [h * (1 if coupling is None else 2 * coupling.z0) for h in (b, c, a)]
     task = Task(solver, given, weights, noise, {"coupling": coupling, "backend": backend})
     result = task.solve(**options, restarts=int(rng.choice([0, 0, 0, 1])))
-    theta, error = _rebuilt(
-        result.theta, options, is_wired, 50 if coupling is None else coupling.z0
-    )
-    h = _channel(theta.reshape(len(b), -1, n, n), given[0], given[1], given[2], coupling)
+    z0 = 50 if coupling is None else coupling.z0
+
+    def channel(theta: Array) -> Array:
+        return _channel(theta.reshape(len(b), -1, n, n), given[0], given[1], given[2], coupling)
+
+    theta, error = _rebuilt(result.theta, options, is_wired, z0)
+    h = channel(theta)
     value, (reported, bound) = task.delivered(result, h), task.reported(result)
     size = np.maximum(value, task.least_size(reach))
     errors = [
@@ -79,6 +97,13 @@ def judge(
     if surface in _WIRINGS and (solver in POWERS or (surface in ("band", "stem") and tones == 1)):
         ideal = task.solve(groups=result.theta.groups)  # Such a wiring loses nothing.
         errors.append((task.reported(ideal)[0] - value) / size)
+    if surface == "varactors" and solver != "least power":  # Rounding is no better.
+        ideal, table = task.solve(**options | {"component": None}), options["component"]
+        pairs, wanted = ideal.theta.branches(z0)
+        table = table.reshape(len(table), -1)
+        state = (np.abs(table - 1j * wanted[..., None, None]) ** 2).sum(axis=-1).argmin(axis=-1)
+        rounded = channel(_circuit(pairs, state.reshape(len(b), -1), table, z0))
+        errors.append((task.delivered(ideal, rounded) - value) / size)
     name = f"{solver}, {surface}{', coupled' * is_coupled}, {n_rx} x {n_tx}, N = {n}"
     return Round(worst(errors), name)
 
@@ -127,6 +152,18 @@ def _surface(
     return options | {"reciprocal": "not reciprocal" not in name}, is_wired
 
 
+def _component(rng: np.random.Generator, name: str, tones: int) -> Array:
+    if name == "odd components":
+        return np.array(_ODD[rng.integers(len(_ODD))])
+    frequency = np.linspace(2.2e9, 2.6e9, tones) if tones > 1 and rng.integers(3) else 2.4e9
+    return varactor(frequency, levels=int(rng.choice([2, 5, 64])), resistance=rng.choice([0, 1]))
+
+
+def _circuit(pairs: Array, state: Array, table: Array, z0: float) -> Array:
+    """Theta ``(links, S or 1, N, N)``, for ``state (links, E)``."""
+    return circuit_of(pairs, table.reshape(len(table), -1)[state].swapaxes(1, 2) + 0j, z0)
+
+
 def _coupling(rng: np.random.Generator, n: int) -> Coupling:
     positions = np.stack(np.divmod(np.arange(n), 4), axis=1) * rng.choice([0.25, 0.5])
     own = rng.choice([50, 20, 30 + 80j])
@@ -147,10 +184,15 @@ def _rebuilt(
         for g, elements in enumerate(np.argsort(groups, kind="stable").reshape(state.shape[1], -1)):
             rebuilt[..., elements[:, None], elements] = table[state[:, g]]
         flaws.append(rebuilt.reshape(dense.shape) - dense)
+    elif "component" in options:
+        rebuilt = _circuit(
+            theta.pairs, theta.state.reshape(len(dense), -1), options["component"], z0
+        )
+        flaws.append(rebuilt.reshape(dense.shape) - dense)
     else:
         flaws.append(dense @ dense.conj().swapaxes(-1, -2) - np.eye(n))
         flaws.append((dense - dense.swapaxes(-1, -2)) * options.get("reciprocal", True))
-    if "wiring" in options:
+    if "wiring" in options and "component" not in options:
         rebuilt = circuit_of(*theta.branches(z0), z0)
     error = worst([np.abs(flaw).reshape(len(dense), -1).max(axis=1) for flaw in flaws])
     has_its_pairs = np.array_equal(theta.pairs, np.argwhere(np.triu(is_wired)))

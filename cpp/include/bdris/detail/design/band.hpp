@@ -82,10 +82,11 @@ class Band {
     pulse.count(count * sizes.n_rx * tx_width);
   }
 
-  // The columns of `rows` that hold C, or B, or both.
-  [[nodiscard]] BDRIS_COLD std::vector<Index> columns(bool of_c, bool of_b) const {
+  // The columns of `rows` that hold C, or B, or both, on every `step`th subcarrier from `first` on.
+  [[nodiscard]] BDRIS_COLD std::vector<Index> columns(bool of_c, bool of_b, Index first = 0,
+                                                      Index step = 1) const {
     std::vector<Index> all;
-    for (Index s = 0; s < sizes.tones; ++s) {
+    for (Index s = first; s < sizes.tones; s += step) {
       for (Index j = 0; of_c && j < sizes.n_tx; ++j) all.push_back(tx_column(s, j));
       for (Index i = 0; of_b && i < sizes.n_rx; ++i) all.push_back(rx_column(s, i));
     }

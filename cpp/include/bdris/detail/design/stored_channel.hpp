@@ -14,8 +14,9 @@ class StoredChannel {
       : link_(link),
         sorted_(link.layout),
         has_modes_(restriction.has_modes()),
+        layers_(restriction.tones),
         multiplier_(link.layout, restriction, link.band().pulse),
-        of_c_(link.band().columns(true, false)) {
+        of_c_(link.band().columns(true, false, 0, layers_)) {
     sorted_.order = nullptr;
   }
 
@@ -23,22 +24,39 @@ class StoredChannel {
   // which saves a copy.
   BDRIS_NOINLINE void find(const double* values, Tones& channel, bool is_last = false) {
     Band& band = link_.at_ports();
-    const Index n = sorted_.elements;
     modes_ = values;
     if (!has_modes_) multiplier_.set_values(0, values);
     if (!is_last) rows_ = band.rows;
     const Target rows = (is_last ? band.rows : rows_).target();
-    for (const Index column : of_c_) scatter(source_of(rows), column, rows);
+    load(0, rows);
+    band.channel(source_of(rows), sorted_.elements, channel);
+  }
+
+  // For real components.
+  BDRIS_NOINLINE void find(const Index* states, Tones& channel) {
+    Band& band = link_.at_ports();
+    rows_ = band.rows;
+    for (Index layer = 0; layer < layers_; ++layer) {
+      multiplier_.set_states(states, layer);
+      load(layer, rows_.target());
+    }
+    band.channel(rows_.source(), sorted_.elements, channel);
+  }
+
+ private:
+  // Puts Theta into the columns of the subcarriers that share it.
+  BDRIS_NOINLINE void load(Index layer, Target rows) {
+    const Band& band = link_.at_ports();
+    const Index n = sorted_.elements;
+    for (const Index column : of_c_) scatter(source_of(rows), column + layer, rows);
     if (const AnyRows* const echo = link_.echo_at_ports()) {
       if (!elimination_) elimination_ = std::make_unique<Elimination>(n, band.width, band.pulse);
       const Target system = elimination_->matrix();
       for (Index column = 0; column < n; ++column) scatter(echo->source(), column, system);
-      elimination_->solve(rows, band.columns(false, true));
+      elimination_->solve(rows, band.columns(false, true, layer, layers_));
     }
-    band.channel(source_of(rows), n, channel);
   }
 
- private:
   // Theta times a column.
   BDRIS_NOINLINE void scatter(Source from, Index column, Target to) {
     const Index n = sorted_.elements;
@@ -59,9 +77,10 @@ class StoredChannel {
   LinkViews& link_;
   Layout sorted_;
   bool has_modes_;
+  Index layers_;  // One, or one for each subcarrier.
   const double* modes_ = nullptr;
   Multiplier<double> multiplier_;
-  std::vector<Index> of_c_;
+  std::vector<Index> of_c_;  // In the first layer.
   std::unique_ptr<Elimination> elimination_;
   AnyRows rows_;
   Scratch<std::complex<double>> scratch_;

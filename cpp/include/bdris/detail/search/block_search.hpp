@@ -199,12 +199,12 @@ class BlockSearch {
     if (other_.value > best.value) std::swap(best, other_);
   }
 
-  // Only a coupled link comes here. One group has the closed form. Several start as if they did not
-  // couple with each other, and small ones also as if nothing echoed.
+  // One group has the closed form, and so have groups without coupling. Coupled ones start as if
+  // they did not couple with each other, and small ones also as if nothing echoed.
   double first_for_power(Budget& budget, SearchPoint& best) {
     stream_.solve(link_.relaxed(), 0, 0, sizes_.n_rx, objective_.weights);
     const double bound = stream_.upper_bound;
-    if (is_proven()) {
+    if (is_proven() || !link_.is_coupled()) {
       align_with_stream(1e-7, best);
       budget.spent = std::min<Index>(stream_.iterations, budget.limit);
       budget.ran_out = !stream_.converged;

@@ -36,8 +36,9 @@ struct SearchProblem {
   Terms terms{};
   Restriction restriction{};
   Impedances impedances{};
-  double* values = nullptr;             // In place of the modes, for a wiring or unitary blocks.
-  Index* states = nullptr;              // Or for a table.
+  Operand<Index> rounded{};  // With a table, the ideal design's settings. The answer is no worse.
+  double* values = nullptr;  // In place of the modes, for a wiring or unitary blocks.
+  Index* states = nullptr;   // Or for a table.
   std::complex<T>* combiner = nullptr;  // For the power at one receiver.
 };
 

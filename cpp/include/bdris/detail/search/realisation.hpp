@@ -1,34 +1,13 @@
 // From ideal blocks to the surface that was asked for: its settings, and their true channel.
 #pragma once
 
-#include "bdris/detail/design/components.hpp"
+#include "bdris/detail/design/ideal_components.hpp"
 #include "bdris/detail/design/load.hpp"
 #include "bdris/detail/design/states.hpp"
-#include "bdris/detail/design/stored_channel.hpp"
 #include "bdris/detail/design/wiring.hpp"
-#include "bdris/detail/search/sweeps.hpp"
+#include "bdris/detail/search/tuning.hpp"
 
 namespace bdris::detail {
-
-constexpr double kClearWin = 1e-6;  // More than rounding, so that more starts never give less.
-
-struct Answer {
-  BDRIS_COLD Answer(const LinkViews& link, const Restriction& restriction, BandSizes sizes,
-                    const ChannelObjective& objective)
-      : values(restriction.width(link.layout)),
-        states(0),
-        channel(sizes.tones, sizes.n_rx, sizes.n_tx),
-        point(objective) {}
-
-  void round_to_single() {
-    for (Index i = 0; i < values.size(); ++i) values[i] = static_cast<float>(values[i]);
-  }
-
-  Values<double, kAny> values;  // The stored form, unless there are states.
-  Values<Index, kAny> states;
-  Tones channel;
-  SearchPoint point;  // Only its amplitudes and its value count.
-};
 
 class Realisation {
  public:
@@ -51,18 +30,31 @@ class Realisation {
         attempt_(trial_),
         single_(objective),
         beams_(sizes_.tones, beam_count_, sizes_.n_tx) {
-    if (restriction.steps) wiring_ = std::make_unique<ExactWiring>(link, restriction);
-    if (restriction.table) states_ = std::make_unique<States>(link, restriction);
+    if (restriction.admittances) {
+      tuning_ = std::make_unique<Tuning>(link, restriction, objective, search, sweeps_, stored);
+    } else if (restriction.steps) {
+      wiring_ = std::make_unique<ExactWiring>(link, restriction);
+    } else if (restriction.table) {
+      states_ = std::make_unique<States>(link, restriction);
+    }
   }
   BDRIS_COLD ~Realisation() = default;
 
-  // Replaces `best` by what this top leads to, if that is better. Modes may be in single precision.
-  BDRIS_NOINLINE void offer(SearchPoint& top, bool is_single, Budget& budget, Answer& best) {
+  // Replaces `best` by what the top of this start leads to, if that is better. Modes may be in
+  // single precision.
+  BDRIS_NOINLINE void offer(SearchPoint& top, Start start, bool is_single, Budget& budget,
+                            Answer& best) {
     if (restriction_.is_unitary) search_.release(budget, top);
-    if (wiring_) {
+    if (tuning_) {
+      tuning_->offer(top, start, budget, best);
+    } else if (wiring_) {
       wire_exactly(top, budget, best);
       if (falls_short(best, top.value)) sweep_components(top, budget, best);
     } else if (states_) {
+      if (start.rounded) {
+        std::copy_n(start.rounded, states_->count(), states_->settings.data());
+        sweep_states(top, budget, best);
+      }
       write_blocks(top);
       round_to_states(link_.layout, trial_.values.data(), restriction_, states_->settings.data(),
                       link_.band().pulse);
@@ -73,7 +65,7 @@ class Realisation {
       const bool rounds = is_single && restriction_.has_modes();
       if (rounds) trial_.round_to_single();
       judge(top, rounds ? 1 : 0x1p-52 * link_.impedances.sensitivity, trial_);
-      keep(best);
+      best.keep(trial_, objective_);
     }
     search_.blocks().is_reciprocal = true;
   }
@@ -94,10 +86,6 @@ class Realisation {
 
   [[nodiscard]] bool falls_short(const Answer& answer, double ideal) const {
     return answer.point.value < ideal - kNear * objective_.size(ideal);
-  }
-
-  void keep(Answer& best) {
-    if (objective_.beats(trial_.point.value, best.point.value, kClearWin)) std::swap(best, trial_);
   }
 
   // Visits the top, and finds its beams. A caller's function may depend on all of H, so it takes a
@@ -154,17 +142,17 @@ class Realisation {
   }
 
   void sweep_components(SearchPoint& top, Budget& budget, Answer& best) {
-    if (!components_) components_ = std::make_unique<Components>(link_, restriction_);
+    if (!components_) components_ = std::make_unique<IdealComponents>(link_, restriction_);
     Generic generic;
     components_->start(generic);
     search_.climber().evaluate(top);
     sweeps_.align(*components_, search_.climber().in_channel());
     attempt_.point.amplitudes = top.amplitudes;
-    // A sweep gains far less than a step of the climb, so its tolerance is wider.
-    sweeps_.climb(*components_, 1000 * search_.tol(), budget, attempt_.point, attempt_.channel);
+    sweeps_.climb(*components_, Sweeps::kWider * search_.tol(), budget, attempt_.point,
+                  attempt_.channel);
     components_->write(trial_.values.data());
     judge(attempt_.point, 1, trial_);
-    keep(best);
+    best.keep(trial_, objective_);
   }
 
   // For as many of the strongest beams as the wiring can take.
@@ -193,7 +181,7 @@ class Realisation {
     }
     if (falls_short(trial_, top.value))
       search_.serve_on(trial_.channel, true, trial_.point, budget);
-    keep(best);
+    best.keep(trial_, objective_);
   }
 
   // The weakest on one carrier. False if only one is left.
@@ -225,7 +213,7 @@ class Realisation {
     sweeps_.climb(*states_, search_.tol(), budget, trial_.point, trial_.channel);
     states_->rebuild(trial_.channel);
     trial_.states = states_->settings;
-    keep(best);
+    best.keep(trial_, objective_);
   }
 
   LinkViews& link_;
@@ -241,7 +229,8 @@ class Realisation {
   Load load_;
   Sweeps sweeps_;
   std::unique_ptr<ExactWiring> wiring_;
-  std::unique_ptr<Components> components_;  // Made when first needed, since it takes O(N^2).
+  std::unique_ptr<IdealComponents> components_;  // Made when first needed, since it takes O(N^2).
+  std::unique_ptr<Tuning> tuning_;
   std::unique_ptr<States> states_;
   Answer trial_, attempt_;
   SearchPoint single_;

@@ -60,7 +60,9 @@ class Search {
     objective_->begin(units.exponent, problem.tx_power);
 
     Budget budget{problem.max_iter};
-    const double bound = find(std::is_same_v<T, float>, problem.tol, problem.restarts, budget);
+    const Index* const rounded = problem.rounded.data ? problem.rounded[item] : nullptr;
+    const double bound =
+        find(std::is_same_v<T, float>, problem.tol, problem.restarts, rounded, budget);
     problem.iterations[item] = budget.spent;
     problem.converged[item] = !budget.ran_out;
     results_.write(problem, item, units, bound);
@@ -101,20 +103,21 @@ class Search {
   }
 
   // Sets `best_`, and returns the bound. Each start goes all the way to the real surface.
-  BDRIS_NOINLINE double find(bool is_single, double tol, Index restarts, Budget& budget) {
-    const auto offer = [&] {
-      if (realisation_) return realisation_->offer(top_, is_single, budget, best_);
+  BDRIS_NOINLINE double find(bool is_single, double tol, Index restarts, const Index* rounded,
+                             Budget& budget) {
+    const auto offer = [&](Start start) {
+      if (realisation_) return realisation_->offer(top_, start, is_single, budget, best_);
       if (objective_->beats(top_.value, best_.point.value, kClearWin)) std::swap(best_.point, top_);
     };
     const double bound =
         search_.first(is_single && !link_.is_coupled() ? 1e-6 : 1e-13, tol, budget, top_);
     best_.point.value = std::numeric_limits<double>::quiet_NaN();
-    offer();
+    offer({0, rounded});
     if (realisation_) realisation_->offer_single_streams(top_.value, budget, best_);
     const bool is_proven = search_.is_proven() && best_.states.size() == 0;
     for (Index number = 1; number <= restarts && !is_proven && !budget.ran_out; ++number) {
       search_.restart(number, budget, top_);
-      offer();
+      offer({number, nullptr});
     }
     if (!realisation_) {
       store_.write(search_.blocks(), best_.point.turn, best_.values.data());

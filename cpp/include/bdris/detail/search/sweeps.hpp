@@ -1,16 +1,20 @@
 // The local search for a surface in parts: each in turn takes a setting that gains.
 #pragma once
 
-#include "bdris/detail/design/parts.hpp"
+#include "bdris/detail/design/real_components.hpp"
 #include "bdris/detail/search/block_search.hpp"
 
 namespace bdris::detail {
 
 class Sweeps {
  public:
+  // A sweep of components gains far less than a step of the climb, so its tolerance is wider.
+  static constexpr double kWider = 1000;
+
   BDRIS_COLD Sweeps(ChannelObjective& objective, BlockSearch& search, BandSizes sizes)
       : objective_(objective),
         search_(search),
+        sizes_(sizes),
         g_(sizes.tones, sizes.n_rx, sizes.n_tx),
         trial_(g_),
         trial_g_(g_),
@@ -27,6 +31,27 @@ class Sweeps {
     for (Index step = 0; step < 2 * parts.count(); ++step) {
       parts.open(step % parts.count(), d);
       if (parts.propose(0).slope > 0) parts.accept();
+    }
+  }
+
+  // Sweeps that follow the gradient without checking the value, or D until there is one. They
+  // favour far settings, less with each sweep, and so leave the shallow tops that a table makes.
+  BDRIS_NOINLINE void anneal(RealComponents& parts, const Tones& d, Budget& budget,
+                             const SearchPoint& point) {
+    const Index stride = 1 + parts.count() / kLooks;
+    parts.rebuild(trial_);
+    g_ = d;
+    for (int number = 0; number < kHot && budget.spend(); ++number) {
+      const double heat = kHeat * (kHot - number) / kHot;
+      for (Index part = 0; part < parts.count(); ++part) {
+        if (part % stride == 0) look(point);
+        parts.open(part, g_);
+        const double bend = -heat * parts.full_bend();
+        const auto [slope, size] = parts.propose(bend);
+        if (!(slope - bend * size > 0)) continue;
+        parts.add_to(trial_);
+        parts.accept();
+      }
     }
   }
 
@@ -54,8 +79,20 @@ class Sweeps {
 
  private:
   static constexpr Index kFresh = 16;  // Sweeps, after which the network's rounding is cleared.
+  static constexpr int kHot = 12;      // Sweeps of the annealing,
+  static constexpr Index kLooks = 16;  // and the gradients in each.
+  static constexpr double kHeat = 0.6;
   static constexpr int kTries = 3;
   static constexpr double kRounding = 1e-13;
+
+  // Takes the gradient at the trial's channel, if there is one.
+  void look(const SearchPoint& point) {
+    const double value =
+        objective_.evaluate(trial_, point.amplitudes.data(), trial_g_, slopes_.data());
+    if (!std::isfinite(value)) return;
+    objective_.differentiate(trial_g_, slopes_.data());
+    if (inner_product(trial_g_, trial_g_, sizes_).re > 0) std::swap(g_, trial_g_);
+  }
 
   // A setting gains about slope - bend * size. Each trial measures the part's bend anew.
   void improve(Parts& parts, Index part, SearchPoint& point, Tones& h) {
@@ -85,6 +122,7 @@ class Sweeps {
 
   ChannelObjective& objective_;
   BlockSearch& search_;
+  BandSizes sizes_;
   Tones g_, trial_, trial_g_;
   Reals slopes_;
   std::vector<double> bends_;

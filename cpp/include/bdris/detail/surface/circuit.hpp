@@ -1,6 +1,8 @@
-// The stored form of any wiring: its susceptances b = z0 B, with Theta = 2 inv(I + jb) - I.
+// The stored forms of any wiring, with Theta = 2 inv(I + z0 Y) - I.
 //
-// They begin like those of a forest, which spans the groups. One for each chord follows.
+// Ideal components give the susceptances b = z0 B. They begin like those of a forest, which spans
+// the groups, and one for each chord follows. Real components each give an index into their table:
+// first those to ground, then those to a parent, and then the chords.
 #pragma once
 
 #include <vector>
@@ -12,17 +14,19 @@ namespace bdris::detail {
 
 struct Wire {
   Index earlier;  // The place of the element at its other end.
-  Index slot;     // Of its entry of b.
+  Index slot;     // Of its entry in the stored form.
 };
 
 // For each element, the wires to those before it.
 BDRIS_COLD inline std::vector<std::vector<Wire>> wires_of(const Restriction& wiring, Index n) {
   std::vector<std::vector<Wire>> wires(static_cast<std::size_t>(n));
+  Index slot = wiring.admittances ? n : 2 * n;
   for (Index k = 0; k < n; ++k) {
-    if (wiring.steps[k] > 0) wires[k].push_back({k - wiring.steps[k], 2 * k + 1});
+    if (wiring.steps[k] > 0)
+      wires[k].push_back({k - wiring.steps[k], wiring.admittances ? slot++ : 2 * k + 1});
   }
   for (Index c = 0; c < wiring.chord_count; ++c)
-    wires[wiring.chords[2 * c]].push_back({wiring.chords[2 * c + 1], 2 * n + c});
+    wires[wiring.chords[2 * c]].push_back({wiring.chords[2 * c + 1], slot++});
   return wires;
 }
 
@@ -30,7 +34,7 @@ BDRIS_COLD inline std::vector<std::vector<Wire>> wires_of(const Restriction& wir
 class CircuitProduct {
  public:
   BDRIS_COLD CircuitProduct(const Restriction& wiring, Index n, Pulse& pulse) : pulse_(pulse) {
-    if (wiring.chord_count == 0) return;
+    if (wiring.chord_count == 0 && !wiring.admittances) return;
     rows_ = wires_of(wiring, n);
     starts_.resize(rows_.size());
     Index count = 0;
@@ -42,32 +46,24 @@ class CircuitProduct {
     factors_ = memory_.get(count);
   }
 
-  // Row k of the factors holds a ratio for each of its wires, and then the inverse of its pivot.
   BDRIS_NOINLINE void factor(const double* b) {
-    const auto n = static_cast<Index>(rows_.size());
-    for (Index k = 0; k < n; ++k) {
+    for (Index k = 0; k < static_cast<Index>(rows_.size()); ++k) {
       Complex<double>* to = factors_ + starts_[k];
       for (const Wire& wire : rows_[k]) *to++ = {0, wire.slot == kFilledIn ? 0 : b[wire.slot]};
       *to = {1, b[2 * k]};
     }
-    for (Index k = n - 1; k >= 0; --k) {
-      const std::vector<Wire>& row = rows_[k];
-      const auto count = static_cast<Index>(row.size());
-      Complex<double>* const own = factors_ + starts_[k];
-      own[count] = inverse_of({std::max(own[count].re, 1.0), own[count].im});
-      for (Index a = count - 1; a >= 0; --a) {
-        const Complex<double> ratio = scaled(own[a] * own[count], -1);
-        const std::vector<Wire>& other = rows_[row[a].earlier];
-        Complex<double>* const to = factors_ + starts_[row[a].earlier];
-        for (Index c = 0, place = 0; c < a; ++c, ++place) {
-          while (other[place].earlier != row[c].earlier) ++place;
-          to[place] = plus_product(to[place], ratio, own[c]);
-        }
-        to[other.size()] = plus_product(to[other.size()], ratio, own[a]);
-        own[a] = ratio;
-      }
-      pulse_.count(2 * (count + 1) * (count + 1));
+    eliminate(false);
+  }
+
+  // For components whose admittances lie `stride` apart in their table.
+  BDRIS_NOINLINE void factor(const std::complex<double>* table, Index stride, const Index* states) {
+    for (Index k = 0; k < static_cast<Index>(rows_.size()); ++k) {
+      Complex<double>* to = factors_ + starts_[k];
+      for (const Wire& wire : rows_[k])
+        *to++ = widen(wire.slot == kFilledIn ? 0.0 : -table[states[wire.slot] * stride]);
+      *to = widen(1.0 + table[states[k] * stride]);
     }
+    eliminate(true);
   }
 
   // y = Theta x
@@ -108,6 +104,33 @@ class CircuitProduct {
 
  private:
   static constexpr Index kFilledIn = -1;
+
+  // Leaves in row k a ratio for each of its wires, and then the inverse of its pivot. That last
+  // place holds at first the diagonal entry, or else the row's sum: the admittance to ground, which
+  // a diagonal entry would lose beside a near-short circuit (Grassmann, Taksar and Heyman, 1985).
+  BDRIS_NOINLINE void eliminate(bool has_sums) {
+    for (auto k = static_cast<Index>(rows_.size()) - 1; k >= 0; --k) {
+      const std::vector<Wire>& row = rows_[k];
+      const auto count = static_cast<Index>(row.size());
+      Complex<double>* const own = factors_ + starts_[k];
+      const Complex<double> sum = own[count];
+      Complex<double> pivot = sum;
+      for (Index a = 0; has_sums && a < count; ++a) pivot = pivot + scaled(own[a], -1);
+      own[count] = inverse_of({std::max(pivot.re, 1.0), pivot.im});
+      for (Index a = count - 1; a >= 0; --a) {
+        const Complex<double> ratio = scaled(own[a] * own[count], -1);
+        const std::vector<Wire>& other = rows_[row[a].earlier];
+        Complex<double>* const to = factors_ + starts_[row[a].earlier];
+        for (Index c = 0, place = 0; c < a; ++c, ++place) {
+          while (other[place].earlier != row[c].earlier) ++place;
+          to[place] = plus_product(to[place], ratio, own[c]);
+        }
+        to[other.size()] = plus_product(to[other.size()], ratio, has_sums ? sum : own[a]);
+        own[a] = ratio;
+      }
+      pulse_.count(2 * (count + 1) * (count + 1));
+    }
+  }
 
   // Sorts a row. Taking its element out joins its last neighbour to all the others.
   void fill_in(std::vector<Wire>& row) {

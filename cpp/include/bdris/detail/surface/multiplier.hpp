@@ -37,13 +37,19 @@ class Multiplier {
     }
   }
 
-  // With these states, or else with the values that were set.
+  // For real components, on one of the table's subcarriers.
+  void set_states(const Index* states, Index tone = 0) {
+    states_ = states;
+    circuit_.factor(restriction_.admittances + tone, restriction_.tones, states);
+  }
+
+  // With these states of a table of blocks, or else with what was set.
   void scatter([[maybe_unused]] const Index* states) {
     Complex<S>* const x = vectors();
     if constexpr (kLanes<S> == 1) {
       if (states) return table_.scatter(states, n_, x, x + n_);
       if (restriction_.is_unitary) return scatter_unitary(layout_, values_, x, x + n_, scratch_);
-      if (restriction_.chord_count > 0) return circuit_.scatter(x, x + n_);
+      if (!restriction_.is_forest()) return circuit_.scatter(x, x + n_);
     }
     tree_.scatter(restriction_.steps, nodes_.get(n_), n_, x, x + n_);
   }
@@ -58,8 +64,9 @@ class Multiplier {
       const std::complex<T>* const from = job.x[first + lane];
       for (Index k = 0; k < n; ++k) put_lane(x[k], lane, widen(from[layout.element(k)]));
       // The columns of one product share a surface, which need not be factored again.
-      const double* const values = restriction_.table ? nullptr : job.values[first + lane];
+      const double* const values = restriction_.is_discrete() ? nullptr : job.values[first + lane];
       if (values && (kLanes<S> > 1 || values != values_)) set_values(lane, values);
+      if (restriction_.admittances && job.states[first] != states_) set_states(job.states[first]);
     }
     scatter(restriction_.table ? job.states[first] : nullptr);
     S poison{};
@@ -76,6 +83,7 @@ class Multiplier {
   Index n_;
   Restriction restriction_;
   const double* values_ = nullptr;
+  const Index* states_ = nullptr;
   Table table_;
   TreeProduct<S> tree_;
   CircuitProduct circuit_;

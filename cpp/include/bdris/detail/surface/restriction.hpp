@@ -1,5 +1,5 @@
-// What a surface can do, where that is not every symmetric unitary block: a wiring, a table of
-// blocks, or blocks that need not be symmetric.
+// What a surface can do, where that is not every symmetric unitary block: a wiring, perhaps with
+// a table for its components, a table of blocks, or blocks that need not be symmetric.
 #pragma once
 
 #include "bdris/detail/surface/layout.hpp"
@@ -17,6 +17,17 @@ struct Restriction {
   Index chord_count = 0;
   Index most_states = 0;  // That the wiring can take exactly, of which a stream needs two.
   bool is_unitary = false;
+  const std::complex<double>* admittances = nullptr;  // Times z0. A wiring's own kind of table.
+
+  [[nodiscard]] bool is_discrete() const { return table || admittances; }
+  [[nodiscard]] bool is_forest() const { return steps && chord_count == 0 && !admittances; }
+
+  // The groups or the components that each take a state from the table.
+  [[nodiscard]] Index parts(const Layout& layout) const {
+    Index groups = 0;
+    for (const Run& run : layout) groups += run.count;
+    return admittances ? 2 * layout.elements - groups + chord_count : groups;
+  }
 
   // A table starts from modes too.
   [[nodiscard]] bool has_modes() const { return !steps && !is_unitary; }

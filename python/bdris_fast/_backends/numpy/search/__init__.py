@@ -7,17 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...._problem.components import Components
 from ...._problem.problem import Options, Problem
 from ...._problem.table import Table
 from ...._types import Array
 from ..links import group_peaks
 from ..scaling import ZERO_EXPONENT, exponents, shifted
+from .answer import Answer
 from .balance import Balance
 from .block_search import BlockSearch
 from .custom import Custom
 from .link import Link, Views
 from .objectives import Capacity, Objective, Power
-from .realisation import Answer, Realisation
+from .realisation import Realisation
 from .results import Results
 from .sum_rate import JointSumRate, SumRate
 
@@ -25,11 +27,16 @@ _SNR_RANGE = 300  # As a power of two. Below it, rates are in proportion to the 
 
 
 def solve(
-    link: list[Array], noise_power: float, weights: Array, problem: Problem, options: Options
+    link: list[Array],
+    noise_power: float,
+    weights: Array,
+    rounded: Array | None,
+    problem: Problem,
+    options: Options,
 ) -> dict[str, Array] | None:
     """For one link of the problem: a, b and c over its band. None if the SNR is too high."""
     if not options.has_users:
-        return _solve(link, noise_power, weights, problem, options)
+        return _solve(link, noise_power, weights, rounded, problem, options)
     # The users go in the order of their channels, so that the caller's order makes no difference.
     a, b, c = link
     antennas = np.ones(len(weights), int) if problem.antennas is None else problem.antennas
@@ -42,7 +49,8 @@ def solve(
     order = np.concatenate(users)
     if problem.antennas is not None:
         problem = replace(problem, antennas=np.sort(antennas))
-    answer = _solve([a[:, order], b[:, order], c], noise_power, weights[order], problem, options)
+    link = [a[:, order], b[:, order], c]
+    answer = _solve(link, noise_power, weights[order], rounded, problem, options)
     if answer is not None:
         for name, axis in (("channel", 1), ("precoder", 2), ("user_value", 0)):
             answer[name] = answer[name].take(np.argsort(order), axis)
@@ -50,7 +58,12 @@ def solve(
 
 
 def _solve(
-    link: list[Array], noise_power: float, weights: Array, problem: Problem, options: Options
+    link: list[Array],
+    noise_power: float,
+    weights: Array,
+    rounded: Array | None,
+    problem: Problem,
+    options: Options,
 ) -> dict[str, Array] | None:
     (a, b, c), exponent = _in_range(options, *link)
     tx_power, real, gain, bits = options.tx_power, np.finfo(problem.dtype).dtype.type, 1.0, 1.0
@@ -64,7 +77,7 @@ def _solve(
     objective = _objective(problem, options, weights, exponent)
     views = Views(Link(a * gain, b * gain, c), options.grouping, options.surface.coupling)
     ideal = BlockSearch(views, objective, options)
-    best, bound = _best(ideal, options, real)
+    best, bound = _best(ideal, options, real, rounded)
     results = Results(objective, best, bound, exponent, real)
     if options.method == "power":
         answer = results.of_power(tx_power, weights.max())
@@ -118,17 +131,20 @@ def _scaled(sizes: Array, a: Array, b: Array, c: Array) -> tuple[list[Array], in
     return [shifted(a, -exponent), shifted(b, -of_b), c], exponent
 
 
-def _best(ideal: BlockSearch, options: Options, real: type) -> tuple[Answer, float]:
+def _best(
+    ideal: BlockSearch, options: Options, real: type, rounded: Array | None
+) -> tuple[Answer, float]:
     """Each start goes all the way to the real surface, and must win by more than rounding."""
     realisation, (top, bound) = Realisation(ideal, options.surface, real), ideal.first()
-    is_discrete = isinstance(options.surface.restriction, Table)
+    is_discrete = isinstance(options.surface.restriction, (Table, Components))
     is_proven = ideal.is_power and len(ideal.views.sizes) == 1 and not is_discrete
-    best, *others = realisation.of(top)
+    best, *others = realisation.of(top, 0, rounded)
     others += realisation.of_single_streams(top.value, max(one.value for one in (best, *others)))
     for seed in range(1, 1 if is_proven else options.restarts + 1):
         if not ideal.search.converged:
             break
-        others.append(max(realisation.of(ideal.restart(seed)), key=lambda answer: answer.value))
+        answers = realisation.of(ideal.restart(seed), seed)
+        others.append(max(answers, key=lambda answer: answer.value))
     for other in others:
         best = other if ideal.objective.beats(other.value, best.value, 1e-6) else best
     return best, bound

@@ -98,6 +98,9 @@ class BlockSearch:
         alone = 1.0 * (np.arange(len(self.objective.weights)) == user.start)
         return self.search.served(self.blocks.aligned(d, 1e-5), alone)
 
+    def _relaxed_groups(self) -> Grouping:
+        return Grouping([(self.grouping.n, 1)]) if self.views.is_coupled else self.grouping
+
     def _aligned_start(self) -> Point:
         turns = self.blocks.aligned(self.bound.start, BLUR)
         return self.search.served(turns, np.sqrt(self.objective.weights))
@@ -105,7 +108,7 @@ class BlockSearch:
     def _first_without_selection(self) -> tuple[Point, float]:
         objective, receivers = self.objective, self.objective.receivers
         if isinstance(objective, Balance):
-            walk = Grouping([(self.grouping.n, 1)]) if self.views.is_coupled else self.grouping
+            walk = self._relaxed_groups()
             alone = [self._one_stream(self.views.relaxed, walk, user)[1] for user in receivers]
             bound = objective.prepare(np.array(alone), self.bound.gains)
             receivers = [user for user in receivers if objective.weights[user.start] > 0]
@@ -126,10 +129,10 @@ class BlockSearch:
         return self.exploration.start_afresh(self.exploration.change_streams(point))
 
     def _first_for_power(self) -> tuple[Point, float]:
-        """One group has the closed form, and several start from links without coupling."""
-        gains, whole = np.sqrt(self.objective.weights)[None], Grouping([(self.grouping.n, 1)])
-        d, bound = self._one_stream(self.views.relaxed, whole, slice(None), gains)
-        if len(self.views.sizes) == 1:
+        """Several groups that couple have no closed form, and start from links that do not."""
+        gains = np.sqrt(self.objective.weights)[None]
+        d, bound = self._one_stream(self.views.relaxed, self._relaxed_groups(), slice(None), gains)
+        if len(self.views.sizes) == 1 or not self.views.is_coupled:
             return self.search.point(self.blocks.aligned(d, 1e-7), np.empty(0)), bound
         ideal, tops, starts = d, [], (self.views.apart(), self.views.for_blocks)
         for simpler in starts[: 2 if self.exploration.has_small_groups else 1]:

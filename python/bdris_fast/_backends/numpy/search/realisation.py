@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
+from ...._problem.components import Components
 from ...._problem.surface import Surface, Unitary
 from ...._problem.table import Table
 from ...._problem.wiring import Wiring
 from ...._types import Array
 from .. import circuits, modes
 from ..scaling import abs2
-from . import loads, sweeps
+from . import loads, sweeps, tuning
+from .answer import Answer, judged
 from .block_search import BlockSearch
 from .blocks import adjoint, records, transposed
 from .climb import Point
 from .custom import Custom
+from .parts import IdealComponents, States
 
 _NEAR = 1e-4  # A loss that sweeps could not win back.
 _ASIDES = (0, *np.geomspace(1e-4, 1e-3, 16), 3e-3, 1e-2, 3e-2, 1e-1)
-
-
-class Answer(NamedTuple):
-    value: float
-    stored: Array
-    channel: Array
-    u: Array
 
 
 class Realisation:
@@ -37,12 +33,18 @@ class Realisation:
         self.grouping, self.restriction, _ = surface
         self.objective = ideal.objective
 
-    def of(self, top: Point) -> list[Answer]:
-        """The answers that this top leads to."""
+    def of(self, top: Point, start: int, rounded: Array | None = None) -> list[Answer]:
+        """The answers that the top of this start leads to, after any ``rounded`` settings."""
+        if isinstance(self.restriction, Components):
+            return tuning.answers(self.ideal, self.restriction, top, start, rounded)
         if isinstance(self.restriction, Wiring):
             return self._wired(self.restriction, top)
         if isinstance(self.restriction, Table):
-            return self._with_states(self.restriction, top)
+            starts = (
+                [] if rounded is None else [States(self.views, self.restriction, rounded.copy())]
+            )
+            first = [self._swept(states, top) for states in starts]
+            return first + self._with_states(self.restriction, top)
         if isinstance(self.restriction, Unitary):
             top = self.ideal.released(top)
             answer = self._judged(self._records(top), top.u)
@@ -69,17 +71,11 @@ class Realisation:
         return value >= ideal - _NEAR * self.objective.size(ideal)
 
     def _judged(self, stored: Array, u: Array) -> Answer:
-        def scatter(x: Array) -> Array:
-            if isinstance(self.restriction, (Wiring, Unitary)):
-                return transposed(circuits.scatter(self.restriction, stored, transposed(x)))
-            return transposed(modes.apply(self.grouping, stored, transposed(x)))
-
-        link = self.views.at_ports
-        if link.echo is None:
-            h = link.a + link.b @ scatter(link.c)
-        else:
-            h = link.loaded(scatter(np.eye(self.grouping.n))).a
-        return Answer(self.objective.evaluate(h, u, None)[0], stored, h, u)
+        if isinstance(self.restriction, (Wiring, Unitary)):
+            return judged(
+                self.ideal, stored, partial(circuits.scatter, self.restriction, stored), u
+            )
+        return judged(self.ideal, stored, partial(modes.apply, self.grouping, stored), u)
 
     def _waves(self, top: Point, most_beams: int | None = None) -> list[tuple[Array, Array]]:
         """Of each group, for the top's beams or the strongest of them."""
@@ -116,13 +112,13 @@ class Realisation:
         exact = self._exactly(wiring, top)
         if self._is_near(exact.value, top.value):
             return [exact]
-        components = sweeps.Components(self.views, wiring)
+        components = IdealComponents(self.views, wiring)
         sweeps.align(components, self._gradient(top))
-        # A sweep gains far less than a step of the climb, so its tolerance is wider.
         end = sweeps.sweep(
-            self.search, components, top.u, 1000 * self.ideal.tol, self.ideal.serve_on
+            self.search, components, top.u, sweeps.WIDER * self.ideal.tol, self.ideal.serve_on
         )
-        return [exact, self._judged(circuits.settings_of(wiring, components.susceptances()), end.u)]
+        b = components.matrix(components.settings)
+        return [exact, self._judged(circuits.settings_of(wiring, b), end.u)]
 
     def _exactly(self, wiring: Wiring, top: Point) -> Answer:
         """Where the equations are singular, states that lie a little aside mend them."""
@@ -160,16 +156,19 @@ class Realisation:
         blocks = modes.blocks(next(iter(self.grouping)), self._records(top))
         choices = table.blocks.reshape(-1, table.tones, *blocks.shape[1:])
         nearest = [abs2(choices - block).sum(axis=(1, 2, 3)).argmin() for block in blocks]
-        states = sweeps.States(self.views, table, np.array(nearest, np.intp))
+        states = States(self.views, table, np.array(nearest, np.intp))
         answers = []
         for is_aligned in (False, True):
             if is_aligned and self.views.is_coupled:
                 sweeps.align(states, self._gradient(top))
             elif is_aligned:
                 states.align_at_any_phase(self._gradient(top))
-            end = sweeps.sweep(self.search, states, top.u, self.ideal.tol, self.ideal.serve_on)
-            answers.append(Answer(end.value, states.settings.copy(), end.channel, end.u))
+            answers.append(self._swept(states, top))
         return answers
+
+    def _swept(self, states: States, top: Point) -> Answer:
+        end = sweeps.sweep(self.search, states, top.u, self.ideal.tol, self.ideal.serve_on)
+        return Answer(end.value, states.settings.copy(), end.channel, end.u)
 
     def _gradient(self, top: Point) -> Array:
         return self.objective.evaluate(top.channel, top.u, None)[1]

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...._types import Array
 from ..scaling import abs2, power_of, unit
+from .answer import Answer
 from .objectives import Objective
-from .realisation import Answer
 
 
 class Results:

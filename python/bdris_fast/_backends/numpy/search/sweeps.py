@@ -3,92 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
-from ...._problem.table import Table
-from ...._problem.wiring import Wiring
 from ...._types import Array
 from ..scaling import abs2
-from ..states import farthest
 from .blocks import transposed
 from .climb import Point, Search
-from .link import Link, Views
+from .link import Link
+from .parts import Parts
 
-
-class Parts(Protocol):
-    settings: Array
-
-    def link(self) -> Link:
-        """What a change of the settings sees."""
-
-    def ports(self, part: int) -> tuple[Array, Array]:
-        """A part's elements, and the matrix that makes its ports of them."""
-
-    def choices(self, part: int, own: Array, slopes: Array, bend: float) -> tuple[Array, Array]:
-        """Settings worth a look, and the change ``(choices, S or 1, ports, ports)`` of each."""
-
-
-class States:
-    def __init__(self, views: Views, table: Table, settings: Array) -> None:
-        self.open, self.groups, self.settings = views.at_ports, views.groups, settings
-        self.blocks = table.blocks.reshape(-1, table.tones, *table.blocks.shape[1:])
-
-    def link(self) -> Link:
-        a, b, c, echo = self.open
-        chosen = list(zip(self.groups, self.blocks[self.settings], strict=True))
-        if echo is None:
-            return Link(sum((b[..., g] @ block @ c[:, g] for g, block in chosen), a), b, c)
-        theta = np.zeros((self.blocks.shape[1], *echo.shape), complex)
-        for g, block in chosen:
-            theta[:, g, g] = block
-        return self.open.loaded(theta)
-
-    def align_at_any_phase(self, d: Array) -> None:
-        """Takes the states that maximise |tr(D^H H)| without coupling."""
-        a, b, c, _ = self.open
-        slopes = (transposed(b[..., g]) @ d.conj() @ transposed(c[:, g]) for g in self.groups)
-        points = np.array([(self.blocks * own).sum(axis=(1, 2, 3)) for own in slopes])
-        self.settings = farthest(points, complex(np.vdot(d, a)))
-
-    def ports(self, part: int) -> tuple[Array, Array]:
-        size = self.blocks.shape[-1]
-        return part * size + np.arange(size), np.eye(size)
-
-    def choices(self, part: int, own: Array, slopes: Array, bend: float) -> tuple[Array, Array]:
-        return np.arange(len(self.blocks)), self.blocks - self.blocks[self.settings[part]]
-
-
-class Components:
-    """``settings`` holds z0 times their susceptances, from near an open circuit."""
-
-    def __init__(self, views: Views, wiring: Wiring) -> None:
-        self.open, self.n = views.open_circuit(), wiring.walk.n
-        pairs = [*([e] for e in range(self.n)), *wiring.wires()[0].tolist()]
-        self.ends = sorted(pairs, key=lambda ends: ends[0])
-        self.settings = np.random.default_rng(0).uniform(-0.1, 0.1, len(pairs))
-
-    def susceptances(self) -> Array:
-        b = np.zeros((self.n, self.n))
-        for part, value in enumerate(self.settings):
-            elements, signs = self.ports(part)
-            b[np.ix_(elements, elements)] += value * signs * signs.T
-        return b
-
-    def link(self) -> Link:
-        return self.open.loaded(-1j * self.susceptances()[None])
-
-    def ports(self, part: int) -> tuple[Array, Array]:
-        return np.array(self.ends[part]), np.array([[1.0], [-1.0]])[: len(self.ends[part])]
-
-    def choices(self, part: int, own: Array, slopes: Array, bend: float) -> tuple[Array, Array]:
-        """The top of the model, on the circle that a lossless component can reach."""
-        m, before = own.item(), self.settings[part]
-        half = np.angle(2 * m.real * slopes.sum() + bend) / 2
-        change = np.sin(half) / (m.imag * np.sin(half) + m.real * np.cos(half) or 1e-100)
-        after = np.clip([before + change], -1e4, 1e4)
-        return after, -1j * (after - before).reshape(1, 1, 1, 1)
+WIDER = 1000  # The tolerance for components, whose sweep gains far less than a step of the climb.
+_HEATS = np.linspace(0.6, 0, 12, endpoint=False)
+_LOOKS = 16  # The gradients in one sweep of the annealing.
 
 
 class _Opened:
@@ -107,9 +34,14 @@ class _Opened:
     def best(self, bend: float, tried: list[float]) -> tuple[float, Array, float, float]:
         """The setting with the largest slope - bend * size, its F, and those two."""
         settings, changes = self.parts.choices(self.part, self.own, self.slopes, bend)
-        factors = np.linalg.solve(np.eye(changes.shape[-1]) - changes @ self.own, changes)
+        if changes.shape[-1] == 1:
+            factors: Array = changes / (1 - changes * self.own)
+        else:
+            factors = np.linalg.solve(np.eye(changes.shape[-1]) - changes @ self.own, changes)
         slopes = 2 * (factors * self.slopes).real.sum(axis=(1, 2, 3))
-        sizes = abs2(factors).sum(axis=(1, 2, 3)) * ~np.isin(settings, tried)
+        sizes = abs2(factors).sum(axis=(1, 2, 3))
+        for setting in tried:
+            sizes[settings == setting] = 0
         k = np.where(sizes > 0, slopes - bend * sizes, -np.inf).argmax()
         return settings[k], factors[k], slopes[k], sizes[k]
 
@@ -132,6 +64,23 @@ def align(parts: Parts, d: Array) -> None:
         opened = _Opened(link, parts, part, d)
         setting, factor, slope, _ = opened.best(0, [])
         link = opened.accept(setting, factor) if slope > 0 else link
+
+
+def anneal(search: Search, parts: Parts, g: Array, u: Array) -> None:
+    """Follows the gradient, or ``g`` until there is one, and favours far settings less and less."""
+    link, count = parts.link(), len(parts.settings)
+    for heat in _HEATS:
+        if not search.spend():
+            return
+        for part in range(count):
+            if part % (1 + count // _LOOKS) == 0:
+                value, own, _ = search.objective.evaluate(link.a, u, None)
+                g = own if np.isfinite(value) and own.any() else g
+            opened = _Opened(link, parts, part, g)
+            layers = len(opened.own)
+            bend = -2 * heat * abs(opened.slopes.sum()) * opened.own.real.sum() / layers**2
+            setting, factor, slope, size = opened.best(bend, [])
+            link = opened.accept(setting, factor) if size > 0 and slope > bend * size else link
 
 
 def sweep(

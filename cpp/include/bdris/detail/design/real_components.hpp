@@ -1,0 +1,136 @@
+// Components that take their admittances from a table. The lanes hold the table's settings.
+#pragma once
+
+#include "bdris/detail/design/components.hpp"
+
+namespace bdris::detail {
+
+class RealComponents final : public Components {
+ public:
+  BDRIS_COLD RealComponents(LinkViews& link, const Restriction& table)
+      : Components(link, table),
+        settings(count()),
+        choices_(table.states),
+        layers_(table.tones),
+        table_(layers_, choices_),
+        effects_(packs_for(choices_)) {
+    for (Index q = 0; q < padded(choices_); ++q) {
+      for (Index l = 0; l < layers_; ++l) {
+        const Complex<double> y = widen(table.admittances[std::min(q, choices_ - 1) * layers_ + l]);
+        set_entry(table_[l], q, scaled(y, kLargest / std::max(std::sqrt(abs2(y)), kLargest)));
+      }
+    }
+  }
+
+  // Every component is as open as it can be, or only those to ground, and the others pass most.
+  void start_evenly(bool is_joined) {
+    const Index n = link_.layout.elements;
+    std::fill_n(settings.data(), count(), passing(-1));
+    if (is_joined) std::fill_n(settings.data() + n, count() - n, passing(1));
+  }
+
+  void start_at_random(Generic& generic) {
+    for (Index part = 0; part < count(); ++part)
+      settings[part] = static_cast<Index>((generic.real() + 0.5) * static_cast<double>(choices_));
+  }
+
+  // Finds the effect of every setting, from F = D / (1 - D M).
+  void open(Index part, const Tones& g) override {
+    Components::open(part, g);
+    std::fill_n(effects_.data(), effects_.size(), Effects{});
+    for (Index l = 0; l < layers_; ++l) {
+      const Entries* const table = table_[l];
+      const Entries now = spread(entry(table, setting()));
+      const Entries m = spread(scaled(network_.own()[l], -1));
+      const Entries slope = spread(scaled(network_.slopes()[l], 2));
+      Effects* const effects = effects_.data();
+      for (Index p = 0, packs = effects_.size(); p < packs; ++p) {
+        const Entries d{now.re - table[p].re, now.im - table[p].im};
+        const Entries below = plus_product(spread({1, 0}), d, m);
+        const Quad share = 1 / abs2(below);
+        effects[p].slope = mul_add(inner_term(below, d * slope).re, share, effects[p].slope);
+        effects[p].size = mul_add(abs2(d), share, effects[p].size);
+      }
+    }
+    link_.band().pulse.count(layers_ * choices_);
+  }
+
+  Network::Effect propose(double bend) override {
+    const Quad nothing = splat<Quad>(-std::numeric_limits<double>::infinity());
+    Quad most = nothing;
+    Quad place{};
+    Quad pack{};
+    for (Index p = 0, packs = effects_.size(); p < packs; ++p, pack += 1) {
+      const auto& [slope, size] = effects_[p];
+      const Quad gain = select(size > 0, mul_add(size, splat<Quad>(-bend), slope), nothing);
+      place = select(gain > most, pack, place);
+      most = larger(gain, most);
+    }
+    // The first of equal ones, which is never padding unless its original has been proposed.
+    const double top = largest_lane(most);
+    Index best = padded(choices_);
+    for (int lane = 0; lane < kQuad; ++lane) {
+      const Index q = static_cast<Index>(get_lane(place, lane)) * kQuad + lane;
+      best = get_lane(most, lane) == top ? std::min(best, q) : best;
+    }
+    set_lane(effects_[pack_of(best)].size, static_cast<int>(best % kQuad), 0);
+    proposed_ = std::isinf(top) ? setting() : std::min(best, choices_ - 1);
+    for (Index l = 0; l < layers_; ++l)
+      network_.change()[l] = entry(table_[l], setting()) + scaled(entry(table_[l], proposed_), -1);
+    return network_.prepare();
+  }
+
+  void accept() override {
+    setting() = proposed_;
+    network_.commit();
+  }
+
+  // The bend at which a far setting of the open component is worth as much as a good one.
+  [[nodiscard]] double full_bend() const {
+    Complex<double> slope{};
+    double resistance = 0;
+    for (Index l = 0; l < layers_; ++l) {
+      slope = slope + network_.slopes()[l];
+      resistance += network_.own()[l].re;
+    }
+    return 2 * std::sqrt(abs2(slope)) * resistance / static_cast<double>(layers_ * layers_);
+  }
+
+  Values<Index, kAny> settings;  // In the order of the stored form.
+
+ private:
+  struct Effects {
+    Quad slope, size;
+  };
+
+  Index& setting() { return settings[all_[part_].wire.slot]; }
+
+  // The setting that passes most from one port to another, or least if the sign is negative.
+  Index passing(double sign) {
+    Index best = 0;
+    double most = -std::numeric_limits<double>::infinity();
+    for (Index q = 0; q < choices_; ++q) {
+      double power = 0;
+      for (Index l = 0; l < layers_; ++l) {
+        const Complex<double> y = entry(table_[l], q);
+        power += sign * abs2(y) / abs2(y + Complex<double>{0.5, 0});
+      }
+      best = power > most ? q : best;
+      most = std::max(most, power);
+    }
+    return best;
+  }
+
+  void connect() override {
+    for (Index l = 0; l < layers_; ++l)
+      network_.change()[l] = scaled(entry(table_[l], setting()), -1);
+    network_.prepare();
+  }
+
+  Index choices_, layers_;
+  AnyRows table_;  // A row for each layer. The last setting pads it, and none is beyond kLargest.
+  Values<Effects, kAny> effects_;  // On the open component, until each is proposed.
+  Index proposed_ = 0;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,116 @@
+"""A wiring whose components all take their admittances from one table."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, precision
+from .._types import Array
+from .grouping import Grouping
+from .table import ROUNDING, Table, table_of
+from .wiring import Wiring
+
+Z0 = 50.0  # In ohms, without coupling.
+SHORT = 1e100  # An admittance, in units of 1 / z0, that no larger one can be told from.
+_SHARP = 1e3  # A susceptance so many times the conductance of a port and its own is a near-short.
+
+
+class Components(NamedTuple):
+    """The native backend reads ``walk``, ``wiring``, ``admittances`` and ``tones`` by name."""
+
+    wiring: Wiring
+    admittances: Array  # Times z0, (Q * tones,), with the subcarriers of a setting together.
+    tones: int = 1
+    is_full: bool = False  # The wiring was not asked for, but joins all pairs in a group.
+
+    @property
+    def grouping(self) -> Grouping:
+        return self.wiring.grouping
+
+    @property
+    def walk(self) -> Grouping:
+        return self.wiring.walk
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.wiring.width - int(self.walk.runs[:, 1].sum())
+
+    @property
+    def table(self) -> Array:
+        """``(Q, tones)``."""
+        return self.admittances.reshape(-1, self.tones)
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.count == self.walk.n
+
+    def as_states(self) -> Table:
+        """A diagonal surface is one of reflection coefficients."""
+        blocks = (1 - self.admittances) / (1 + self.admittances)
+        return table_of(self.walk, blocks.reshape(-1, 1, 1), self.tones)
+
+    def usable(self) -> Array:
+        """The settings that a search may take.
+
+        Where near-short capacitors and inductors cancel, rounding decides what the circuit does.
+        Both kinds are nearly the same short circuit, so only one of them is used.
+        """
+        y = self.table
+        sharp = y.imag * (np.abs(y.imag) > _SHARP * (1 + y.real))
+        opposed = sharp * np.where(sharp.max(axis=0) >= -sharp.min(axis=0), 1, -1) < 0
+        faults = opposed.any(axis=1) & (not self.is_diagonal)
+        return np.flatnonzero(faults == faults.min())
+
+    def nearest(self, susceptances: Array) -> Array:
+        """For each of these, times z0, the setting whose admittance is nearest over the band."""
+        y, flat = self.table, susceptances.reshape(-1, 1)
+        middle = y.imag.mean(axis=1)
+        with np.errstate(under="ignore"):
+            aside = (y.real**2 + (y.imag - middle[:, None]) ** 2).mean(axis=1)
+            out, step = np.empty(len(flat), np.intp), 1 + 2**15 // len(y)
+            for first in range(0, len(flat), step):
+                distances = np.clip(flat[first : first + step], -SHORT, SHORT) - middle
+                distances *= distances
+                distances += aside
+                distances.argmin(axis=1, out=out[first : first + step])
+        return out.reshape(susceptances.shape)
+
+
+def read_admittances(component: Any, z0: float, tones: int | None) -> Array:
+    """Times z0, as ``(Q, 1)`` or ``(Q, tones)``. ``tones`` counts the subcarriers of a band."""
+    given = as_array("component", component)
+    if given.ndim not in (1, 2) or given.size == 0:
+        hint = "; see hardware.varactor" if given.ndim == 0 else ""
+        hint = "; scattering blocks go in states" if given.ndim > 2 else hint
+        raise ValueError(
+            "component must be admittances in siemens, of shape (Q,) or for a band (Q, S), with "
+            f"at least one; got shape {given.shape}{hint}"
+        )
+    if given.dtype.kind == "b":
+        raise TypeError("component must be admittances in siemens, got bool")
+    if given.ndim == 2 and given.shape[1] != (tones or 1):
+        cause = (
+            "only a solve with wideband=True has any; for one carrier pass the shape (Q,)"
+            if tones is None
+            else f"the band has {tones}" + "; its transpose would fit" * (len(given) == tones)
+        )
+        raise ValueError(
+            f"component of shape {given.shape} is for {given.shape[1]} subcarriers, but {cause}"
+        )
+    check_finite("component", given)
+    with np.errstate(all="ignore"):
+        y = given.astype(DOUBLE)
+        y *= np.minimum(z0, SHORT / np.maximum(np.abs(y.real), np.abs(y.imag)))
+        rounding = ROUNDING if precision(given) == SINGLE else 1e-12
+        amplifies = y.real < -rounding * np.maximum(np.abs(y), 1)
+    if amplifies.any():
+        index = np.argwhere(amplifies)[0].tolist()
+        raise ValueError(
+            f"component{index} is {given[tuple(index)]:.4g}, and a negative conductance is a gain, "
+            "which a passive surface does not have. Admittances are G + jB in siemens, so pass "
+            "susceptances as 1j * B"
+        )
+    y.real = np.maximum(y.real, 0)
+    return y.reshape(len(y), -1)
