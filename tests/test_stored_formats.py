@@ -12,7 +12,7 @@ import bdris_fast as bd
 DATA = Path(__file__).parent / "data"
 
 
-@pytest.mark.parametrize("file", [*(f"results-v{k}" for k in (1, 2, 3, 4)), "objectives-v4"])
+@pytest.mark.parametrize("file", [*(f"results-v{k}" for k in (1, 2, 3, 4, 5)), "objectives-v4"])
 def test_pickled_results(backend, file):
     for result, expected in pickle.loads((DATA / f"{file}.pickle").read_bytes()):
         assert vars(result).keys() >= expected.keys()
@@ -20,6 +20,12 @@ def test_pickled_results(backend, file):
             member = np.asarray(getattr(result, name))
             assert member.dtype == dtype
             np.testing.assert_allclose(member, values, atol=1e-6 if name == "theta" else 0, rtol=0)
+
+
+def test_pickled_components_keep_their_settings():
+    theta = pickle.loads((DATA / "results-v5.pickle").read_bytes())[2][0].theta
+    assert theta.state.tolist() == [[0, 2, 0, 0, 0, 0, 0, 2]]
+    assert theta.pairs.tolist() == [[0, 0], [0, 2], [0, 3], [1, 1], [1, 2], [1, 3], [2, 2], [3, 3]]
 
 
 def test_pickled_estimates_channels_and_scenarios():
@@ -42,8 +48,8 @@ def test_a_pickled_coupling_and_its_result():
 
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
-    with pytest.raises(ValueError, match=r"format 5 .* upgrade"):
-        theta.__setstate__({**theta.__getstate__(), "format": 5})
+    with pytest.raises(ValueError, match=r"format 6 .* upgrade"):
+        theta.__setstate__({**theta.__getstate__(), "format": 6})
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])

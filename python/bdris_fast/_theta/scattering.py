@@ -32,7 +32,7 @@ from .states import States
 from .tuned import Tuned
 from .wired import Wired
 
-_PICKLE_FORMAT = 4
+_PICKLE_FORMAT = 5
 _FORMS: dict[str, Any] = {
     "modes": Modes,
     "tree": Wired,
