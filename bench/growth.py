@@ -20,7 +20,7 @@ print(table(["capacity, 4x4", "ms", "iterations", "peak memory / inputs"], rows)
 
 rows = []
 for name, options in peak_memory.HARDWARE.items():
-    for n in (10**4, 10**5, 10**6):
+    for n in (10**3, 10**4, 10**5) if "component" in options else (10**4, 10**5, 10**6):
         call = partial(bd.solve_siso, *bd.channels.draw(0, 1, n), threads=1, **options)
         milliseconds = f"{best_seconds(call, 1) * 1e3:,.1f}"
         rows.append([f"N={n}, {name}", milliseconds, peak_memory.measure(name, n, 1)])

@@ -20,6 +20,7 @@ Job = tuple[list[np.ndarray], Callable[..., object]]
 HARDWARE = {
     "tridiagonal": {"wiring": "tridiagonal"},
     "2-bit phases": {"states": bd.hardware.phase_states(2)},
+    "varactors in groups of 4": {"group_size": 4, "component": bd.hardware.varactor(2.4e9)},
 }
 
 

@@ -1,4 +1,4 @@
-"""The benchmark's cases for rates, which are timed in units of one SVD."""
+"""The benchmark's cases for the search, which are timed in units of one SVD."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ class Rate(NamedTuple):
 SURFACES: dict[str, dict[str, Any]] = {
     "": {},
     "2-bit phases": {"states": bd.hardware.phase_states(2)},
+    "varactor": {"component": bd.hardware.varactor(2.4e9)},
     "not reciprocal": {"reciprocal": False},
     **{wiring: {"wiring": wiring} for wiring in ("band", "stem", "band:3")},
 }
@@ -60,6 +61,8 @@ RATES = [
     Rate("capacity", 1, 64, 64, 8, 64, 40),
     Rate("capacity", 4, 64, 1, 32, None, 2, "2-bit phases"),
     Rate("sum rate", 4, 64, 1, 32, surface="2-bit phases"),
+    Rate("capacity", 4, 64, 4, 16, None, 5, "varactor"),
+    Rate("power", 1, 64, 4, 32, None, 1.5, "varactor"),
     Rate("capacity", 4, 64, 4, 64, surface="not reciprocal"),
     Rate("capacity", 4, 64, 64, 128, surface="band", over_full=2),
     Rate("capacity", 4, 64, 64, 128, surface="stem", over_full=2),
@@ -84,8 +87,9 @@ def _with_noise(solve: Callable[..., Any], **options: Any) -> Callable[..., Any]
     return partial(solve, noise_power=NOISE_POWER, threads=1, **options)
 
 
-# Each solver, and its rate from H W over the noise's amplitude.
+# Each solver, and its value from H W over the noise's amplitude.
 OBJECTIVES: dict[str, tuple[Callable[..., Any], Callable[[np.ndarray], np.ndarray]]] = {
+    "power": (partial(bd.solve_siso, threads=1), lambda x: abs(x.ravel()) ** 2 * NOISE_POWER),
     "capacity": (_with_noise(bd.solve_capacity), rounds.capacity),
     "sum rate": (_with_noise(bd.solve_sum_rate), lambda x: rounds.user_rates(x).sum(-1)),
     "two users": (
@@ -109,14 +113,12 @@ def ours(case: Rate, **options: Any) -> Contender:
     solve, rate_of = OBJECTIVES[case.objective]
 
     def check(result: Any) -> float:
-        w = (
-            np.eye(case.antennas) / np.sqrt(case.antennas)
-            if result.precoder is None
-            else result.precoder
-        )
+        w = getattr(result, "precoder", None)
+        w = np.eye(case.antennas) / np.sqrt(case.antennas) if w is None else w
         received = (a + b @ (result.theta @ c)) @ w / np.sqrt(NOISE_POWER)
         rate = rate_of(received if case.subcarriers else received[:, None])
-        reported = getattr(result, "rate", getattr(result, "value", np.log2(1 + SINR)))
+        names = [name for name in ("rate", "value", "power") if hasattr(result, name)]
+        reported = getattr(result, names[0]) if names else np.log2(1 + SINR)
         error = float(np.abs(rate / reported - 1).max())
         assert result.converged.all()
         assert error < 1e-12

@@ -41,6 +41,7 @@ def test_a_pages_code_runs(page, tmp_path):
         "ofdm.py",
         "rate_against_snr.py",
         "power_against_components.py",
+        "power_against_bits.py",
         "gain_against_spacing.py",
     ],
 )

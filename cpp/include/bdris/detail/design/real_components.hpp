@@ -29,9 +29,14 @@ class RealComponents final : public Components {
     if (is_joined) std::fill_n(settings.data() + n, count() - n, passing(1));
   }
 
+  // A random share of them stays open, since a few near-shorts can ground a whole group.
   void start_at_random(Generic& generic) {
-    for (Index part = 0; part < count(); ++part)
+    start_evenly(false);
+    const double open = generic.real();
+    for (Index part = 0; part < count(); ++part) {
+      if (generic.real() < open) continue;
       settings[part] = static_cast<Index>((generic.real() + 0.5) * static_cast<double>(choices_));
+    }
   }
 
   // Finds the effect of every setting, from F = D / (1 - D M).

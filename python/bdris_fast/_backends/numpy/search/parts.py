@@ -114,6 +114,12 @@ class RealComponents(_Circuit):
         is_wire = is_joined & (self.order >= self.n)
         self.settings = np.where(is_wire, passed.argmax(), passed.argmin())
 
+    def start_at_random(self, rng: np.random.Generator) -> None:
+        """A random share of them stays open, since a few near-shorts can ground a whole group."""
+        self.start_evenly(is_joined=False)
+        is_drawn = rng.random(len(self.ends)) > rng.random()
+        self.settings[is_drawn] = rng.integers(len(self.table), size=is_drawn.sum())
+
     def link(self) -> Link:
         return self.open.loaded(-self.matrix(self.table[self.settings]))
 

@@ -28,7 +28,7 @@ def answers(
         if start + number == 0:
             parts.start_evenly(is_joined=False)
         else:
-            parts.settings = rng.integers(len(parts.table), size=components.count)
+            parts.start_at_random(rng)
         if number < 4:  # Annealing leads to few of the tops.
             sweeps.anneal(ideal.search, parts, g, top.u)
         found.append(_climbed(ideal, components, parts, top.u))
