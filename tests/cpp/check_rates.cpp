@@ -154,7 +154,8 @@ void check_other_gradients(Checks& checks) {
   }
 }
 
-// A stem of three is exact for two streams. A star is swept, and so are states.
+// A stem of three is exact for two streams. A star is swept, with ideal components and with real
+// ones, and so are states.
 void check_surfaces(Checks& checks) {
   const Index n = 6;
   const detail::Run whole{n, 1};
@@ -168,11 +169,16 @@ void check_surfaces(Checks& checks) {
   const std::complex<double> table[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
   const detail::Restriction stem{steps, nullptr, 0, nullptr, 1, chords, 7, 4};
   const detail::Restriction star{steps, nullptr, 0, nullptr, 1, nullptr, 0, 2};
+  const std::complex<double> admittances[] = {{0, -3}, {0.01, -1}, {0, -0.3}, {0, 0.3}, {0.01, 1}};
+  detail::Restriction tuned = star;
+  tuned.admittances = admittances;
+  tuned.states = 5;
   const double noise = 0.01;
   const double ideal = bdris::solve_capacity(b, c, {}, noise).rate;
-  for (const detail::Restriction& surface : {stem, star, detail::Restriction{nullptr, table, 4}}) {
+  for (const detail::Restriction& surface :
+       {stem, star, tuned, detail::Restriction{nullptr, table, 4}}) {
     std::vector<double> values(2 * n + 7);
-    std::vector<Index> states(n);
+    std::vector<Index> states(2 * n);
     detail::RowMajor<double> channel(2, 2);
     detail::RowMajor<double> precoder(2, 2);
     double rate = 0;
@@ -201,17 +207,18 @@ void check_surfaces(Checks& checks) {
                                           &iterations,
                                           &converged};
     problem.values = values.data();
-    problem.states = surface.table ? states.data() : nullptr;
+    problem.states = surface.is_discrete() ? states.data() : nullptr;
     detail::Pulse pulse;
     detail::Search(problem.layout, problem.sizes, problem.objective, pulse, surface)
         .solve(problem, 0);
 
     MatrixXcd scattered = c;
     detail::Multiplier<double> theta(problem.layout, surface, pulse);
-    if (!surface.table) theta.set_values(0, values.data());
+    if (!surface.is_discrete()) theta.set_values(0, values.data());
+    if (surface.admittances) theta.set_states(states.data());
     for (Index j = 0; j < 2; ++j) {
       for (Index e = 0; e < n; ++e) theta.vectors()[e] = detail::widen(c(e, j));
-      theta.scatter(problem.states);
+      theta.scatter(surface.table ? states.data() : nullptr);
       for (Index e = 0; e < n; ++e)
         scattered(e, j) = detail::narrow<double>(theta.vectors()[n + e]);
     }

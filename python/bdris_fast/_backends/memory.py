@@ -93,7 +93,7 @@ def _for_realisation(problem: Problem, options: Options, is_dense: bool) -> int:
         entries += 8 * n * layers + (4 * restriction.blocks.size if is_dense else 0)
     elif isinstance(restriction, Components):
         layers = restriction.tones
-        entries += 12 * restriction.count + 4 * restriction.admittances.size
+        entries += 12 * restriction.parts + 4 * restriction.admittances.size
         entries += layers * (8 * n * n if is_dense else n * (8 + int(walk.runs[-1, 0])))
     elif isinstance(restriction, Wiring):
         entries += 4 * restriction.width
@@ -115,7 +115,7 @@ def _stored_bytes(problem: Problem, options: Options) -> int:
     if isinstance(restriction, Table):
         return modes + 8 * walk.n * restriction.tones
     if isinstance(restriction, Components):  # And the ideal design, its values and their rounding.
-        return modes + 8 * restriction.count * (6 + restriction.tones)
+        return modes + 8 * restriction.parts * (6 + restriction.tones)
     return modes + 8 * restriction.width if isinstance(restriction, (Wiring, Unitary)) else modes
 
 

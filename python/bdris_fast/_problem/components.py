@@ -34,7 +34,8 @@ class Components(NamedTuple):
         return self.wiring.walk
 
     @property
-    def count(self) -> int:  # type: ignore[override]
+    def parts(self) -> int:
+        """How many components there are."""
         return self.wiring.width - int(self.walk.runs[:, 1].sum())
 
     @property
@@ -44,12 +45,13 @@ class Components(NamedTuple):
 
     @property
     def is_diagonal(self) -> bool:
-        return self.count == self.walk.n
+        return self.parts == self.walk.n
 
     def as_states(self) -> Table:
         """A diagonal surface is one of reflection coefficients."""
-        blocks = (1 - self.admittances) / (1 + self.admittances)
-        return table_of(self.walk, blocks.reshape(-1, 1, 1), self.tones)
+        with np.errstate(under="ignore"):
+            blocks = (1 - self.admittances) / (1 + self.admittances)
+            return table_of(self.walk, blocks.reshape(-1, 1, 1), self.tones)
 
     def usable(self) -> Array:
         """The settings that a search may take.

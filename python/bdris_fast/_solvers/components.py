@@ -30,7 +30,7 @@ def tune(
     components = components._replace(admittances=components.table[usable].ravel())
     ideal = Surface(walk, None if components.is_full else wiring, coupling)
     form = form_of(*solve_ideal(ideal), backend)
-    order = np.empty(components.count, np.intp)
+    order = np.empty(components.parts, np.intp)
     order[ascending(wiring.pairs())] = ascending(form.pairs())
     problem.rounded = components.nearest(form.branches(1).take(order, axis=-1))
 

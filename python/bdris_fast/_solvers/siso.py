@@ -95,7 +95,7 @@ def solve_siso(
         reciprocal: False allows blocks that are not symmetric, which can raise only a rate. It
             excludes ``wiring``, ``states`` and ``component``.
         coupling: a ``hardware.Coupling``. The channels are then its impedances, and Theta is the
-            load's, at the coupling's z0. Several groups, or states, are searched locally.
+            load's, at the coupling's z0. Several groups, or a table, are searched locally.
         restarts: more starts for a local search, from a fixed seed. More never give less.
         tx_power: the transmitted power, in the unit that the result should have.
         method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Wirings,
@@ -106,16 +106,17 @@ def solve_siso(
     """
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
     problem = read_siso(h_ri, h_it, h_rt, single_elements)
-    given = h_ri, h_it, h_rt
+    given, links = (h_ri, h_it, h_rt), math.prod(problem.batch)
     # A loop of small calls repeats its options, so the usual kinds are read only once.
     usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
     usual = usual and states is None and component is None and coupling is None
     usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
     if usual:
-        threads = threads_for(threads, math.prod(problem.batch) * (5 * problem.n + 20))
+        threads = threads_for(threads, links * (5 * problem.n + 20))
         options = _remembered(problem.n, group_size, tx_power, method, threads)
-        return wrap(SisoResult, _run(problem, options, backend, given), options.surface, backend)
+        answer = _closed_form(problem, options, backend, given, links * problem.n > memory.SMALL)
+        return wrap(SisoResult, answer, options.surface, backend)
 
     surface = read_surface(
         problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
@@ -146,35 +147,33 @@ def solve_vectors(
     walk, restriction, coupling = surface
     components = restriction if isinstance(restriction, Components) else None
     if coupling is None and components is None:
-        work = math.prod(problem.batch) * (5 * problem.n + 20 + surface.nanoseconds)
+        links = math.prod(problem.batch)
+        work = links * (5 * problem.n + 20 + surface.nanoseconds)
         options = _options(surface, tx_power, method, threads_for(threads, work))
-        return _run(problem, options, backend, given, surface.may_be_large), surface
+        is_large = surface.may_be_large or links * problem.n > memory.SMALL
+        return _closed_form(problem, options, backend, given, is_large), surface
     if coupling is None and components is not None and components.is_diagonal:
         answer, _ = once(Surface(walk, components.as_states()))
         return answer | {"converged": restored(np.ones(problem.batch, bool))}, surface
 
     one_of("method", method, SISO_METHODS)
     direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
-    links = replace(
+    matrices = replace(
         problem, h_ri=problem.h_ri[..., None, :], h_it=problem.h_it[..., None], h_rt=direct
     )
     limits = read_limits(None if components else defaults.ASCENT_TOL, None, restarts)
     answer, surface = search(
-        links, "power", surface, tx_power, limits, threads, backend, given, once
+        matrices, "power", surface, tx_power, limits, threads, backend, given, once
     )
     answer["channel"] = answer["channel"][..., 0, 0]
     return answer, surface
 
 
-def _run(
-    problem: Problem,
-    options: Options,
-    backend: str,
-    given: tuple[Any, Any, Any],
-    may_be_large: bool = False,
+def _closed_form(
+    problem: Problem, options: Options, backend: str, given: tuple[Any, Any, Any], is_large: bool
 ) -> dict[str, Array]:
     chosen = select(backend)
-    if may_be_large or math.prod(problem.batch) * problem.n > memory.SMALL:
+    if is_large:
         options = memory.fit_siso(problem, options, chosen)
     if not problem.is_packed:
         problem.pack(antenna_axes=0)

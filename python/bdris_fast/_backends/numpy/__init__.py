@@ -171,7 +171,7 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
     elif isinstance(restriction, Table):
         answer["settings"] = np.empty((*surfaces, len(options.grouping.sizes())), np.intp)
     elif isinstance(restriction, Components):
-        answer["settings"] = np.empty((*surfaces, restriction.count), np.intp)
+        answer["settings"] = np.empty((*surfaces, restriction.parts), np.intp)
     else:
         answer["settings"] = np.empty((*surfaces, restriction.width))
     if options.has_users or options.method == "power":
