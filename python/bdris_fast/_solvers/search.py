@@ -77,26 +77,14 @@ def search(
 
     Real components are compared with the ideal design, from ``solve_ideal`` or else from here.
     """
+    if isinstance(surface.restriction, Components) and problem.rounded is None:
 
-    def run(own: Surface, restarts: int = limits[2]) -> Solved:
-        own_limits = (*limits[:2], restarts)
-        return _call(problem, objective, own, tx_power, own_limits, threads, backend, given)
+        def again(own: Surface, restarts: int = limits[2]) -> Solved:
+            own_limits = (*limits[:2], restarts)
+            return search(problem, objective, own, tx_power, own_limits, threads, backend, given)
 
-    if isinstance(surface.restriction, Components):
-        return tune(problem, surface, backend, solve_ideal or partial(run, restarts=0), run)
-    return run(surface)
+        return tune(problem, surface, backend, solve_ideal or partial(again, restarts=0), again)
 
-
-def _call(
-    problem: Problem,
-    objective: str,
-    surface: Surface,
-    tx_power: Any,
-    limits: tuple[float, int, int],
-    threads: Any,
-    backend: Any,
-    given: tuple[Any, Any, Any],
-) -> Solved:
     modes = most_modes(problem.tones, problem.n_rx, problem.n_tx)
     links, nanoseconds = math.prod(problem.surfaces), 20_000 + 50 * problem.n * modes
     is_plain = surface.restriction is None and surface.coupling is None

@@ -20,7 +20,6 @@ class Tuning {
         trial_(link, table, link.band().sizes, objective) {}
 
   BDRIS_NOINLINE void offer(SearchPoint& top, Start start, Budget& budget, Answer& best) {
-    search_.climber().evaluate(top);
     const auto loss = [&](const Answer& answer) { return top.value - answer.point.value; };
     double by_rounding = std::numeric_limits<double>::infinity();
     if (start.rounded) {
@@ -51,14 +50,15 @@ class Tuning {
 
   // The very first is from an open circuit. Few components have tops that differ much, and cost
   // little, so they get more tries. Annealing leads to few of those tops, so only four use it.
-  void make_tries(const SearchPoint& top, Index start, Budget& budget, Answer& best) {
+  void make_tries(SearchPoint& top, Index start, Budget& budget, Answer& best) {
     Generic generic(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(start + 1));
+    search_.climber().evaluate(top);
+    const Tones gradient = search_.climber().in_channel();
     const Index tries = std::min<Index>(1 + 96 / components_.count(), 16);
     for (Index number = 0; number < tries; ++number) {
       start + number == 0 ? components_.start_evenly(false) : components_.start_at_random(generic);
       trial_.point.amplitudes = top.amplitudes;
-      if (number < 4)
-        sweeps_.anneal(components_, search_.climber().in_channel(), budget, trial_.point);
+      if (number < 4) sweeps_.anneal(components_, gradient, budget, trial_.point);
       climb(budget, best);
     }
   }
