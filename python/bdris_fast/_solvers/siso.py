@@ -161,7 +161,8 @@ def solve_vectors(
     matrices = replace(
         problem, h_ri=problem.h_ri[..., None, :], h_it=problem.h_it[..., None], h_rt=direct
     )
-    limits = read_limits(None if components else defaults.ASCENT_TOL, None, restarts)
+    tol = defaults.ASCENT_TOL if components is None else defaults.RATE_TOL
+    limits = read_limits(None, None, restarts, tol, defaults.RATE_MAX_ITER)
     answer, surface = search(
         matrices, "power", surface, tx_power, limits, threads, backend, given, once
     )
