@@ -11,7 +11,7 @@ import pytest
 import bdris_fast as bd
 from bdris_fast._backends.numpy.search.objectives import water_filled
 from bdris_fast._study.soak.hard_channels import ARRAY_KINDS
-from bdris_fast._study.soak.hardware import best_of_all, circuit_of
+from bdris_fast._study.soak.hardware import best_of_all, circuit_at
 from bdris_fast._study.soak.rounds import capacity
 from bdris_fast._study.soak.structured_channels import STRUCTURED_KINDS, structured_links
 from bdris_fast.hardware import varactor
@@ -23,15 +23,9 @@ ONE_BIT = np.array([0.006j, -0.006j])
 NEARLY_IDEAL = 1j * np.tan(np.linspace(-1.56, 1.56, 2001)) / 50
 
 
-def built(pairs, state, table):
-    """Theta ``(links, S or 1, N, N)``."""
-    table = np.asarray(table, complex).reshape(len(table), -1)
-    return circuit_of(pairs, table[state.reshape(len(state), -1)].swapaxes(1, 2))
-
-
 def nearest(ideal, table):
     pairs, siemens = ideal.theta.branches()
-    return built(pairs, abs(table - 1j * siemens[..., None]).argmin(axis=-1), table)[:, 0]
+    return circuit_at(pairs, abs(table - 1j * siemens[..., None]).argmin(axis=-1), table)[:, 0]
 
 
 def every_kind(n, antennas):
@@ -69,7 +63,7 @@ def test_the_best_known_designs(backend, name, once, restarted):
             result = bd.solve_siso(b[:, 0, 0], c[:, 0, :, 0], a[:, 0, 0, 0], **options)
         else:
             result = bd.solve_capacity(b, c, a, noise_power=1, wideband=True, **options)
-        theta = built(result.theta.pairs, result.theta.state, data["component"])
+        theta = circuit_at(result.theta.pairs, result.theta.state, data["component"])
         h = a + b @ theta @ c
         value = abs(h.ravel()) ** 2 if "power" in name else capacity(h @ result.precoder)
         assert_close(result.theta.dense().reshape(theta.shape), theta, 1e-9, 1)
@@ -132,7 +126,7 @@ def test_small_surfaces_against_every_setting(backend, n, surface, table):
     a[::2] = 0
     result = bd.solve_mimo(b, c, a, component=table, backend=backend, **surface)
     pairs = result.theta.pairs
-    every = built(pairs, np.array(list(product(range(len(table)), repeat=len(pairs)))), table)
+    every = circuit_at(pairs, np.array(list(product(range(len(table)), repeat=len(pairs)))), table)
     shares = result.power / norm(a + b @ every @ c).max(axis=0) ** 2
     assert shares.max() <= 1 + 1e-12
     assert shares.mean() >= 0.99
@@ -234,6 +228,6 @@ def test_a_function_may_refuse_most_surfaces(backend):
 
     options = {"group_size": 2, "component": varactor(2.4e9, levels=8), "backend": backend}
     result = bd.solve_custom(b, c, objective=quiet_second_row, **options)
-    h = b @ built(result.theta.pairs, result.theta.state[None], options["component"])[0, 0] @ c
+    h = b @ circuit_at(result.theta.pairs, result.theta.state[None], options["component"])[0, 0] @ c
     assert result.value == pytest.approx(quiet_second_row(h))
     assert result.value > 0.5 * bd.solve_siso(b[0], c[:, 0], **options).power

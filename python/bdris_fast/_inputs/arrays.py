@@ -143,6 +143,14 @@ def check_positive(name: str, array: Array) -> None:
     _check_each(name, array, array <= 0, "positive")
 
 
+def positive_reals(name: str, value: Any, may_be_infinite: bool = False) -> Array:
+    array = as_array(name, value)
+    if array.dtype.kind in "cb":
+        raise TypeError(f"{name} must be real, got {array.dtype}")
+    check_positive(name, np.where(may_be_infinite & (array == np.inf), 1, array))
+    return array.astype(float)
+
+
 def _check_each(name: str, array: Array, bad: Array, rule: str) -> None:
     check_finite(name, array)
     if bad.any():

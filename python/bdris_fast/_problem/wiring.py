@@ -43,16 +43,12 @@ class Wiring(NamedTuple):
             return f"a circuit of {self.width - groups:,} components"
         return "one tree" if groups == 1 else f"a forest of {groups} trees"
 
-    def wires(self) -> tuple[Array, Array]:
-        """The two places ``(W, 2)`` of each wire, and where the stored form holds its entry."""
-        later = np.flatnonzero(self.steps)
-        places = np.concatenate([np.stack([later, later - self.steps[later]], 1), self.chords])
-        return places, np.concatenate([2 * later + 1, np.arange(2 * self.walk.n, self.width)])
-
     def entries(self) -> tuple[Array, Array]:
-        """The places and the slots of b's diagonal, and then of the wires."""
-        own, (places, slots) = np.arange(self.walk.n), self.wires()
-        return np.concatenate([np.stack([own, own], 1), places]), np.concatenate([2 * own, slots])
+        """The two places of b's diagonal entries and then of its wires, and the slot of each."""
+        own, later = np.arange(self.walk.n), np.flatnonzero(self.steps)
+        parents = np.stack([later, later - self.steps[later]], 1)
+        places = np.concatenate([np.stack([own, own], 1), parents, self.chords])
+        return places, np.concatenate([2 * own, 2 * later + 1, np.arange(2 * len(own), self.width)])
 
     def pairs(self) -> Array:
         """The elements i <= j of each entry's component."""

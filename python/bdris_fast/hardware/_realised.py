@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.arrays import as_array, check_positive
+from .._inputs.arrays import positive_reals
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
 from .._problem.components import SHORT
@@ -36,8 +36,8 @@ def realised(
             "theta must be the .theta of a solver's result, which knows its components; got "
             f"{type(theta).__name__}"
         )
-    quality = _read("quality_factor", quality_factor, may_be_infinite=True)
-    ratio = _read("frequency_ratio", frequency_ratio)
+    quality = positive_reals("quality_factor", quality_factor, may_be_infinite=True)
+    ratio = positive_reals("frequency_ratio", frequency_ratio)
     *own, n, _ = theta.shape
     batch = broadcast_batches(
         theta=tuple(own), quality_factor=quality.shape, frequency_ratio=ratio.shape
@@ -74,11 +74,3 @@ def _inverse(m: Array) -> Array:
         "well that double precision cannot solve the circuit; frequency_ratio is a ratio near 1, "
         "and quality_factor is usually 10 or more"
     )
-
-
-def _read(name: str, value: ArrayLike, may_be_infinite: bool = False) -> Array:
-    array = as_array(name, value)
-    if array.dtype.kind in "cb":
-        raise TypeError(f"{name} must be real, got {array.dtype}")
-    check_positive(name, np.where(may_be_infinite & (array == np.inf), 1, array))
-    return array.astype(float)

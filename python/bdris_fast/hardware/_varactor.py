@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.arrays import as_array, check_positive
+from .._inputs.arrays import positive_reals
 from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import not_negative, positive, whole_number
 from .._types import Array
@@ -36,7 +36,10 @@ def varactor(
         series_inductance: in henries, 0 or more.
         parallel_inductance: in henries, or ``math.inf`` for none.
     """
-    hertz, farads = _reals("frequency", frequency), _reals("capacitance", capacitance)
+    hertz, farads = (
+        positive_reals("frequency", frequency),
+        positive_reals("capacitance", capacitance),
+    )
     if hertz.ndim > 1 or hertz.size == 0:
         raise ValueError(f"frequency must be one number or have shape (S,), got {hertz.shape}")
     if hertz.min() < _LOWEST_FREQUENCY:
@@ -70,11 +73,3 @@ def varactor(
             "these values make an infinite admittance, as at a series resonance without resistance"
         )
     return table
-
-
-def _reals(name: str, value: ArrayLike) -> Array:
-    array = as_array(name, value)
-    if array.dtype.kind in "cb":
-        raise TypeError(f"{name} must be real, got {array.dtype}")
-    check_positive(name, array)
-    return array.astype(float)

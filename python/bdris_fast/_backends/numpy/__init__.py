@@ -84,9 +84,10 @@ class NumpyBackend:
             where = index[: len(index) - problem.is_band]
             a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
             link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
+            rounded = problem.rounded
+            own = problem if rounded is None else replace(problem, rounded=rounded[index])
             with np.errstate(over="ignore", under="ignore"):
-                rounded = None if problem.rounded is None else problem.rounded[index]
-                one = search_link(link, noise[item], weights[item], rounded, problem, options)
+                one = search_link(link, noise[item], weights[item], own, options)
                 if one is None:
                     return None
                 for name, values in one.items():

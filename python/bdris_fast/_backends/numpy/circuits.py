@@ -12,16 +12,15 @@ from ..._types import Array
 
 def susceptances(wiring: Wiring, settings: Array) -> Array:
     """b ``(..., N, N)``, in the order of the walk."""
-    own, (places, slots) = np.arange(wiring.walk.n), wiring.wires()
-    b = np.zeros((*settings.shape[:-1], len(own), len(own)))
-    b[..., own, own] = settings[..., 2 * own]
+    n, (places, slots) = wiring.walk.n, wiring.entries()
+    b = np.zeros((*settings.shape[:-1], n, n))
     b[..., places[:, 0], places[:, 1]] = b[..., places[:, 1], places[:, 0]] = settings[..., slots]
     return b
 
 
 def settings_of(wiring: Wiring, b: Array) -> Array:
-    settings, (places, slots) = np.zeros(wiring.width), wiring.wires()
-    settings[: 2 * len(b) : 2], settings[slots] = b.diagonal(), b[tuple(places.T)]
+    settings, (places, slots) = np.zeros(wiring.width), wiring.entries()
+    settings[slots] = b[tuple(places.T)]
     return settings
 
 

@@ -75,6 +75,12 @@ def circuit_of(pairs: Array, admittances: Array, z0: float = 50.0) -> Array:
     return np.linalg.solve(np.eye(n) + y, np.eye(n) - y)
 
 
+def circuit_at(pairs: Array, state: Array, table: Array, z0: float = 50.0) -> Array:
+    """Theta ``(links, S or 1, N, N)``, with each link's components at its ``state``."""
+    table = np.asarray(table, complex).reshape(len(table), -1)
+    return circuit_of(pairs, table[state.reshape(len(state), -1)].swapaxes(1, 2), z0)
+
+
 def best_of_all(r: Array, x: Array, direct: Array, table: Array) -> Array:
     """The largest amplitude over every choice of blocks, for r and x ``(links, groups, size)``."""
     sums = direct[:, None]

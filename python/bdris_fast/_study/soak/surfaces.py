@@ -14,7 +14,7 @@ from ... import Scattering
 from ..._types import Array
 from ...hardware import Coupling, dipole_impedances, phase_states, varactor
 from .hard_channels import ARRAY_KINDS, gaussian, mimo_links, perturbed
-from .hardware import circuit_of
+from .hardware import circuit_at, circuit_of
 from .objectives import POWERS, SOLVERS, Task
 from .rounds import Round, worst
 from .structured_channels import STRUCTURED_KINDS, structured_links
@@ -102,7 +102,7 @@ def judge(
         pairs, wanted = ideal.theta.branches(z0)
         table = table.reshape(len(table), -1)
         state = (np.abs(table - 1j * wanted[..., None, None]) ** 2).sum(axis=-1).argmin(axis=-1)
-        rounded = channel(_circuit(pairs, state.reshape(len(b), -1), table, z0))
+        rounded = channel(circuit_at(pairs, state, table, z0))
         errors.append((task.delivered(ideal, rounded) - value) / size)
     name = f"{solver}, {surface}{', coupled' * is_coupled}, {n_rx} x {n_tx}, N = {n}"
     return Round(worst(errors), name)
@@ -159,11 +159,6 @@ def _component(rng: np.random.Generator, name: str, tones: int) -> Array:
     return varactor(frequency, levels=int(rng.choice([2, 5, 64])), resistance=rng.choice([0, 1]))
 
 
-def _circuit(pairs: Array, state: Array, table: Array, z0: float) -> Array:
-    """Theta ``(links, S or 1, N, N)``, for ``state (links, E)``."""
-    return circuit_of(pairs, table.reshape(len(table), -1)[state].swapaxes(1, 2) + 0j, z0)
-
-
 def _coupling(rng: np.random.Generator, n: int) -> Coupling:
     positions = np.stack(np.divmod(np.arange(n), 4), axis=1) * rng.choice([0.25, 0.5])
     own = rng.choice([50, 20, 30 + 80j])
@@ -185,9 +180,7 @@ def _rebuilt(
             rebuilt[..., elements[:, None], elements] = table[state[:, g]]
         flaws.append(rebuilt.reshape(dense.shape) - dense)
     elif "component" in options:
-        rebuilt = _circuit(
-            theta.pairs, theta.state.reshape(len(dense), -1), options["component"], z0
-        )
+        rebuilt = circuit_at(theta.pairs, theta.state, options["component"], z0)
         flaws.append(rebuilt.reshape(dense.shape) - dense)
     else:
         flaws.append(dense @ dense.conj().swapaxes(-1, -2) - np.eye(n))

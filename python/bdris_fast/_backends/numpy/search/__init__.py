@@ -27,16 +27,11 @@ _SNR_RANGE = 300  # As a power of two. Below it, rates are in proportion to the 
 
 
 def solve(
-    link: list[Array],
-    noise_power: float,
-    weights: Array,
-    rounded: Array | None,
-    problem: Problem,
-    options: Options,
+    link: list[Array], noise_power: float, weights: Array, problem: Problem, options: Options
 ) -> dict[str, Array] | None:
     """For one link of the problem: a, b and c over its band. None if the SNR is too high."""
     if not options.has_users:
-        return _solve(link, noise_power, weights, rounded, problem, options)
+        return _solve(link, noise_power, weights, problem, options)
     # The users go in the order of their channels, so that the caller's order makes no difference.
     a, b, c = link
     antennas = np.ones(len(weights), int) if problem.antennas is None else problem.antennas
@@ -49,8 +44,7 @@ def solve(
     order = np.concatenate(users)
     if problem.antennas is not None:
         problem = replace(problem, antennas=np.sort(antennas))
-    link = [a[:, order], b[:, order], c]
-    answer = _solve(link, noise_power, weights[order], rounded, problem, options)
+    answer = _solve([a[:, order], b[:, order], c], noise_power, weights[order], problem, options)
     if answer is not None:
         for name, axis in (("channel", 1), ("precoder", 2), ("user_value", 0)):
             answer[name] = answer[name].take(np.argsort(order), axis)
@@ -58,12 +52,7 @@ def solve(
 
 
 def _solve(
-    link: list[Array],
-    noise_power: float,
-    weights: Array,
-    rounded: Array | None,
-    problem: Problem,
-    options: Options,
+    link: list[Array], noise_power: float, weights: Array, problem: Problem, options: Options
 ) -> dict[str, Array] | None:
     (a, b, c), exponent = _in_range(options, *link)
     tx_power, real, gain, bits = options.tx_power, np.finfo(problem.dtype).dtype.type, 1.0, 1.0
@@ -77,7 +66,7 @@ def _solve(
     objective = _objective(problem, options, weights, exponent)
     views = Views(Link(a * gain, b * gain, c), options.grouping, options.surface.coupling)
     ideal = BlockSearch(views, objective, options)
-    best, bound = _best(ideal, options, real, rounded)
+    best, bound = _best(ideal, options, real, problem.rounded)
     results = Results(objective, best, bound, exponent, real)
     if options.method == "power":
         answer = results.of_power(tx_power, weights.max())

@@ -40,11 +40,10 @@ class Realisation:
         if isinstance(self.restriction, Wiring):
             return self._wired(self.restriction, top)
         if isinstance(self.restriction, Table):
-            starts = (
-                [] if rounded is None else [States(self.views, self.restriction, rounded.copy())]
-            )
-            first = [self._swept(states, top) for states in starts]
-            return first + self._with_states(self.restriction, top)
+            if rounded is None:
+                return self._with_states(self.restriction, top)
+            first = self._swept(States(self.views, self.restriction, rounded.copy()), top)
+            return [first, *self._with_states(self.restriction, top)]
         if isinstance(self.restriction, Unitary):
             top = self.ideal.released(top)
             answer = self._judged(self._records(top), top.u)
