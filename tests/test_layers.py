@@ -17,6 +17,7 @@ PYTHON_LAYERS = [
     "_theta",
     "_solvers",
     "hardware",
+    "estimation",
     "_files",
     "_study",
     "_cli",

@@ -3,7 +3,7 @@
 The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anywhere.
 """
 
-from . import _old_numpy, channels, compat, hardware  # noqa: F401
+from . import _old_numpy, channels, compat, estimation, hardware  # noqa: F401
 from . import torch as torch  # Not in __all__, where it would hide PyTorch.
 from ._backends.choice import build_info
 from ._files.load import load_channels
@@ -50,6 +50,7 @@ __all__ = [
     "build_info",
     "channels",
     "compat",
+    "estimation",
     "from_sionna",
     "hardware",
     "in_sector",

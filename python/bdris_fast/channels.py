@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._inputs.options import not_negative, one_of, real_number, whole_number
+from ._inputs.options import generator, not_negative, one_of, real_number, whole_number
 from ._types import Array
 
 __all__ = ["REFLECTIVE", "TRANSMISSIVE", "Channels", "Scenario", "draw", "steering_vector"]
@@ -116,8 +116,7 @@ def draw(
             one sample apart. The line of sight comes with the first.
         subcarriers: of an OFDM band, no fewer than ``taps``. Each has the link's mean path gain.
     """
-    if not isinstance(rng, np.random.Generator):
-        rng = np.random.default_rng(whole_number("rng (a Generator or a seed)", rng, 0))
+    rng = generator(rng)
     if not isinstance(scenario, Scenario):
         raise TypeError(f"scenario must be a Scenario, got {scenario!r}")
     trials = whole_number("trials", trials, 0)

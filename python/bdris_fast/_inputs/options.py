@@ -30,6 +30,12 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
     return number
 
 
+def generator(rng: Any) -> np.random.Generator:
+    if isinstance(rng, np.random.Generator):
+        return rng
+    return np.random.default_rng(whole_number("rng (a Generator or a seed)", rng, 0))
+
+
 def real_number(name: str, value: Any) -> float:
     if type(value) is not float:
         array = np.asarray(value)

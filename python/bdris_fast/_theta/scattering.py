@@ -278,6 +278,14 @@ def restriction_of(theta: Scattering) -> str:
     return "" if isinstance(form, Modes) and len(form.grouping.sizes()) == 1 else form.describe()
 
 
+def states_of(theta: Scattering) -> Array | None:
+    """The blocks of its table of states, on the subcarrier of its first surface."""
+    if not isinstance(theta._form, States):
+        return None
+    table = theta._form.restriction
+    return table.blocks[theta._form.settings.flat[0] % table.tones :: table.tones]
+
+
 def is_load(theta: Scattering) -> bool:
     """Whether it was solved with coupling."""
     return theta._is_load

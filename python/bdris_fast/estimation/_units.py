@@ -1,0 +1,57 @@
+"""Takes observations of any magnitude to the units and beams of the fit, and its answer back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Array
+from ._batches import mean, square
+from ._fit import Pilots
+from ._starts import best_fit
+from ._training import Training
+
+_LEAST_POWER = 0.03  # Of the noise: the prior of a beam in which nothing was seen.
+
+
+def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> list[Array]:
+    """The arrays of the result, for links ``y (L, T, Nr, Nt)`` that were rounded to ``eps``."""
+    n, (n_rx, n_tx) = training.grouping.n, y.shape[2:]
+    # Squares are taken only of numbers that have been scaled to 1.
+    deviation = np.sqrt(noise)[:, None, None, None]
+    unit = np.maximum(np.abs(y.view(float)).max(axis=(1, 2, 3), keepdims=True), deviation)
+    y = (y.view(float) / unit).view(complex)
+    centre = training.direct * y.mean(axis=1, keepdims=True)
+    y -= centre
+    rounded = np.maximum(deviation / unit, 8 * eps)
+    scale = np.maximum(np.sqrt(mean(square(y)))[:, None, None, None], rounded)
+    y /= scale
+    own_noise = (rounded / scale)[:, 0] ** 2
+
+    # In the principal beams of each array, strong and weak rows get priors of their own.
+    u, b_power = _beams(y.swapaxes(1, 2), n, training.freedom * n_tx, own_noise[:, 0])
+    v, c_power = _beams(y.transpose(0, 3, 1, 2), n, training.freedom * n_rx, own_noise[:, 0])
+    signal = b_power.sum(axis=1, keepdims=True) / n_rx
+    seen = u.conj().swapaxes(1, 2)[:, None] @ y @ v.conj()[:, None]
+    seen, root = np.ascontiguousarray(seen.transpose(0, 2, 3, 1)), np.sqrt(signal)
+    best = best_fit(training, Pilots(seen, own_noise, b_power / root, c_power / root))
+
+    b, c = u @ best.b.rows, v @ best.c.rows
+    residual = y.transpose(0, 2, 3, 1) - training.varying.between(b, c)
+    misfit = (np.sqrt(mean(square(residual))) * (scale * (unit / deviation)).ravel()) ** 2
+    kept = u.shape[2] * v.shape[2] / (n_rx * n_tx)
+    uncertainty = np.clip((best.error - own_noise.ravel()) * kept / signal.ravel(), 0, 1)
+
+    gain = scale[:, 0] / training.gain
+    a = (centre[:, 0] - gain * training.mean.between(b, c)[..., 0]) * unit[:, 0]
+    size, order = np.sqrt(gain) * np.sqrt(unit[:, 0]), training.grouping.order
+    if order is not None:
+        b, c = (rows[..., np.argsort(order)] for rows in (b, c))
+    channels = [size * b, size * c.swapaxes(1, 2), a]
+    return [*channels, misfit, uncertainty, best.iterations, best.converged]
+
+
+def _beams(y: Array, most: int, samples: int, noise: Array) -> tuple[Array, Array]:
+    """Orthonormal beams for the axis 1 of y, the strongest first, and the signal in each."""
+    beams, values, _ = np.linalg.svd(y.reshape(*y.shape[:2], -1), full_matrices=False)
+    power = np.maximum(values[:, :most] ** 2 / samples - noise, _LEAST_POWER * noise)
+    return np.ascontiguousarray(beams[..., :most]), power
