@@ -8,7 +8,7 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._study.pilots import links
-from bdris_fast.estimation import _estimate, estimate, patterns
+from bdris_fast.estimation import _estimate, _identifiability, estimate, patterns
 from judges import assert_close, random
 
 SENT = patterns(0, 20, 8, group_size=4)
@@ -161,6 +161,15 @@ def changed(index, value):
 def test_patterns_that_cannot_tell_the_channels_apart(sent, direct, cause):
     with pytest.raises(ValueError, match=f"cannot tell the channels apart: .*{cause}"):
         estimate(OBSERVED, sent, noise_power=1, direct=direct)
+
+
+@pytest.mark.parametrize("most_unknowns", [0, 2048])
+def test_repeated_patterns_count_once_also_on_a_large_surface(monkeypatch, most_unknowns):
+    monkeypatch.setattr(_identifiability, "_MOST_UNKNOWNS", most_unknowns)
+    enough, too_few = [*range(14), *range(6)], list(range(5)) * 4
+    assert np.all(estimate(OBSERVED[:, enough], SENT[enough], noise_power=POWER).misfit < 1)
+    with pytest.raises(ValueError, match="only 5 of the 20 are linearly independent"):
+        estimate(OBSERVED[:, too_few], SENT[too_few], noise_power=POWER)
 
 
 def test_two_elements_that_always_move_together():

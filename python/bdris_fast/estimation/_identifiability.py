@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from .._problem.grouping import Grouping
@@ -53,20 +55,23 @@ def check_identifiable(training: Training, n_rx: int, n_tx: int) -> None:
     _check_changes(training)
     grouping, n = training.grouping, training.grouping.n
     full = (min(n_rx, n), min(n_tx, n))
+
+    def is_small(antennas: tuple[int, int]) -> bool:
+        return sum(antennas) * n <= max(_MOST_UNKNOWNS, 3 * n)
+
     # Patterns that do for fewer antennas do for more, and those take far less time.
-    pairs = [(r, t) for r in range(1, full[0] + 1) for t in range(1, full[1] + 1)]
-    enough = [(r, t) for r, t in pairs if r * t * training.freedom >= _unknowns(grouping, r, t)]
-    element = None
-    for antennas in dict.fromkeys([min(enough, key=sum), full]):
-        if sum(antennas) * n > max(_MOST_UNKNOWNS, 3 * n):
-            break
+    first = _fewest_antennas(grouping, full, training.freedom)
+    if is_small(first) and _hidden_element(training, *first) is None:
+        return
+    flat = [run.swapaxes(2, 3).reshape(-1, run.shape[2]) for run in training.varying.runs]
+    values = np.linalg.svd(np.concatenate(flat), compute_uv=False)
+    rank, element = int(np.count_nonzero(values > _ROUNDING * values[0])), None
+    for antennas in filter(is_small, dict.fromkeys([_fewest_antennas(grouping, full, rank), full])):
         if (element := _hidden_element(training, *antennas)) is None:
             return
 
-    least = least_count(grouping, n_rx, n_tx, training.direct)
-    flat = [run.swapaxes(2, 3).reshape(-1, run.shape[2]) for run in training.varying.runs]
-    values = np.linalg.svd(np.concatenate(flat), compute_uv=False)
-    distinct = np.count_nonzero(values > _ROUNDING * values[0]) + training.direct
+    # A short table of states may have a lower rank, and still be all that the surface can take.
+    distinct, least = rank + training.direct, least_count(grouping, n_rx, n_tx, training.direct)
     if distinct < least and (element is not None or training.states is None):
         raise _refusal(
             f"only {distinct} of the {training.varying.length} are linearly independent, and "
@@ -77,6 +82,13 @@ def check_identifiable(training: Training, n_rx: int, n_tx: int) -> None:
             f"the blocks of element {element} are too few or too much alike to predict other "
             f"settings of this surface ({grouping.describe()}). Use more patterns, drawn at random"
         )
+
+
+def _fewest_antennas(grouping: Grouping, most: tuple[int, int], count: int) -> tuple[int, int]:
+    """For which so many patterns give enough equations."""
+    pairs = product(range(1, most[0] + 1), range(1, most[1] + 1))
+    enough = ((r, t) for r, t in pairs if r * t * count >= _unknowns(grouping, r, t))
+    return min(enough, key=sum, default=most)
 
 
 def _refusal(cause: str) -> ValueError:

@@ -18,8 +18,8 @@ class EstimationResult:
     Attributes:
         channels: ``h_ri (..., Nr, N)``, ``h_it (..., N, Nt)`` and ``h_rt (..., Nr, Nt)``, which is
             None with ``direct=False``.
-        misfit: ``(...)``, the mean square residual over ``noise_power``. It is below 1 after a good
-            fit, and well above 1 where the fit failed, or the model or the noise is not as given.
+        misfit: ``(...)``, the mean square residual over ``noise_power``. A good fit has at most
+            about 1. Well above that the fit failed, or the model or the noise is not as given.
         uncertainty: ``(...)``, from 0 to 1. About this share of the reflected power is missed by
             the channel that is predicted for another random pattern. It is large where the pilots
             do not determine the channels, however small the misfit.
