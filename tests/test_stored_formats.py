@@ -46,6 +46,13 @@ def test_a_pickled_coupling_and_its_result():
     np.testing.assert_allclose(again.upper_bound, result.upper_bound, rtol=1e-12)
 
 
+def test_a_pickled_estimation_result():
+    result, expected = pickle.loads((DATA / "estimation-v1.pickle").read_bytes())
+    assert type(result) is bd.estimation.EstimationResult
+    assert [h.tolist() for h in result.channels] == expected.pop("channels")
+    assert {name: getattr(result, name).tolist() for name in expected} == expected
+
+
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
     with pytest.raises(ValueError, match=r"format 6 .* upgrade"):
