@@ -148,7 +148,7 @@ def full(case: Rate) -> Contender:
     return ours(case._replace(surface=""))
 
 
-def unit(_: Rate) -> Contender:
+def unit(_: object) -> Contender:
     """About what one iteration on the whole matrix of 64 elements would cost."""
     matrices = np.random.default_rng(0).standard_normal((32, 64, 128)).view(complex)
 

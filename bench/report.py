@@ -8,6 +8,7 @@ from typing import NamedTuple
 import bdris_fast as bd
 import cases
 import coupling_cases
+import estimation_cases
 import hardware_cases
 import peak_memory
 import rate_cases
@@ -19,6 +20,7 @@ class Result(NamedTuple):
 
 
 Results = dict[tuple[str, str], Result]
+_IN_UNITS = (*rate_cases.RATES, *estimation_cases.ESTIMATES)
 
 
 def tables(results: Results) -> str:
@@ -78,7 +80,7 @@ def _arrays(results: Results) -> str:
 
 
 def _rates(results: Results) -> str:
-    rows = _rows(results, [case.name for case in rate_cases.RATES], ("ours", "unit"))
+    rows = _rows(results, [case.name for case in _IN_UNITS], ("ours", "unit"))
     return table(["objective, Nr x Nt, surface", "us each", "ours / unit", "error"], rows)
 
 
@@ -110,7 +112,7 @@ def _targets(results: Results) -> str:
     aims += [(case.name, "ours", "floor", "<=", case.over_floor) for case in cases.SISO]
     aims += [(case.name, "ours", "two threads", ">=", 1.6) for case in cases.MIMO]
     aims += [(case.name, "shuffled groups", "ours", "<=", 1.5) for case in cases.SISO]
-    aims += [(case.name, "ours", "unit", "<=", case.in_units) for case in rate_cases.RATES]
+    aims += [(case.name, "ours", "unit", "<=", case.in_units) for case in _IN_UNITS]
     aims += [(case.name, "ours", "full", "<=", case.over_full) for case in rate_cases.RATES]
     aims += [(case.name, "ours", "function", "<=", case.over_function) for case in rate_cases.RATES]
     aims += [(c.name, "ours", "continuous", "<=", c.over_continuous) for c in hardware_cases.BUILT]

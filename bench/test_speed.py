@@ -11,6 +11,7 @@ import pytest
 import bdris_fast as bd
 import cases
 import coupling_cases
+import estimation_cases
 import hardware_cases
 import rate_cases
 
@@ -69,6 +70,16 @@ def test_rates_fully_connected(measure: Measure, case: rate_cases.Rate) -> None:
 )
 def test_rates_function_alone(measure: Measure, case: rate_cases.Rate) -> None:
     measure(case.name, "function", rate_cases.function(case))
+
+
+@pytest.mark.parametrize("case", estimation_cases.ESTIMATES, ids=lambda case: case.name)
+def test_estimation(measure: Measure, case: estimation_cases.Pilots) -> None:
+    measure(case.name, "ours", estimation_cases.ours(case))
+
+
+@pytest.mark.parametrize("case", estimation_cases.ESTIMATES, ids=lambda case: case.name)
+def test_estimation_unit(measure: Measure, case: estimation_cases.Pilots) -> None:
+    measure(case.name, "unit", rate_cases.unit(case))
 
 
 @pytest.mark.parametrize("contender", ["ours", "continuous"])
