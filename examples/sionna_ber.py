@@ -1,7 +1,8 @@
-"""A link-level simulation: Sionna's OFDM channels, 16-QAM modem and equaliser around the solver.
+"""A link-level simulation in Sionna: pilots, an estimate, a Theta from it, and the bit error rate.
 
 Needs Sionna 2 (pip install sionna-no-rt). Usage: python sionna_ber.py [ber.png]
-Two streams cross channels with several taps, and one Theta serves the whole band, as in hardware.
+Two streams of 16-QAM cross channels with several taps, and one Theta serves the whole band, as in
+hardware. Each subcarrier's channels are estimated, and the equaliser too knows only that estimate.
 """
 
 import sys
@@ -17,10 +18,11 @@ from sionna.phy.mimo import lmmse_equalizer
 
 import bdris_fast as bd
 
-BATCH, N, STREAMS, SUBCARRIERS, BITS = 1000, 16, 2, 32, 4
-SNRS_DB = np.arange(0, 25, 3)  # Of the direct link alone.
+BATCH, N, STREAMS, SUBCARRIERS, SYMBOLS, BITS = 100, 16, 2, 16, 14, 4
+PATTERNS, PILOTS = 34, 8  # Twice the least number, and the OFDM symbols that each is held for.
+SNRS_DB = np.arange(0, 21, 4)  # Of the direct link alone.
 config.device, config.seed = "cpu", 1
-frequencies = subcarrier_frequencies(SUBCARRIERS, 120e3)
+frequencies = subcarrier_frequencies(SUBCARRIERS, 240e3)
 
 
 def draw(rx_antennas: int, tx_antennas: int, gain_db: float) -> np.ndarray:
@@ -30,36 +32,71 @@ def draw(rx_antennas: int, tx_antennas: int, gain_db: float) -> np.ndarray:
     return bd.from_sionna(response * 10 ** (gain_db / 20))[:, 0, 0, 0]
 
 
-def bit_error_rate(channel: np.ndarray, noise_power: float) -> float:
+def estimate(links: bd.channels.Channels, noise_power: float, size: int) -> bd.channels.Channels:
+    """Orthogonal pilots, of the same power as the data, while the surface takes each pattern."""
+    patterns = bd.estimation.patterns(0, PATTERNS, N, group_size=size)
+    h_ri, h_it, h_rt = (h[:, :, None] for h in links)
+    pilots = np.fft.fft(np.eye(PILOTS))[:STREAMS] / STREAMS**0.5
+    clean = (h_rt + h_ri @ patterns @ h_it) @ pilots
+    received = AWGN()(torch.tensor(clean, dtype=torch.complex64), noise_power).numpy()
+    energy = PILOTS / STREAMS  # Of each antenna's pilots.
+    observed = received @ pilots.conj().T / energy
+    return bd.estimation.estimate(observed, patterns, noise_power=noise_power / energy).channels
+
+
+def bit_error_rate(channel: np.ndarray, believed: np.ndarray, noise_power: float) -> float:
     """Every stream carries 16-QAM, so they share the power equally."""
-    h = torch.tensor(channel) / STREAMS**0.5
-    bits = BinarySource()([BATCH, SUBCARRIERS, STREAMS * BITS])
+    h, known = (
+        torch.tensor(x / STREAMS**0.5, dtype=torch.complex64).expand(SYMBOLS, *x.shape)
+        for x in (channel, believed)
+    )
+    bits = BinarySource()([SYMBOLS, BATCH, SUBCARRIERS, STREAMS * BITS])
     received = AWGN()((h @ Mapper("qam", BITS)(bits)[..., None])[..., 0], noise_power)
     covariance = noise_power * torch.eye(STREAMS, dtype=h.dtype).expand(h.shape)
-    symbols, errors = lmmse_equalizer(received, h, covariance)
+    symbols, errors = lmmse_equalizer(received, known, covariance)
     decided = Demapper("maxlog", "qam", BITS, hard_out=True)(symbols, errors)
     return float((decided != bits).float().mean())
 
 
-h_ri, h_it, h_rt = draw(STREAMS, N, -10), draw(N, STREAMS, -10), draw(STREAMS, STREAMS, 0)
-noise_powers = (10 ** (-SNRS_DB / 10)).tolist()
-channels = {"no surface": h_rt}
-for name, size in {"diagonal": 1, "groups of 4": 4, "fully connected": None}.items():
+def simulate(size: int, noise_power: float, is_known: bool) -> float:
+    believed = links if is_known else estimate(links, noise_power, size)
     # Designed for the highest SNR, where water-filling too shares the power equally.
     theta = bd.solve_capacity(
-        h_ri, h_it, h_rt, noise_power=noise_powers[-1], wideband=True, group_size=size
-    ).theta
-    channels[name] = h_rt + h_ri @ theta @ h_it  # Theta is (BATCH, 1, N, N).
-curves = {name: [bit_error_rate(h, p) for p in noise_powers] for name, h in channels.items()}
+        *believed, noise_power=noise_powers[-1], wideband=True, group_size=size
+    ).theta  # (BATCH, 1, N, N)
+    channel, predicted = (h.h_rt + h.h_ri @ theta @ h.h_it for h in (links, believed))
+    return bit_error_rate(channel, predicted, noise_power)
 
+
+links = bd.channels.Channels(
+    draw(STREAMS, N, -10), draw(N, STREAMS, -10), draw(STREAMS, STREAMS, 0)
+)
+noise_powers = (10 ** (-SNRS_DB / 10)).tolist()
 figure = Figure(layout="constrained")
 axes = figure.subplots()
-for name, rates in curves.items():
-    axes.semilogy(SNRS_DB, np.where(rates, rates, np.nan), marker="o", label=name)
-    print(f"{name:16} bit error rate {rates[3]:.2e} at {SNRS_DB[3]} dB")
-title = f"{STREAMS} streams of 16-QAM, N = {N}"
+
+
+def show(name: str, rates: list[float], style: str) -> float:
+    axes.semilogy(SNRS_DB, np.where(rates, rates, np.nan), style, label=name)
+    print(f"{name:27} bit error rate {rates[3]:.2e} at {SNRS_DB[3]} dB")
+    return rates[3]
+
+
+alone = [bit_error_rate(links.h_rt, links.h_rt, power) for power in noise_powers]
+estimated = [show("no surface, known", alone, "k--")]
+for colour, (name, size) in enumerate(
+    {"diagonal": 1, "groups of 4": 4, "fully connected": N}.items()
+):
+    ideal, real = (
+        [simulate(size, p, is_known) for p in noise_powers] for is_known in (True, False)
+    )
+    known = show(f"{name}, known", ideal, f"C{colour}--")
+    estimated.append(show(f"{name}, estimated", real, f"C{colour}o-"))
+    assert known < estimated[-1]
+
+title = f"{STREAMS} streams of 16-QAM, N = {N}, {PATTERNS} patterns"
 axes.set(xlabel="SNR without the surface (dB)", ylabel="Bit error rate", title=title)
 axes.grid(alpha=0.3)
 axes.legend()
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "ber.png")
-assert np.all(np.diff([rates[3] for rates in curves.values()]) < 0)
+assert np.all(np.diff(estimated) < 0)

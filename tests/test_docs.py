@@ -43,6 +43,7 @@ def test_a_pages_code_runs(page, tmp_path):
         "power_against_components.py",
         "power_against_bits.py",
         "gain_against_spacing.py",
+        "power_against_patterns.py",
     ],
 )
 def test_an_example_runs(name, tmp_path):
@@ -67,6 +68,7 @@ def test_the_reference_names_everything_public():
         *bd.channels.__all__,
         *bd.compat.__all__,
         *bd.hardware.__all__,
+        *bd.estimation.__all__,
         *(f"torch.{name}" for name in bd.torch.__all__),
         *(n for n in dir(bd.Scattering) if n[0] != "_"),
     ]
@@ -78,6 +80,7 @@ def test_the_reference_names_everything_public():
         bd.solve_custom,
         bd.sweep,
         bd.channels.draw,
+        bd.estimation.estimate,
     ):
         names += inspect.signature(function).parameters
     assert [name for name in names if name not in text] == []
