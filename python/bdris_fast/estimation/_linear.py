@@ -16,7 +16,7 @@ def is_linear(training: Training, pilots: Pilots) -> bool:
 def linear_fit(training: Training, pilots: Pilots) -> Fit:
     """One regression finds the products, also from the N + 1 patterns that leave no residual."""
     (links, n_rx, _, count), n = pilots.seen.shape, training.grouping.n
-    left, values, right = np.linalg.svd(training.varying.runs[0].reshape(n, count), False)
+    left, values, right = training.diagonal_svd
     power = (pilots.b_power * pilots.c_power)[..., None]
     spread = pilots.noise + power * values**2
     modes = pilots.seen.reshape(links, -1, count) @ right.conj().T

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +69,8 @@ class Blocks(NamedTuple):
         return out
 
 
-class Training(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Training:
     """Patterns, with the elements sorted by group: each is ``mean + gain * varying[t]``.
 
     The direct link explains whatever they share, so with one their mean is taken out. What varies
@@ -90,6 +93,11 @@ class Training(NamedTuple):
         """The patterns that are left once the direct link has had one."""
         return self.varying.length - self.direct
 
+    @cached_property
+    def diagonal_svd(self) -> tuple[Array, Array, Array]:
+        """Of the varying coefficients ``(N, T)`` of a diagonal surface, once for all links."""
+        return np.linalg.svd(self.varying.runs[0].reshape(self.grouping.n, -1), False)
+
     def split(self, is_out: Array) -> tuple[Training, Blocks]:
         """The patterns that stay and those that are left out, both less the mean of the first."""
         runs = self.varying.runs
@@ -98,7 +106,7 @@ class Training(NamedTuple):
             Blocks(self.grouping, [run.compress(own, axis=2) for run in runs])
             for own in (~is_out, is_out)
         )
-        return self._replace(varying=stay, transposed=stay.transposed()), out
+        return replace(self, varying=stay, transposed=stay.transposed()), out
 
 
 def read_patterns(patterns: Any) -> tuple[Blocks, Array | None]:
