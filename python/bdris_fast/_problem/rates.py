@@ -8,6 +8,7 @@ import numpy as np
 
 from .._inputs.arrays import as_array, check_not_negative, check_positive
 from .._inputs.conversion import broadcast_batches, convert
+from .._inputs.options import true_or_false
 from .._inputs.shape_warnings import warn
 from .._types import Array
 from .problem import Problem
@@ -18,8 +19,7 @@ _AS_MATRICES = "h_ri[..., None, :], h_it[..., None] and h_rt[..., None, None]"
 
 def read_links(channels: tuple[Any, Any, Any], wideband: Any, rows: str) -> Problem:
     """``rows`` is what messages call the receiving axis."""
-    if not isinstance(wideband, (bool, np.bool_)):
-        raise TypeError(f"wideband must be True or False, got {wideband!r}")
+    wideband = true_or_false("wideband", wideband)
     problem = _read_matrices(channels, rows)
     if wideband and problem.batch[-1:] in ((), (0,)):
         raise ValueError(

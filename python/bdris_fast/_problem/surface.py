@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._inputs.options import true_or_false
 from .._types import Array
 from .components import Z0, Components, read_admittances
 from .coupling import Elements, Impedances
@@ -87,8 +88,7 @@ def read_surface(
 ) -> Surface:
     """``streams`` is how many a rate can have, and None for a power. ``tones`` is for a band."""
     is_full = isinstance(wiring, str) and wiring == "full"
-    if not isinstance(reciprocal, (bool, np.bool_)):
-        raise TypeError(f"reciprocal must be True or False, got {reciprocal!r}")
+    reciprocal = true_or_false("reciprocal", reciprocal)
     if states is not None and not is_full:
         raise ValueError("give wiring or states, not both: each state is a whole circuit")
     if states is not None and component is not None:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
-import numpy as np
-
 from .._types import Array
 
 Batch = TypeVar("Batch", bound=tuple[Any, ...])
@@ -27,7 +25,3 @@ def put(batch: Batch, links: Array, values: Batch) -> None:
 def mean(x: Array) -> Array:
     """For each link."""
     return x.reshape(len(x), -1).mean(axis=1)
-
-
-def square(x: Array) -> Array:
-    return np.square(x.real) + np.square(x.imag)

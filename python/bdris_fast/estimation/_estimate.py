@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._inputs.arrays import DOUBLE, as_array, explain_not_finite, positive_reals, precision
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
+from .._inputs.options import true_or_false
 from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Shape
@@ -40,9 +41,7 @@ def estimate(
         noise_power: ``(...)``, the variance of the noise in each entry of ``observed``.
         direct: False if there is no direct link.
     """
-    if not isinstance(direct, (bool, np.bool_)):
-        raise TypeError(f"direct must be True or False, got {type(direct).__name__}")
-    direct = bool(direct)
+    direct = true_or_false("direct", direct)
     y, noise = as_array("observed", observed), positive_reals("noise_power", noise_power)
     blocks, states = read_patterns(patterns)
     _check_shape(y.shape, blocks.length)

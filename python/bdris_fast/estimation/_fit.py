@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._backends.numpy.scaling import abs2
 from .._types import Array
-from ._batches import mean, put, square, take
+from ._batches import mean, put, take
 from ._paths import Waves
 from ._training import Blocks, Training
 
@@ -70,8 +71,8 @@ def fit(training: Training, pilots: Pilots, b: End, c: End, waves: Waves | None 
     count, zeros = len(b.rows), np.zeros(pilots.seen.shape[:3])
     links, record, waited = np.arange(count), np.full(count, np.inf), np.zeros(count, int)
     done = take(Fit(b, c, record, waited, np.zeros(count, bool)), links)
-    fitted = np.zeros_like(pilots.seen)
-    told = Messages(fitted, zeros + 1, zeros, np.ones((count, 1, 1)))
+    told = Messages(np.zeros_like(pilots.seen), zeros + 1, zeros, np.ones((count, 1, 1)))
+    fitted = told.residual.swapaxes(1, 2)  # As the fit of C gives it.
     for iteration in range(1, _MAX_ITER + 1):
         seen, noise, before = pilots.seen, pilots.least_noise, fitted
         b, half, _ = _fit_end(training, training.transposed, seen, noise, b, c, told, waves)
@@ -81,7 +82,7 @@ def fit(training: Training, pilots: Pilots, b: End, c: End, waves: Waves | None 
 
         is_record = error < _PROGRESS * record
         record, waited = np.where(is_record, error, record), np.where(is_record, 0, waited + 1)
-        change = mean(square(fitted - before)) if iteration > 1 else np.inf
+        change = mean(abs2(fitted - before))
         converged = (change < _TOL * pilots.noise.ravel() + _LEAST_NOISE**2) & ~is_record
         ends = converged | (waited > _PATIENCE) | (iteration == _MAX_ITER)
         if ends.any():
@@ -115,7 +116,7 @@ def _fit_end(
     # take that out, which would otherwise confirm any start.
     seen = seen + doubt[..., None] * told.residual
     echo = training.freedom * (doubt / (doubt + told.variance)).sum(axis=2, keepdims=True)
-    echo /= square(own.rows).sum(axis=2, keepdims=True) + _TINY
+    echo /= abs2(own.rows).sum(axis=2, keepdims=True) + _TINY
 
     regressors = blocks.after(other.rows)
     conjugates = regressors.conj()
@@ -139,7 +140,7 @@ def _fit_end(
     residual = (seen - fitted) / variance[..., None]
 
     # The unexplained share goes half of the way to where the residual has the expected size.
-    excess = square(residual).sum(axis=3) / training.freedom * variance / (1 - leverage) - 1
+    excess = abs2(residual).sum(axis=3) / training.freedom * variance / (1 - leverage) - 1
     weights = signal / (variance + _doubt(training, variance, leverage))
     step = (mean(weights * excess) / (mean(weights**2) + _TINY))[:, None, None] / 2
     unexplained = np.clip(told.unexplained + step, _FALL * told.unexplained, 1)

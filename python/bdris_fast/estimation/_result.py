@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
+from .._solvers.result import Result
 from .._types import Array
 from ..channels import Channels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EstimationResult:
+class EstimationResult(Result):
     """The result of ``estimate``.
 
     Attributes:
@@ -41,9 +39,3 @@ class EstimationResult:
             values = getattr(self, name)
             text += f", {'largest ' if values.ndim else ''}{name}={values.max():.3g}"
         return text + ")"
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for value in (*state["channels"], *state.values()):
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-        vars(self).update(state)

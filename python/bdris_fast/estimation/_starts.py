@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._backends.numpy.scaling import abs2
 from .._types import Array, Shape
-from ._batches import mean, put, square, take
+from ._batches import mean, put, take
 from ._fit import End, Fit, Pilots, fit
 from ._linear import is_linear, linear_fit
 from ._paths import Waves, layouts, strongest_path
@@ -72,7 +73,7 @@ def _fit_paths(training: Training, pilots: Pilots, record: Array, layout: Shape,
     known, unknown = (pilots.seen.compress(own, axis=3) for own in (~is_out, is_out))
     centre = training.direct * known.mean(axis=3, keepdims=True)
     found = fit(most, pilots._replace(seen=known - centre), b, c, waves)
-    error = mean(square(unknown - centre - rest.between(found.b.rows, found.c.rows)))
+    error = mean(abs2(unknown - centre - rest.between(found.b.rows, found.c.rows)))
 
     wins = _MARGIN * error < record
     if wins.any():

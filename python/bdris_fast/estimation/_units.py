@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._backends.numpy.scaling import abs2
 from .._types import Array
-from ._batches import mean, square
+from ._batches import mean
 from ._fit import Pilots
 from ._starts import best_fit
 from ._training import Training
@@ -23,7 +24,7 @@ def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> li
     centre = training.direct * y.mean(axis=1, keepdims=True)
     y -= centre
     rounded = np.maximum(deviation / unit, 8 * eps)
-    scale = np.maximum(np.sqrt(mean(square(y)))[:, None, None, None], rounded)
+    scale = np.maximum(np.sqrt(mean(abs2(y)))[:, None, None, None], rounded)
     y /= scale
     own_noise = (rounded / scale)[:, 0] ** 2
 
@@ -37,7 +38,7 @@ def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> li
 
     b, c = u @ best.b.rows, v @ best.c.rows
     residual = y.transpose(0, 2, 3, 1) - training.varying.between(b, c)
-    misfit = (np.sqrt(mean(square(residual))) * (scale * (unit / deviation)).ravel()) ** 2
+    misfit = (np.sqrt(mean(abs2(residual))) * (scale * (unit / deviation)).ravel()) ** 2
     kept = u.shape[2] * v.shape[2] / (n_rx * n_tx)
     uncertainty = np.clip((best.error - own_noise.ravel()) * kept / signal.ravel(), 0, 1)
 
