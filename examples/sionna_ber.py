@@ -58,14 +58,13 @@ def bit_error_rate(channel: np.ndarray, believed: np.ndarray, noise_power: float
     return float((decided != bits).float().mean())
 
 
-def simulate(size: int, noise_power: float, is_known: bool) -> float:
-    believed = links if is_known else estimate(links, noise_power, size)
+def design(believed: bd.channels.Channels, size: int) -> list[np.ndarray]:
+    """The channel under the Theta that is best for what is believed, and its prediction."""
     # Designed for the highest SNR, where water-filling too shares the power equally.
     theta = bd.solve_capacity(
         *believed, noise_power=noise_powers[-1], wideband=True, group_size=size
     ).theta  # (BATCH, 1, N, N)
-    channel, predicted = (h.h_rt + h.h_ri @ theta @ h.h_it for h in (links, believed))
-    return bit_error_rate(channel, predicted, noise_power)
+    return [h.h_rt + h.h_ri @ theta @ h.h_it for h in (links, believed)]
 
 
 links = bd.channels.Channels(
@@ -84,12 +83,11 @@ def show(name: str, rates: list[float], style: str) -> float:
 
 alone = [bit_error_rate(links.h_rt, links.h_rt, power) for power in noise_powers]
 estimated = [show("no surface, known", alone, "k--")]
-for colour, (name, size) in enumerate(
-    {"diagonal": 1, "groups of 4": 4, "fully connected": N}.items()
-):
-    ideal, real = (
-        [simulate(size, p, is_known) for p in noise_powers] for is_known in (True, False)
-    )
+sizes = {"diagonal": 1, "groups of 4": 4, "fully connected": N}
+for colour, (name, size) in enumerate(sizes.items()):
+    best = design(links, size)
+    ideal = [bit_error_rate(*best, p) for p in noise_powers]
+    real = [bit_error_rate(*design(estimate(links, p, size), size), p) for p in noise_powers]
     known = show(f"{name}, known", ideal, f"C{colour}--")
     estimated.append(show(f"{name}, estimated", real, f"C{colour}o-"))
     assert known < estimated[-1]
