@@ -61,9 +61,18 @@ class Band {
   }
 
   // A + sum of b c^T over `count` rows in the layout of `rows`.
-  BDRIS_NOINLINE void channel(Source from, Index count, Tones& out) {
+  void channel(Source from, Index count, Tones& out) {
+    reflect(from, count);
+    add_direct(out);
+  }
+
+  // Its two steps. Between them the band holds the sum.
+  BDRIS_NOINLINE void reflect(Source from, Index count) {
     flat_.clear();
     spacing == 1 ? add_paths<false>(from, count) : add_paths<true>(from, count);
+  }
+
+  BDRIS_NOINLINE void add_direct(Tones& out) const {
     for_each_entry(sizes, [&](Index s, Index i, Index j) {
       set_entry(out[s][i], j, entry(direct[s][i], j) + entry(flat_[i], tx_column(s, j)));
     });
@@ -75,6 +84,9 @@ class Band {
       set_entry(flat_[i], tx_column(s, j), entry(g[s][i], j));
     });
   }
+
+  // What a band holds for one transmitting antenna: a row of subcarriers for each receiving one.
+  Target to_antenna(Index j) { return flat_.target().at(0, tx_column(0, j)); }
 
   // b^H G for each of `count` rows, in the layout of their entries of C.
   BDRIS_NOINLINE void pull_back(Source from, Index count, Target out) const {
@@ -151,47 +163,67 @@ class Band {
     }
   }
 
-  // Adds the paths through `Count` rows.
+  // Adds the paths to `Count` receiving antennas from the i-th on, which share the loads of C.
   template <bool Wide, int Count>
-  BDRIS_INLINE void add_paths(Source from) {
+  BDRIS_INLINE void add_paths(Source from, Index count, Index i) {
     const Source b = from.at(0, tx_width);
-    for (Index i = 0; i < sizes.n_rx; ++i) {
-      Entries* const to = flat_[i];
-      for_each_pack<Wide>(i, [=](Index t, Index p) {
-        Entries sum = to[t];
+    const Target to = flat_.target().at(i, 0);
+    const Index run = pack_of(spacing);
+    for_each_pack<Wide>(i, [=](Index t, Index p) {
+      Array<Entries, Count> sums;
+      BDRIS_UNROLL
+      for (int k = 0; k < Count; ++k) sums[k] = to[k][t];
+      for (Index n = 0; n < count; ++n) {
+        const Entries z = fetch(from[n][t]);
         BDRIS_UNROLL
-        for (int n = 0; n < Count; ++n)
-          sum = sum + (Wide ? fetch(from[n][p]) : spread(entry(b[n], i))) * fetch(from[n][t]);
-        to[t] = sum;
-      });
-    }
+        for (int k = 0; k < Count; ++k) {
+          const Entries factor = Wide ? fetch(from[n][p + k * run])
+                                      : spread(entry(b.at(0, i)[n], Count == 1 ? i % kQuad : k));
+          sums[k] = plus_product(sums[k], factor, z);
+        }
+      }
+      BDRIS_UNROLL
+      for (int k = 0; k < Count; ++k) to[k][t] = sums[k];
+    });
   }
 
   template <bool Wide>
   void add_paths(Source from, Index count) {
-    Index n = 0;
-    for (; n + 4 <= count; n += 4) add_paths<Wide, 4>(from.at(n, 0));
-    for (; n < count; ++n) add_paths<Wide, 1>(from.at(n, 0));
+    constexpr Index kRows = 8;  // So many stay in the first-level cache.
+    for (Index n = 0; n < count; n += kRows) {
+      const Index some = std::min(kRows, count - n);
+      Index i = 0;
+      for (; i + 4 <= sizes.n_rx; i += 4) add_paths<Wide, 4>(from.at(n, 0), some, i);
+      for (; i < sizes.n_rx; ++i) add_paths<Wide, 1>(from.at(n, 0), some, i);
+    }
     pulse.count(count * sizes.n_rx * tx_width);
   }
 
-  // Writes the terms of receiving antenna i, or adds them.
-  template <bool Wide, bool Add>
-  BDRIS_INLINE void pull_antenna(Source from, Index count, Index i, Target out) const {
-    const Entries* const g = flat_[i];
+  // For `Count` rows, which share the loads of G.
+  template <bool Wide, int Count>
+  BDRIS_INLINE void pull_rows(Source from, Target out) const {
     const Source b = from.at(0, tx_width);
-    for (Index n = 0; n < count; ++n) {
-      for_each_pack<Wide>(i, [=](Index t, Index p) {
-        const Entries factor = Wide ? fetch(from[n][p]) : spread(entry(b[n], i));
-        out[n][t] = Add ? plus_inner(out[n][t], factor, g[t]) : inner_term(factor, fetch(g[t]));
-      });
-    }
+    const Source g = flat_.source();
+    const Index n_rx = sizes.n_rx;
+    const Index run = pack_of(spacing);
+    for_each_pack<Wide>(0, [=](Index t, Index p) {
+      Array<Entries, Count> sums{};
+      for (Index i = 0; i < n_rx; ++i, p += run) {
+        const Entries z = fetch(g[i][t]);
+        BDRIS_UNROLL
+        for (int n = 0; n < Count; ++n)
+          sums[n] = plus_inner(sums[n], Wide ? fetch(from[n][p]) : spread(entry(b[n], i)), z);
+      }
+      BDRIS_UNROLL
+      for (int n = 0; n < Count; ++n) out[n][t] = sums[n];
+    });
   }
 
   template <bool Wide>
   void pull_rows(Source from, Index count, Target out) const {
-    pull_antenna<Wide, false>(from, count, 0, out);
-    for (Index i = 1; i < sizes.n_rx; ++i) pull_antenna<Wide, true>(from, count, i, out);
+    Index n = 0;
+    for (; n + 4 <= count; n += 4) pull_rows<Wide, 4>(from.at(n, 0), out.at(n, 0));
+    for (; n < count; ++n) pull_rows<Wide, 1>(from.at(n, 0), out.at(n, 0));
   }
 
   struct Shifts {

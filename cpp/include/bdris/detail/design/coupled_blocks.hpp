@@ -13,7 +13,7 @@ class CoupledBlocks final : public Blocks {
  public:
   // The band's layout must have a mode for each element, since the echoes reach them all.
   BDRIS_COLD CoupledBlocks(Band& band, const AnyRows& echo)
-      : Blocks(band, band.layout.elements),
+      : Blocks(band, true),
         echo_(echo),
         elimination_(band.layout.elements, band.width, band.pulse),
         of_c_(band.columns(true, false)),
@@ -23,11 +23,11 @@ class CoupledBlocks final : public Blocks {
 
   BDRIS_NOINLINE void visit(const Turn& turn, Tones& channel) override {
     const Index n = band_.layout.elements;
-    seen_ = base_;
+    seen_ = spans_.rows;
     solve(turn, false, is_reciprocal ? of_both_ : of_b_);
     if (!is_reciprocal) solve(turn, true, of_c_);
     turn_rows(turn, seen_, frame_);
-    turn_rows(turn, base_, once_);
+    turn_rows(turn, spans_.rows, once_);
     for (Index e = 0; e < n; ++e) std::copy_n(frame_[e], pack_of(band_.tx_width), once_[e]);
     band_.channel(once_.source(), n, channel);
   }
@@ -43,7 +43,7 @@ class CoupledBlocks final : public Blocks {
  private:
   void solve(const Turn& turn, bool transposed, const std::vector<Index>& columns) {
     const Target system = elimination_.matrix();
-    for (const Block& block : blocks()) {
+    for (const Spans::Block& block : spans_.blocks) {
       product(theta_of(turn, block, transposed), echo_.source().at(block.first, 0),
               {block.size, block.size, band_.layout.elements}, system.at(block.first, 0), pulse_);
     }

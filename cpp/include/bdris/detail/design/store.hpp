@@ -12,27 +12,17 @@ class Store {
  public:
   Store(const Layout& layout, Pulse& pulse) : layout_(layout), pulse_(pulse), spectrum_(pulse) {}
 
-  // A group's part of a Turn, in m real vectors of length n.
-  struct Group {
-    Source turn;
-    const double* basis;
-    Index m, n;
-  };
-
-  BDRIS_NOINLINE void write(const Blocks& blocks, const Turn& turn, double* record) {
-    const Blocks::Block* block = blocks.blocks().data();
-    for (const Run& run : layout_) {
-      for (Index g = 0; g < run.count; ++g, ++block) {
-        const Group group{turn.source().at(block->first, 0), blocks.basis(*block), block->size,
-                          run.size};
-        record = blocks.is_reciprocal ? write_modes(group, record) : write_unitary(group, record);
-      }
+  BDRIS_NOINLINE void write(Blocks& blocks, const Turn& turn, double* record) {
+    for (Index g = 0, place = 0; place < layout_.elements; ++g) {
+      const RealBlock block = blocks.real_block(turn, g);
+      record = blocks.is_reciprocal ? write_modes(block, record) : write_unitary(block, record);
+      place += block.n;
     }
   }
 
   // These two return the end of the record.
-  BDRIS_NOINLINE double* write_modes(const Group& group, double* record) {
-    const auto [turn, basis, m, n] = group;
+  BDRIS_NOINLINE double* write_modes(const RealBlock& block, double* record) {
+    const auto [turn, basis, m, n] = block;
     const Index modes = layout_.modes(n);
     std::fill_n(record, layout_.record(n), 0.0);
     for (Index k = m; k < modes; ++k) record[2 * k + 1] = 1;
@@ -46,8 +36,8 @@ class Store {
     return record + layout_.record(n);
   }
 
-  BDRIS_NOINLINE double* write_unitary(const Group& group, double* record) const {
-    const auto [turn, basis, m, n] = group;
+  BDRIS_NOINLINE double* write_unitary(const RealBlock& block, double* record) const {
+    const auto [turn, basis, m, n] = block;
     const Index modes = layout_.modes(n);
     std::fill_n(record, layout_.unitary_record(n), 0.0);
     for (Index a = 0; a < m; ++a) {

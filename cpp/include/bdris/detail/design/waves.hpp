@@ -25,6 +25,7 @@ class Waves {
     for (Index g = 0; g < band_.groups(); ++g) {
       const Index n = band_.edges[g + 1] - band_.edges[g];
       const Source rows = blocks.incident().at(band_.edges[g], 0);
+      const RealBlock block = blocks.real_block(turn, g);
       Vectors& u = groups_[g];
       u.reset(2 * sizes.tones * count, n);
       for (Index k = 0; k < u.count(); k += 2) {
@@ -36,7 +37,7 @@ class Waves {
             x = plus_product(x, entry(rows[e], first + band_.tx_column(s, j)), entry(beam, j));
           u.set(k, e, x);
         }
-        blocks.scatter(turn, g, backwards, u[k], u[k + 1]);
+        scatter(block, blocks.is_reciprocal, backwards, u[k], u[k + 1]);
         for (Index e = 0; e < n; ++e) {
           const Complex<double> x = backwards ? conj(u.at(k + 1, e)) : u.at(k, e);
           const Complex<double> y = backwards ? conj(u.at(k, e)) : u.at(k + 1, e);
@@ -70,8 +71,35 @@ class Waves {
   }
 
  private:
+  // y = Theta x or Theta^T x, with all real parts before the imaginary ones. Off the span it is jx.
+  BDRIS_NOINLINE void scatter(const RealBlock& block, bool is_reciprocal, bool transposed,
+                              const double* x, double* y) {
+    const auto [u, v, m, n] = block;
+    const bool by_rows = is_reciprocal || !transposed;
+    const bool by_columns = is_reciprocal || transposed;
+    Complex<double>* const along = scratch_.get(2 * m);
+    Complex<double>* const turned = along + m;
+    for (Index a = 0; a < m; ++a) along[a] = {dot(v + a * n, x, n), dot(v + a * n, x + n, n)};
+    for (Index a = 0; a < m; ++a) {
+      turned[a] = by_rows ? Complex<double>{} : along[a];
+      for (Index b = 0; by_rows && b < m; ++b) turned[a] = turned[a] + entry(u[a], b) * along[b];
+    }
+    for (Index e = 0; e < n; ++e) {
+      y[e] = -x[n + e];
+      y[n + e] = x[e];
+    }
+    for (Index a = 0; a < m; ++a) {
+      Complex<double> sum = by_columns ? Complex<double>{} : turned[a];
+      for (Index b = 0; by_columns && b < m; ++b) sum = sum + entry(u[b], a) * turned[b];
+      add_scaled(sum.re + along[a].im, v + a * n, y, n);
+      add_scaled(sum.im - along[a].re, v + a * n, y + n, n);
+    }
+    band_.pulse.count(4 * m * n);
+  }
+
   const Band& band_;
   std::vector<Vectors> groups_;
+  Scratch<Complex<double>> scratch_;
 };
 
 }  // namespace bdris::detail

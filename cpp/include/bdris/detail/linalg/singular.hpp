@@ -5,8 +5,12 @@
 
 namespace bdris::detail {
 
+// A term that a Gram matrix cannot tell from rounding, 150 dB below the first, becomes zero.
+inline double seen_square(double square, double first) {
+  return square > 1e-290 + 1e-15 * first ? square : 0;
+}
+
 // m = sum_i sqrt(square(i)) left[i]^T right[i], with rows of unit length and in descending order.
-// A term that the Gram matrix cannot tell from rounding, 150 dB below the first, becomes zero.
 class Singular {
  public:
   explicit Singular(Pulse& pulse) : pulse_(pulse), spectrum_(pulse) {}
@@ -35,10 +39,9 @@ class Singular {
     }
     for (Index i = 0; i < rows; ++i) {
       const double square = squared_norm(m[i], columns);
-      const bool is_seen = square > 1e-290 + (i > 0 ? 1e-15 * squares_[0] : 0);
-      squares_[i] = is_seen ? square : 0;
+      squares_[i] = seen_square(square, i > 0 ? squares_[0] : 0);
       dropped_ += square - squares_[i];
-      scale_row(m[i], is_seen ? 1 / std::sqrt(square) : 0, columns, long_[i]);
+      scale_row(m[i], squares_[i] > 0 ? 1 / std::sqrt(square) : 0, columns, long_[i]);
     }
   }
 

@@ -4,8 +4,8 @@
 
 #include <numeric>
 
-#include "bdris/detail/linalg/singular.hpp"
 #include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/objective/streams.hpp"
 #include "bdris/detail/objective/water_filling.hpp"
 
 namespace bdris::detail {
@@ -16,32 +16,28 @@ class Capacity final : public ChannelObjective {
       : ChannelObjective(sizes, pulse),
         streams_(sizes.streams()),
         singular_(pulse),
-        left_(sizes.tones, streams_, sizes.n_rx),
-        right_(sizes.tones, streams_, sizes.n_tx),
+        svd_(sizes, pulse),
         gains_(sizes.tones * streams_),
         powers_(sizes.tones * streams_) {}
+
+  void begin(int /*exponent*/, double /*tx_power*/) override { svd_.forget(); }
 
   double evaluate(const Tones& h, const double* /*amplitudes*/, Tones& g,
                   double* /*slopes*/) override {
     const double rate = fill(h);
     const auto tones = static_cast<double>(sizes_.tones);
-    g.clear();
-    for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
-      for (Index k = 0; k < streams_; ++k, ++stream) {
-        const double power = powers_[stream];
-        const double gain = gains_[stream];
-        const double weight = power * std::sqrt(gain * snr) / ((1 + power * gain) * tones);
-        add_outer(weight, left_[s][k], sizes_.n_rx, right_[s][k], sizes_.n_tx, g[s]);
-      }
-    }
+    for (Index i = 0; i < sizes_.tones * streams_; ++i)
+      gains_[i] = snr * powers_[i] / ((1 + powers_[i] * gains_[i]) * tones);
+    svd_.weigh(gains_.data(), g);
     return rate / tones;
   }
 
   void precode(const Tones& h, const double* /*amplitudes*/, Tones& beams) override {
     fill(h);
     for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
+      singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
       for (Index k = 0; k < streams_; ++k, ++stream)
-        conjugate_row(right_[s][k], std::sqrt(powers_[stream]), sizes_.n_tx, beams[s][k]);
+        conjugate_row(singular_.right()[k], std::sqrt(powers_[stream]), sizes_.n_tx, beams[s][k]);
     }
   }
 
@@ -62,14 +58,8 @@ class Capacity final : public ChannelObjective {
 
  private:
   double fill(const Tones& h) {
-    for (Index s = 0; s < sizes_.tones; ++s) {
-      singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
-      for (Index k = 0; k < streams_; ++k) {
-        gains_[s * streams_ + k] = snr * singular_.square(k);
-        scale_row(singular_.left()[k], 1, sizes_.n_rx, left_[s][k]);
-        scale_row(singular_.right()[k], 1, sizes_.n_tx, right_[s][k]);
-      }
-    }
+    svd_.find(h);
+    for (Index i = 0; i < sizes_.tones * streams_; ++i) gains_[i] = snr * svd_.squares[i];
     if (held) return fill_equally();
     return fill_water(gains_.data(), sizes_.tones * streams_, static_cast<double>(sizes_.tones),
                       powers_.data());
@@ -77,18 +67,16 @@ class Capacity final : public ChannelObjective {
 
   double fill_equally() {
     const double count = std::accumulate(held, held + streams_, 0.0);
-    double rate = 0;
-    for (Index i = 0; i < sizes_.tones * streams_; ++i) {
-      powers_[i] = held[i % streams_] / count;
-      rate += std::log1p(powers_[i] * gains_[i]);
+    for (Index i = 0; i < sizes_.tones * streams_; i += streams_) {
+      for (Index k = 0; k < streams_; ++k) powers_[i + k] = held[k] / count;
     }
-    return rate;
+    return parallel_rate(gains_.data(), powers_.data(), sizes_.tones * streams_);
   }
 
   Index streams_;
   Singular singular_;
-  Tones left_, right_;  // U^T and V^H.
-  Reals gains_, powers_;
+  Streams svd_;
+  Reals gains_, powers_;  // The first also serves as scratch.
 };
 
 }  // namespace bdris::detail

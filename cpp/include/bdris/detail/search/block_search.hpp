@@ -140,7 +140,7 @@ class BlockSearch {
       if (other_.value > best.value) std::swap(best, other_);
     }
     explore(budget, best);
-    if (has_users || best.value > top) climber_.climb(best, tol_, budget);
+    if (has_users || best.value > top * (1 + tol_)) climber_.climb(best, tol_, budget);
     return bound;
   }
 

@@ -96,7 +96,7 @@ class Climber {
     evaluate(point);
     gradient(point, slope, compliance);
     double gain = 0;
-    for (Index steps = 0, slow = 0; slow < (is_thorough ? 10 + steps / 20 : 2); ++steps) {
+    for (Index steps = 0, slow = 0;; ++steps) {
       memory_.direction(slope, compliance, step);
       if (longest(step) > 10 * kLongest) {  // Past steps mislead, as where a group fades away.
         memory_.reset(size, pairs);
@@ -110,6 +110,7 @@ class Climber {
       std::swap(point, trial_);
       const double least = tol * objective_.size(point.value);
       slow = gain <= std::max(least, (rival - point.value) / kPatience) ? slow + 1 : 0;
+      if (slow >= (is_thorough ? 10 + (steps + 1) / 20 : 2)) break;
       std::swap(slope, before);
       gradient(point, slope, compliance);
       memory_.remember(step, before, slope, compliance);
