@@ -21,6 +21,11 @@ BDRIS_INLINE void prefetch([[maybe_unused]] const void* place, [[maybe_unused]] 
 #endif
 }
 
+// Asks for item i of an array whose items have so many bytes.
+BDRIS_INLINE void prefetch_lines(const void* array, Index i, Index bytes) {
+  for (Index offset = 0; offset < bytes; offset += 64) prefetch(array, i * bytes + offset);
+}
+
 // Asks for the `bytes` that lie a little way after `place`.
 template <bool ForWriting>
 BDRIS_INLINE void prefetch_ahead(const void* place, Index bytes) {

@@ -20,6 +20,9 @@ struct Tail {
   P* r;
   P* x;
   Index rows;
+  // Memory that is needed next. Each pass over the tail asks for one part, two packs for a row, so
+  // that a batch beyond the caches is read while the arithmetic goes on.
+  Array<const void*, 4> soon;
 
   [[nodiscard]] BDRIS_INLINE P& at(int column, Index row) const {
     P* vector = column < 2 ? r : x;  // Named: GCC 12's UBSan miscompiles (c ? r : x)[i].

@@ -170,7 +170,10 @@ class GroupSolver {
     for (Index g = 0; g < count; g += kWidth) {
       load_records(r, row.r + g * 2 * size, 2 * size);
       load_records(x, row.x + g * 2 * size, 2 * size);
-      solve_large<P>(row, g, head_of<4>(r, x), {r + 8, x + 8, size - 4}, record, size,
+      const Index next = (g + kWidth) * 2 * size;
+      const T* const out = row.records + g * length;
+      const Array<const void*, 4> soon{out, row.r + next, out + kWidth * length / 2, row.x + next};
+      solve_large<P>(row, g, head_of<4>(r, x), {r + 8, x + 8, size - 4, soon}, record, size,
                      [=](int k, Index i, P v) { record[12 + k * size + i] = v; });
       store_records(row.records + g * length, record, length);
     }
@@ -180,7 +183,7 @@ class GroupSolver {
     const Index rest = size - 4;
     const Index rows = (rest + kWidth - 1) / kWidth;
     P* columns = columns_.get(4 * rows);
-    const Tail<T, P> tail{columns, columns + 2 * rows, rows};
+    const Tail<T, P> tail{columns, columns + 2 * rows, rows, {}};
     const T* r = row.r + g * 2 * size;
     const T* x = row.x + g * 2 * size;
     for (Index i = 0; i < rows; ++i) {

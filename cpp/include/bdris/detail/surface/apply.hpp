@@ -42,6 +42,10 @@ class SomeModes {
         sum = {mul_add(v, weights[k].re, sum.re), mul_add(v, weights[k].im, sum.im)};
       }
       store_complex(y + 2 * i, sum, count);
+      if constexpr (Size == 0 && Count > 1) {  // The next group, in a batch beyond the caches.
+        prefetch_lines(x + 2 * size(), i / kWidth, 2 * sizeof(P));
+        prefetch_lines(y + 2 * size(), i / kWidth, 2 * sizeof(P));
+      }
     };
     for (Index i = 0; i < whole; i += kWidth) emit(i, kWidth);
     if (whole < size()) emit(whole, size() - whole);
@@ -75,6 +79,8 @@ class SomeModes {
     const auto add = [self = *this, x, whole](Sums& sums, Index row) {
       if (row * kWidth < whole) {
         self.add_terms(sums, x, row * kWidth, kWidth);
+        if constexpr (Size == 0 && Count > 1)
+          prefetch_lines(self.v_ + Count * self.size(), row, Count * sizeof(P));
       } else {
         self.add_terms(sums, x, whole, self.size() - whole);
       }
