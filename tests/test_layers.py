@@ -9,7 +9,7 @@ from runpy import run_path
 ROOT = Path(__file__).parents[1]
 HEADERS = ROOT / "cpp" / "include" / "bdris"
 PACKAGE = ROOT / "python" / "bdris_fast"
-CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "objective", "design", "search"]
+CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "objective", "design", "search", "call"]
 PYTHON_LAYERS = [
     "_inputs",
     "_problem",
@@ -25,7 +25,8 @@ PYTHON_LAYERS = [
 
 
 def test_only_the_public_headers_lie_at_the_top():
-    assert {p.stem for p in HEADERS.iterdir()} == {"detail", "mimo", "rates", "scattering", "siso"}
+    public = {"bdris", "mimo", "options", "rates", "scattering", "siso", "surface"}
+    assert {p.stem for p in HEADERS.iterdir()} == {"detail", *public}
     assert {p.name for p in (HEADERS / "detail").iterdir()} == set(CPP_LAYERS)
 
 
@@ -33,7 +34,8 @@ def test_a_private_header_includes_only_earlier_layers():
     for rank, layer in enumerate(CPP_LAYERS):
         for path in (HEADERS / "detail" / layer).iterdir():
             used = re.findall(r'#include "bdris/(?:detail/)?(\w+[/.])', path.read_text("utf-8"))
-            assert set(used) <= {f"{name}/" for name in CPP_LAYERS[: rank + 1]}, path
+            plain_data = {"options.", "surface."} if layer == "call" else set()
+            assert set(used) <= {f"{name}/" for name in CPP_LAYERS[: rank + 1]} | plain_data, path
 
 
 def test_a_module_imports_only_earlier_layers():

@@ -9,11 +9,11 @@ function r = solve_capacity(varargin)
 %     'Wideband'    If true, the third axis of the channels is S subcarriers that
 %                   share one Theta, and the batch follows it: Nr x N x S x B.
 %                   TxPower and the rate are means over the subcarriers.
-%     'Restarts'    More starts, from a fixed seed. More never give less.
-%     'GroupSize', 'TxPower', 'Theta', 'Threads', 'Tol', 'MaxIter'
+%     The surface's options, 'TxPower', 'Theta', 'Threads', 'Tol', 'MaxIter'
 %                   As in bdris.solve_mimo.
 %
-%     r.theta        N x N x B, or N x N x 1 x B for a band.
+%     r.theta        N x N x B, or N x N x 1 x B for a band. If the surface's table
+%                    has subcarriers, N x N x S x B.
 %     r.channel      Nr x Nt x B, or Nr x Nt x S x B.
 %     r.precoder     Nt x min(Nr, Nt) x B, or with S before B. Strongest stream first.
 %     r.rate         B x 1, in bit/s/Hz.

@@ -1,7 +1,7 @@
 function r = solve_mimo(varargin)
 %SOLVE_MIMO The Theta and unit beams that maximise the power of one stream.
 %   r = bdris.solve_mimo(hRI, hIT, hRT, name, value, ...) is globally optimal for
-%   a fully connected surface. With groups the search is local.
+%   a fully connected surface. With groups or a table the search is local.
 %
 %     hRI  Nr x N x B, surface to receiver. For one antenna there, 1 x N x B.
 %     hIT  N x Nt x B, transmitter to surface.
@@ -9,7 +9,7 @@ function r = solve_mimo(varargin)
 %
 %   B is any number of axes or none, and an axis of length 1 is shared.
 %
-%     'GroupSize', 'TxPower', 'Theta', 'Threads'  As in bdris.solve_siso.
+%     The surface's options, 'TxPower', 'Theta', 'Threads'  As in bdris.solve_siso.
 %     'Method'   'ascent' (the default) or 'alternating'.
 %     'Tol'      The fractional gain that ends the search.
 %     'MaxIter'  The most iterations for one link.

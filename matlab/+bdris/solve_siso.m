@@ -1,6 +1,7 @@
 function r = solve_siso(varargin)
 %SOLVE_SISO The Theta that maximises TxPower * abs(hRT + hRI * Theta * hIT)^2.
-%   r = bdris.solve_siso(hRI, hIT, hRT, name, value, ...) is globally optimal.
+%   r = bdris.solve_siso(hRI, hIT, hRT, name, value, ...) is globally optimal,
+%   unless a 'Component' joins elements or there is 'Coupling' between groups.
 %
 %     hRI  1 x N, surface to receiver. Nothing is conjugated.
 %     hIT  N x 1, transmitter to surface.
@@ -10,16 +11,43 @@ function r = solve_siso(varargin)
 %   hRT. B may be several axes, and an axis of length 1 is shared. The result is
 %   single if the channels are.
 %
-%     'GroupSize'  A divisor of N. 1 is diagonal; 0, the default, fully connected.
+%   Every solver takes these options for the surface:
+%
+%     'GroupSize'   A divisor of N. 1 is diagonal; 0, the default, fully connected.
+%     'Groups'      Or N whole numbers. Elements with equal ones are connected.
+%     'Wiring'      Within each group: 'full', 'tridiagonal', 'arrowhead', 'band:Q',
+%                   'stem:Q', or 'band' or 'stem' for the least Q that loses nothing.
+%                   Or in place of the groups, E x 2 pairs of joined elements.
+%     'States'      What a group can be set to: Q reflection coefficients, blocks of
+%                   Ng x Ng x Q, or for a band Ng x Ng x S x Q.
+%     'Component'   The admittances in siemens that each component of the wiring
+%                   can be set to: Q numbers, or for a band Q x S.
+%     'Reciprocal'  If false, blocks need not be symmetric.
+%     'Coupling'    The elements' N x N impedances in ohms. The channels are then
+%                   impedances too, and Theta is the load's.
+%     'Z0'          With 'Coupling', the reference impedance. 50 by default.
+%     'Restarts'    More starts for a local search. More never give less.
+%
+%   And these for the call:
+%
 %     'TxPower'    1 by default.
 %     'Theta'      'dense' (the default), 'blocks' or 'none'.
 %     'Method'     'givens' (the default) or 'eig'.
 %     'Threads'    The most to use. By default, as many as MATLAB or Octave does.
 %
-%     r.theta        N x N x B, symmetric and unitary. As blocks, Ng x Ng x G x B.
+%     r.theta        N x N x B. As blocks, Ng x Ng x G x B.
 %     r.channel      B x 1, hRT + hRI * Theta * hIT.
 %     r.power        B x 1.
 %     r.upper_bound  B x 1. No Theta with these groups delivers more.
+%     r.converged    B x 1, only with 'Coupling' or 'Component'.
+%
+%   What to set the hardware to, from every solver:
+%
+%     r.pairs         E x 2, with 'Wiring' or 'Component'. The elements that each
+%                     component joins; a pair [k k] goes to ground.
+%     r.susceptances  E x B in siemens, with 'Wiring' and no 'Component'.
+%     r.state         Indices into the table: G x B for the groups with 'States',
+%                     and E x B with 'Component'.
 %
 %   Example:
 %     hRI = randn(1, 64) + 1i * randn(1, 64); hIT = randn(64, 1) + 1i * randn(64, 1);

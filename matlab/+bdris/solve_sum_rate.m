@@ -3,9 +3,12 @@ function r = solve_sum_rate(varargin)
 %   r = bdris.solve_sum_rate(hRI, hIT, hRT, 'NoisePower', noise, name, value, ...)
 %   is bdris.solve_capacity for K users with one antenna each, who are the rows of
 %   hRI and hRT. Each has one stream, and the others interfere. For the model
-%   hd' + hr' * Theta * G, pass hr', G and hd'. It has one more option:
+%   hd' + hr' * Theta * G, pass hr', G and hd'. It has two more options:
 %
-%     'Weights'  K numbers, or K x B, each 0 or more. All ones by default.
+%     'Weights'       K numbers, or K x B, each 0 or more. All ones by default.
+%     'UserAntennas'  Each run of so many rows is one user, who decodes its own
+%                     streams jointly. Or a count for each user. K then counts
+%                     the users, and the precoder has a column for each row.
 %
 %     r.precoder   Nt x K x B, or Nt x K x S x B. Column k serves user k.
 %     r.user_rate  K x B, log2(1 + SINR).

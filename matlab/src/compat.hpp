@@ -9,15 +9,15 @@ namespace bdris::matlab {
 // The real orthogonal V of the last group, whose block is V D V^T with D diagonal. Only the modes
 // are stored. On all that is orthogonal to them the block is j I, so any basis of that serves.
 template <class T>
-mxArray* last_basis(Scattering<T>& theta) {
-  const detail::Layout layout = detail::Access::layout(theta);
+mxArray* last_basis(const detail::StoredTheta<T>& theta) {
+  const detail::Layout layout = theta.layout();
   const Index size = layout.runs[0].size;
   const mxArray* modes = create<T>({size, layout.modes(size)});
   T* to = static_cast<T*>(mxGetData(modes));
   if (size == 1) {
     *to = 1;
   } else {
-    const T* end = detail::Access::modes(theta) + layout.width;
+    const T* end = theta.modes.data() + layout.width;
     std::copy(end - size * layout.modes(size), end, to);
   }
   return call("horzcat", {modes, call("null", {call("transpose", {modes})})});
@@ -26,16 +26,16 @@ mxArray* last_basis(Scattering<T>& theta) {
 template <class T>
 void solve_link(const Links& links, const Options& options, bool wants_bound, int outputs,
                 mxArray** results) {
-  const SisoOptions settings{read_group_size(links, options, "NG")};
+  const Index n = links.elements();
+  const auto surface = detail::ideal_surface(n, read_group_size(n, options, "NG"));
   links.require_finite();
-  auto result = solve_siso(links.read<Vector<T>>(links.h_ri, 0),
-                           links.read<Vector<T>>(links.h_it, 0), {}, settings);
-  Result<T> out(links);
+  const auto result =
+      detail::LinkCall<T>(links.channels<T>(0), {Aim::power, {}, 1, true}).solve(surface);
+  Result out(links);
   if (wants_bound) {
-    *out.template add<T>("bound")[0] = result.upper_bound;
+    *out.add<T>("bound") = result.bound;
   } else {
-    const Index n = links.elements();
-    result.theta.write_dense(out.template add<std::complex<T>>("Theta", {n, n})[0]);
+    result.theta.write(out.add<std::complex<T>>("Theta", {n, n}), false);
   }
   results[0] = out.only_field();
   if (outputs > 1) results[1] = last_basis(result.theta);

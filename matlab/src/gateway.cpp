@@ -9,37 +9,30 @@ namespace bdris::matlab {
 namespace {
 
 mxArray* solve(const mxArray* const* first, const mxArray* const* last) {
-  const std::string solver = first < last ? text_of(*first++) : "";
-  const bool has_users = solver == "solve_multiuser" || solver == "solve_sum_rate";
-  const bool is_power = solver == "solve_mimo" || solver == "solve_multiuser";
-  const bool is_rate = solver == "solve_capacity" || solver == "solve_sum_rate";
-  if (last - first < 2 || !(is_power || is_rate || solver == "solve_siso"))
-    throw Failure(kUsage, "call bdris." + solver + "(hRI, hIT, hRT, name, value, ...)");
+  const std::string name = first < last ? text_of(*first++) : "";
+  const auto solver = std::find_if(kSolvers.begin(), kSolvers.end(),
+                                   [&](const Solver& one) { return one.name == name; });
+  if (last - first < 2 || solver == kSolvers.end())
+    throw Failure(kUsage, "call bdris." + name + "(hRI, hIT, hRT, name, value, ...)");
   const Input h_ri("hRI", *first++);
   const Input h_it("hIT", *first++);
   const bool has_direct = first < last && !is_text(*first);
   const Input h_rt = has_direct ? Input("hRT", *first++) : Input();
 
-  Names names{"GroupSize", "TxPower", "Theta", "Threads"};
-  if (!is_rate) names.emplace_back("Method");
-  if (is_power || is_rate) names.insert(names.end(), {"Tol", "MaxIter"});
-  if (is_rate) names.insert(names.end(), {"NoisePower", "Wideband", "Restarts"});
-  if (has_users) names.emplace_back("Weights");
+  Names names = kSurfaceOptions;
+  names.insert(names.end(), {"Restarts", "Theta"});
+  names.insert(names.end(), solver->options.begin(), solver->options.end());
   const Options options(names, first, last);
 
-  Links links = is_power || is_rate ? Links::of_matrices(h_ri, h_it, h_rt, options.flag("Wideband"))
-                                    : Links::of_vectors(h_ri, h_it, h_rt);
-  const auto in_precision = [&](auto zero) {
-    using T = decltype(zero);
-    if (is_rate) return solve_rates<T>(links, options, has_users);
-    return is_power ? solve_powers<T>(links, options, has_users) : solve_vectors<T>(links, options);
-  };
-  return links.is_single() ? in_precision(0.0F) : in_precision(0.0);
+  Links links = solver->is_siso() ? Links::of_vectors(h_ri, h_it, h_rt)
+                                  : Links::of_matrices(h_ri, h_it, h_rt, options.flag("Wideband"));
+  return (links.is_single() ? solve_batch<float> : solve_batch<double>)(*solver, options, links);
 }
 
 // The host may leave mexErrMsgIdAndTxt by a jump, so no object with a destructor is alive by then.
 void enter(int outputs, mxArray** results, int count, const mxArray* const* arguments) {
   const char* id = kMemory;
+  const mxArray* own_error = nullptr;
   std::array<char, 1024> message{"out of memory; split the batch"};
   try {
     const std::string name = mexFunctionName();
@@ -53,9 +46,14 @@ void enter(int outputs, mxArray** results, int count, const mxArray* const* argu
   } catch (const Failure& failure) {
     id = failure.id;
     std::snprintf(message.data(), message.size(), "%s", failure.what());
+  } catch (const HandleError& caught) {
+    own_error = caught.error;
   } catch (const std::bad_alloc&) {
     id = kMemory;
+  } catch (const std::length_error&) {
+    id = kMemory;
   }
+  if (own_error) mexCallMATLAB(0, nullptr, 1, const_cast<mxArray**>(&own_error), "rethrow");
   mexErrMsgIdAndTxt(id, "%s", message.data());
 }
 

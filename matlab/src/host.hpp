@@ -26,6 +26,9 @@ using Dims = std::vector<Index>;
 struct Failure : std::runtime_error {
   Failure(const char* identifier, const std::string& message)
       : std::runtime_error(message), id(identifier) {}
+  // From a refusal of the C++ solvers, without their prefix.
+  Failure(const char* identifier, const std::invalid_argument& refusal)
+      : Failure(identifier, std::string(refusal.what()).substr(sizeof "bdris:")) {}
   const char* id;
 };
 
@@ -90,6 +93,17 @@ inline Index usual_threads() {
 #else
   return static_cast<Index>(mxGetScalar(call("maxNumCompThreads")));
 #endif
+}
+
+// The entries of matrices that lie one under the other, in the host's order.
+template <class M, class Visit>
+void for_each_by_column(M& stacked, Index count, const Visit& visit) {
+  const Index rows = stacked.rows() / count;
+  for (Index first = 0; first < stacked.rows(); first += rows) {
+    for (Index j = 0; j < stacked.cols(); ++j) {
+      for (Index i = 0; i < rows; ++i) visit(stacked(first + i, j));
+    }
+  }
 }
 
 // Does not return after Ctrl-C.

@@ -90,7 +90,22 @@ class Input {
     }
   }
 
+  [[nodiscard]] Dims whole_numbers(Index least = -kLargest, Index most = kLargest) const {
+    const std::string range = " from " + std::to_string(least) + " to " + std::to_string(most);
+    require_each(kOption, ("a whole number" + (most < kLargest ? range : "")).c_str(), [&](auto z) {
+      const double x = z.real();
+      return x == std::floor(x) && static_cast<double>(least) <= x &&
+             x <= static_cast<double>(most);
+    });
+    Dims all;
+    for (Index place = 0; place < count(); ++place)
+      all.push_back(static_cast<Index>((*this)[place].real()));
+    return all;
+  }
+
  private:
+  static constexpr Index kLargest = Index{1} << 53;
+
   template <class Stored, class T>
   void read_as(Index first, Index count, std::complex<T>* to) const {
     const auto* from = static_cast<const Stored*>(data_);

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "bdris/scattering.hpp"
+#include "bdris/detail/call/link.hpp"
 #include "input.hpp"
 
 namespace bdris::matlab {
@@ -43,9 +43,10 @@ class Links {
                         "both NxB. For several antennas call bdris.solve_mimo");
     }
     const std::size_t first = has_row || has_one ? 2 : 1;
-    Links links({h_ri, n, 1, axes_from(h_ri.dims(), first)},
+    Links links({h_ri, 1, n, axes_from(h_ri.dims(), first)},
                 {h_it, n, 1, axes_from(h_it.dims(), first)});
     if (!h_rt.is_omitted()) links.h_rt = links.add_numbers(h_rt);
+    links.are_vectors = true;
     return links;
   }
 
@@ -84,13 +85,13 @@ class Links {
     return add_for_bands({input, 1, 1, axes_from(input.dims(), is_paged ? 2 : is_vector ? 1 : 0)});
   }
 
-  // A column for each link, with a number for each row of hRI.
-  Pages add_columns(const Input& input) {
-    const Index rows = h_ri.rows;
+  // A column for each link, with a number for each of so many users.
+  Pages add_columns(const Input& input, Index rows) {
     if (input.is_row() && input.columns() == rows) return {input, rows, 1, {}};
     if (input.rows() != rows) {
-      throw Failure(kShape, input.described() + ", but must be Kx1 or KxB, for the K = " +
-                                std::to_string(rows) + " rows of hRI");
+      throw Failure(kShape, input.described() +
+                                ", but must be Kx1 or KxB, for the K = " + std::to_string(rows) +
+                                (rows == h_ri.rows ? " rows of hRI" : " users"));
     }
     const bool is_paged = input.columns() == 1 && batch().size() <= 1;
     return add_for_bands({input, rows, 1, axes_from(input.dims(), is_paged ? 2 : 1)});
@@ -99,6 +100,7 @@ class Links {
   [[nodiscard]] Index elements() const { return h_it.rows; }
   [[nodiscard]] const Dims& band() const { return band_; }  // The subcarriers, or no axis.
   [[nodiscard]] Index tones() const { return count_of(band_); }
+  [[nodiscard]] detail::BandSizes sizes() const { return {tones(), h_ri.rows, h_it.columns}; }
   [[nodiscard]] Dims batch() const { return axes_from(all_, band_.size()); }
 
   // A lone number as the direct link does not count.
@@ -107,16 +109,14 @@ class Links {
            (!h_rt || h_rt->input.is_single() || h_rt->input.count() == 1);
   }
 
-  // A Matrix<T> or a Vector<T>.
-  template <class M>
-  [[nodiscard]] M read(const Pages& pages, Index link, Index tone = 0) const {
-    M matrix(pages.rows, pages.columns);
-    pages.input.read(pages.start(link * tones() + tone, all_), matrix.size(), matrix.data());
-    return matrix;
+  template <class T>
+  [[nodiscard]] detail::Channels<T> channels(Index link) const {
+    return {sizes(), read<T>(h_ri, link), read<T>(h_it, link),
+            h_rt ? read<T>(*h_rt, link) : detail::RowMajor<T>()};
   }
 
-  [[nodiscard]] std::complex<double> number(const Pages& pages, Index link) const {
-    return pages.input[pages.start(link * tones(), all_)];
+  [[nodiscard]] std::complex<double> number(const Pages& pages, Index link, Index row = 0) const {
+    return pages.input[pages.start(link * tones(), all_) + row];
   }
 
   void require_finite() const {
@@ -132,10 +132,26 @@ class Links {
   Pages h_ri;
   Pages h_it;
   std::optional<Pages> h_rt;
+  bool are_vectors = false;
 
  private:
   Links(Pages ri, Pages it) : h_ri(std::move(ri)), h_it(std::move(it)), all_(h_ri.batch) {
     add(h_it);
+  }
+
+  // Its subcarriers, one under the other.
+  template <class T>
+  [[nodiscard]] detail::RowMajor<T> read(const Pages& pages, Index link) const {
+    const Index size = pages.rows * pages.columns;
+    const bool is_in_order = pages.rows == 1 || pages.columns == 1;
+    detail::RowMajor<T> all(tones() * pages.rows, pages.columns);
+    Matrix<T> page(is_in_order ? 0 : pages.rows, pages.columns);
+    for (Index s = 0; s < tones(); ++s) {
+      std::complex<T>* const to = is_in_order ? all.data() + s * size : page.data();
+      pages.input.read(pages.start(link * tones() + s, all_), size, to);
+      if (!is_in_order) all.middleRows(s * pages.rows, pages.rows) = page;
+    }
+    return all;
   }
 
   static Pages matrices(const Input& input) {

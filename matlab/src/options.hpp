@@ -28,13 +28,45 @@ class Options {
     }
   }
 
-  [[nodiscard]] std::optional<Input> array(const std::string& name) const {
+  // Null for the default.
+  [[nodiscard]] const mxArray* value(const std::string& name) const {
     const auto found = values_.find(name);
-    if (found == values_.end()) return {};
-    Input input(name, found->second);
-    if (input.is_omitted()) return {};
+    if (found == values_.end()) return nullptr;
+    const mxArray* const given = found->second;
+    const bool is_array = mxIsNumeric(given) || mxIsLogical(given);
+    return is_array && mxGetM(given) == 0 && mxGetN(given) == 0 ? nullptr : given;
+  }
+
+  [[nodiscard]] std::optional<Input> array(const std::string& name) const {
+    if (!value(name)) return {};
+    Input input(name, value(name));
     if (input.is_complex()) throw Failure(kOption, name + " must be real");
     return input;
+  }
+
+  [[nodiscard]] std::optional<Input> list(const std::string& name) const {
+    std::optional<Input> input = array(name);
+    if (input && (!input->is_vector() || input->count() == 0))
+      throw Failure(kOption, input->described() + ", but must be a vector");
+    return input;
+  }
+
+  // It may be complex.
+  [[nodiscard]] std::optional<Input> table(const std::string& name) const {
+    if (!value(name)) return {};
+    Input input(name, value(name));
+    if (input.count() == 0) throw Failure(kOption, input.described() + ", and so holds nothing");
+    input.require_each(kOption, "finite", [](std::complex<double> /*z*/) { return true; });
+    return input;
+  }
+
+  // In lower case, if it is text.
+  [[nodiscard]] std::optional<std::string> text(const std::string& name) const {
+    if (!value(name) || !is_text(value(name))) return {};
+    std::string letters = text_of(value(name));
+    for (char& letter : letters)
+      letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    return letters;
   }
 
   [[nodiscard]] std::optional<double> number(const std::string& name) const {
@@ -49,8 +81,9 @@ class Options {
     return x ? static_cast<Index>(std::min(*x, 0x1p62)) : usual;
   }
 
-  [[nodiscard]] bool flag(const std::string& name) const {
-    return scalar(name, "true or false", [](double x) { return x == 0 || x == 1; }) == 1.0;
+  [[nodiscard]] bool flag(const std::string& name, bool usual = false) const {
+    const auto x = scalar(name, "true or false", [](double v) { return v == 0 || v == 1; });
+    return x ? *x == 1 : usual;
   }
 
   // Its place among the choices, of which the first is the default.

@@ -1,172 +1,145 @@
-// Each family of solvers over a batch: its options, its fields, and one call for each link.
+// The solvers: their options, their fields, and one call for each link of a batch.
 #pragma once
 
-#include "bdris/mimo.hpp"
-#include "bdris/rates.hpp"
-#include "bdris/siso.hpp"
-#include "result.hpp"
+#include "bdris/detail/call/solve_link.hpp"
+#include "bdris/detail/siso/eigendecomposition.hpp"
+#include "fields.hpp"
+#include "handle.hpp"
 #include "rounds.hpp"
+#include "surface.hpp"
 
 namespace bdris::matlab {
 
-inline Index read_group_size(const Links& links, const Options& options, const std::string& name) {
-  const Index size = options.whole(name, 0, 0);
-  if (size > 0 && links.elements() % size != 0) {
-    throw Failure(kOption, name + " " + std::to_string(size) +
-                               " does not divide N = " + std::to_string(links.elements()) +
-                               "; give a divisor, or 0 for fully connected");
-  }
-  return size;
-}
+using detail::Aim;
 
-// The options that all solvers have.
-template <class Settings>
-Settings read_settings(const Links& links, const Options& options) {
-  Settings settings;
-  settings.tx_power = options.number("TxPower").value_or(settings.tx_power);
-  settings.group_size = read_group_size(links, options, "GroupSize");
-  return settings;
-}
-
-inline std::optional<Pages> read_weights(Links& links, const Options& options) {
-  const std::optional<Input> weights = options.array("Weights");
-  if (!weights) return {};
-  weights->require_each(kOption, "finite, and 0 or more", [](auto z) { return z.real() >= 0; });
-  return links.add_columns(*weights);
-}
-
-template <class Settings>
-Settings with_weights(Settings settings, const Links& links, const std::optional<Pages>& weights,
-                      Index link) {
-  if (weights) settings.weights = links.read<Vector<double>>(*weights, link).real();
-  return settings;
-}
-
-inline void solve_batch(const Links& links, const Options& options,
-                        const std::function<void(Index)>& solve) {
-  try {
-    for_each_link(count_of(links.batch()), options.whole("Threads", 1, 0), solve);
-  } catch (const std::invalid_argument& refusal) {
-    links.require_finite();  // The solvers notice for free; only then is the place looked up.
-    throw Failure(kValue, refusal.what());
-  }
-}
-
-template <class T>
-mxArray* solve_vectors(const Links& links, const Options& options) {
-  auto settings = read_settings<SisoOptions>(links, options);
-  settings.method = static_cast<SisoMethod>(options.choice("Method", {"givens", "eig"}));
-  Result<T> out(links, options, settings.group_size);
-  const auto channel = out.template add<std::complex<T>>("channel");
-  const auto power = out.template add<T>("power");
-  const auto bound = out.template add<T>("upper_bound");
-  solve_batch(links, options, [&](Index link) {
-    const auto direct = links.h_rt ? std::complex<T>(links.number(*links.h_rt, link)) : T{0};
-    const auto result = solve_siso(links.read<Vector<T>>(links.h_ri, link),
-                                   links.read<Vector<T>>(links.h_it, link), direct, settings);
-    out.put_theta(link, result.theta);
-    *channel[link] = result.channel;
-    *power[link] = result.power;
-    *bound[link] = result.upper_bound;
-  });
-  return out.finish();
-}
-
-// The last fields of the solvers that search.
-template <class T>
-struct SearchFields {
-  explicit SearchFields(Result<T>& out)
-      : bound(out.template add<T>("upper_bound")),
-        iterations(out.template add<double>("iterations")),
-        converged(out.template add<mxLogical>("converged")) {}
-
-  template <class Found>
-  void put(Index link, const Found& result) const {
-    *bound[link] = result.upper_bound;
-    *iterations[link] = static_cast<double>(result.iterations);
-    *converged[link] = result.converged;
+struct Solver {
+  [[nodiscard]] bool is_siso() const { return name == "solve_siso"; }
+  [[nodiscard]] bool takes(const char* option) const {
+    return std::find(options.begin(), options.end(), option) != options.end();
   }
 
-  Field<T> bound;
-  Field<double> iterations;
-  Field<mxLogical> converged;
+  std::string name;
+  Aim aim;
+  Names options;  // Beside those of all.
+  Names fields;   // Between Theta and those of the search.
 };
 
-template <class T>
-mxArray* solve_powers(Links& links, const Options& options, bool has_users) {
-  using C = std::complex<T>;
-  auto settings = read_settings<MimoOptions>(links, options);
-  settings.method = static_cast<MimoMethod>(options.choice("Method", {"ascent", "alternating"}));
-  settings.tol = options.number("Tol");
-  settings.max_iter = options.whole("MaxIter", 1, settings.max_iter);
-  const std::optional<Pages> weights = read_weights(links, options);
-  const Index n_rx = links.h_ri.rows;
-  const Index n_tx = links.h_it.columns;
-  Result<T> out(links, options, settings.group_size);
-  const auto precoder = out.template add<C>("precoder", {n_tx});
-  const auto combiner = has_users ? Field<C>{} : out.template add<C>("combiner", {n_rx});
-  const auto channel = out.template add<C>("channel", {n_rx, n_tx});
-  const auto user_power = has_users ? out.template add<T>("user_power", {n_rx}) : Field<T>{};
-  const auto power = out.template add<T>("power");
-  const SearchFields<T> search(out);
-  solve_batch(links, options, [&](Index link) {
-    const auto read = [&](const Pages& pages) { return links.read<Matrix<T>>(pages, link); };
-    const auto result =
-        solve_mimo(read(links.h_ri), read(links.h_it), links.h_rt ? read(*links.h_rt) : Matrix<T>(),
-                   with_weights(settings, links, weights, link));
-    out.put_theta(link, result.theta);
-    precoder.put(link, result.precoder);
-    has_users ? user_power.put(link, result.user_power) : combiner.put(link, result.combiner);
-    channel.put(link, result.channel);
-    *power[link] = result.power;
-    search.put(link, result);
-  });
-  return out.finish();
+// clang-format off
+inline const std::vector<Solver> kSolvers{
+    {"solve_siso", Aim::power, {"TxPower", "Threads", "Method"},
+     {"channel", "power", "upper_bound"}},
+    {"solve_miso", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
+     {"precoder", "channel", "power", "upper_bound"}},
+    {"solve_mimo", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
+     {"precoder", "combiner", "channel", "power", "upper_bound"}},
+    {"solve_multiuser", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter", "Weights"},
+     {"precoder", "channel", "user_power", "power", "upper_bound"}},
+    {"solve_capacity", Aim::capacity,
+     {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "Wideband"},
+     {"channel", "precoder", "rate", "upper_bound"}},
+    {"solve_sum_rate", Aim::sum_rate,
+     {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "Wideband", "Weights", "UserAntennas"},
+     {"channel", "precoder", "user_rate", "rate", "upper_bound"}},
+    {"solve_max_min_rate", Aim::fair_rate, {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower"},
+     {"channel", "precoder", "user_rate", "rate", "upper_bound"}},
+    {"solve_min_power", Aim::least_power, {"Threads", "Tol", "MaxIter", "NoisePower", "Sinr"},
+     {"channel", "precoder", "user_rate", "tx_power", "lower_bound", "feasible"}},
+    {"solve_custom", Aim::custom,
+     {"TxPower", "Tol", "MaxIter", "Wideband", "Objective", "Gradient", "Streams"},
+     {"channel", "precoder", "value"}}};
+// clang-format on
+
+// What all links share.
+inline detail::Request read_request(const Solver& solver, const Options& options, Index rows) {
+  detail::Request request{solver.aim, {}, 1, solver.is_siso()};
+  bdris::Options& own = request.options;
+  own.tx_power = options.number("TxPower").value_or(own.tx_power);
+  own.restarts = options.whole("Restarts", 0, 0);
+  own.tol = options.number("Tol");
+  if (const Index most = options.whole("MaxIter", 1, 0)) own.max_iter = most;
+  own.streams = options.whole("Streams", 1, 0);
+  if (!solver.is_siso()) {
+    own.method = static_cast<MimoMethod>(options.choice("Method", {"ascent", "alternating"}));
+  } else if (options.choice("Method", {"givens", "eig"}) == 1) {
+    request.find_basis = detail::basis_by_eigendecomposition;
+  }
+  if (const auto antennas = options.list("UserAntennas")) {
+    Dims& counts = own.user_antennas = antennas->whole_numbers(1, rows);
+    if (counts.size() == 1) counts.resize(rows / counts[0], Index{counts[0]});
+    if (std::accumulate(counts.begin(), counts.end(), Index{0}) != rows) {
+      throw Failure(kOption, "UserAntennas must divide the " + std::to_string(rows) +
+                                 " rows of hRI, or be counts that add up to them");
+    }
+  }
+  return request;
+}
+
+inline std::optional<Pages> read_noise(const Solver& solver, const Options& options, Links& links) {
+  if (!solver.takes("NoisePower")) return {};
+  const std::optional<Input> given = options.array("NoisePower");
+  if (!given) throw Failure(kOption, "a rate needs 'NoisePower', in the unit of the power sent");
+  given->require_each(kOption, "finite and positive, in the unit of TxPower and not in dB",
+                      [](auto z) { return z.real() > 0; });
+  return links.add_numbers(*given);
+}
+
+// The weights, or the SINRs, of which all users may share one.
+inline std::optional<Pages> read_by_user(const Solver& solver, const Options& options, Index users,
+                                         Links& links) {
+  const bool is_sinr = solver.takes("Sinr");
+  const std::optional<Input> given = options.array(is_sinr ? "Sinr" : "Weights");
+  if (!given && is_sinr) throw Failure(kOption, "the least power needs 'Sinr', as a ratio");
+  if (!given) return {};
+  given->require_each(
+      kOption,
+      is_sinr ? "finite, and 0 or more, as a ratio and not in dB" : "finite, and 0 or more",
+      [](auto z) { return z.real() >= 0; });
+  return links.add_columns(*given, is_sinr && given->count() == 1 ? 1 : users);
 }
 
 template <class T>
-mxArray* solve_rates(Links& links, const Options& options, bool has_users) {
-  using C = std::complex<T>;
-  auto settings = read_settings<RateOptions>(links, options);
-  settings.tol = options.number("Tol").value_or(settings.tol);
-  settings.max_iter = options.whole("MaxIter", 1, settings.max_iter);
-  settings.restarts = options.whole("Restarts", 0, settings.restarts);
-  const std::optional<Input> given = options.array("NoisePower");
-  if (!given) throw Failure(kOption, "a rate needs 'NoisePower', in the unit of 'TxPower'");
-  given->require_each(kOption, "finite and positive, in the unit of TxPower and not in dB",
-                      [](auto z) { return z.real() > 0; });
-  const Pages noise = links.add_numbers(*given);
-  const std::optional<Pages> weights = read_weights(links, options);
-  const Index n_rx = links.h_ri.rows;
-  const Index n_tx = links.h_it.columns;
-  const Index beams = has_users ? n_rx : std::min(n_rx, n_tx);
-  Result<T> out(links, options, settings.group_size);
-  const auto channel = out.template add<C>("channel", {n_rx, n_tx}, links.band());
-  const auto precoder = out.template add<C>("precoder", {n_tx, beams}, links.band());
-  const auto user_rate = has_users ? out.template add<T>("user_rate", {n_rx}) : Field<T>{};
-  const auto rate = out.template add<T>("rate");
-  const SearchFields<T> search(out);
-  const auto solve = has_users ? solve_sum_rate<Subcarriers<T>> : solve_capacity<Subcarriers<T>>;
-  solve_batch(links, options, [&](Index link) {
-    const auto read = [&](const Pages& pages) {
-      Subcarriers<T> band;
-      for (Index s = 0; s < links.tones(); ++s)
-        band.push_back(links.read<Matrix<T>>(pages, link, s));
-      return band;
-    };
-    const auto result =
-        solve(read(links.h_ri), read(links.h_it), links.h_rt ? read(*links.h_rt) : Subcarriers<T>(),
-              links.number(noise, link).real(), with_weights(settings, links, weights, link));
-    out.put_theta(link, result.theta);
-    for (Index s = 0; s < links.tones(); ++s) {
-      channel.put(link * links.tones() + s, result.channel[s]);
-      precoder.put(link * links.tones() + s, result.precoder[s]);
-    }
-    if (has_users) user_rate.put(link, result.user_rate);
-    *rate[link] = result.rate;
-    search.put(link, result);
-  });
-  return out.finish();
+mxArray* solve_batch(const Solver& solver, const Options& options, Links& links) {
+  const detail::BandSizes sizes = links.sizes();
+  const bool is_miso = solver.name == "solve_miso";
+  if (is_miso && sizes.n_rx > 1)
+    throw Failure(kShape, links.h_ri.input.described() + ", but must be 1xN, with any batch last");
+  detail::Request shared = read_request(solver, options, sizes.n_rx);
+  const auto surface = read_surface(options, links.elements(), sizes, solver.aim);
+  const Dims& antennas = shared.options.user_antennas;
+  const Index users = antennas.empty() ? sizes.n_rx : detail::length(antennas);
+  const std::optional<Pages> noise = read_noise(solver, options, links);
+  const std::optional<Pages> by_user = read_by_user(solver, options, users, links);
+  std::optional<detail::Function> function;
+  if (solver.aim == Aim::custom) {
+    const Index streams = shared.options.streams;
+    shared.terms = function.emplace(Handle(options, sizes, streams), sizes, streams).terms();
+  }
+
+  Fields<T> fields(links, surface, options);
+  const Dims beams(solver.aim == Aim::power ? 0 : 1, sizes.columns(solver.aim, shared.terms));
+  for (const std::string& name : solver.fields) fields.add(name, beams, users);
+  if (!solver.is_siso()) fields.add("iterations");
+  if (!solver.is_siso() || surface->coupling || surface->searched) fields.add("converged");
+  fields.add_settings(options.value("Wiring") != nullptr);
+
+  const auto solve = [&](Index link) {
+    detail::Request request = shared;
+    if (noise) request.noise_power = links.number(*noise, link).real();
+    if (by_user) request.options.weights.resize(users);
+    for (Index k = 0; by_user && k < users; ++k)
+      request.options.weights[k] = links.number(*by_user, link, k % by_user->rows).real();
+    auto found = detail::LinkCall<T>(links.channels<T>(link), request).solve(surface);
+    if (is_miso) found.precoder *= found.combiner[0];
+    fields.put(link, found);
+  };
+  try {
+    for_each_link(count_of(links.batch()), function ? 1 : options.whole("Threads", 1, 0), solve);
+    if (function) function->require_some_use();
+  } catch (const std::invalid_argument& refusal) {
+    links.require_finite();  // The solvers notice for free; only then is the place looked up.
+    throw Failure(kValue, refusal);
+  }
+  return fields.finish();
 }
 
 }  // namespace bdris::matlab

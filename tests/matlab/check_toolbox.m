@@ -32,6 +32,12 @@ r = bdris.solve_sum_rate(hRI, hIT, hRT, 'NoisePower', 2, 'GroupSize', 4);
 P = abs(channel(r) * r.precoder(:, :, B)) .^ 2;
 agree(sum(log2((2 + sum(P, 2)) ./ (2 + sum(P, 2) - diag(P)))), r.rate(B), 1e-9);
 
+r = bdris.solve_min_power(hRI(:, :, B), hIT(:, :, B), 'NoisePower', 2, 'Sinr', 3, 'Wiring', 'stem');
+agree(r.user_rate, [2; 2; 2], 1e-6);
+r = bdris.solve_custom(hRI(:, :, B), hIT(:, :, B), 'Objective', @(H) norm(H));
+agree(r.value, norm(hRI(:, :, B)) * norm(hIT(:, :, B)), 1e-5);
+refused(@() bdris.solve_custom(hRI, hIT, 'Objective', @(H) error('mine:own', 'mine')), 'mine:own');
+
 hRI(1, 1, B) = NaN;  % Another thread may find it, and reports under a lock.
 refused(@() bdris.solve_mimo(hRI, hIT, hRT, 'Threads', 2), 'bdris:value');
 refused(@() bdris.solve_siso(ones(1, 1e6), ones(1e6, 1)), 'bdris:memory');

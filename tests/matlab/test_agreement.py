@@ -259,5 +259,7 @@ def test_the_help_texts_and_the_manual_run(octave, toolbox):
     _, *blocks = re.findall(r"^```matlab\n(.*?)^```", page, re.M | re.S)  # The first one builds.
     script = "\n".join([*(example.replace("%", "") for example in examples), *blocks])
     helps = "".join(f"help bdris.{path.stem}\n" for path in solvers)
-    printed = octave(f"randn('state', 0);\n{script}\n{helps}", DIR=str(toolbox))["printed"]
-    assert printed.count("See also") == len(solvers) == 5
+    printed = octave(f"randn('state', 0);\n{script}\n{helps}clear -x DIR", DIR=str(toolbox))[
+        "printed"
+    ]
+    assert printed.count("See also") == len(solvers) == 9

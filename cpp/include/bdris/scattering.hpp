@@ -1,61 +1,19 @@
 // The scattering matrix of one surface, for C++ programs.
 #pragma once
 
-#include <Eigen/Core>
-#include <stdexcept>
-#include <string>
-#include <vector>
-
-#include "bdris/detail/surface/apply.hpp"
-#include "bdris/detail/surface/expand.hpp"
+#include "bdris/detail/call/stored_theta.hpp"
 
 namespace bdris {
 
-template <class T>
-using Vector = Eigen::Matrix<std::complex<T>, Eigen::Dynamic, 1>;
-template <class T>
-using Matrix = Eigen::Matrix<std::complex<T>, Eigen::Dynamic, Eigen::Dynamic>;
-
 namespace detail {
-
-[[noreturn]] inline void refuse(const std::string& message) {
-  throw std::invalid_argument("bdris: " + message);
-}
-
-// A message with numbers goes to refuse(), since making it costs a tenth of a small solve.
-inline void require(bool condition, const char* message) {
-  if (!condition) refuse(message);
-}
-
-// The options that the solvers for several antennas share.
-template <class Options>
-void require_search(const Options& options, double tol, Index n_rx) {
-  const Eigen::VectorXd& weights = options.weights;
-  require(weights.size() == 0 ||
-              (weights.size() == n_rx && weights.allFinite() && weights.minCoeff() >= 0),
-          "weights must be empty, or finite and >= 0 for each row of h_ri");
-  require(std::isfinite(options.tx_power) && options.tx_power >= 0,
-          "tx_power must be finite and >= 0");
-  require(tol >= 0 && options.max_iter > 0, "tol must be >= 0, and max_iter positive");
-}
-
-template <class T>
-using RowMajor = Eigen::Matrix<std::complex<T>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
-template <class Array>
-auto data_or_null(const Array& array) {
-  return array.size() > 0 ? array.data() : nullptr;
-}
-
 struct Access;
+}
 
-}  // namespace detail
-
-// A symmetric unitary N x N matrix, stored in O(N) numbers. T is double or float.
+// An N x N matrix, stored in O(N) numbers where it can be. T is double or float.
 template <class T>
 class Scattering {
  public:
-  [[nodiscard]] Eigen::Index size() const { return run_.size * run_.count; }
+  [[nodiscard]] Eigen::Index size() const { return surface().walk.n; }
 
   [[nodiscard]] Matrix<T> dense() const {
     Matrix<T> theta(size(), size());
@@ -63,71 +21,97 @@ class Scattering {
     return theta;
   }
 
-  // Into N * N numbers of the caller's. Theta is symmetric, so the storage order does not matter.
-  void write_dense(std::complex<T>* out) const {
-    detail::Pulse unstoppable;
-    detail::Expander<T>(layout(), unstoppable).write_dense(modes_.data(), out);
-  }
+  // Into N * N numbers of the caller's, column after column.
+  void write_dense(std::complex<T>* out) const { on_one().write(out, false); }
 
   // The groups' Ng x Ng blocks one after another, into N * Ng numbers.
-  void write_blocks(std::complex<T>* out) const {
-    detail::Pulse unstoppable;
-    detail::Expander<T>(layout(), unstoppable)
-        .write_blocks(modes_.data(), run_.size, run_.count, out);
-  }
+  void write_blocks(std::complex<T>* out) const { on_one().write(out, true); }
 
-  // Theta times a vector or a matrix, in O(N) a column.
+  // Theta times a vector or a matrix, without forming Theta.
   [[nodiscard]] Matrix<T> apply(const Matrix<T>& x) const {
     if (x.rows() != size())
       detail::refuse("x must have " + std::to_string(size()) + " rows, got " +
                      std::to_string(x.rows()));
     detail::require(x.allFinite(), "x must be finite");
-    detail::Scratch<std::complex<T>> unused;
     Matrix<T> y(x.rows(), x.cols());
-    for (Eigen::Index j = 0; j < x.cols(); ++j) {
-      detail::apply_theta(layout(), modes_.data(), x.col(j).data(), y.col(j).data(), unused);
-    }
+    on_one().apply(x.data(), x.cols(), y.data());
     return y;
+  }
+
+  // If the surface's table has subcarriers, Theta differs between them. Take one before a product.
+  [[nodiscard]] Scattering on_subcarrier(Eigen::Index s) const {
+    Scattering one = *this;
+    if (!is_band_) return one;
+    detail::require(0 <= s && s < surface().tones, "the table has no such subcarrier");
+    one.stored_.tone = s;
+    one.is_band_ = false;
+    return one;
+  }
+
+  // The elements i <= j that each component joins, ascending. With i = j it goes to ground.
+  [[nodiscard]] std::vector<std::pair<Eigen::Index, Eigen::Index>> pairs() const {
+    return listed([&](const detail::Wires& wires) {
+      return [&](Eigen::Index part) { return wires.elements(surface().walk, part); };
+    });
+  }
+
+  // In siemens, for each of the pairs of an ideal, reciprocal surface.
+  [[nodiscard]] std::vector<double> susceptances() const {
+    detail::require(surface().kind == Kind::ideal || surface().kind == Kind::wired,
+                    "only ideal, reciprocal surfaces have susceptances; a table has a state()");
+    return listed([&](const detail::Wires& wires) {
+      return [b = stored_.susceptances(wires), z0 = surface().z0](Eigen::Index part) {
+        return b[part] / z0;
+      };
+    });
+  }
+
+  // The index into the table, for each group or for each of the pairs of real components.
+  [[nodiscard]] std::vector<Eigen::Index> state() const {
+    detail::require(surface().settings > 0,
+                    "only a surface with states or a component has a state");
+    if (surface().kind == Kind::states) return stored_.states;
+    return listed([&](const detail::Wires& /*wires*/) {
+      return [&](Eigen::Index part) { return stored_.states[part]; };
+    });
   }
 
  private:
   friend struct detail::Access;
+  using Kind = detail::Architecture::Kind;
 
-  Scattering(Eigen::Index n, Eigen::Index group_size, Eigen::Index most_modes)
-      : run_{group_size == 0 ? n : group_size, 0}, most_modes_(most_modes) {
-    detail::require(n > 0, "a surface needs at least one element");
-    if (run_.size <= 0 || n % run_.size != 0) {
-      detail::refuse("group_size " + std::to_string(group_size) +
-                     " is neither 0 nor a divisor of N = " + std::to_string(n));
-    }
-    run_.count = n / run_.size;
-    modes_.resize(static_cast<std::size_t>(layout().width));
+  explicit Scattering(detail::StoredTheta<T> stored)
+      : stored_(std::move(stored)), is_band_(surface().tones > 1) {}
+
+  [[nodiscard]] const detail::Architecture& surface() const { return *stored_.surface; }
+
+  [[nodiscard]] const detail::StoredTheta<T>& on_one() const {
+    detail::require(!is_band_, "this Theta differs between subcarriers; take on_subcarrier(s)");
+    return stored_;
   }
 
-  [[nodiscard]] detail::Layout layout() const {
-    return {
-        &run_,      1, nullptr, size(), run_.count * detail::record_length(run_.size, most_modes_),
-        most_modes_};
+  // prepare(wires) gives a function of a component's number.
+  template <class Prepare>
+  [[nodiscard]] auto listed(const Prepare& prepare) const {
+    const bool is_full = surface().wires.steps.empty();
+    const detail::Wires full = is_full ? detail::Wires::full(surface().walk) : detail::Wires{};
+    const detail::Wires& wires = is_full ? full : surface().wires;
+    const auto of = prepare(wires);
+    std::vector<decltype(of(0))> all;
+    all.reserve(wires.listed.size());
+    for (const Eigen::Index part : wires.listed) all.push_back(of(part));
+    return all;
   }
 
-  detail::Run run_;
-  Eigen::Index most_modes_;
-  std::vector<T> modes_;
+  detail::StoredTheta<T> stored_;
+  bool is_band_;
 };
 
-// How the solvers fill a Scattering.
+// How the solvers make a Scattering.
 struct detail::Access {
   template <class T>
-  static Scattering<T> make(Index n, Index group_size, Index most_modes = kFewModes) {
-    return {n, group_size, most_modes};
-  }
-  template <class T>
-  static Layout layout(const Scattering<T>& theta) {
-    return theta.layout();
-  }
-  template <class T>
-  static T* modes(Scattering<T>& theta) {
-    return theta.modes_.data();
+  static Scattering<T> wrap(StoredTheta<T> stored) {
+    return Scattering<T>(std::move(stored));
   }
 };
 

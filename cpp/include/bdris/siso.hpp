@@ -1,6 +1,7 @@
-// solve_siso for C++ programs. Everything outside bdris::detail is public.
+// solve_siso on ideal blocks, for C++ programs. Everything outside bdris::detail is public.
 #pragma once
 
+#include "bdris/detail/call/link.hpp"
 #include "bdris/detail/siso/eigendecomposition.hpp"
 #include "bdris/detail/siso/group_loop.hpp"
 #include "bdris/scattering.hpp"
@@ -27,30 +28,30 @@ struct SisoResult {
 template <class T>
 SisoResult<T> solve_siso(const Vector<T>& h_ri, const Vector<T>& h_it,
                          typename Vector<T>::Scalar h_rt = {}, const SisoOptions& options = {}) {
-  using detail::Access;
-  using detail::require;
   const Eigen::Index n = h_ri.size();
   if (h_it.size() != n) {
     detail::refuse("h_ri has " + std::to_string(n) + " elements and h_it has " +
                    std::to_string(h_it.size()));
   }
-  require(std::isfinite(options.tx_power) && options.tx_power >= 0,
-          "tx_power must be finite and >= 0");
-  SisoResult<T> result{Access::make<T>(n, options.group_size)};
+  detail::require_tx_power(options.tx_power);
+  detail::StoredTheta<T> theta(detail::ideal_surface(n, options.group_size), detail::kFewModes);
+  std::complex<T> channel{};
+  T power{};
+  T bound{};
   detail::GroupLoop<T> loop(options.method == SisoMethod::eig ? detail::basis_by_eigendecomposition
                                                               : nullptr);
-  const bool finite = loop.solve({Access::layout(result.theta),
+  const bool finite = loop.solve({theta.layout(),
                                   {h_ri.data(), n, nullptr},
                                   {h_it.data(), n, nullptr},
                                   {&h_rt, 1, nullptr},
                                   options.tx_power,
-                                  Access::modes(result.theta),
-                                  &result.channel,
-                                  &result.power,
-                                  &result.upper_bound},
+                                  theta.modes.data(),
+                                  &channel,
+                                  &power,
+                                  &bound},
                                  0, 1);
-  require(finite, "h_ri, h_it and h_rt must be finite");
-  return result;
+  detail::require(finite, detail::kNotFinite);
+  return {detail::Access::wrap(std::move(theta)), channel, power, bound};
 }
 
 }  // namespace bdris

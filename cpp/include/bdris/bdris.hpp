@@ -1,0 +1,159 @@
+// Every solver on every surface, for C++ programs. Everything outside bdris::detail is public.
+//
+// Channels are as in siso.hpp, mimo.hpp and rates.hpp. Bad input throws std::invalid_argument.
+#pragma once
+
+#include "bdris/detail/call/callable.hpp"
+#include "bdris/detail/call/read_surface.hpp"
+#include "bdris/mimo.hpp"
+#include "bdris/rates.hpp"
+#include "bdris/siso.hpp"
+
+namespace bdris {
+
+template <class T>
+struct SearchedSisoResult : SisoResult<T> {
+  bool converged{};  // False only where coupling or a component made a search run out.
+};
+
+template <class T>
+struct MinPowerResult {
+  Scattering<T> theta;
+  Matrix<T> channel{};
+  Matrix<T> precoder{};  // Zero if it is not feasible.
+  Eigen::Matrix<T, Eigen::Dynamic, 1> user_rate{};
+  T tx_power{};  // Infinite if it is not feasible.
+  T lower_bound{};
+  bool feasible{};
+  std::int64_t iterations{};
+  bool converged{};
+};
+
+template <class Channel, class T>
+struct CustomResult {
+  Scattering<T> theta;
+  Channel channel{};
+  Channel precoder{};  // It has no columns without streams.
+  T value{};
+  std::int64_t iterations{};
+  bool converged{};
+};
+
+namespace detail {
+
+template <class T>
+Found<T> solve_on(const Surface& surface, const Channels<T>& link, const Request& request) {
+  LinkCall<T> call(link, request);
+  return call.solve(SurfaceReader::read(surface, link.elements(), link.sizes, request.aim));
+}
+
+template <class Channel, class T>
+RateResult<Channel, T> solve_rate_on(const Surface& surface, const Channels<T>& link,
+                                     const Request& request) {
+  return rate_result<Channel>(solve_on(surface, link, request), link.sizes.tones);
+}
+
+template <class Channel, class T, class Objective>
+CustomResult<Channel, T> solve_custom_on(const Surface& surface, const Channels<T>& link,
+                                         Objective& objective, const Options& options) {
+  Function function = function_of<Channel>(objective, link.sizes, options.streams);
+  Request request{Aim::custom, options};
+  request.terms = function.terms();
+  auto found = solve_rate_on<Channel>(surface, link, request);
+  function.require_some_use();
+  return {std::move(found.theta), found.channel,  found.precoder, found.rate,
+          found.iterations,       found.converged};
+}
+
+}  // namespace detail
+
+template <class T>
+SearchedSisoResult<T> solve_siso(const Surface& surface, const Vector<T>& h_ri,
+                                 const Vector<T>& h_it, typename Vector<T>::Scalar h_rt = {},
+                                 const Options& options = {}) {
+  const auto link = detail::channels_of<T>(h_ri.transpose(), h_it, Matrix<T>::Constant(1, 1, h_rt));
+  auto found = detail::solve_on(surface, link, {detail::Aim::power, options, 1, true});
+  return {
+      {detail::Access::wrap(std::move(found.theta)), found.channel(0, 0), found.value, found.bound},
+      found.converged};
+}
+
+template <class T>
+MimoResult<T> solve_mimo(const Surface& surface, const Matrix<T>& h_ri, const Matrix<T>& h_it,
+                         const Matrix<T>& h_rt = {}, const Options& options = {}) {
+  const auto link = detail::channels_of(h_ri, h_it, h_rt);
+  return detail::mimo_result(detail::solve_on(surface, link, {detail::Aim::power, options}));
+}
+
+// For one receiving antenna, so h_ri has N entries and h_rt Nt or none. The combiner is 1.
+template <class T>
+MimoResult<T> solve_miso(const Surface& surface, const Vector<T>& h_ri, const Matrix<T>& h_it,
+                         const Vector<T>& h_rt = {}, const Options& options = {}) {
+  MimoResult<T> result = solve_mimo<T>(surface, h_ri.transpose(), h_it, h_rt.transpose(), options);
+  result.precoder *= std::exchange(result.combiner[0], 1);
+  return result;
+}
+
+// The rows are users, and the options have their weights.
+template <class T>
+MimoResult<T> solve_multiuser(const Surface& surface, const Matrix<T>& h_ri, const Matrix<T>& h_it,
+                              const Matrix<T>& h_rt = {}, const Options& options = {}) {
+  return solve_mimo(surface, h_ri, h_it, h_rt, options);
+}
+
+template <class Channel>
+auto solve_capacity(const Surface& surface, const Channel& h_ri, const Channel& h_it,
+                    const Channel& h_rt, double noise_power, const Options& options = {}) {
+  return detail::solve_rate_on<Channel>(surface, detail::channels_of(h_ri, h_it, h_rt),
+                                        {detail::Aim::capacity, options, noise_power});
+}
+
+template <class Channel>
+auto solve_sum_rate(const Surface& surface, const Channel& h_ri, const Channel& h_it,
+                    const Channel& h_rt, double noise_power, const Options& options = {}) {
+  return detail::solve_rate_on<Channel>(surface, detail::channels_of(h_ri, h_it, h_rt),
+                                        {detail::Aim::sum_rate, options, noise_power});
+}
+
+// The rate is the least of the users'.
+template <class T>
+RateResult<Matrix<T>, T> solve_max_min_rate(const Surface& surface, const Matrix<T>& h_ri,
+                                            const Matrix<T>& h_it, const Matrix<T>& h_rt,
+                                            double noise_power, const Options& options = {}) {
+  return detail::solve_rate_on<Matrix<T>>(surface, detail::channels_of(h_ri, h_it, h_rt),
+                                          {detail::Aim::fair_rate, options, noise_power});
+}
+
+// `sinr` has a ratio for each user.
+template <class T>
+MinPowerResult<T> solve_min_power(const Surface& surface, const Matrix<T>& h_ri,
+                                  const Matrix<T>& h_it, const Matrix<T>& h_rt, double noise_power,
+                                  const Eigen::VectorXd& sinr, Options options = {}) {
+  detail::require(sinr.size() == h_ri.rows(), "sinr must have a target for each row of h_ri");
+  detail::require(options.weights.size() == 0 && options.tx_power == 1,
+                  "the least power takes no weights and no tx_power");
+  options.weights = sinr;
+  auto found = detail::solve_on(surface, detail::channels_of(h_ri, h_it, h_rt),
+                                {detail::Aim::least_power, options, noise_power});
+  return {detail::Access::wrap(std::move(found.theta)),
+          found.channel,
+          found.precoder,
+          found.user_value,
+          found.value,
+          found.bound,
+          std::isfinite(found.value),
+          found.iterations,
+          found.converged};
+}
+
+// Maximises objective(h), or with the options' streams objective(h, w). Those are Matrix<double>,
+// or Subcarriers<double> for a band. It returns the value, or a tuple of the value and its gradient
+// dF/dRe + j dF/dIm in each argument. What it throws reaches the caller.
+template <class Channel, class Objective>
+auto solve_custom(const Surface& surface, const Channel& h_ri, const Channel& h_it,
+                  const Channel& h_rt, Objective&& objective, const Options& options = {}) {
+  return detail::solve_custom_on<Channel>(surface, detail::channels_of(h_ri, h_it, h_rt), objective,
+                                          options);
+}
+
+}  // namespace bdris

@@ -1,0 +1,101 @@
+// One link as the solvers take it, and all that any of them finds.
+#pragma once
+
+#include "bdris/detail/call/stored_theta.hpp"
+#include "bdris/detail/objective/sizes.hpp"
+
+namespace bdris::detail {
+
+// Each channel has its subcarriers one under the other.
+template <class T>
+struct Channels {
+  BandSizes sizes;
+  RowMajor<T> h_ri, h_it;
+  RowMajor<T> h_rt;  // Empty: no direct link.
+
+  [[nodiscard]] Index elements() const { return h_ri.cols(); }
+
+  // Sets the channels of a problem.
+  template <class Problem>
+  void lend(Problem& problem) const {
+    problem.h_ri = {h_ri.data(), h_ri.size() / sizes.tones, nullptr};
+    problem.h_it = {h_it.data(), h_it.size() / sizes.tones, nullptr};
+    problem.h_rt = {data_or_null(h_rt), h_rt.size() / sizes.tones, nullptr};
+  }
+};
+
+template <class T>
+RowMajor<T> stacked(const Matrix<T>* band, Index tones, Index rows, Index columns,
+                    const char* shape) {
+  RowMajor<T> all(tones * rows, columns);
+  for (Index s = 0; s < tones; ++s) {
+    require(band[s].rows() == rows && band[s].cols() == columns, shape);
+    all.middleRows(s * rows, rows) = band[s];
+  }
+  return all;
+}
+
+// `h_rt` may be null.
+template <class T>
+Channels<T> stacked(const Matrix<T>* h_ri, const Matrix<T>* h_it, const Matrix<T>* h_rt,
+                    Index tones) {
+  require(tones > 0 && h_ri->rows() > 0 && h_it->cols() > 0,
+          "a link needs a subcarrier, and an antenna at each end");
+  const Index n_rx = h_ri->rows();
+  const Index n_tx = h_it->cols();
+  const Index n = h_ri->cols();
+  return {
+      {tones, n_rx, n_tx},
+      stacked(h_ri, tones, n_rx, n, "h_ri must be Nr x N"),
+      stacked(h_it, tones, n, n_tx, "h_ri must be Nr x N, and h_it N x Nt"),
+      h_rt ? stacked(h_rt, tones, n_rx, n_tx, "h_rt must be Nr x Nt, or empty") : RowMajor<T>()};
+}
+
+template <class T>
+Channels<T> channels_of(const Matrix<T>& h_ri, const Matrix<T>& h_it, const Matrix<T>& h_rt) {
+  return stacked(&h_ri, &h_it, h_rt.size() > 0 ? &h_rt : nullptr, 1);
+}
+
+template <class T>
+Channels<T> channels_of(const Subcarriers<T>& h_ri, const Subcarriers<T>& h_it,
+                        const Subcarriers<T>& h_rt) {
+  require(h_it.size() == h_ri.size() && (h_rt.empty() || h_rt.size() == h_ri.size()),
+          "h_it and h_rt must have as many subcarriers as h_ri");
+  return stacked(h_ri.data(), h_it.data(), data_or_null(h_rt), length(h_ri));
+}
+
+// Back into the caller's type.
+template <class T>
+void unstack(const RowMajor<T>& all, Index /*tones*/, Matrix<T>& out) {
+  out = all;
+}
+
+template <class T>
+void unstack(const RowMajor<T>& all, Index tones, Subcarriers<T>& out) {
+  const Index rows = all.rows() / tones;
+  for (Index s = 0; s < tones; ++s) out.emplace_back(all.middleRows(s * rows, rows));
+}
+
+template <class T>
+struct Found {
+  StoredTheta<T> theta;
+  RowMajor<T> channel{}, precoder{};
+  Vector<T> combiner{};
+  Eigen::Matrix<T, Eigen::Dynamic, 1> user_value{};
+  T value{};
+  T bound{};
+  std::int64_t iterations = 0;
+  bool converged = true;
+};
+
+inline std::shared_ptr<const Architecture> ideal_surface(Index n, Index group_size) {
+  return std::make_shared<Architecture>(Architecture{Grouping::consecutive(n, group_size)});
+}
+
+constexpr const char* kNotFinite = "h_ri, h_it and h_rt must be finite";
+
+inline void require_tx_power(double tx_power) {
+  require(std::isfinite(tx_power) && tx_power >= 0, "tx_power must be finite and >= 0");
+}
+
+}  // namespace bdris::detail

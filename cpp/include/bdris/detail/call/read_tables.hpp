@@ -1,0 +1,165 @@
+// Reads the tables of states and of components. _problem/table.py and components.py do the same for
+// Python.
+#pragma once
+
+#include "bdris/detail/call/architecture.hpp"
+#include "bdris/detail/linalg/singular.hpp"
+
+namespace bdris::detail {
+
+constexpr double kShortCircuit =
+    1e100;  // An admittance, times z0, that no larger one differs from.
+
+// The states anticlockwise, if they are equally spaced on a circle.
+BDRIS_COLD inline std::vector<Index> ring_of(const Numbers& states) {
+  const Index count = length(states);
+  std::vector<Index> order = sorted_by(count, [&](Index q) { return std::arg(states[q]); });
+  const std::complex<double> first = states[order[0]];
+  bool is_ring = count > 1 && std::abs(first) > 1e-30;
+  for (Index k = 0; k < count; ++k) {
+    const double angle = 6.283185307179586 * static_cast<double>(k) / static_cast<double>(count);
+    is_ring &=
+        std::abs(states[order[k]] - first * std::polar(1.0, angle)) < 1e-14 * std::abs(first);
+  }
+  if (!is_ring) order.clear();
+  return order;
+}
+
+inline void require_tones(const char* table, Index own, Index tones) {
+  if (own == 1 || own == tones) return;
+  refuse(std::string(table) + " for " + std::to_string(own) + " subcarriers, but the link has " +
+         std::to_string(tones));
+}
+
+// Into a surface whose groups are known.
+BDRIS_COLD inline void read_states(const std::vector<Subcarriers<double>>& states, Index tones,
+                                   Architecture& surface) {
+  const Index size = surface.walk.runs[0].size;
+  surface.kind = Architecture::Kind::states;
+  surface.settings = length(states);
+  surface.tones = length(states[0]);
+  require_tones("the states are", surface.tones, tones);
+  Pulse unstoppable;
+  Singular singular(unstoppable);
+  AnyRows rows(size, size);
+  for (const Subcarriers<double>& state : states) {
+    require(length(state) == surface.tones, "all states must have the same number of subcarriers");
+    for (const Matrix<double>& block : state) {
+      if (surface.walk.runs.size() > 1 || block.rows() != size || block.cols() != size) {
+        refuse("a state is " + std::to_string(block.rows()) + " x " + std::to_string(block.cols()) +
+               ", but there is a group of " + std::to_string(surface.walk.runs.back().size));
+      }
+      double gain = 0;
+      for (Index i = 0; i < size * size; ++i) {
+        const std::complex<double> z = surface.table.emplace_back(block(i / size, i % size));
+        require(std::isfinite(z.real()) && std::isfinite(z.imag()), "states must be finite");
+        set_entry(rows[i / size], i % size, widen(z));
+        gain = std::max(gain, std::abs(z));
+      }
+      if (size > 1 && gain < 2) {
+        singular.decompose(rows.source(), size, size);
+        gain = std::sqrt(singular.square(0));
+      }
+      if (gain > 1 + 1e-6) {
+        refuse("a state amplifies by " + rounded(gain) +
+               ", and a passive surface by at most 1. States are complex reflection coefficients, "
+               "not phases or impedances");
+      }
+      surface.gain = std::max(surface.gain, gain);
+    }
+  }
+  if (size == 1 && surface.tones == 1) surface.ring = ring_of(surface.table);
+}
+
+// Where near-short capacitors and inductors cancel, rounding decides what the circuit does. Both
+// kinds are nearly the same short circuit, so a search takes only one of them.
+BDRIS_COLD inline std::vector<Index> usable_settings(const Architecture& surface) {
+  const auto sharp = [&](Index q, Index s) {
+    const std::complex<double> y = surface.table[q * surface.tones + s];
+    return std::abs(y.imag()) > 1e3 * (1 + y.real()) ? y.imag() : 0;
+  };
+  std::vector<Index> is_opposed(surface.settings);
+  for (Index s = 0; s < surface.tones && length(surface.wires.places) > surface.walk.n; ++s) {
+    double highest = 0;
+    double lowest = 0;
+    for (Index q = 0; q < surface.settings; ++q) {
+      highest = std::max(highest, sharp(q, s));
+      lowest = std::min(lowest, sharp(q, s));
+    }
+    for (Index q = 0; q < surface.settings; ++q)
+      is_opposed[q] |= (highest >= -lowest ? sharp(q, s) < 0 : sharp(q, s) > 0) ? 1 : 0;
+  }
+  const Index least = *std::min_element(is_opposed.begin(), is_opposed.end());
+  std::vector<Index> usable;
+  for (Index q = 0; q < surface.settings; ++q) {
+    if (is_opposed[q] == least) usable.push_back(q);
+  }
+  return usable;
+}
+
+// Puts real components into a surface that is ideal or wired.
+BDRIS_COLD inline void read_components(const Matrix<double>& siemens, Index tones,
+                                       Architecture& surface) {
+  require_tones("the component is", siemens.cols(), tones);
+  surface.ideal = std::make_shared<Architecture>(surface);
+  if (surface.kind == Architecture::Kind::ideal) surface.wires = Wires::full(surface.walk);
+  surface.kind = Architecture::Kind::components;
+  surface.settings = siemens.rows();
+  surface.tones = siemens.cols();
+  for (Index i = 0; i < siemens.size(); ++i) {
+    std::complex<double> y = siemens(i / surface.tones, i % surface.tones);
+    require(std::isfinite(y.real()) && std::isfinite(y.imag()), "component must be finite");
+    y *= std::min(surface.z0, kShortCircuit / std::max(std::abs(y.real()), std::abs(y.imag())));
+    require(y.real() >= -1e-12 * std::max(std::abs(y), 1.0),
+            "component has a negative conductance, which is a gain. Admittances are G + jB in "
+            "siemens, so susceptances must be imaginary");
+    surface.table.emplace_back(std::max(y.real(), 0.0), y.imag());
+  }
+
+  // A diagonal surface is one of reflection coefficients.
+  const bool is_diagonal = length(surface.wires.places) == surface.walk.n;
+  Architecture searched = surface;
+  surface.usable = usable_settings(surface);
+  searched.settings = length(surface.usable);
+  searched.table.clear();
+  for (const Index q : surface.usable) {
+    for (Index s = 0; s < surface.tones; ++s) {
+      const std::complex<double> y = surface.table[q * surface.tones + s];
+      searched.table.push_back(is_diagonal ? (1.0 - y) / (1.0 + y) : y);
+    }
+  }
+  if (is_diagonal) {
+    searched.kind = Architecture::Kind::states;
+    searched.wires = {};
+    if (searched.tones == 1) searched.ring = ring_of(searched.table);
+  }
+  surface.searched = std::make_shared<Architecture>(std::move(searched));
+}
+
+// The usable setting whose admittance is nearest over the band, for each susceptance times z0.
+inline std::vector<Index> nearest_settings(const Architecture& surface,
+                                           const std::vector<double>& susceptances) {
+  std::vector<double> middles, asides;  // The mean susceptance, and the squared distance from it.
+  const auto tones = static_cast<double>(surface.tones);
+  for (const Index q : surface.usable) {
+    const auto* const y = surface.table.data() + q * surface.tones;
+    const double middle = std::accumulate(y, y + surface.tones, y[0] * 0.0).imag() / tones;
+    double aside = 0;
+    for (Index s = 0; s < surface.tones; ++s)
+      aside += abs2(Complex<double>{y[s].real(), y[s].imag() - middle});
+    middles.push_back(middle);
+    asides.push_back(aside / tones);
+  }
+  std::vector<Index> nearest;
+  for (const double b : susceptances) {
+    const auto distance = [&](Index q) {
+      const double along = std::clamp(b, -kShortCircuit, kShortCircuit) - middles[q];
+      return along * along + asides[q];
+    };
+    Index& best = nearest.emplace_back(0);
+    for (Index q = 1; q < length(middles); ++q) best = distance(q) < distance(best) ? q : best;
+  }
+  return nearest;
+}
+
+}  // namespace bdris::detail

@@ -1,0 +1,23 @@
+// How to solve, for the solvers of bdris/bdris.hpp. What is left unset is as in Python.
+#pragma once
+
+#include <optional>
+
+#include "bdris/detail/call/matrices.hpp"
+#include "bdris/detail/mimo/problem.hpp"
+
+namespace bdris {
+
+struct Options {
+  double tx_power = 1;
+  Eigen::Index restarts = 0;
+  std::optional<double> tol{};
+  std::optional<Eigen::Index> max_iter{};  // For one link, over all its starts.
+
+  MimoMethod method = MimoMethod::ascent;     // For a power.
+  Eigen::VectorXd weights{};                  // One for each user of a sum. Empty is all ones.
+  std::vector<Eigen::Index> user_antennas{};  // The rows of each user of a sum rate. Empty is one.
+  Eigen::Index streams = 0;                   // The columns of the precoder of a custom objective.
+};
+
+}  // namespace bdris

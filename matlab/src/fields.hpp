@@ -1,0 +1,135 @@
+// The fields of a result, by their names: the shape of each, and where it comes from.
+#pragma once
+
+#include <functional>
+
+#include "bdris/scattering.hpp"
+#include "options.hpp"
+#include "result.hpp"
+
+namespace bdris::matlab {
+
+template <class T>
+class Fields {
+ public:
+  // Theta is the first.
+  Fields(const Links& links, std::shared_ptr<const detail::Architecture> surface,
+         const Options& options)
+      : links_(links), surface_(std::move(surface)), out_(links) {
+    const std::size_t form = options.choice("Theta", {"dense", "blocks", "none"});
+    if (form == 2) {
+      out_.add_empty("theta");
+      return;
+    }
+    const auto& runs = surface_->walk.runs;
+    const bool as_blocks = form == 1;
+    if (as_blocks && runs.size() > 1)
+      throw Failure(kOption, "Theta as 'blocks' needs groups of one size");
+    const Index n = links.elements();
+    const Index tones = surface_->tones;
+    const Dims core = as_blocks ? Dims{runs[0].size, runs[0].size, runs[0].count} : Dims{n, n};
+    const Index length = count_of(core);
+    add_field<C>("theta", joined(core, Dims(links.band().size(), tones)), [=](Found& found, C* to) {
+      for (Index s = 0; s < tones; ++s) {
+        found.theta.tone = s;
+        found.theta.write(to + s * length, as_blocks);
+      }
+    });
+  }
+
+  // `beams` is the precoder's axis of columns, which one stream for a power does not have.
+  void add(const std::string& name, const Dims& beams = {}, Index users = 0) {
+    const detail::BandSizes sizes = links_.sizes();
+    const auto add_matrix = [&](const Dims& core, detail::RowMajor<T> Found::* member) {
+      add_field<C>(name, joined(core, links_.band()), [=](Found& found, C* to) {
+        for_each_by_column(found.*member, sizes.tones, [&](C z) { *to++ = z; });
+      });
+    };
+    if (name == "channel") {
+      add_matrix(links_.are_vectors ? Dims{} : Dims{sizes.n_rx, sizes.n_tx}, &Found::channel);
+    } else if (name == "precoder" && beams == Dims{0}) {
+      out_.add_empty(name);
+    } else if (name == "precoder") {
+      add_matrix(joined({sizes.n_tx}, beams), &Found::precoder);
+    } else if (name == "combiner") {
+      add_field<C>(name, {sizes.n_rx}, [=](Found& found, C* to) {
+        std::copy_n(found.combiner.data(), sizes.n_rx, to);
+      });
+    } else if (name == "user_power" || name == "user_rate") {
+      add_field<T>(name, {users},
+                   [=](Found& found, T* to) { std::copy_n(found.user_value.data(), users, to); });
+    } else if (name == "upper_bound" || name == "lower_bound") {
+      add_field<T>(name, {}, [](Found& found, T* to) { *to = found.bound; });
+    } else if (name == "iterations") {
+      add_field<double>(
+          name, {}, [](Found& found, double* to) { *to = static_cast<double>(found.iterations); });
+    } else if (name == "converged") {
+      add_field<mxLogical>(name, {}, [](Found& found, mxLogical* to) { *to = found.converged; });
+    } else if (name == "feasible") {
+      add_field<mxLogical>(name, {},
+                           [](Found& found, mxLogical* to) { *to = std::isfinite(found.value); });
+    } else {
+      add_field<T>(name, {}, [](Found& found, T* to) { *to = found.value; });
+    }
+  }
+
+  // What to set the hardware to. Indices count from 1.
+  void add_settings(bool has_wiring) {
+    using Kind = detail::Architecture::Kind;
+    const detail::Architecture& surface = *surface_;
+    const bool is_circuit =
+        surface.kind == Kind::wired || (surface.kind == Kind::ideal && has_wiring);
+    if (is_circuit || surface.kind == Kind::components) {
+      wires_ = surface.kind == Kind::ideal ? detail::Wires::full(surface.walk) : surface.wires;
+      const Index count = detail::length(wires_.listed);
+      double* const pairs = out_.template add<double>("pairs", {count, 2}, false);
+      for (Index k = 0; k < count; ++k) {
+        const auto [i, j] = wires_.elements(surface.walk, wires_.listed[k]);
+        pairs[k] = static_cast<double>(i + 1);
+        pairs[count + k] = static_cast<double>(j + 1);
+      }
+    } else if (surface.kind == Kind::states) {
+      wires_.listed.resize(surface.walk.runs[0].count);
+      std::iota(wires_.listed.begin(), wires_.listed.end(), 0);
+    }
+    const Dims core{detail::length(wires_.listed)};
+    if (is_circuit) {
+      add_field<double>("susceptances", core, [this](Found& found, double* to) {
+        const std::vector<double> b = found.theta.susceptances(wires_);
+        for (const Index part : wires_.listed) *to++ = b[part] / surface_->z0;
+      });
+    } else if (surface.settings > 0) {
+      add_field<double>("state", core, [this](Found& found, double* to) {
+        for (const Index part : wires_.listed)
+          *to++ = static_cast<double>(found.theta.states[part] + 1);
+      });
+    }
+  }
+
+  // On any thread.
+  void put(Index link, detail::Found<T>& found) const {
+    for (const auto& write : writers_) write(link, found);
+  }
+
+  [[nodiscard]] mxArray* finish() { return out_.finish(); }
+
+ private:
+  using C = std::complex<T>;
+  using Found = detail::Found<T>;
+
+  template <class V, class Write>
+  void add_field(const std::string& name, const Dims& core, const Write& write) {
+    V* const data = out_.template add<V>(name, core);
+    writers_.emplace_back([=, length = count_of(core)](Index link, Found& found) {
+      write(found, data + link * length);
+    });
+  }
+
+  const Links& links_;
+  std::shared_ptr<const detail::Architecture> surface_;
+  Result out_;
+  detail::Wires wires_;
+  std::vector<std::function<void(Index, Found&)>> writers_;
+};
+
+}  // namespace bdris::matlab
