@@ -12,6 +12,11 @@ from bdris_fast._study.soak import hardware, objectives, quality, rounds
 def test_demo(cli):
     status, output, errors = cli("demo")
     assert (status, errors) == (0, "")
+    paper, output = output.split("Street canyon")
+    gains = {name: float(gain) for name, gain in re.findall(r"^(\w.*?) +(\S+) dB", paper, re.M)}
+    limit = 20 * np.log10(4 / np.pi)  # For many elements with Rayleigh fading.
+    assert gains["fully connected"] == gains["tridiagonal"] == pytest.approx(limit, abs=0.1)
+    assert gains["varactors, diagonal"] < 0 < gains["varactors, groups of 4"] < gains["groups of 4"]
     assert "10 users have no path" in output
     rows = np.array(re.findall(r"([\d.]+) dB +[\d.]+ dB +(\S+)", output), float).reshape(2, 5, 2)
     assert np.all(np.diff(rows[..., 0]) >= 0)

@@ -1,4 +1,4 @@
-"""Solve a ray-traced street canyon for each architecture."""
+"""Solve the paper's link and a ray-traced street canyon, for each architecture."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ import numpy as np
 from .. import build_info, from_sionna, solve_capacity, solve_mimo, solve_siso
 from .._study.timing import best_seconds
 from .._types import Array
+from ..channels import draw
+from ..hardware import varactor
 
 _TX_POWER, _NOISE_POWER = 1, 1e-12  # A receiver's noise in 20 MHz, with a figure of 11 dB.
 _ARCHITECTURES = {
@@ -39,15 +41,45 @@ def street_canyon() -> list[Array]:
 
 
 def run(options: argparse.Namespace) -> None:
-    b, c, a = street_canyon()
     info = build_info()
-    reached = b.any(axis=(1, 2, 3, 4, 5)) | a.any(axis=(1, 2, 3, 4, 5))
     print(
         f"bdris-fast {info['version']}, {info['backend']} backend ({info['isa'] or 'no extension'})"
     )
-    print(f"Street canyon: {len(b)} users, {b.shape[3]} subcarriers, {b.shape[-1]} elements.")
+    print("Speeds are for one thread.")
+    _paper(1000 if info["backend"] == "native" else 40)
+    _canyon()
+
+
+def _paper(links: int) -> None:
+    r, x, _ = draw(0, links, 64)
+    print(f"\nThe paper's link: 64 elements, one antenna at each end, {links:,} Rayleigh channels.")
+    print("The direct link is blocked. Gains are in mean power, over the diagonal surface.")
+    print(f"{'architecture':24}{'gain':>8}{'share of bound':>16}{'solves/s':>14}")
+    surfaces: dict[str, dict[str, Any]] = {n: {"group_size": k} for n, k in _ARCHITECTURES.items()}
+    surfaces["tridiagonal"] = {"wiring": "tridiagonal"}
+    surfaces["varactors, diagonal"] = {"group_size": 1, "component": varactor(2.4e9)}
+    surfaces["varactors, groups of 4"] = {"group_size": 4, "component": varactor(2.4e9)}
+    diagonal = solve_siso(r, x, group_size=1).power
+    for name, surface in surfaces.items():
+        count = links // 10 if "component" in surface else links  # Those take far longer.
+        solve = partial(solve_siso, r[:count], x[:count], threads=1, **surface)
+        start = time.perf_counter()
+        result = solve()
+        seconds = time.perf_counter() - start
+        speed = count / (seconds if seconds > 0.03 else best_seconds(solve))
+        gain = 10 * np.log10(result.power.mean() / diagonal[:count].mean())
+        share = (result.power / result.upper_bound).mean()
+        print(f"{name:24}{gain:5.2f} dB{share:16.6f}{speed:14,.0f}")
+    print("The varactors are real ones at 2.4 GHz, with loss and 64 settings. The rest is ideal.")
+
+
+def _canyon() -> None:
+    b, c, a = street_canyon()
+    reached = b.any(axis=(1, 2, 3, 4, 5)) | a.any(axis=(1, 2, 3, 4, 5))
+    print(f"\nStreet canyon: {len(b)} users, {b.shape[3]} subcarriers, {b.shape[-1]} elements.")
     print(f"{np.count_nonzero(~reached)} users have no path. They are solved too, with zero power.")
-    print(f"Gains are over no surface, in {b.dtype}. Speeds are for one thread.")
+    print(f"Gains are over no surface, in {b.dtype}.")
+    _explain(b[..., 0, :], c[..., 0], a[..., 0, 0])
 
     print("\nOne antenna at each end")
     siso = [np.ascontiguousarray(h) for h in (b[..., 0, :], c[..., 0], a[..., 0, 0])]
@@ -56,6 +88,20 @@ def run(options: argparse.Namespace) -> None:
     mimo = [np.ascontiguousarray(h) for h in (b, c, a)]
     _table(solve_mimo, mimo, np.linalg.norm(a, 2, axis=(-2, -1)), "worst bound / power", _ratio)
     _rates(mimo, reached)
+
+
+def _explain(r: Array, x: Array, direct: Array) -> None:
+    """Why the surface and its connections gain so little there."""
+    r, x, direct = (np.abs(h).astype(float) for h in np.broadcast_arrays(r, x, direct[..., None]))
+    most = np.linalg.norm(r, axis=-1) * np.linalg.norm(x, axis=-1)
+    heard = (most > 0) & (direct[..., 0] > 0)
+    lead = 20 * np.log10(np.median(direct[heard, 0] / most[heard]))
+    spread = -20 * np.log10(np.median((r * x).sum(axis=-1)[heard] / most[heard]))
+    print(
+        f"They are small, since the direct link is typically {lead:.0f} dB above the reflected one."
+    )
+    print("And with few paths all elements hear about the same strength, so connecting them")
+    print(f"raises even the reflected signal by only {spread:.2f} dB.")
 
 
 def _rates(channels: list[Array], reached: Any) -> None:
