@@ -60,13 +60,18 @@ def test_a_pickle_from_a_later_release_is_refused():
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
-def test_result_files_keep_the_layout_of_format_1(cli, tmp_path, suffix):
-    out = tmp_path / f"out{suffix}"
-    assert cli("solve", DATA / "octave-mimo-v7.mat", "-o", out, "--group-size", 2)[0] == 0
+@pytest.mark.parametrize(
+    ("version", "flags", "value"),
+    [(1, "", "power"), (2, "--objective min-power --noise-power 1 --sinr 0.5", "tx_power")],
+)
+def test_result_files_keep_their_layout(cli, tmp_path, suffix, version, flags, value):
+    out, flags = tmp_path / f"out{suffix}", ["--group-size", 2, *flags.split()]
+    assert cli("solve", DATA / "octave-mimo-v7.mat", "-o", out, *flags)[0] == 0
     old, new = (
         loadmat(p) if suffix == ".mat" else dict(np.load(p))
-        for p in (DATA / f"result-v1{suffix}", out)
+        for p in (DATA / f"result-v{version}{suffix}", out)
     )
     for name in (name for name in old if not name.startswith("__")):
         assert (new[name].shape, new[name].dtype) == (old[name].shape, old[name].dtype), name
-    np.testing.assert_allclose(new["power"], old["power"], rtol=1e-6)
+    assert new["format_version"] == old["format_version"] == version
+    np.testing.assert_allclose(new[value], old[value], rtol=1e-6)

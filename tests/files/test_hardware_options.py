@@ -61,7 +61,12 @@ def test_matlab_counts_from_one(cli, run, path):
         (("--bits", 70), "too large"),
         (("--wiring", "tree"), "pairs of elements such as 0-1,1-2"),
         (("--wiring", "0-1,1-2,1-0"), "list each pair once"),
-        (("--bits", 1, "--objective", "capacity", "--noise-power", 1), "for --objective power"),
+        (("--wiring", "band:0"), "connects nothing"),
+        (("--z0", 75), "--z0 needs --coupling"),
+        (("--not-reciprocal", "--theta", "compact"), "only symmetric blocks"),
+        (("--not-reciprocal", "--wiring", "band"), "is reciprocal"),
+        (("--states", "table"), "no variable 'table'"),
+        (("--coupling", "h_rt"), "must have shape (N, N)"),
     ],
 )
 def test_options_that_disagree(fails, path, options, message):

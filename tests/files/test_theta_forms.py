@@ -62,5 +62,7 @@ def test_released_abbreviations(run, cli):
     for short in ("--n", "--no", "--no-"):
         users = run(path, short, "--multi", "--w", 2, "--axes", "n, n", "--o", "out.npz")
         assert users["power"] == pytest.approx(32)
+    for short in ("--c", "--co"):
+        assert run(path, short, "h_ri")["power"] == pytest.approx(16)
     assert cli("solve", "--h")[0] == 0
     assert "--th " not in cli("solve", "--help")[1]

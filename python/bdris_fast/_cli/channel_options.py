@@ -30,11 +30,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     order = stored.add_mutually_exclusive_group().add_argument
     order("--axes", metavar="TEXT", help='such as "n rx trial, n tx trial, tx rx trial"')
     order("--layout", choices=LAYOUTS, help="default: batch-last in .mat, else batch-first")
-    add("--conjugate", default="", metavar="h_ri,h_rt", help="the channels to conjugate")
+    conjugate = add(
+        "--conjugate", "--c", "--co", default="", metavar="h_ri,h_rt", help="those to conjugate"
+    )
 
     # Released abbreviations, which later options would make ambiguous. The help leaves them out.
     add("--h", action="help", help=argparse.SUPPRESS)
     no_direct.option_strings = ["--no-direct"]
+    conjugate.option_strings = ["--conjugate"]
 
 
 def request(path: Path, options: argparse.Namespace, single_elements: bool = False) -> Request:

@@ -20,6 +20,14 @@ def built_folder(name: str) -> Path:
     return Path(str(marker)).parents[1] / name
 
 
+def integers(text: str) -> list[int]:
+    return [int(item) for item in text.split(",")]
+
+
+def numbers(text: str) -> list[float]:
+    return [float(item) for item in text.split(",")]
+
+
 def count_from(minimum: int) -> Callable[[str], int]:
     """An integer option, which may be written as 1e8."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 import math
 import warnings
 from collections.abc import Callable
@@ -16,7 +15,9 @@ from .. import (
     Scattering,
     ShapeWarning,
     solve_capacity,
+    solve_max_min_rate,
     solve_mimo,
+    solve_min_power,
     solve_multiuser,
     solve_siso,
     solve_sum_rate,
@@ -24,11 +25,14 @@ from .. import (
 from .._files import theta
 from .._files.load import Loaded
 from .._inputs.machine import default_threads
+from .._problem.components import Z0, Components
+from .._problem.rates import read_antennas
 from .._problem.surface import read_surface
+from .._problem.table import Table
 from .._problem.wiring import Wiring
 from .._solvers.search import most_modes
 from .._types import Array, Shape
-from ..hardware import phase_states
+from . import surface_options
 from .common import progress
 
 _CHUNK_ENTRIES = 2**21
@@ -38,18 +42,14 @@ _SOLVERS: dict[str, Any] = {
     "multiuser": solve_multiuser,
     "capacity": solve_capacity,
     "sum-rate": solve_sum_rate,
+    "max-min-rate": solve_max_min_rate,
+    "min-power": solve_min_power,
 }
 _SETTINGS = (
-    "group_size",
-    "groups",
-    "weights",
-    "tx_power",
-    "method",
-    "threads",
-    "noise_power",
-    "restarts",
+    *("weights", "tx_power", "method", "threads", "restarts"),
+    *("noise_power", "sinr", "user_antennas"),
 )
-_PER_LINK = ("rate", "user_rate", "upper_bound", "iterations", "converged")
+_PER_SUBCARRIER = ("channel", "precoder", "state", "susceptances")  # And Theta. Some have one.
 
 
 class Job:
@@ -67,40 +67,70 @@ class Job:
         split = len(shape) - options.wideband
         self.batch, self.band, self.tones = shape[:split], shape[split:], math.prod(shape[split:])
         n_rx, n, n_tx = self.sizes
-        self.built: dict[str, Any] = {}  # The solver's options for a tree or states.
-        self.shared: dict[str, Array] = {}  # What the result holds of it, for all links at once.
-        if options.bits is not None:
-            self.built["states"] = self.shared["states"] = phase_states(options.bits)
-        elif options.wiring not in (None, "full"):
-            self.built["wiring"] = options.wiring
-        wiring, states = self.built.get("wiring", "full"), self.built.get("states")
-        grouping, restriction, _ = read_surface(
-            n, options.group_size, options.groups, wiring, states
+        self.surface = surface_options.keywords(options, problem)
+        streams, tones = (
+            min(n_rx, n_tx) if self.is_rate else None,
+            self.tones if self.band else None,
         )
-        self.restriction = restriction
-        self.grouping = grouping if restriction is None else restriction.grouping
-        if self.is_rate:
+        walk, self.restriction, coupling = read_surface(
+            n, **self.surface, streams=streams, tones=tones
+        )
+        self.grouping = walk if self.restriction is None else self.restriction.grouping
+        if self.is_rate or coupling is not None:
             self.grouping = self.grouping.with_modes(most_modes(self.tones, n_rx, n_tx))
+        self.settings = {name: vars(options)[name] for name in _SETTINGS}
+        self.settings = {name: value for name, value in self.settings.items() if value is not None}
+        if len(options.user_antennas or ()) == 1:
+            self.settings["user_antennas"] = options.user_antennas[0]
+        if self.band:
+            self.settings["wideband"] = True
+        self.shared = self._shared()
+
+    def _shared(self) -> dict[str, Any]:
+        """What the result holds for all links at once."""
+        options, n_rx = self.options, self.sizes[0]
+        names = ["tx_power", "sinr"] + ["objective", "noise_power", "wideband"] * self.is_rate
+        shared = {"link": self.link} | {name: vars(options)[name] for name in names}
+        shared |= {name: self.surface.get(name) for name in ("states", "component", "reciprocal")}
+        shared["user_antennas"] = read_antennas(self.settings.get("user_antennas", 1), n_rx)
+        if "coupling" in self.surface:
+            shared |= {"coupling": self.surface["coupling"].z_ii, "z0": self.surface["coupling"].z0}
+        return {name: value for name, value in shared.items() if value is not None}
 
     def describe(self) -> str:
+        restriction, text = self.restriction, self.grouping.describe()
         if self.options.bits is not None:
-            return f"{self.options.bits}-bit phases"
-        return (
-            self.restriction if isinstance(self.restriction, Wiring) else self.grouping
-        ).describe()
+            text = f"{self.options.bits}-bit phases"
+        elif isinstance(restriction, Table):
+            text += f" with {len(self.surface['states'])} states"
+        elif isinstance(restriction, Components):
+            text = f"{restriction.parts:,} components with {len(restriction.table):,} settings"
+        elif isinstance(restriction, Wiring):
+            text = restriction.describe()
+        elif restriction is not None:
+            text += ", not reciprocal"
+        return text + ", coupled" * ("coupling" in self.surface)
 
     def theta_entries(self) -> dict[str, int]:
         """For each ``--theta``, the complex numbers of one surface, its components included."""
-        sizes, listed = self.grouping.sizes(), 2 * self.grouping.n * bool(self.built)
-        if isinstance(self.restriction, Wiring):
-            listed = self.restriction.width
-        if self.options.wiring == "full":
+        restriction, sizes, listed = self.restriction, self.grouping.sizes(), 0
+        if isinstance(restriction, Table):
+            listed = 2 * self.grouping.n
+        elif isinstance(restriction, (Components, Wiring)):
+            listed = restriction.width if isinstance(restriction, Wiring) else restriction.parts
+        elif self.options.wiring == "full":
             listed = int((sizes * (sizes + 1)).sum()) // 2
-        return {form: count + listed for form, count in theta.entries(self.grouping).items()}
+        entries = theta.entries(self.grouping)
+        entries["blocks"] *= getattr(restriction, "tones", 1)
+        if self.options.not_reciprocal:
+            del entries["compact"]
+        return {form: count + listed for form, count in entries.items()}
 
     def batch_axes(self, name: str) -> int:
         """Of a variable in the result."""
-        return len(self.batch) + (0 if name in _PER_LINK else len(self.band))
+        return len(self.batch) + len(self.band) * (
+            name in _PER_SUBCARRIER or name.startswith("theta")
+        )
 
     def solve(self) -> dict[str, Array]:
         (n_rx, n, n_tx), count = self.sizes, math.prod(self.batch)
@@ -120,32 +150,33 @@ class Job:
                 part = slice(first, min(first + step, count))
                 picks = np.unravel_index(np.arange(part.start, part.stop), (1, *self.batch))
                 result = self._solve_chunk([h[None][picks] for h in self.channels])
-                for field in dataclasses.fields(result)[1:]:
-                    values = getattr(result, field.name)
-                    place(part, field.name, values.shape[1:], values.dtype)[...] = values
+                for name, values in list(vars(result).items())[1:]:
+                    place(part, name, values.shape[1:], values.dtype)[...] = values
                 self._store(result.theta, partial(place, part))
                 advance(part.stop - part.start)
         return {name: a.reshape(self.batch + a.shape[1:]) for name, a in results.items()}
 
     def _store(self, surfaces: Scattering, place: Callable[[str, Shape, Any], Array]) -> None:
         form, threads = self.options.theta, self.options.threads
-        if not (self.built and form == "compact"):  # Their settings are their compact form.
+        if self.restriction is None or form != "compact":  # Else the settings are that form.
             theta.store(surfaces, form, self.grouping, place, threads)
-        if self.options.bits is not None:
+        if isinstance(self.restriction, (Table, Components)):
             place("state", surfaces.state.shape[1:], np.int64)[...] = surfaces.state
+        if isinstance(self.restriction, Components):
+            self.shared["pairs"] = surfaces.pairs
         elif self.options.wiring is not None:
-            self.shared["pairs"], values = surfaces.branches(threads=threads)
+            z0 = self.shared.get("z0", Z0)
+            self.shared["pairs"], values = surfaces.branches(z0, threads=threads)
             place("susceptances", values.shape[1:], values.dtype)[...] = values
 
     def _solve_chunk(self, channels: list[Array]) -> Any:
-        given = vars(self.options)
-        settings = {name: given[name] for name in _SETTINGS if given[name] is not None} | self.built
+        settings = self.settings | self.surface
         if self.is_rate:
-            return _SOLVERS[given["objective"]](*channels, **settings, wideband=given["wideband"])
+            return _SOLVERS[self.options.objective](*channels, **settings)
         if self.link == "siso":
             b, c, *direct = channels
             channels = [b[:, 0], c[..., 0], *(a[:, 0, 0] for a in direct)]
-            if self.sizes[1] == 1 and given["groups"] is None:
+            if self.sizes[1] == 1 and "groups" not in settings:
                 settings["group_size"] = 1
         return _SOLVERS[self.link](*channels, **settings)
 

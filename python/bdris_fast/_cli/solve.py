@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import math
-import re
 import sys
 from functools import partial
 from pathlib import Path
@@ -17,33 +16,21 @@ from .._files.nodes import FileError
 from .._files.write import check_size, check_target, write_result
 from .._inputs.arrays import precision
 from .._inputs.options import not_negative, positive
-from .._problem.wiring import WIRINGS
 from .._solvers.mimo import MIMO_METHODS
 from .._solvers.siso import SISO_METHODS
 from .._types import Array
-from . import channel_options
-from .common import count_from
+from . import channel_options, surface_options
+from .common import count_from, integers, numbers
 from .job import Job
 
-OBJECTIVES = ("power", "capacity", "sum-rate")
-
-
-def integers(text: str) -> list[int]:
-    return [int(item) for item in text.split(",")]
-
-
-def numbers(text: str) -> list[float]:
-    return [float(item) for item in text.split(",")]
-
-
-def wiring(text: str) -> str | list[list[int]]:
-    if text in WIRINGS:
-        return text
-    if not re.fullmatch(r"\d{1,18}-\d{1,18}(,\d{1,18}-\d{1,18})*", text.replace(" ", "")):
-        raise argparse.ArgumentTypeError(
-            f"must be {', '.join(WIRINGS)}, or pairs of elements such as 0-1,1-2; got {text!r}"
-        )
-    return [[int(end) for end in pair.split("-")] for pair in text.split(",")]
+OBJECTIVES = ("power", "capacity", "sum-rate", "max-min-rate", "min-power")
+_ONLY_FOR = {
+    "noise_power": OBJECTIVES[1:],
+    "wideband": ("capacity", "sum-rate"),
+    "user_antennas": ("sum-rate",),
+    "sinr": ("min-power",),
+    "tx_power": OBJECTIVES[:-1],
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -51,31 +38,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, help="holds h_ri, h_it and perhaps h_rt; see bdris-fast inspect")
     out = add("-o", "--out", "--o", type=Path, required=True, help="the result, .npz or .mat")
     add("--force", action="store_true", help="overwrite the result if it exists")
-    grouping = parser.add_mutually_exclusive_group().add_argument
-    grouping("--group-size", type=count_from(1), metavar="N", help="default: fully connected")
-    grouping("--groups", type=integers, metavar="A,B,...", help="a label for each element")
     weights = add(
         "--weights", "--w", type=numbers, metavar="A,B,...", help="of the users; default: all 1"
     )
-    add("--tx-power", type=float, default=1.0, metavar="W", help="default: 1")
+    add("--tx-power", type=float, metavar="W", help="default: 1")
     add("--method", choices=SISO_METHODS + MIMO_METHODS, help="default: givens or ascent")
+    add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
     add("--theta", choices=theta.FORMS, default="blocks", help="how to store it; default: blocks")
     threads = add("--threads", "--th", type=count_from(1), metavar="N", help="default: every core")
 
-    add = parser.add_argument_group("hardware").add_mutually_exclusive_group().add_argument
-    kinds = f"{', '.join(WIRINGS)}, or pairs from 0 such as 0-1,1-2"
-    add("--wiring", type=wiring, metavar="KIND", help=f"{kinds}; the result lists the components")
-    add("--bits", type=count_from(1), metavar="B", help="a diagonal surface with 2^B phases")
+    surface_options.configure(parser)
 
     add = parser.add_argument_group("rates").add_argument
-    add("--objective", choices=OBJECTIVES, default="power", help="what to maximise; default: power")
+    add("--objective", choices=OBJECTIVES, default="power", help="default: power")
     add("--noise-power", type=float, metavar="W", help="at each receiving antenna")
     add(
         "--wideband",
         action="store_true",
         help="one Theta for the last batch axis, or the one that --axes names subcarrier",
     )
-    add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
+    add("--sinr", type=numbers, metavar="A[,B,...]", help="for min-power; a ratio, not in dB")
+    add("--user-antennas", type=integers, metavar="N[,M,...]", help="rows of a user; default: 1")
 
     channel_options.configure(parser)
 
@@ -89,6 +72,8 @@ def run(options: argparse.Namespace) -> None:
     _check_not_input(options.out, [options.file])
     check_target(options.out, options.force)
     request = channel_options.request(options.file, options, options.group_size == 1)
+    names = {use: vars(options)[use] for use in surface_options.VARIABLES}
+    request.others = {use: name for use, name in names.items() if name is not None}
     problem = load(request, partial(print, "warning:", file=sys.stderr))
     _check_not_input(options.out, problem.paths)
     job = Job(problem, options)
@@ -101,40 +86,38 @@ def run(options: argparse.Namespace) -> None:
     check_size(options.out, sizes, options.theta, inputs + others)
     results = job.solve()
     check_target(options.out, options.force)
-    settings = {"link": job.link, "tx_power": options.tx_power}
-    if job.is_rate:
-        settings |= {name: vars(options)[name] for name in ("objective", "noise_power", "wideband")}
-    write_result(
-        options.out, results, job.batch_axes, job.grouping.labels(), **settings, **job.shared
-    )
+    write_result(options.out, results, job.batch_axes, job.grouping.labels(), **job.shared)
     _summarise(job, results)
     print(f"Wrote {options.out}")
 
 
 def _check_options(options: argparse.Namespace) -> None:
-    not_negative("--tx-power", options.tx_power)
     objective = options.objective
-    if objective == "sum-rate":
-        options.link = options.link or "multiuser"
-    elif options.weights is not None and options.link != "multiuser":
-        raise ValueError("--weights needs --multiuser, or --objective sum-rate")
+    for name, objectives in _ONLY_FOR.items():
+        value = vars(options)[name]
+        if value is not None and value is not False and objective not in objectives:
+            raise ValueError(
+                f"--{name.replace('_', '-')} needs --objective {' or '.join(objectives)}"
+            )
+    surface_options.check(options)
+    if objective == "min-power" and options.sinr is None:
+        raise ValueError("--objective min-power needs --sinr, as a ratio")
+    if objective != "min-power":
+        options.tx_power = 1.0 if options.tx_power is None else options.tx_power
+        not_negative("--tx-power", options.tx_power)
+    has_weights = objective == "sum-rate" or (objective, options.link) == ("power", "multiuser")
+    if options.weights is not None and not has_weights:
+        raise ValueError("--weights needs --multiuser for a power, or --objective sum-rate")
     if objective == "power":
-        for name in ("noise_power", "restarts", "wideband"):
-            if vars(options)[name] is not None and vars(options)[name] is not False:
-                raise ValueError(
-                    f"--{name.replace('_', '-')} needs --objective capacity or sum-rate"
-                )
-        if options.bits is not None and (options.groups or (options.group_size or 1) > 1):
-            raise ValueError("--bits makes a diagonal surface; leave out --group-size and --groups")
         return
-    if options.bits is not None or options.wiring not in (None, "full"):
-        raise ValueError(f"--wiring and --bits are for --objective power, not {objective}")
     if options.noise_power is None:
         raise ValueError(f"--objective {objective} needs --noise-power, in the unit of --tx-power")
     positive("--noise-power", options.noise_power)
     if options.method is not None:
         raise ValueError(f"--method is for --objective power; {objective} has one method")
-    if objective == "capacity" and options.link == "multiuser":
+    if objective != "capacity":
+        options.link = options.link or "multiuser"
+    elif options.link == "multiuser":
         raise ValueError("--objective capacity has one receiver; for --multiuser use sum-rate")
 
 
@@ -145,19 +128,37 @@ def _check_not_input(out: Path, inputs: list[Path]) -> None:
 
 def _summarise(job: Job, results: dict[str, Array]) -> None:
     n_rx, n, n_tx = job.sizes
-    name, unit = ("rate", "bit/s/Hz") if job.is_rate else ("power", "W")
-    kind = {"siso": "SISO", "mimo": f"{n_rx} x {n_tx} MIMO", "multiuser": f"{n_rx}-user"}
-    value, bound = (results[key].astype(np.float64).ravel() for key in (name, "upper_bound"))
+    count = math.prod(job.batch)
+    users = len(job.shared.get("user_antennas", range(n_rx)))
+    kind = {"siso": "SISO", "mimo": f"{n_rx} x {n_tx} MIMO", "multiuser": f"{users}-user"}
     print(
-        f"Solved {value.size} {kind[job.link]} link{'s' * (value.size != 1)}"
+        f"Solved {count} {kind[job.link]} link{'s' * (count != 1)}"
         + f" of {job.tones} subcarrier{'s' * (job.tones != 1)}" * len(job.band)
         + f": {n} elements, {job.describe()}, "
         f"{'with a' if len(job.channels) == 3 else 'no'} direct link"
     )
-    measurable = (value > 0) & np.isfinite(bound)
-    worst = (bound[measurable] / value[measurable]).max(initial=1)
-    print(f"Mean {name} {value.mean():.4g} {unit}; worst bound / {name} {worst:.6f}")
-    if (value == 0).any():
-        print(f"{np.count_nonzero(value == 0)} links have zero {name}")
+    if "feasible" in results:
+        met = results["feasible"].ravel()
+        power, bound = (
+            results[key].astype(float).ravel()[met] for key in ("tx_power", "lower_bound")
+        )
+        if met.any():
+            print(
+                f"Mean power {power.mean():.4g} W; worst power / bound {_worst(power, bound):.6f}"
+            )
+        if not met.all():
+            print(f"{np.count_nonzero(~met)} links cannot meet their SINRs")
+    else:
+        name, unit = ("rate", "bit/s/Hz") if job.is_rate else ("power", "W")
+        value, bound = (results[key].astype(float).ravel() for key in (name, "upper_bound"))
+        worst = _worst(bound, value)
+        print(f"Mean {name} {value.mean():.4g} {unit}; worst bound / {name} {worst:.6f}")
+        if (value == 0).any():
+            print(f"{np.count_nonzero(value == 0)} links have zero {name}")
     if "converged" in results and not results["converged"].all():
         print(f"{np.count_nonzero(~results['converged'])} links ran out of iterations")
+
+
+def _worst(above: Array, below: Array) -> float:
+    measurable = (below > 0) & np.isfinite(above)
+    return float((above[measurable] / below[measurable]).max(initial=1))

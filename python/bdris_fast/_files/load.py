@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import EllipsisType
 from typing import Any, NamedTuple
@@ -36,12 +36,14 @@ class Request:
     layout: str | None = None
     link: str | None = None
     single_elements: bool = False
+    others: dict[str, str] = field(default_factory=dict)  # The names of more arrays, by their use.
 
 
 class Loaded(NamedTuple):
     channels: list[Array]  # Two or three, as matrices over one batch.
     reading: Reading
     paths: list[Path]
+    others: dict[str, tuple[Array, bool]]  # Each as it is stored, and whether in a MAT file.
 
 
 def load_channels(
@@ -84,6 +86,8 @@ def load(request: Request, warn: Callable[[str], None]) -> Loaded:
         files = Files([request.path], request.spelling, stack)
         variables = files.channels(request.wanted)
         arrays, names = [v.load() for v in variables], [v.name for v in variables]
+        more = {use: files.named(use, name) for use, name in request.others.items()}
+        others = {use: (v.load(), v.sources[0].is_matlab) for use, v in more.items()}
         files.verify()
         kinds = [source.is_matlab for variable in variables for source in variable.sources]
         stored = _Stored(arrays, show_shapes(arrays, names), kinds[0], len(set(kinds)) > 1)
@@ -97,10 +101,11 @@ def load(request: Request, warn: Callable[[str], None]) -> Loaded:
             raise FileError(f"{request.path}: {error}{_offers(request, stored)}") from None
         found = [shape_warnings.decibels(arrays, names), unused.lone_parts(files, variables)]
         if request.wanted[2] is ... and len(variables) == 2:
-            found.append(unused.direct_links(files, variables, reading, request.spelling))
+            used = [*variables, *more.values()]
+            found.append(unused.direct_links(files, used, reading, request.spelling))
         for doubt in filter(None, found):
             warn(doubt)
-    return Loaded(channels, reading, [source.path for source in files.sources])
+    return Loaded(channels, reading, [source.path for source in files.sources], others)
 
 
 def _stated(request: Request, stored: _Stored, files: Files) -> tuple[list[Array], Reading]:

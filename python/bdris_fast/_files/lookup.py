@@ -61,7 +61,7 @@ def channel_of(name: str) -> str | None:
 
 
 def match(root: Struct, channel: str) -> Node | None:
-    names = [name for name in root.fields if channel_of(name) == channel]
+    names = [name for name in root.fields if (channel_of(name) or name.lower()) == channel]
     if len(names) > 1:
         raise FileError(f"{' and '.join(names)} both match {channel}")
     return root.fields[names[0]] if names else None

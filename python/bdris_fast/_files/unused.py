@@ -21,6 +21,8 @@ _MOST_NAMED = 3
 def direct_links(
     files: Files, channels: Sequence[Variable], reading: Reading, spelling: Spelling
 ) -> str | None:
+    """``channels`` are the two that were read, and then any other arrays in use."""
+
     def fits(shape: Shape) -> bool:
         is_shared_number = math.prod(shape) == 1 < math.prod(reading.batch)
         return not is_shared_number and any(with_direct(reading, shape))
@@ -28,7 +30,7 @@ def direct_links(
     def is_suspect(array: Variable) -> bool:
         """Real vectors are more often SNRs or distances, and real scalars settings."""
         long = sum(length > 1 for length in array.shape)
-        is_likely = array.dtype.kind == "c" or long > (not all_real(channels))
+        is_likely = array.dtype.kind == "c" or long > (not all_real(channels[:2]))
         is_named = role(array.nodes[0].name) == "h_rt"
         return (is_likely or is_named) and not any(map(array.overlaps, channels))
 

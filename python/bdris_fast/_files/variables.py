@@ -101,7 +101,7 @@ class Files:
     def all_named(self, wanted: Sequence[Any]) -> dict[str, Variable]:
         """``wanted`` holds a name for each channel, or ``...``, or None for no direct link."""
         return {
-            channel: self._named(channel, name)
+            channel: self.named(channel, name)
             for channel, name in zip(CHANNELS, wanted, strict=True)
             if name is not ... and (channel, name) != ("h_rt", None)
         }
@@ -119,7 +119,8 @@ class Files:
         ]
         return [variable for variable in found if variable]
 
-    def _named(self, channel: str, wanted: Any) -> Variable:
+    def named(self, channel: str, wanted: Any) -> Variable:
+        """``channel`` may also be another use, such as "states"."""
         if not isinstance(wanted, (str, os.PathLike)):
             raise TypeError(f"{channel} must be the name of a variable, got {wanted!r}")
         text = os.fspath(wanted)
@@ -179,6 +180,8 @@ class Files:
                     raise FileError(f"{node.name} is empty")
                 return self.variable(source, numbers)
             except FileError as error:
+                if channel not in CHANNELS:
+                    raise FileError(f"{error}; {holdings(source.root)}") from None
                 advice = f"Name the channels with {self._spelling.names}"
                 if channel == "h_rt":
                     advice += f", or pass {self._spelling.no_direct}"

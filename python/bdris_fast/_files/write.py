@@ -14,8 +14,8 @@ from .._types import Array
 from .atomic import check_writable, replacing
 from .nodes import FileError
 
-FORMAT_VERSION = 1
 _INDICES = ("groups", "pairs", "state")  # MATLAB counts them from 1.
+_NEW_IN_2 = ("component", "coupling", "reciprocal", "sinr", "user_antennas")
 _MAT_LIMIT = 2**31 - 1024  # Bytes in one variable.
 
 
@@ -62,17 +62,24 @@ def write_result(
     groups: Array,
     **settings: Any,
 ) -> None:
-    shared = {"format_version": FORMAT_VERSION, **settings}
+    shared = {"format_version": _version(settings), **settings}
     with replacing(path) as file:
         if is_mat(path):
             from scipy.io import savemat
 
             moved = {name: _batch_last(name, a, batch_axes(name)) for name, a in per_link.items()}
             variables = {**shared, **moved, "groups": groups}
+            if np.ndim(variables.get("states", 0)) > 1:  # Ng x Ng x [S x] Q, as in the toolbox.
+                variables["states"] = variables["states"].T.swapaxes(0, 1)
             variables |= {name: variables[name] + 1.0 for name in _INDICES if name in variables}
             savemat(file, variables, oned_as="column")
         else:
             np.savez(file, **{**shared, **per_link}, groups=groups)
+
+
+def _version(settings: dict[str, Any]) -> int:
+    """A file is of version 1 if a program that knows only that version cannot misread it."""
+    return 2 if settings.keys() & _NEW_IN_2 or np.ndim(settings.get("states", 0)) > 1 else 1
 
 
 def _batch_last(name: str, array: Array, batch_axes: int) -> Array:

@@ -1,0 +1,89 @@
+"""The command against Python, for every solver on every surface."""
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import front_ends
+from front_ends import N
+from stores import store
+
+NAMES = ("h_ri", "h_it", "h_rt")
+
+
+def command(solver, surface):
+    """The variables of the file, and the flags."""
+    variables = dict(zip(NAMES, front_ends.channels(solver, surface), strict=True))
+    name = solver.split()[0].replace("_", "-")
+    flags = {"siso": [], "mimo": [], "multiuser": ["--multiuser"]}.get(name, ["--objective", name])
+    for option, value in (front_ends.SOLVERS[solver] | surface).items():
+        flag = f"--{option.replace('_', '-')}"
+        if option in ("states", "component", "coupling"):
+            variables[f"my_{option}"] = getattr(value, "z_ii", value)
+            flags += [flag, f"my_{option}"] + (["--z0", value.z0] if option == "coupling" else [])
+        elif isinstance(value, bool):
+            flags.append(flag if value else "--not-reciprocal")
+        else:
+            items = value.tolist() if isinstance(value, np.ndarray) else np.ravel(value)
+            flags += [flag, ",".join("-".join(map(str, np.ravel(item))) for item in items)]
+    return variables, flags
+
+
+def dense(out):
+    if "theta" in out:
+        return out["theta"]
+    blocks = out["theta_blocks"]
+    theta = np.zeros((*blocks.shape[:-3], N, N), complex)
+    for g in range(blocks.shape[-3]):
+        elements = np.flatnonzero(out["groups"] == g)
+        theta[..., elements[:, None], elements] = blocks[..., g, :, :]
+    return theta
+
+
+@pytest.mark.parametrize("solver", [name for name in front_ends.SOLVERS if name != "miso"])
+def test_the_command_agrees_with_python(native, run, solver):
+    for surface in front_ends.surfaces(solver):
+        variables, flags = command(solver, surface)
+        out, expected = run(store("npz", variables), *flags), front_ends.in_python(solver, surface)
+        for name in list(vars(expected))[1:]:
+            assert np.array_equal(out[name], getattr(expected, name)), name
+        found = {name: out[name] for name in out.keys() - ({"tx_power"} - vars(expected).keys())}
+        front_ends.assert_agrees(found | {"theta": dense(out)}, expected, solver, surface)
+        is_new = surface.keys() & {"component", "coupling", "reciprocal"} or (
+            np.ndim(surface.get("states")) > 1 or solver in ("sum_rate", "min_power")
+        )
+        assert out["format_version"] == 1 + bool(is_new)
+
+
+@pytest.mark.parametrize("table", ["states", "component"])
+def test_tables_in_matlabs_order(cli, run, table):
+    solver = "capacity on a band"
+    for surface in filter(lambda options: table in options, front_ends.surfaces(solver)[:15]):
+        variables, flags = command(solver, surface)
+        own = surface[table].T.swapaxes(0, 1) if surface[table].ndim > 2 else surface[table]
+        other = store("v7", {"table": own})
+        path = store("npz", variables)
+        assert cli("solve", path, "-o", "out.mat", "--force", *flags, f"--{table}", other)[0] == 0
+        mat, out = loadmat("out.mat"), run(path, *flags)
+        assert np.array_equal(mat["rate"].ravel(), out["rate"])
+        assert np.array_equal(mat[table].reshape(own.shape), own)
+        assert np.array_equal(mat["state"][..., 0], out["state"][:, 0].T + 1)
+
+
+def test_a_table_is_no_direct_link_and_is_not_overwritten(cli, run):
+    h = np.exp(1j * np.arange(12).reshape(4, 3))
+    assert run(store("npz", {"h_ri": h, "h_it": h, "q": h[:, 0]}), "--states", "q")["state"].any()
+    np.savez("table.npz", states=[1, -1], other=[1j, 1])
+    path = store("npz", {"h_ri": h, "h_it": h})
+    assert run(path, "--states", "table.npz")["states"].tolist() == [1, -1]
+    assert (
+        "is the input"
+        in cli("solve", path, "-o", "table.npz", "--force", "--states", "table.npz")[2]
+    )
+
+
+def test_targets_out_of_reach_are_counted(run):
+    path = store("npz", {"h_ri": np.ones((3, 2, 4)), "h_it": np.ones((3, 4, 2))})
+    out = run(path, "--objective", "min-power", "--noise-power", 1, "--sinr", 2)
+    assert "3 links cannot meet their SINRs" in out["said"]
+    assert np.isinf(out["tx_power"]).all()
