@@ -1,5 +1,5 @@
 function build(target)
-%BUILD Compile the toolbox. Run it once; it takes about a minute.
+%BUILD Compile the toolbox. Run it once; it takes a minute or two.
 %   bdris.build needs a C++17 compiler. MATLAB (R2018a or later) uses the one
 %   that "mex -setup C++" chose: MinGW-w64 8.1, Visual Studio 2019, Xcode 12 or
 %   g++ 8, or a later one. Octave (7 or later) uses mkoctfile, which is in
