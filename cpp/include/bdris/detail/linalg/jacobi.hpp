@@ -15,7 +15,9 @@ class Jacobi {
         columns_(columns),
         length_(columns + rows),
         entries_(rows * length_ * kPacks),
-        squares_(rows * kPacks) {}
+        squares_(rows * kPacks),
+        totals_(kPacks),
+        units_(kPacks) {}
 
   // Of the length of a row of J m.
   double square(Index row, Index matrix) {
@@ -137,8 +139,8 @@ class Jacobi {
 
   Index rows_, columns_, length_;
   Values<Entries, kAny> entries_;
-  Values<Quad, kAny> squares_;              // Of the rows.
-  Array<Quad, kPacks> totals_{}, units_{};  // Their sum, and one over it.
+  Values<Quad, kAny> squares_;         // Of the rows.
+  Values<Quad, kAny> totals_, units_;  // Their sum, and one over it.
 };
 
 }  // namespace bdris::detail

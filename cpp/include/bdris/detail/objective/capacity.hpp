@@ -33,6 +33,7 @@ class Capacity final : public ChannelObjective {
   }
 
   void precode(const Tones& h, const double* /*amplitudes*/, Tones& beams) override {
+    svd_.forget();  // An answer must not depend on the starts that lost.
     fill(h);
     for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
       singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
