@@ -10,23 +10,23 @@ namespace {
 
 mxArray* solve(const mxArray* const* first, const mxArray* const* last) {
   const std::string name = first < last ? text_of(*first++) : "";
-  const auto solver = std::find_if(kSolvers.begin(), kSolvers.end(),
-                                   [&](const Solver& one) { return one.name == name; });
-  if (last - first < 2 || solver == kSolvers.end())
+  const Solver* const solver = find_solver(name);
+  if (last - first < 2 || !solver)
     throw Failure(kUsage, "call bdris." + name + "(hRI, hIT, hRT, name, value, ...)");
   const Input h_ri("hRI", *first++);
   const Input h_it("hIT", *first++);
   const bool has_direct = first < last && !is_text(*first);
   const Input h_rt = has_direct ? Input("hRT", *first++) : Input();
 
-  Names names = kSurfaceOptions;
+  Names names = surface_options();
   names.insert(names.end(), {"Restarts", "Theta"});
   names.insert(names.end(), solver->options.begin(), solver->options.end());
   const Options options(names, first, last);
 
   Links links = solver->is_siso() ? Links::of_vectors(h_ri, h_it, h_rt)
                                   : Links::of_matrices(h_ri, h_it, h_rt, options.flag("Wideband"));
-  return (links.is_single() ? solve_batch<float> : solve_batch<double>)(*solver, options, links);
+  return links.is_single() ? solve_batch<float>(*solver, options, links)
+                           : solve_batch<double>(*solver, options, links);
 }
 
 // The host may leave mexErrMsgIdAndTxt by a jump, so no object with a destructor is alive by then.

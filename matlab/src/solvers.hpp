@@ -24,8 +24,10 @@ struct Solver {
   Names fields;   // Between Theta and those of the search.
 };
 
-// clang-format off
-inline const std::vector<Solver> kSolvers{
+// Null if there is none of this name.
+inline const Solver* find_solver(const std::string& name) {
+  // clang-format off
+  static const std::vector<Solver> kSolvers{
     {"solve_siso", Aim::power, {"TxPower", "Threads", "Method"},
      {"channel", "power", "upper_bound"}},
     {"solve_miso", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
@@ -47,7 +49,12 @@ inline const std::vector<Solver> kSolvers{
     {"solve_custom", Aim::custom,
      {"TxPower", "Tol", "MaxIter", "Wideband", "Objective", "Gradient", "Streams"},
      {"channel", "precoder", "value"}}};
-// clang-format on
+  // clang-format on
+  for (const Solver& solver : kSolvers) {
+    if (solver.name == name) return &solver;
+  }
+  return nullptr;
+}
 
 // What all links share.
 inline detail::Request read_request(const Solver& solver, const Options& options, Index rows) {

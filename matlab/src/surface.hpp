@@ -6,8 +6,9 @@
 
 namespace bdris::matlab {
 
-inline const Names kSurfaceOptions{"GroupSize", "Groups",     "Wiring",   "States",
-                                   "Component", "Reciprocal", "Coupling", "Z0"};
+inline Names surface_options() {
+  return {"GroupSize", "Groups", "Wiring", "States", "Component", "Reciprocal", "Coupling", "Z0"};
+}
 
 inline Index read_group_size(Index n, const Options& options, const std::string& name) {
   const Index size = options.whole(name, 0, 0);

@@ -1,6 +1,4 @@
 // Every solver on every surface of bdris/bdris.hpp, judged by the circuit that a user would build.
-#include <Eigen/LU>
-
 #include "bdris/bdris.hpp"
 #include "check.hpp"
 
@@ -19,7 +17,25 @@ bool agree(double found, double expected, double tolerance = 1e-7) {
 }
 
 MatrixXcd times(const MatrixXcd& a, const MatrixXcd& b) { return a.lazyProduct(b); }
-MatrixXcd inverse(const MatrixXcd& m) { return m.inverse(); }
+
+// Eigen's own would treble the time to compile and to lint this file.
+MatrixXcd inverse(MatrixXcd m) {
+  MatrixXcd out = MatrixXcd::Identity(kN, kN);
+  for (Index k = 0; k < kN; ++k) {
+    Index pivot = k;
+    for (Index i = k; i < kN; ++i) pivot = std::abs(m(i, k)) > std::abs(m(pivot, k)) ? i : pivot;
+    const MatrixXcd before = m;
+    for (MatrixXcd* part : {&m, &out}) {
+      for (Index j = 0; j < kN; ++j) {
+        const Number own = (*part)(pivot, j) / before(pivot, k);
+        for (Index i = 0; i < kN; ++i) (*part)(i, j) -= before(i, k) * own;
+        (*part)(pivot, j) = (*part)(k, j);
+        (*part)(k, j) = own;
+      }
+    }
+  }
+  return out;
+}
 
 MatrixXcd impedances() {
   MatrixXcd z(kN, kN);
@@ -160,13 +176,14 @@ void check_callables(Checks& checks) {
                 "no streams");
   const auto halved = [](const MatrixXcd& h) { return std::pair{h.squaredNorm(), h}; };
   checks.expect(is_refused([&] { bdris::solve_custom({}, link.b, link.c, {}, halved); }), "halved");
-  int caught = 0;
+  std::string caught;
   try {
-    bdris::solve_custom({}, link.b, link.c, {}, [](const MatrixXcd&) -> double { throw 7; });
-  } catch (const int own) {
-    caught = own;
+    bdris::solve_custom({}, link.b, link.c, {},
+                        [](const MatrixXcd&) -> double { throw std::range_error("mine"); });
+  } catch (const std::range_error& own) {
+    caught = own.what();
   }
-  checks.expect(caught == 7, "an exception reaches the caller");
+  checks.expect(caught == "mine", "an exception reaches the caller");
 
   bdris::Surface dispersive;
   dispersive.states = {{MatrixXcd::Constant(1, 1, 1), MatrixXcd::Constant(1, 1, kJ)}};

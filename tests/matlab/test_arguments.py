@@ -92,7 +92,7 @@ REFUSED = [
     (f"min_power({LINK}, 'NoisePower', 1, 'Sinr', 1:3)", "shape", "Sinr is 1x3, but must be Kx1"),
     (f"max_min_rate({LINK}, 'NoisePower', 1, 'Wideband', 1)", "option", "'Wideband' is no option"),
     (f"sum_rate({LINK}, 'NoisePower', 1, 'UserAntennas', [1 2])", "option", "add up to them"),
-    (f"sum_rate({LINK}, 'NoisePower', 1, 'UserAntennas', 2, 'Weights', 1:2)", "shape", "1 users"),
+    (f"sum_rate({LINK}, 'NoisePower', 1, 'UserAntennas', 2, 'Weights', [1; 2])", "shape", "K = 1"),
     (f"custom({LINK})", "option", "needs 'Objective'"),
     ("siso([1 NaN], [1; 1])", "value", r"hRI\(1,2\) must be finite"),
     ("siso(1, 1, Inf)", "value", "hRT must be finite"),

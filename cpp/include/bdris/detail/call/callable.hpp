@@ -23,7 +23,7 @@ inline RowMajor<double> restacked(const Subcarriers<double>& gradient, const Row
 
 // `returned` is the value, or a tuple of that and the gradients.
 template <class Argument, class Returned>
-Reply reply_of(const Returned& returned, const Arguments& point, Index tones) {
+Reply reply_of(const Returned& returned, const Arguments& point, [[maybe_unused]] Index tones) {
   if constexpr (std::is_arithmetic_v<Returned>) {
     return {static_cast<double>(returned), {}, std::is_same_v<Returned, float> ? 0x1p-23 : 0x1p-52};
   } else {

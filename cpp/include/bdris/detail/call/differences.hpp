@@ -28,7 +28,8 @@ class Differences {
     Reply reply = function_(point);
     rounding_ = std::max(rounding_, reply.rounding);
     require(reply.value != kInfinity, "the objective returned +inf, so it has no maximum");
-    return std::isfinite(reply.value) ? reply : Reply{-kInfinity};
+    if (!std::isfinite(reply.value)) reply = {-kInfinity};
+    return reply;
   }
 
   // Beside -inf the difference is one-sided.
