@@ -1,5 +1,7 @@
 import os
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests have a process for each core.
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
@@ -58,6 +60,13 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("slow_in_numpy") and item.callspec.params["backend"] == "numpy":
+            item.add_marker("slow")
 
 
 def pytest_configure(config):

@@ -36,18 +36,18 @@ def test_a_pages_code_runs(page, tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        "tiled_reactances.py",
-        "both_sides.py",
-        "ofdm.py",
-        "rate_against_snr.py",
-        "power_against_components.py",
-        "power_against_bits.py",
-        "gain_against_spacing.py",
-        "power_against_patterns.py",
+        *("tiled_reactances", "both_sides", "ofdm", "gain_against_spacing"),
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in (
+                *("rate_against_snr", "power_against_components"),
+                *("power_against_bits", "power_against_patterns"),
+            )
+        ),
     ],
 )
 def test_an_example_runs(name, tmp_path):
-    run(ROOT / "examples" / name, tmp_path)
+    run(ROOT / "examples" / f"{name}.py", tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

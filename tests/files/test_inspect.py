@@ -114,6 +114,7 @@ def test_commands_for_parts_and_for_sionna(cli):
     assert found.size == 96
 
 
+@pytest.mark.slow
 def test_the_true_reading_is_among_the_first_three():
     places = [place_of_truth(workspace(seed)) for seed in range(500)]
     assert sum(place in (1, 2, 3) for place in places) >= 0.95 * len(places)

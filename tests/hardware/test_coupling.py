@@ -42,6 +42,7 @@ COUPLING = Coupling(Z)
 
 
 @pytest.mark.parametrize("name", ["n16-lambda2", "n16-lambda4", "n64-lambda4"])
+@pytest.mark.slow_in_numpy
 def test_published_solvers(backend, name):
     data = np.load(PEERS / f"coupling-{name}.npz")
     link = [data[key] for key in ("z_ri", "z_it", "z_rt")]

@@ -26,8 +26,9 @@ def toolbox(tmp_path_factory):
     home = tmp_path_factory.mktemp("octave")
     assert main(["matlab", str(home / "tool box")]) == 0
     strict = os.environ.get("BDRIS_WERROR") == "ON"
+    flags = os.environ.get("CXXFLAGS", "-O1")  # That compiles in half the time.
     run_octave(
-        "setenv('CXXFLAGS', [getenv('CXXFLAGS') ' -Wall -Wextra -Wshadow -Werror']);" * strict
+        f"setenv('CXXFLAGS', '{flags}{' -Wall -Wextra -Wshadow -Werror' * strict}');"
         + """
         addpath('tool box', 'tool box/compat');
         calls = {@() getfield(bdris.solve_siso(2, 3), 'power'), @() func_upper_bound_GC(2, 3, 0)};

@@ -125,6 +125,7 @@ def test_visual_studio_gets_its_own_options(matlab):
     assert "CXXFLAGS" not in said
 
 
+@pytest.mark.slow
 def test_on_linux_the_gateway_needs_nothing_from_matlabs_libstdcxx(matlab, octave, tmp_path):
     said = matlab("linux", ("g++", "GNU", ""), mex=REAL_MEX)
     assert "bdris:" not in said

@@ -108,6 +108,7 @@ def test_one_user_gets_the_optimal_power(backend):
     [((B[[0, 0, 2]], C), 1), ((B, C[:, :2]), 2), ((B, C[:, :1]), 0.5)],
     ids=["identical users", "three users of two antennas", "of one antenna"],
 )
+@pytest.mark.slow_in_numpy
 def test_interference_limits_the_sinr(backend, link, limit, noise):
     options = {"noise_power": noise, "group_size": 4, "backend": backend}
     fair = bd.solve_max_min_rate(*link, **options)

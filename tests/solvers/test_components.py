@@ -45,6 +45,7 @@ def every_kind(n, antennas):
         ("varactor-band-capacity", 0.97, 0.99),
     ],
 )
+@pytest.mark.slow_in_numpy
 def test_the_best_known_designs(backend, name, once, restarted):
     """NumPy is slow, so it gets two links, two surfaces and no restarts."""
     data, few = np.load(SEARCHED / f"{name}.npz"), slice(2 if backend == "numpy" else None)
@@ -77,6 +78,7 @@ def test_the_best_known_designs(backend, name, once, restarted):
 @pytest.mark.parametrize(
     "surface", [{"group_size": 1}, {"group_size": 3}, {"wiring": "arrowhead"}], ids=str
 )
+@pytest.mark.slow_in_numpy
 def test_never_below_the_nearest_settings(backend, table, surface):
     b, c, a = (h[:: 9 if backend == "numpy" else 1] for h in every_kind(6, 2))
     options, noise = surface | {"backend": backend}, 1e-2 * (1e-9 + norm(a + b @ c)) ** 2

@@ -45,10 +45,14 @@ def value(result):
 
 
 @pytest.mark.parametrize("solver", dict.fromkeys(solver for solver, *_ in surfaces.COMBINATIONS))
-def test_the_circuit_delivers_what_is_reported(backend, solver):
+@pytest.mark.parametrize("part", ["some", pytest.param("the rest", marks=pytest.mark.slow)])
+def test_the_circuit_delivers_what_is_reported(backend, solver, part):
     """NumPy is slow, so it gets one small link of each combination, and the kinds in turn."""
+    is_best = (
+        backend == "native" and bd.build_info()["isa"] == bd.build_info()["available_isas"][-1]
+    )
     for seed, combination in enumerate(surfaces.COMBINATIONS):
-        if combination[0] == solver:
+        if combination[0] == solver and (is_best or seed % 7 == 0) == (part == "some"):
             few = {"kinds": (surfaces.KINDS[seed % len(surfaces.KINDS)],), "sizes": (4, 6)}
             options = few if backend == "numpy" else {}
             residuals, name = surfaces.judge(*combination, seed, backend=backend, **options)
@@ -96,6 +100,7 @@ def test_any_magnitude(options):
 
 
 @pytest.mark.parametrize("options", EACH)
+@pytest.mark.slow_in_numpy
 def test_more_restarts_never_give_less(backend, options):
     link, counts = (links(1), (0, 1)) if backend == "numpy" else (links(12), (0, 1, 2, 5))
     for solve in SOLVERS[: 3 if backend == "numpy" else None]:

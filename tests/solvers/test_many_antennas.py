@@ -75,6 +75,7 @@ def test_closed_form_without_a_direct_link(backend, method, sizes):
 @pytest.mark.parametrize("has_direct", [True, False])
 @pytest.mark.parametrize("size", [1, 4])
 @pytest.mark.parametrize("sizes", [(1, 16, 200), (40, 8, 3), (3, 56, 52), (30, 8, 40)], ids=str)
+@pytest.mark.slow_in_numpy
 def test_no_method_exceeds_any_bound_in_groups(backend, sizes, size, has_direct):
     b, c, a = hard_links(2, 1, *sizes, kinds=ARRAY_KINDS)
     h = b, c, a if has_direct else None

@@ -38,6 +38,7 @@ def test_capacity(backend, name):
         "wideband-direct-n16",
     ],
 )
+@pytest.mark.slow_in_numpy
 def test_sum_rate_and_bands(backend, name):
     is_band = name.startswith("wideband")
     solve = bd.solve_capacity if is_band else bd.solve_sum_rate

@@ -42,6 +42,7 @@ def solved(solve, b, c, a, noise, group_size=None, **options):
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("band", [(), (3,)])
 @pytest.mark.parametrize(("n_rx", "n_tx"), [(1, 1), (2, 5), (5, 2)])
+@pytest.mark.slow_in_numpy
 def test_every_grouping_delivers_its_rate(backend, solve, dtype, band, n_rx, n_tx):
     b, c, a = link(0, (2, *band), n_rx, 18, n_tx, dtype)
     unequal = np.random.default_rng(0).permutation(np.repeat([4, 0, 1, 2], [1, 2, 4, 11]))
@@ -127,6 +128,7 @@ def test_one_user_gets_the_best_stream(backend, snr):
 
 @both
 @pytest.mark.parametrize("size", [None, 4, 1])
+@pytest.mark.slow_in_numpy
 def test_a_flat_band_is_one_subcarrier(backend, solve, size):
     h = link(3, (3,), 3, 16, 2)
     run = partial(solve, noise_power=5.0, group_size=size, backend=backend)
@@ -303,6 +305,7 @@ def test_the_same_bits_on_any_threads_and_in_any_batch(native, solve):
 
 @both
 @pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.slow_in_numpy
 def test_more_restarts_never_give_less(backend, solve, dtype):
     b, c, _ = link(17, (6 if backend == "numpy" else 40, 8), 2, 16, 2, dtype)
     run = partial(solve, b, c, noise_power=300.0, group_size=4, wideband=True, backend=backend)

@@ -41,6 +41,7 @@ def best_capacity(h):
     ],
     ids=["bits", "narrow bands", "not reciprocal"],
 )
+@pytest.mark.slow_in_numpy
 def test_the_best_known_rates(backend, name, columns, options, least):
     data, rows = np.load(SEARCHED / f"{name}.npz"), slice(1 if backend == "numpy" else None)
     b, c, a = (data[key][rows].astype(complex) for key in ("h_ri", "h_it", "h_rt"))
@@ -97,6 +98,7 @@ def test_a_narrow_wiring_gives_at_least_the_best_single_stream(backend, wiring):
 
 @pytest.mark.parametrize("tones", [1, 3])
 @pytest.mark.parametrize("table", [phase_states(1), reactance_states([-60, 40], 2)], ids=len)
+@pytest.mark.slow_in_numpy
 def test_states_are_never_below_rounding(backend, table, tones):
     blocks = table.reshape(len(table), *[round(np.sqrt(table[0].size))] * 2)
     size, rows = blocks.shape[1], slice(None, None, 11 if backend == "numpy" else 1)

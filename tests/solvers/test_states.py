@@ -95,6 +95,7 @@ def test_a_million_elements(native, name):
 
 @pytest.mark.parametrize("name", ["1 bit", "2 bits", "lossy", "blocks", "zeros", [*TABLES][-1]])
 @pytest.mark.parametrize("sizes", [(2, 6, 3), (1, 12, 20), (5, 18, 2)])
+@pytest.mark.slow_in_numpy
 def test_several_antennas_beat_rounding(backend, name, sizes):
     b, c, a = hard_links(4, 3, *sizes, kinds=("rayleigh",) * 5 + ARRAY_KINDS)
     blocks, weights = blocks_of(TABLES[name]), np.arange(1.0, 1 + sizes[0]) % 3

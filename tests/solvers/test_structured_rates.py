@@ -21,6 +21,7 @@ from judges import assert_close, delivered_rate, labels_of, random, structured
         "sum-rate-three-paths",
     ],
 )
+@pytest.mark.slow_in_numpy
 def test_files(backend, name):
     is_capacity, data = name.startswith("capacity"), structured(name)
     is_slow = backend == "numpy" and not is_capacity  # All links would take a minute.
