@@ -16,7 +16,7 @@ BDRIS_INLINE Sums running_sums(Index begin, Index end, const Add& add) {
 
 template <class Sums, class Add>
 Sums pairwise_sums(Index begin, Index end, const Add& add) {  // NOLINT(misc-no-recursion)
-  if (end - begin <= kRunningSum) return running_sums<Sums>(begin, end, Add(add));
+  if (end - begin <= 2 * kRunningSum) return running_sums<Sums>(begin, end, Add(add));
   const Index middle = begin + (end - begin) / 2;
   Sums sums = pairwise_sums<Sums>(begin, middle, add);
   const Sums rest = pairwise_sums<Sums>(middle, end, add);
