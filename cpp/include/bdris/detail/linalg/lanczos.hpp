@@ -17,12 +17,12 @@ class Lanczos {
   }
 
   // Of the sum of z z^H over the rows z, which is never formed.
-  Eigenpair<kAny> estimate_gram(const AnyRows& m, const Beam<kAny>& start, Goal goal = {}) {
+  Eigenpair<kAny> estimate_gram(const AnyRows& m, const Beam<kAny>& start) {
     Quad trace{};
     for (Index row = 0; row < m.count(); ++row) {
       for (Index p = 0; p < m.packs(); ++p) trace += abs2(m[row][p]);
     }
-    return iterate(m, true, sum_lanes(trace), start, goal);
+    return iterate(m, true, sum_lanes(trace), start, {});
   }
 
   // Raises the value to a u that no eigenvalue exceeds: one for which u I - h has a Cholesky

@@ -58,8 +58,8 @@ class Certificate {
 
   // The exact finish steers by these vectors, also where two eigenvalues all but cross.
   BDRIS_NOINLINE Stacked try_all_equal(double l, Goal goal = {1e-12}) {
-    copy_scaled(f_.rx.total(), l, m_.target());
-    copy_scaled(f_.tx.total(), 1 / l, m_.target().at(split_, split_));
+    copy_scaled(f_.rx.total, l, m_.target());
+    copy_scaled(f_.tx.total, 1 / l, m_.target().at(split_, split_));
     return try_blocks(generic_, goal, 0);
   }
 

@@ -14,6 +14,7 @@ class Side {
   Side(const Rows<kAny, K>& h, Index antenna_count, const std::vector<Index>& edges, Pulse& pulse)
       : antennas(antenna_count),
         generic(generic_beam<K>(antennas)),
+        total(antennas, antennas),
         traces(static_cast<Index>(edges.size()) - 1),
         h_(h),
         edges_(edges),
@@ -21,7 +22,6 @@ class Side {
         pulse_(pulse),
         // With many antennas and small groups, the P_g would cost more than the channel itself.
         keeps_grams_(groups_ > 1 && (h.width() - 2) * groups_ <= 2 * edges.back()),
-        total_(antennas, antennas),
         grams_(keeps_grams_ ? padded(groups_) * gram_packs() : 0),
         folded_(keeps_grams_ ? gram_packs() : 0),
         sum_(keeps_grams_ ? antennas : 0, antennas),
@@ -31,7 +31,6 @@ class Side {
 
   // Reads the channel again.
   BDRIS_NOINLINE void refresh() {
-    has_total_ = keeps_grams_;
     if (keeps_grams_) {
       Quad* p = grams_.data();
       std::fill_n(folded_.data(), gram_packs(), Quad{});
@@ -44,12 +43,13 @@ class Side {
         }
         pulse_.count((edges_[g + 1] - edges_[g]) * h_.width() * h_.width());
       }
-      unfold(folded_.data(), h_.width(), total_.target());
+      unfold(folded_.data(), h_.width(), total.target());
       return;
     }
+    gram(h_, total, pulse_);
     if (groups_ == 1) {
       traces[0] = 0;
-      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total()[i], i).re;
+      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total[i], i).re;
       return;
     }
     for (Index g = 0; g < groups_; ++g) {
@@ -62,7 +62,7 @@ class Side {
   // The strengths, raised by their rounding error: a gradient divided by one is never too long.
   BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
     if (groups_ == 1) {
-      multiply(total_, z, pull_);
+      multiply(total, z, pull_);
       out.quads()[0] = guarded(splat<Quad>(inner(z, pull_).re), 0);
     } else if (keeps_grams_) {
       strengths_by_grams(z, out);
@@ -85,7 +85,7 @@ class Side {
   // sum_g l_g P_g, or at least its 4 x 4 tiles on and above the diagonal.
   BDRIS_NOINLINE void weighted(const Reals& l, Target out) {
     if (groups_ == 1) {
-      copy_scaled(total_, l[0], out);
+      copy_scaled(total, l[0], out);
     } else if (keeps_grams_) {
       sum_grams(l, out);
     } else if constexpr (K == kAny) {
@@ -93,27 +93,13 @@ class Side {
     }
   }
 
-  // sum_g P_g
-  const Hermitian<K>& total() {
-    if (!std::exchange(has_total_, true)) gram(h_, total_, pulse_);
-    return total_;
-  }
-
-  // Its top eigenpair, from below. For so many antennas the sum would cost more than it saves.
-  template <class Spectrum>
-  Eigenpair<K> dominant(Spectrum& spectrum, Goal goal) {
-    if constexpr (K == kAny) {
-      if (!has_total_ && antennas > 128) return spectrum.estimate_gram(h_, generic, goal);
-    }
-    return spectrum.estimate(total(), generic, goal);
-  }
-
   // The work of a call to `strengths` and one to `add_pull`, in products.
   [[nodiscard]] Index cost() const { return 2 * h_.width() * (h_.count() + h_.width()); }
 
   const Index antennas;
   const Beam<K> generic;
-  Reals traces;  // Of each P_g.
+  Hermitian<K> total;  // sum_g P_g
+  Reals traces;        // Of each P_g.
 
  private:
   [[nodiscard]] BDRIS_INLINE bool by_elements() const { return groups_ > 1 && !keeps_grams_; }
@@ -214,8 +200,6 @@ class Side {
   Index groups_;
   Pulse& pulse_;
   bool keeps_grams_;
-  bool has_total_ = false;
-  Hermitian<K> total_;
   Values<Quad, kAny> grams_;  // Each P_g, folded.
   Folded<K> folded_;
   Hermitian<K> sum_;

@@ -70,9 +70,10 @@ template <int K>
 Starts<K> paper_starts(Objective<K>& f, bool before_climb) {
   Point<K> top = direct_start(f);
   const bool one_group = f.link.groups() == 1;
-  const auto dominant = [&](Side<K>& side) {
+  const auto dominant = [&](const Side<K>& side) {
     const bool rough = before_climb && side.antennas >= kMany && (!one_group || top.amplitude > 0);
-    return side.dominant(f.spectrum, rough ? Goal{one_group ? 1e-2 : 1e-6} : Goal{});
+    return f.spectrum.estimate(side.total, side.generic,
+                               rough ? Goal{one_group ? 1e-2 : 1e-6} : Goal{});
   };
   Eigenpair<K> rx = dominant(f.rx);
   Eigenpair<K> tx = dominant(f.tx);
@@ -88,8 +89,8 @@ Starts<K> paper_starts(Objective<K>& f, bool before_climb) {
 template <int K>
 void prove_norms(Objective<K>& f, Starts<K>& starts) {
   const Point<K>& start = starts.surface_is_better ? starts.better : starts.other;
-  starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total(), start.g).value);
-  starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total(), start.w).value);
+  starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total, start.g).value);
+  starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total, start.w).value);
   starts.proven = true;
 }
 
