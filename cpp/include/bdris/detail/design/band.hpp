@@ -61,21 +61,17 @@ class Band {
   }
 
   // A + sum of b c^T over `count` rows in the layout of `rows`.
-  void channel(Source from, Index count, Tones& out) {
+  BDRIS_NOINLINE void channel(Source from, Index count, Tones& out) {
     reflect(from, count);
-    add_direct(out);
-  }
-
-  // Its two steps. Between them the band holds the sum.
-  BDRIS_NOINLINE void reflect(Source from, Index count) {
-    flat_.clear();
-    spacing == 1 ? add_paths<false>(from, count) : add_paths<true>(from, count);
-  }
-
-  BDRIS_NOINLINE void add_direct(Tones& out) const {
     for_each_entry(sizes, [&](Index s, Index i, Index j) {
       set_entry(out[s][i], j, entry(direct[s][i], j) + entry(flat_[i], tx_column(s, j)));
     });
+  }
+
+  // The band then holds that sum alone.
+  BDRIS_NOINLINE void reflect(Source from, Index count) {
+    flat_.clear();
+    spacing == 1 ? add_paths<false>(from, count) : add_paths<true>(from, count);
   }
 
   // Keeps a matrix G for each subcarrier, for pull_back.
@@ -85,8 +81,8 @@ class Band {
     });
   }
 
-  // What a band holds for one transmitting antenna: a row of subcarriers for each receiving one.
-  Target to_antenna(Index j) { return flat_.target().at(0, tx_column(0, j)); }
+  // A row for each receiving antenna, in the layout of the entries of C.
+  Target held() { return flat_.target(); }
 
   // b^H G for each of `count` rows, in the layout of their entries of C.
   BDRIS_NOINLINE void pull_back(Source from, Index count, Target out) const {

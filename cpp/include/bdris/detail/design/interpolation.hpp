@@ -26,7 +26,7 @@ class Interpolation {
       blocks += run.count * modes * (n_rx * n_tx + modes * (n_rx + n_tx));
     }
     const Index most = std::min(kMost, 3 * tones * blocks / (4 * (blocks + tones * n_rx * n_tx)));
-    if (most >= 4 && find_weights(10 * accuracy, most / 4 * 4)) copy_chosen();
+    if (most >= 4 && find_weights(10 * accuracy, most / 4 * 4)) split();
   }
 
   // The subcarriers on which the blocks act.
@@ -34,20 +34,30 @@ class Interpolation {
 
   // These two are those of the whole band, for rows in the layout of the few.
   BDRIS_NOINLINE void channel(Source from, Index count, Tones& out) {
-    few().reflect(from, count);
-    for (Index j = 0; few_ && j < band_.sizes.n_tx; ++j) {
-      product(source_of(few_->to_antenna(j)), weights_.source(),
-              {band_.sizes.n_rx, few_->spacing, band_.spacing}, band_.to_antenna(j), pulse_);
+    if (!few_) return band_.channel(from, count, out);
+    few_->reflect(from, count);
+    for (Index j = 0; j < band_.sizes.n_tx; ++j) {
+      product(source_of(few_->held().at(0, j * few_->spacing)), weights_.source(),
+              {band_.sizes.n_rx, few_->spacing, others_}, rest_.target().at(0, j * others_),
+              pulse_);
     }
-    band_.add_direct(out);
+    for_each_place([&](Index s, Index i, Index j, const Entries* row, Index column) {
+      set_entry(out[s][i], j, entry(band_.direct[s][i], j) + entry(row, column));
+    });
   }
 
   BDRIS_NOINLINE void hold(const Tones& g) {
-    band_.hold(g);
-    for (Index j = 0; few_ && j < band_.sizes.n_tx; ++j) {
-      product_adjoint(source_of(band_.to_antenna(j)), weights_.source(),
-                      {band_.sizes.n_rx, band_.spacing, few_->spacing}, few_->to_antenna(j),
-                      pulse_);
+    if (!few_) return band_.hold(g);
+    for_each_place([&](Index s, Index i, Index j, Entries* row, Index column) {
+      set_entry(row, column, entry(g[s][i], j));
+    });
+    for (Index j = 0; j < band_.sizes.n_tx; ++j) {
+      product_adjoint(rest_.source().at(0, j * others_), weights_.source(),
+                      {band_.sizes.n_rx, others_, few_->spacing}, gathered_.target(), pulse_);
+      const Target own = few_->held().at(0, j * few_->spacing);
+      for (Index i = 0; i < band_.sizes.n_rx; ++i) {
+        for (Index p = 0; p < gathered_.packs(); ++p) own[i][p] = own[i][p] + gathered_[i][p];
+      }
     }
   }
 
@@ -129,25 +139,57 @@ class Interpolation {
 
   [[nodiscard]] Index count() const { return static_cast<Index>(chosen_.size()); }
 
-  void copy_chosen() {
+  // Calls visit(s, i, j, row, column) with the place of each entry of H, among the few or the rest.
+  template <class Visit>
+  BDRIS_INLINE void for_each_place(const Visit& visit) {
     const auto [tones, n_rx, n_tx] = band_.sizes;
-    const BandSizes sizes{padded(std::max<Index>(count(), 1)), n_rx, n_tx};
-    few_ = std::make_unique<Band>(band_.layout, sizes, pulse_);
+    const Index few = few_->spacing;
+    for (Index k = 0; k < tones; ++k) {
+      const Target rows = k < few ? few_->held() : rest_.target();
+      const Index first = k < few ? k : k - few;
+      const Index step = k < few ? few : others_;
+      for (Index i = 0, s = chosen_[k]; i < n_rx; ++i) {
+        for (Index j = 0; j < n_tx; ++j) visit(s, i, j, rows[i], first + j * step);
+      }
+    }
+  }
+
+  // Lists the other subcarriers after the chosen ones. The first of them fill the last pack.
+  BDRIS_COLD void split() {
+    const auto [tones, n_rx, n_tx] = band_.sizes;
+    const Index few = padded(std::max<Index>(count(), 1));
+    std::vector<char> is_chosen(tones);
+    for (const Index s : chosen_) is_chosen[s] = 1;
+    for (Index s = 0; s < tones; ++s) {
+      if (is_chosen[s] == 0) chosen_.push_back(s);
+    }
+    few_ = std::make_unique<Band>(band_.layout, BandSizes{few, n_rx, n_tx}, pulse_);
     for (Index e = 0; e < band_.layout.elements; ++e) {
       for (Index antenna = 0; antenna < n_rx + n_tx; ++antenna) {
-        for (Index k = 0; k < count(); ++k) {
+        for (Index k = 0; k < few; ++k) {
           set_entry(few_->rows[e], few_->tx_column(k, antenna),
                     entry(band_.rows[e], band_.tx_column(chosen_[k], antenna)));
         }
       }
     }
+    others_ = padded(tones - few);
+    const AnyRows all = weights_;
+    zeros(weights_, few, others_);
+    for (Index k = 0; k < few; ++k) {
+      for (Index s = few; s < tones; ++s)
+        set_entry(weights_[k], s - few, entry(all[k], chosen_[s]));
+    }
+    zeros(rest_, n_rx, n_tx * others_);
+    gathered_.resize(n_rx, few);
   }
 
   Band& band_;
   Pulse& pulse_;
   std::unique_ptr<Band> few_;  // Null where it would not pay.
   std::vector<Index> chosen_;
-  AnyRows weights_;  // Row k is what the k-th chosen subcarrier gives to each.
+  Index others_ = 0;  // How many are interpolated, padded.
+  AnyRows weights_;  // Row k is what the k-th chosen subcarrier gives to each, or at last to those.
+  AnyRows rest_, gathered_;  // H or G on the others, and what G there gives to the few.
 };
 
 }  // namespace bdris::detail
