@@ -36,9 +36,9 @@ class Capacity final : public ChannelObjective {
     svd_.forget();  // An answer must not depend on the starts that lost.
     fill(h);
     for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
-      singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
+      const Source right = svd_.right(h, s);
       for (Index k = 0; k < streams_; ++k, ++stream)
-        conjugate_row(singular_.right()[k], std::sqrt(powers_[stream]), sizes_.n_tx, beams[s][k]);
+        conjugate_row(right[k], std::sqrt(powers_[stream]), sizes_.n_tx, beams[s][k]);
     }
   }
 

@@ -1,6 +1,7 @@
 // The streams of a channel: its singular values and vectors on each subcarrier.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "bdris/detail/linalg/jacobi.hpp"
@@ -25,8 +26,8 @@ class Streams {
         lanes_(in_lanes_ ? count_ * longer_ : 0, kMatrices),
         by_row_(in_lanes_ ? count_ * kMatrices : 0),
         places_(in_lanes_ ? sizes.tones * count_ : 0) {
-    for (Index s = 0; in_lanes_ && s < sizes.tones; s += kMatrices)
-      rotations_.emplace_back(count_, longer_);
+    if (!in_lanes_) return;
+    for (Index s = 0; s < sizes.tones; s += kMatrices) rotations_.emplace_back(count_, longer_);
   }
 
   // Until then, the last digits depend on the channels that came before.
@@ -35,8 +36,11 @@ class Streams {
   }
 
   BDRIS_NOINLINE void find(const Tones& h) {
-    for (Index s = 0; in_lanes_ && s < sizes_.tones; s += kMatrices) find_in_lanes(h, s);
-    for (Index s = 0; !in_lanes_ && s < sizes_.tones; ++s) {
+    if (in_lanes_) {
+      for (Index s = 0; s < sizes_.tones; s += kMatrices) find_in_lanes(h, s);
+      return;
+    }
+    for (Index s = 0; s < sizes_.tones; ++s) {
       singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
       for (Index k = 0; k < count_; ++k) {
         squares[s * count_ + k] = singular_.square(k);
@@ -48,14 +52,22 @@ class Streams {
 
   // That channel, with each stream multiplied by its factor.
   BDRIS_NOINLINE void weigh(const double* factors, Tones& out) {
-    for (Index s = 0; in_lanes_ && s < sizes_.tones; s += kMatrices)
-      weigh_in_lanes(factors, s, out);
-    if (in_lanes_) return;
+    if (in_lanes_) {
+      for (Index s = 0; s < sizes_.tones; s += kMatrices) weigh_in_lanes(factors, s, out);
+      return;
+    }
     out.clear();
     for (Index s = 0; s < sizes_.tones; ++s) {
       for (Index k = 0; k < count_; ++k)
         add_outer(*factors++, left_[s][k], sizes_.n_rx, right_[s][k], sizes_.n_tx, out[s]);
     }
+  }
+
+  // V^H on a subcarrier of that channel, until the next call. The lanes do not keep it.
+  Source right(const Tones& h, Index s) {
+    if (!in_lanes_) return std::as_const(right_)[s];
+    singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
+    return singular_.right();
   }
 
   Reals squares;  // Those of each subcarrier descend.
