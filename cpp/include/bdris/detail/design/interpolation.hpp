@@ -74,7 +74,7 @@ class Interpolation {
     Beam<kAny> probe(band_.spacing);
     Reals shares(band_.spacing);
     Reals floor(band_.spacing);
-    zeros(weights_, most, band_.spacing);
+    zeros(learned_, most, band_.spacing);
     chosen_.clear();
     for (Index before = -1; before < count();) {
       before = count();
@@ -110,7 +110,7 @@ class Interpolation {
   // Chooses the subcarrier on which the probe is interpolated worst, if any is above its floor.
   bool learn(Beam<kAny>& probe, const Reals& floor, Index most) {
     const double size = probe.squared_norm();
-    for (Index k = 0; k < count(); ++k) subtract(chosen_[k], weights_[k], probe.data());
+    for (Index k = 0; k < count(); ++k) subtract(chosen_[k], learned_[k], probe.data());
     pulse_.count(2 * (count() + 1) * band_.spacing);
     Index worst = -1;
     double largest = 1e-280;
@@ -122,11 +122,11 @@ class Interpolation {
     }
     if (worst < 0) return true;
     if (count() == most) return false;
-    Entries* const own = weights_[count()];
+    Entries* const own = learned_[count()];
     const Entries inverse = spread(inverse_of(entry(probe.data(), worst)));
     for (Index p = 0; p < probe.packs(); ++p) own[p] = probe[p] * inverse;
     set_entry(own, worst, {1, 0});
-    for (Index k = 0; k < count(); ++k) subtract(worst, own, weights_[k]);
+    for (Index k = 0; k < count(); ++k) subtract(worst, own, learned_[k]);
     chosen_.push_back(worst);
     return true;
   }
@@ -134,7 +134,7 @@ class Interpolation {
   // Makes `from` zero on a subcarrier, by a row of weights that is 1 there.
   void subtract(Index tone, const Entries* weights, Entries* from) const {
     const Entries by = spread(scaled(entry(from, tone), -1));
-    for (Index p = 0; p < weights_.packs(); ++p) from[p] = plus_product(from[p], by, weights[p]);
+    for (Index p = 0; p < learned_.packs(); ++p) from[p] = plus_product(from[p], by, weights[p]);
   }
 
   [[nodiscard]] Index count() const { return static_cast<Index>(chosen_.size()); }
@@ -173,11 +173,10 @@ class Interpolation {
       }
     }
     others_ = padded(tones - few);
-    const AnyRows all = weights_;
     zeros(weights_, few, others_);
     for (Index k = 0; k < few; ++k) {
       for (Index s = few; s < tones; ++s)
-        set_entry(weights_[k], s - few, entry(all[k], chosen_[s]));
+        set_entry(weights_[k], s - few, entry(learned_[k], chosen_[s]));
     }
     zeros(rest_, n_rx, n_tx * others_);
     gathered_.resize(n_rx, few);
@@ -187,8 +186,9 @@ class Interpolation {
   Pulse& pulse_;
   std::unique_ptr<Band> few_;  // Null where it would not pay.
   std::vector<Index> chosen_;
-  Index others_ = 0;  // How many are interpolated, padded.
-  AnyRows weights_;  // Row k is what the k-th chosen subcarrier gives to each, or at last to those.
+  Index others_ = 0;         // How many are interpolated, padded.
+  AnyRows learned_;          // Row k is what the k-th chosen subcarrier gives to each of the band.
+  AnyRows weights_;          // The same for the others alone, in their order.
   AnyRows rest_, gathered_;  // H or G on the others, and what G there gives to the few.
 };
 
