@@ -47,8 +47,7 @@ class LinkCall {
   using Shared = std::shared_ptr<const Architecture>;
 
   Found<T> solve(const Shared& surface) {
-    if (surface->kind != Kind::components) return solve_directly(surface, options_.restarts);
-    // Optima are not unique, so the ideal design is the very one that the caller would get.
+    if (surface->kind != Kind::components) return solve_directly(surface);
     const bool is_exact =
         request_.is_siso && !surface->coupling && surface->searched->kind == Kind::states;
     Found<T> found = is_exact ? solve_vectors(surface->searched) : tune(*surface);
@@ -60,15 +59,18 @@ class LinkCall {
  private:
   using Kind = Architecture::Kind;
 
+  // Optima are not unique, so the ideal design is the very one that the caller would get.
   Found<T> tune(const Architecture& surface) {
+    Request plain = request_;
+    plain.options.restarts = 0;
     const std::vector<double> ideal =
-        solve_directly(surface.ideal, 0).theta.susceptances(surface.wires);
-    return search(surface.searched, options_.restarts, nearest_settings(surface, ideal).data());
+        LinkCall(link_, plain).solve_directly(surface.ideal).theta.susceptances(surface.wires);
+    return search(surface.searched, nearest_settings(surface, ideal).data());
   }
 
-  Found<T> solve_directly(const Shared& surface, Index restarts) {
-    if (request_.aim != Aim::power || surface->coupling) return search(surface, restarts, nullptr);
-    return request_.is_siso ? solve_vectors(surface) : solve_power(surface, restarts);
+  Found<T> solve_directly(const Shared& surface) {
+    if (request_.aim != Aim::power || surface->coupling) return search(surface, nullptr);
+    return request_.is_siso ? solve_vectors(surface) : solve_power(surface);
   }
 
   // For a closed form, a wiring is its forest: that delivers all the power.
@@ -100,22 +102,20 @@ class LinkCall {
     return found;
   }
 
-  Found<T> solve_power(const Shared& surface, Index restarts) {
+  Found<T> solve_power(const Shared& surface) {
     Found<T> found{{surface, kFewModes}};
-    Options own = options_;
-    own.restarts = restarts;
     // States restart by themselves, so that more starts never give less.
     MimoProblem<T> problem =
-        ascend_link(link_, own, surface->kind == Kind::states ? 0 : restarts, found);
+        ascend_link(link_, options_, surface->kind == Kind::states ? 0 : options_.restarts, found);
     if (surface->kind == Kind::ideal) return found;
-    problem.restarts = restarts;
+    problem.restarts = options_.restarts;
     const auto job = restricted(problem, found.theta);
     LinkRefit(problem.layout, problem.n_rx, problem.n_tx, job.restriction, pulse_).solve(job, 0);
     found.bound *= static_cast<T>(surface->gain * surface->gain);
     return found;
   }
 
-  Found<T> search(const Shared& surface, Index restarts, const Index* rounded) {
+  Found<T> search(const Shared& surface, const Index* rounded) {
     const BandSizes sizes = link_.sizes;
     const Aim aim = request_.aim;
     require(link_.h_ri.allFinite() && link_.h_it.allFinite() && link_.h_rt.allFinite(), kNotFinite);
@@ -138,7 +138,7 @@ class LinkCall {
     const double of_power = request_.is_siso ? kAscentTol : ascent_tol<T>();
     problem.tol = options_.tol.value_or(aim == Aim::power && !rounded ? of_power : kRateTol);
     problem.max_iter = most_iterations(options_, kRateMaxIter);
-    problem.restarts = restarts;
+    problem.restarts = options_.restarts;
     problem.restriction = surface->restriction();
     if (surface->coupling) problem.impedances = *surface->coupling;
     problem.rounded = {rounded, 0, nullptr};
