@@ -79,29 +79,24 @@ class Fields {
     const detail::Architecture& surface = *surface_;
     const bool is_circuit =
         surface.kind == Kind::wired || (surface.kind == Kind::ideal && has_wiring);
+    Index count = surface.walk.runs[0].count;
     if (is_circuit || surface.kind == Kind::components) {
-      wires_ = surface.kind == Kind::ideal ? detail::Wires::full(surface.walk) : surface.wires;
-      const Index count = detail::length(wires_.listed);
-      double* const pairs = out_.template add<double>("pairs", {count, 2}, false);
-      for (Index k = 0; k < count; ++k) {
-        const auto [i, j] = wires_.elements(surface.walk, wires_.listed[k]);
-        pairs[k] = static_cast<double>(i + 1);
-        pairs[count + k] = static_cast<double>(j + 1);
+      circuit_ = surface.circuit();
+      count = detail::length(circuit_.listed);
+      double* row = out_.template add<double>("pairs", {count, 2}, false);
+      for (const auto& [i, j] : circuit_.pairs(surface.walk)) {
+        row[count] = static_cast<double>(j + 1);
+        *row++ = static_cast<double>(i + 1);
       }
-    } else if (surface.kind == Kind::states) {
-      wires_.listed.resize(surface.walk.runs[0].count);
-      std::iota(wires_.listed.begin(), wires_.listed.end(), 0);
     }
-    const Dims core{detail::length(wires_.listed)};
     if (is_circuit) {
-      add_field<double>("susceptances", core, [this](Found& found, double* to) {
-        const std::vector<double> b = found.theta.susceptances(wires_);
-        for (const Index part : wires_.listed) *to++ = b[part] / surface_->z0;
+      add_field<double>("susceptances", {count}, [this](Found& found, double* to) {
+        for (const double b : found.theta.listed_siemens(circuit_)) *to++ = b;
       });
     } else if (surface.settings > 0) {
-      add_field<double>("state", core, [this](Found& found, double* to) {
-        for (const Index part : wires_.listed)
-          *to++ = static_cast<double>(found.theta.states[part] + 1);
+      add_field<double>("state", {count}, [](Found& found, double* to) {
+        for (const Index state : found.theta.listed_states())
+          *to++ = static_cast<double>(state + 1);
       });
     }
   }
@@ -128,7 +123,7 @@ class Fields {
   const Links& links_;
   std::shared_ptr<const detail::Architecture> surface_;
   Result out_;
-  detail::Wires wires_;
+  detail::Wires circuit_;
   std::vector<std::function<void(Index, Found&)>> writers_;
 };
 

@@ -50,30 +50,21 @@ class Scattering {
 
   // The elements i <= j that each component joins, ascending. With i = j it goes to ground.
   [[nodiscard]] std::vector<std::pair<Eigen::Index, Eigen::Index>> pairs() const {
-    return listed([&](const detail::Wires& wires) {
-      return [&](Eigen::Index part) { return wires.elements(surface().walk, part); };
-    });
+    return surface().circuit().pairs(surface().walk);
   }
 
   // In siemens, for each of the pairs of an ideal, reciprocal surface.
   [[nodiscard]] std::vector<double> susceptances() const {
     detail::require(surface().kind == Kind::ideal || surface().kind == Kind::wired,
                     "only ideal, reciprocal surfaces have susceptances; a table has a state()");
-    return listed([&](const detail::Wires& wires) {
-      return [b = stored_.susceptances(wires), z0 = surface().z0](Eigen::Index part) {
-        return b[part] / z0;
-      };
-    });
+    return stored_.listed_siemens(surface().circuit());
   }
 
   // The index into the table, for each group or for each of the pairs of real components.
   [[nodiscard]] std::vector<Eigen::Index> state() const {
     detail::require(surface().settings > 0,
                     "only a surface with states or a component has a state");
-    if (surface().kind == Kind::states) return stored_.states;
-    return listed([&](const detail::Wires& /*wires*/) {
-      return [&](Eigen::Index part) { return stored_.states[part]; };
-    });
+    return stored_.listed_states();
   }
 
  private:
@@ -88,19 +79,6 @@ class Scattering {
   [[nodiscard]] const detail::StoredTheta<T>& on_one() const {
     detail::require(!is_band_, "this Theta differs between subcarriers; take on_subcarrier(s)");
     return stored_;
-  }
-
-  // prepare(wires) gives a function of a component's number.
-  template <class Prepare>
-  [[nodiscard]] auto listed(const Prepare& prepare) const {
-    const bool is_full = surface().wires.steps.empty();
-    const detail::Wires full = is_full ? detail::Wires::full(surface().walk) : detail::Wires{};
-    const detail::Wires& wires = is_full ? full : surface().wires;
-    const auto of = prepare(wires);
-    std::vector<decltype(of(0))> all;
-    all.reserve(wires.listed.size());
-    for (const Eigen::Index part : wires.listed) all.push_back(of(part));
-    return all;
   }
 
   detail::StoredTheta<T> stored_;

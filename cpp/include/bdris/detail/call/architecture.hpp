@@ -30,6 +30,9 @@ struct Architecture {
     return own;
   }
 
+  // Without a wiring, all pairs in a group have a component.
+  [[nodiscard]] Wires circuit() const { return wires.steps.empty() ? Wires::full(walk) : wires; }
+
   Grouping walk;
   Kind kind = Kind::ideal;
   Wires wires{};

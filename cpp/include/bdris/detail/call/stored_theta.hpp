@@ -92,6 +92,17 @@ struct StoredTheta {
     return b;
   }
 
+  // These two are in the order in which users see the groups or the surface's circuit().
+  [[nodiscard]] std::vector<double> listed_siemens(const Wires& circuit) const {
+    const std::vector<double> b = susceptances(circuit);
+    return circuit.list([&](Index part) { return b[part] / surface->z0; });
+  }
+
+  [[nodiscard]] std::vector<Index> listed_states() const {
+    if (surface->kind == Kind::states) return states;
+    return surface->wires.list([&](Index part) { return states[part]; });
+  }
+
   std::shared_ptr<const Architecture> surface;
   Index most_modes;
   std::vector<T> modes;  // One of these three holds it.

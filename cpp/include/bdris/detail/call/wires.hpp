@@ -52,6 +52,19 @@ struct Wires {
     return {std::min(one, other), std::max(one, other)};
   }
 
+  // of(part) for each component, as users see them.
+  template <class Of>
+  [[nodiscard]] auto list(const Of& of) const {
+    std::vector<decltype(of(0))> all;
+    all.reserve(listed.size());
+    for (const Index part : listed) all.push_back(of(part));
+    return all;
+  }
+
+  [[nodiscard]] std::vector<Ends> pairs(const Grouping& walk) const {
+    return list([&](Index part) { return elements(walk, part); });
+  }
+
   std::vector<Index> steps, chords;
   std::vector<Ends> places;   // Of each component's ends, the later first. Both are one for ground.
   std::vector<Index> listed;  // The components, in the order in which users see them.
