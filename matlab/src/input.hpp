@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "bdris/detail/simd/caches.hpp"
 #include "host.hpp"
 
 namespace bdris::matlab {
@@ -111,6 +112,9 @@ class Input {
     const auto* from = static_cast<const Stored*>(data_);
     if (is_complex_) {
       std::copy_n(from + 2 * first, 2 * count, reinterpret_cast<T*>(to));
+      // A small link waits for memory about as long as it takes to solve, so ask for the next.
+      const Index bytes = 2 * count * Index{sizeof(Stored)};
+      if (bytes <= 2048) detail::prefetch_lines(from + 2 * first, 1, bytes);
     } else {
       for (Index i = 0; i < count; ++i) to[i] = static_cast<T>(from[first + i]);
     }

@@ -129,18 +129,22 @@ mxArray* solve_batch(const Solver& solver, const Options& options, Links& links)
   if (!solver.is_siso() || surface->coupling || surface->searched) fields.add("converged");
   fields.add_settings(options.value("Wiring") != nullptr);
 
-  const auto solve = [&](Index link) {
+  const auto solve = [&](Index link, const detail::Request& request) {
+    auto found = detail::LinkCall<T>(links.channels<T>(link), request).solve(surface);
+    if (is_miso) found.precoder *= found.combiner[0];
+    fields.put(link, found);
+  };
+  const auto ask = [&](Index link) {
+    if (!noise && !by_user) return solve(link, shared);
     detail::Request request = shared;
     if (noise) request.noise_power = links.number(*noise, link).real();
     if (by_user) request.options.weights.resize(users);
     for (Index k = 0; by_user && k < users; ++k)
       request.options.weights[k] = links.number(*by_user, link, k % by_user->rows).real();
-    auto found = detail::LinkCall<T>(links.channels<T>(link), request).solve(surface);
-    if (is_miso) found.precoder *= found.combiner[0];
-    fields.put(link, found);
+    solve(link, request);
   };
   try {
-    for_each_link(count_of(links.batch()), function ? 1 : options.whole("Threads", 1, 0), solve);
+    for_each_link(count_of(links.batch()), function ? 1 : options.whole("Threads", 1, 0), ask);
     if (function) function->require_some_use();
   } catch (const std::invalid_argument& refusal) {
     links.require_finite();  // The solvers notice for free; only then is the place looked up.
