@@ -59,7 +59,7 @@ def _paper(links: int) -> None:
     surfaces["tridiagonal"] = {"wiring": "tridiagonal"}
     surfaces["varactors, diagonal"] = {"group_size": 1, "component": varactor(2.4e9)}
     surfaces["varactors, groups of 4"] = {"group_size": 4, "component": varactor(2.4e9)}
-    diagonal = solve_siso(r, x, group_size=1).power
+    powers = {}
     for name, surface in surfaces.items():
         count = links // 10 if "component" in surface else links  # Those take far longer.
         solve = partial(solve_siso, r[:count], x[:count], threads=1, **surface)
@@ -67,7 +67,8 @@ def _paper(links: int) -> None:
         result = solve()
         seconds = time.perf_counter() - start
         speed = count / (seconds if seconds > 0.03 else best_seconds(solve))
-        gain = 10 * np.log10(result.power.mean() / diagonal[:count].mean())
+        powers[name] = result.power
+        gain = 10 * np.log10(result.power.mean() / powers["diagonal"][:count].mean())
         share = (result.power / result.upper_bound).mean()
         print(f"{name:24}{gain:5.2f} dB{share:16.6f}{speed:14,.0f}")
     print("The varactors are real ones at 2.4 GHz, with loss and 64 settings. The rest is ideal.")

@@ -98,17 +98,9 @@ class Job:
         return {name: value for name, value in shared.items() if value is not None}
 
     def describe(self) -> str:
-        restriction, text = self.restriction, self.grouping.describe()
+        text = (self.grouping if self.restriction is None else self.restriction).describe()
         if self.options.bits is not None:
             text = f"{self.options.bits}-bit phases"
-        elif isinstance(restriction, Table):
-            text += f" with {len(self.surface['states'])} states"
-        elif isinstance(restriction, Components):
-            text = f"{restriction.parts:,} components with {len(restriction.table):,} settings"
-        elif isinstance(restriction, Wiring):
-            text = restriction.describe()
-        elif restriction is not None:
-            text += ", not reciprocal"
         return text + ", coupled" * ("coupling" in self.surface)
 
     def theta_entries(self) -> dict[str, int]:

@@ -47,6 +47,9 @@ class Components(NamedTuple):
     def is_diagonal(self) -> bool:
         return self.parts == self.walk.n
 
+    def describe(self) -> str:
+        return f"a circuit of {self.parts:,} components with {len(self.table):,} settings"
+
     def as_states(self) -> Table:
         """A diagonal surface is one of reflection coefficients."""
         with np.errstate(under="ignore"):

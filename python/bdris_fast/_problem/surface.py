@@ -30,6 +30,9 @@ class Unitary(NamedTuple):
         """The real numbers that hold one surface."""
         return sum(run.groups * run.modes * (2 * run.modes + run.size) for run in self.grouping)
 
+    def describe(self) -> str:
+        return f"{self.grouping.describe()}, not reciprocal"
+
     def parts(self, records: Array) -> Iterator[tuple[Array, Array]]:
         """For each run, views of W ``(..., groups, m, m, 2)`` and V ``(..., groups, m, size)``."""
         end = 0

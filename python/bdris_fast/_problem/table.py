@@ -27,6 +27,9 @@ class Table(NamedTuple):
     def walk(self) -> Grouping:
         return self.grouping
 
+    def describe(self) -> str:
+        return f"{self.grouping.describe()} with {len(self.blocks) // self.tones} states"
+
 
 def read_table(n: int, group_size: Any, groups: Any, states: Any, tones: int | None) -> Table:
     """``tones`` counts the subcarriers of a band."""

@@ -28,7 +28,7 @@ class NonReciprocal(Settings[Unitary]):
         return {"form": "unitary", "records": self.settings, "dtype": self.dtype.name}
 
     def describe(self) -> str:
-        return f"{self.grouping.describe()}, not reciprocal"
+        return self.restriction.describe()
 
     def transposed(self) -> NonReciprocal:
         order = np.arange(self.restriction.width)

@@ -36,8 +36,7 @@ class States(Settings[Table]):
         }
 
     def describe(self) -> str:
-        count = len(self.restriction.blocks) // self.restriction.tones
-        return f"{self.grouping.describe()} with {count} states"
+        return self.restriction.describe()
 
     def chosen(self) -> Array:
         return without_subcarriers(self.settings, self.restriction.tones)

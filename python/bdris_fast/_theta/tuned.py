@@ -35,8 +35,7 @@ class Tuned(Settings[Components]):
         return {"form": "components", "dtype": self.dtype.name, **own, **wiring_state(wiring)}
 
     def describe(self) -> str:
-        count, settings = self.restriction.parts, len(self.restriction.table)
-        return f"a circuit of {count:,} components with {settings:,} settings"
+        return self.restriction.describe()
 
     def chosen(self) -> Array:
         states = without_subcarriers(self.settings, self.restriction.tones)
