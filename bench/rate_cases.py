@@ -1,4 +1,7 @@
-"""The benchmark's cases for the search, which are timed in units of one SVD."""
+"""The benchmark's cases for the search, which are timed in units of one SVD.
+
+Earlier releases import this too, so solvers and surfaces are looked up only when a case needs them.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ SINR = 10
 
 class Rate(NamedTuple):
     objective: str  # One of OBJECTIVES.
-    antennas: int  # At each end.
+    antennas: int  # At each end, unless n_tx is given.
     n: int
     size: int
     batch: int
@@ -27,23 +30,25 @@ class Rate(NamedTuple):
     surface: str = ""  # One of SURFACES.
     over_full: float | None = None
     over_function: float | None = None
+    n_tx: int | None = None
 
     @property
     def name(self) -> str:
         band = f", {self.subcarriers} subcarriers" if self.subcarriers else ""
-        link = f"{self.antennas}x{self.antennas}{band}"
+        link = f"{self.antennas}x{self.n_tx or self.antennas}{band}"
         name = f"{self.objective}, {link}, {surface_name(self.n, self.size)}"
-        if "wiring" in SURFACES[self.surface]:
+        if self.surface in WIRINGS:
             name = name.removesuffix(", fully connected")
         return f"{name}, {self.surface}" if self.surface else name
 
 
-SURFACES: dict[str, dict[str, Any]] = {
-    "": {},
-    "2-bit phases": {"states": bd.hardware.phase_states(2)},
-    "varactor": {"component": bd.hardware.varactor(2.4e9)},
-    "not reciprocal": {"reciprocal": False},
-    **{wiring: {"wiring": wiring} for wiring in ("band", "stem", "band:3")},
+WIRINGS = ("band", "stem", "band:3")
+SURFACES: dict[str, Callable[[], dict[str, Any]]] = {
+    "": dict,
+    "2-bit phases": lambda: {"states": bd.hardware.phase_states(2)},
+    "varactor": lambda: {"component": bd.hardware.varactor(2.4e9)},
+    "not reciprocal": partial(dict, reciprocal=False),
+    **{wiring: partial(dict, wiring=wiring) for wiring in WIRINGS},
 }
 
 
@@ -72,7 +77,8 @@ RATES = [
 
 def channels(case: Rate) -> bd.channels.Channels:
     band = {"taps": 16, "subcarriers": case.subcarriers} if case.subcarriers else {}
-    return bd.channels.draw(0, case.batch, case.n, n_rx=case.antennas, n_tx=case.antennas, **band)
+    n_tx = case.n_tx or case.antennas
+    return bd.channels.draw(0, case.batch, case.n, n_rx=case.antennas, n_tx=n_tx, **band)
 
 
 def capacity_at_equal_power(h: np.ndarray) -> tuple[float, np.ndarray]:
@@ -83,34 +89,30 @@ def capacity_at_equal_power(h: np.ndarray) -> tuple[float, np.ndarray]:
     return rate, np.linalg.solve(covariance, h) * (2 * snr / np.log(2))
 
 
-def _with_noise(solve: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    return partial(solve, noise_power=NOISE_POWER, threads=1, **options)
-
-
-# Each solver, and its value from H W over the noise's amplitude.
-OBJECTIVES: dict[str, tuple[Callable[..., Any], Callable[[np.ndarray], np.ndarray]]] = {
-    "power": (partial(bd.solve_siso, threads=1), lambda x: abs(x.ravel()) ** 2 * NOISE_POWER),
-    "capacity": (_with_noise(bd.solve_capacity), rounds.capacity),
-    "sum rate": (_with_noise(bd.solve_sum_rate), lambda x: rounds.user_rates(x).sum(-1)),
+NOISY = {"noise_power": NOISE_POWER, "threads": 1}
+# Each solver with its options, and its value from H W over the noise's amplitude.
+OBJECTIVES: dict[str, tuple[str, dict[str, Any], Callable[[np.ndarray], np.ndarray]]] = {
+    "power": ("solve_siso", {"threads": 1}, lambda x: abs(x.ravel()) ** 2 * NOISE_POWER),
+    "capacity": ("solve_capacity", NOISY, rounds.capacity),
+    "sum rate": ("solve_sum_rate", NOISY, lambda x: rounds.user_rates(x).sum(-1)),
     "two users": (
-        _with_noise(bd.solve_sum_rate, user_antennas=2),
+        "solve_sum_rate",
+        NOISY | {"user_antennas": 2},
         lambda x: rounds.joint_rates(x, [2, 2]).sum(-1),
     ),
-    "fair rate": (_with_noise(bd.solve_max_min_rate), lambda x: rounds.user_rates(x).min(-1)),
+    "fair rate": ("solve_max_min_rate", NOISY, lambda x: rounds.user_rates(x).min(-1)),
     "least power": (
-        _with_noise(bd.solve_min_power, sinr=SINR),
+        "solve_min_power",
+        NOISY | {"sinr": SINR},
         lambda x: rounds.user_rates(x).min(-1),
     ),
-    "custom capacity": (
-        partial(bd.solve_custom, objective=capacity_at_equal_power),
-        rounds.capacity,
-    ),
+    "custom capacity": ("solve_custom", {"objective": capacity_at_equal_power}, rounds.capacity),
 }
 
 
 def ours(case: Rate, **options: Any) -> Contender:
     b, c, a = channels(case)
-    solve, rate_of = OBJECTIVES[case.objective]
+    solver, own, rate_of = OBJECTIVES[case.objective]
 
     def check(result: Any) -> float:
         w = getattr(result, "precoder", None)
@@ -125,9 +127,8 @@ def ours(case: Rate, **options: Any) -> Contender:
         return error
 
     options |= {"group_size": case.size} | ({"wideband": True} if case.subcarriers else {})
-    return Contender(
-        partial(solve, b, c, a, **options, **SURFACES[case.surface]), check, case.batch
-    )
+    options = own | options | SURFACES[case.surface]()
+    return Contender(partial(getattr(bd, solver), b, c, a, **options), check, case.batch)
 
 
 def function(case: Rate) -> Contender:
