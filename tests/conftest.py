@@ -31,7 +31,7 @@ def fresh_backend(monkeypatch):
     choice.load_native.cache_clear()
 
 
-@pytest.fixture(params=[*ISAS, "numpy"])
+@pytest.fixture(params=[*ISAS, pytest.param("numpy", marks=pytest.mark.numpy_backend)])
 def backend(request, fresh_backend):
     """Every instruction set of this machine, and NumPy."""
     if request.param == "numpy":
@@ -65,7 +65,7 @@ def cli(capsys):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.get_closest_marker("slow_in_numpy") and item.callspec.params["backend"] == "numpy":
+        if item.get_closest_marker("slow_in_numpy") and item.get_closest_marker("numpy_backend"):
             item.add_marker("slow")
 
 
