@@ -29,11 +29,11 @@ printf('%.17g %.17g\\n', best, {check});
 """
 
 
-def octave(script: str, folder: str) -> list[float]:
+def octave(script: str, folder: str) -> bytes:
     command = ["octave-cli", "--quiet", "--norc", "--no-history", "--eval"]
     path = f"addpath('box', 'box/compat', '{Path(__file__).resolve().parent}');"
     done = subprocess.run([*command, path + script], cwd=folder, stdout=subprocess.PIPE, check=True)
-    return [float(word) for word in done.stdout.split()]
+    return done.stdout
 
 
 def in_turns(*timers: Callable[[], float]) -> list[float]:
@@ -42,7 +42,8 @@ def in_turns(*timers: Callable[[], float]) -> list[float]:
 
 def octave_timer(folder: str, call: str, check: str, expected: float) -> Callable[[], float]:
     def timer() -> float:
-        seconds, value = octave("load h.mat;" + TIMED.format(call=call, check=check), folder)
+        printed = octave("load h.mat;" + TIMED.format(call=call, check=check), folder)
+        seconds, value = map(float, printed.split())
         assert math.isclose(value, expected, rel_tol=1e-9), (call, value, expected)
         return seconds
 
