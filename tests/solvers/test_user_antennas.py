@@ -23,6 +23,15 @@ def delivered(result, b, c, a, antennas, noise=1, weights=1):
     return result.rate
 
 
+@pytest.mark.parametrize("level", [1, 1e3, 1e6])
+def test_the_judge_keeps_the_noise_beside_strong_interference(level):
+    """The first user's signal is orthogonal to its interference, and has an SNR of 3."""
+    turn = np.linalg.qr(random(0, (2, 2), (2, 2))[0])[0]
+    received = np.zeros((1, 3, 3), complex)
+    received[0, :2, 1:] = turn * [np.sqrt(3), level]
+    assert_close(joint_rates(received, [2, 1])[0], 2, 1e-8)
+
+
 def test_the_best_known_rates(backend):
     solve = partial(bd.solve_sum_rate, noise_power=1, user_antennas=2, backend=backend)
     for size, link, best in searched("two-antenna-users", 1 if backend == "numpy" else None):

@@ -126,9 +126,11 @@ def joint_rates(received: Array, antennas: list[int]) -> Array:
     rates, rows = [], np.arange(sum(antennas))
     for own in np.split(rows, np.cumsum(antennas)[:-1]):
         others = np.delete(received[..., own, :], own, axis=-1)
-        noise = np.eye(len(own)) + others @ others.conj().swapaxes(-1, -2)
         signal = received[..., own[:, None], own]
-        rates.append(capacity(np.linalg.solve(np.linalg.cholesky(noise), signal)))
+        # The covariance of interference and noise would round the noise away. QR finds its root.
+        sources = np.concatenate([others, np.broadcast_to(np.eye(len(own)), signal.shape)], axis=-1)
+        root = np.linalg.qr(sources.swapaxes(-1, -2))[1].swapaxes(-1, -2)
+        rates.append(capacity(np.linalg.solve(root, signal)))
     return np.stack(rates, axis=-1)
 
 
