@@ -12,18 +12,25 @@
 namespace bdris::detail {
 
 // Asks for the line `distance` bytes after `place`, which need not exist.
-template <bool ForWriting = false>
+template <bool ForWriting = false, int CacheLevel = 1>
 BDRIS_INLINE void prefetch([[maybe_unused]] const void* place, [[maybe_unused]] Index distance) {
 #if BDRIS_VECTOR_BYTES > 0
   const auto address = reinterpret_cast<std::uintptr_t>(place) + distance;
   // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array.
-  __builtin_prefetch(reinterpret_cast<const void*>(address), ForWriting);
+  __builtin_prefetch(reinterpret_cast<const void*>(address), ForWriting, 4 - CacheLevel);
 #endif
 }
 
-// Asks for item i of an array whose items have so many bytes.
-BDRIS_INLINE void prefetch_lines(const void* array, Index i, Index bytes) {
-  for (Index offset = 0; offset < bytes; offset += 64) prefetch(array, i * bytes + offset);
+// Asks for item i of an array whose items have so many bytes. A `large` array stops in the
+// second-level cache, since in the first it would push out what is being worked on.
+BDRIS_INLINE void prefetch_lines(const void* array, Index i, Index bytes, bool large = false) {
+  for (Index offset = 0; offset < bytes; offset += 64) {
+    if (large) {
+      prefetch<false, 2>(array, i * bytes + offset);
+    } else {
+      prefetch(array, i * bytes + offset);
+    }
+  }
 }
 
 // Asks for the `bytes` that lie a little way after `place`.

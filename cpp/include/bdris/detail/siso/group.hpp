@@ -1,6 +1,7 @@
 // The channels of one group, r = h_RI and x = h_IT, as four real columns: Re r, Im r, Re x, Im x.
 #pragma once
 
+#include "bdris/detail/simd/caches.hpp"
 #include "bdris/detail/simd/summation.hpp"
 
 namespace bdris::detail {
@@ -23,6 +24,12 @@ struct Tail {
   // Memory that is needed next. Each pass over the tail asks for one part, two packs for a row, so
   // that a batch beyond the caches is read while the arithmetic goes on.
   Array<const void*, 4> soon;
+
+  BDRIS_INLINE void ask_ahead(int part, Index row) const {
+    // An element takes eight packs in the solve, and `soon` as many. The first cache has 32 KiB.
+    const bool large = 16 * (rows + 4) * Index{sizeof(P)} >= 32768;
+    prefetch_lines(soon[part], row, 2 * sizeof(P), large);
+  }
 
   [[nodiscard]] BDRIS_INLINE P& at(int column, Index row) const {
     P* vector = column < 2 ? r : x;  // Named: GCC 12's UBSan miscompiles (c ? r : x)[i].

@@ -4,7 +4,6 @@
 // stays orthonormal when the columns are dependent, as they are for line-of-sight channels.
 #pragma once
 
-#include "bdris/detail/simd/caches.hpp"
 #include "bdris/detail/siso/group.hpp"
 
 namespace bdris::detail {
@@ -70,7 +69,7 @@ class Householder {
     const Array<P, 4> factors{splat<P>(pending[0]), splat<P>(pending[1]), splat<P>(pending[2]),
                               splat<P>(pending[3])};
     return sum_terms<S, P, 4>(tail_.rows, [tail = tail_, factors](Array<P, 4>& sums, Index i) {
-      if constexpr (std::is_same_v<S, P>) prefetch_lines(tail.soon[K], i, 2 * sizeof(P));
+      if constexpr (std::is_same_v<S, P>) tail.ask_ahead(K, i);
       Array<P, 4> row{tail.at(0, i), tail.at(1, i), tail.at(2, i), tail.at(3, i)};
       BDRIS_UNROLL
       for (int c = K; c < 4; ++c) {

@@ -43,8 +43,8 @@ class SomeModes {
       }
       store_complex(y + 2 * i, sum, count);
       if constexpr (Size == 0 && Count > 1) {  // The next group, in a batch beyond the caches.
-        prefetch_lines(x + 2 * size(), i / kWidth, 2 * sizeof(P));
-        prefetch_lines(y + 2 * size(), i / kWidth, 2 * sizeof(P));
+        prefetch_lines(x + 2 * size(), i / kWidth, 2 * sizeof(P), large());
+        prefetch_lines(y + 2 * size(), i / kWidth, 2 * sizeof(P), large());
       }
     };
     for (Index i = 0; i < whole; i += kWidth) emit(i, kWidth);
@@ -58,6 +58,7 @@ class SomeModes {
   static constexpr Index kWidth = kLanes<P>;
 
   [[nodiscard]] BDRIS_INLINE Index size() const { return Size == 0 ? size_ : Size; }
+  [[nodiscard]] BDRIS_INLINE bool large() const { return size() * sizeof(T) >= 1024; }
 
   [[nodiscard]] BDRIS_INLINE P mode(int k, Index i, Index count) const {
     return Size == 1 ? splat<P>(1) : load_first<P>(v_ + k * size() + i, count);
@@ -80,7 +81,7 @@ class SomeModes {
       if (row * kWidth < whole) {
         self.add_terms(sums, x, row * kWidth, kWidth);
         if constexpr (Size == 0 && Count > 1)
-          prefetch_lines(self.v_ + Count * self.size(), row, Count * sizeof(P));
+          prefetch_lines(self.v_ + Count * self.size(), row, Count * sizeof(P), self.large());
       } else {
         self.add_terms(sums, x, whole, self.size() - whole);
       }
