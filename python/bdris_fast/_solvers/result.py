@@ -55,9 +55,9 @@ def wrap(kind: type[Kind], answer: dict[str, Array], surface: Surface, backend: 
 
 
 def form_of(answer: dict[str, Array], surface: Surface, backend: str) -> Form:
-    walk, restriction, _ = surface
+    restriction = surface.restriction
     if restriction is None:
-        return Modes(answer["modes"], walk, backend)
+        return Modes(answer["modes"], surface.walk, backend)
     settings, dtype = answer["settings"], answer["channel"].dtype
     if isinstance(restriction, Wiring):
         if unused := restriction.width - settings.shape[-1]:  # A closed form needs no chords.
