@@ -308,8 +308,8 @@ def invertible_susceptance(theta: Scattering, z0: float, threads: Any) -> Array:
     for first in range(0, len(out), step):
         part = slice(first, first + step)
         own = theta[part]._function_of_theta(invertible_mode_susceptances, False, threads)
-        np.add(own, own.swapaxes(-1, -2), out=out[part])
-        out[part] *= -0.5 / z0
+        half = own * (-0.5 / z0)  # Contiguous, so that its transpose is quicker to read.
+        np.add(half, half.swapaxes(-1, -2), out=out[part])
     return out
 
 
