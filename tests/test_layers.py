@@ -16,6 +16,7 @@ PYTHON_LAYERS = [
     "_backends",
     "_theta",
     "_solvers",
+    "_torch",
     "hardware",
     "estimation",
     "_files",

@@ -17,7 +17,7 @@ _HOST_DEVICES = (1, 3, 11)  # DLPack's codes for the CPU, and for CUDA's and ROC
 
 def as_array(name: str, value: Any) -> Array:
     """A plain numeric array, which shares memory with ``value`` where it can."""
-    array = value if type(value) is np.ndarray else _convert(name, value)
+    array = value if type(value) is np.ndarray else any_array(name, value)
     if array.dtype.kind not in "cfiub":
         if array.dtype.name == "bfloat16":
             return array.astype(np.float32)
@@ -44,7 +44,8 @@ def without_zero(channels: list[Array]) -> list[Array]:
     return channels[:2] if is_zero else channels
 
 
-def _convert(name: str, value: Any) -> Array:
+def any_array(name: str, value: Any) -> Array:
+    """As ``as_array``, but of any dtype."""
     if isinstance(value, (list, tuple)):
         value = _plain_items(name, value, ())
     else:
@@ -73,13 +74,13 @@ def _plain(name: str, value: Any, index: Shape) -> Any:
     if not _is_on_host(value):
         raise TypeError(
             f"{name} is on {getattr(value, 'device', 'a GPU')}; move it to the CPU first, with "
-            ".cpu() in PyTorch or jax.device_get() in JAX"
+            ".cpu() in PyTorch or jax.device_get() in JAX. The solvers in bdris_fast.torch take "
+            "tensors on any device"
         )
     if hasattr(value, "resolve_conj"):  # PyTorch
-        value = value.detach().resolve_conj().resolve_neg()
-        if str(value.dtype).endswith(("bfloat16", "complex32")):  # NumPy has neither.
-            value = value.cfloat() if value.is_complex() else value.float()
-        return value.numpy()
+        from .tensors import to_numpy
+
+        return to_numpy(name, value)
     if not hasattr(value, "__array__") and hasattr(value, "__dlpack__"):
         return np.from_dlpack(value)
     return value
@@ -89,8 +90,8 @@ def _is_on_host(value: Any) -> bool:
     # JAX's shards have no DLPack.
     if hasattr(value, "sharding") and hasattr(value, "devices"):
         return all(device.platform == "cpu" for device in value.devices())
-    if getattr(getattr(value, "device", None), "type", "cpu") != "cpu":
-        return False
+    if hasattr(getattr(value, "device", None), "type"):  # PyTorch
+        return value.device.type == "cpu"
     return not hasattr(value, "__dlpack_device__") or value.__dlpack_device__()[0] in _HOST_DEVICES
 
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import any_array
+
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
@@ -46,7 +48,7 @@ def generator(rng: Any) -> np.random.Generator:
 
 def real_number(name: str, value: Any) -> float:
     if type(value) is not float:
-        array = np.asarray(value)
+        array = any_array(name, value)
         # From a MAT file a number has the shape (1, 1).
         if array.size != 1 or not (array.dtype.kind in "fiu" or type(value) is int):
             raise TypeError(f"{name} must be one real number, got {value!r}")

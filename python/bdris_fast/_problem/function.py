@@ -77,7 +77,9 @@ class Function:
             raise ValueError(
                 f"objective must return one number for a link, got the shape {array.shape}"
             )
-        if array.dtype.kind == "f":
+        if str(getattr(value, "dtype", "")).endswith("bfloat16"):  # It was read as float32.
+            self._rounding = 2.0**-7
+        elif array.dtype.kind == "f":
             self._rounding = max(self._rounding, float(np.finfo(array.dtype).eps))
         return float(array.item())
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._inputs.tracing import is_traced, untraced
 from .._problem.coupling import Elements
 from .._problem.rates import add_noise, read_links, read_sinr
 from .._theta.form import restored
@@ -66,6 +67,8 @@ def solve_max_min_rate(
     They have one antenna each, on one carrier. If one of them has no channel, ``rate`` is 0 and
     the others share the power fairly. The arguments are those of ``solve_sum_rate``.
     """
+    if is_traced():
+        return untraced(solve_max_min_rate, locals())
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, False, "K")
     add_noise(problem, noise_power)
@@ -105,6 +108,8 @@ def solve_min_power(
     Args:
         sinr: one number, or ``(..., K)``; a ratio, not dB. A user whose target is 0 gets nothing.
     """
+    if is_traced():
+        return untraced(solve_min_power, locals())
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, False, "K")
     add_noise(problem, noise_power, read_sinr(sinr, problem.n_rx), "sinr")

@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._inputs.options import whole_number
+from .._inputs.tracing import is_traced, untraced
 from .._problem.coupling import Elements
 from .._problem.function import Function
 from .._problem.rates import read_links
@@ -74,6 +75,8 @@ def solve_custom(
         tol: a climb stops when its steps gain this share of what was gained over a random
             surface, or of the value if that is smaller. None is 1e-7.
     """
+    if is_traced():
+        return untraced(solve_custom, locals())
     if not callable(objective):
         raise TypeError(f"objective must be a function of the channel, got {objective!r}")
     channels = (h_ri, h_it, h_rt)

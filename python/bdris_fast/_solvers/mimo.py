@@ -13,6 +13,7 @@ from .._backends.choice import select
 from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, one_of
+from .._inputs.tracing import is_traced, untraced
 from .._problem.components import Components
 from .._problem.coupling import Elements
 from .._problem.problem import Options, Problem
@@ -133,6 +134,8 @@ def solve_mimo(
         max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
             start, or 20,000 with ``coupling`` or ``component``.
     """
+    if is_traced():
+        return untraced(solve_mimo, locals())
     problem = read_mimo(h_ri, h_it, h_rt)
     surface = read_surface(
         problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
@@ -171,6 +174,8 @@ def solve_miso(
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nt)``, the direct link, if there is one.
     """
+    if is_traced():
+        return untraced(solve_miso, locals())
     problem = read_miso(h_ri, h_it, h_rt)
     surface = read_surface(
         problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
@@ -213,6 +218,8 @@ def solve_multiuser(
         h_rt: ``(..., K, Nt)``, the direct links, if there are any.
         weights: ``(..., K)``, each 0 or more. None is all ones.
     """
+    if is_traced():
+        return untraced(solve_multiuser, locals())
     problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
     surface = read_surface(
         problem.n, group_size, groups, wiring, states, reciprocal, coupling, component

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._inputs.tracing import is_traced, untraced
 from .._problem.coupling import Elements
 from .._problem.rates import add_noise, read_antennas, read_links
 from .._problem.shapes import read_weights
@@ -108,6 +109,8 @@ def solve_capacity(
         tol: the fractional gain in rate at which a climb stops. None is 1e-7.
         max_iter: the most iterations for one link, over all its starts.
     """
+    if is_traced():
+        return untraced(solve_capacity, locals())
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, wideband, "Nr")
     add_noise(problem, noise_power)
@@ -157,6 +160,8 @@ def solve_sum_rate(
             Or a count for each user. ``weights`` and ``user_rate`` then have an entry for each
             user, and the precoder has a column for each row.
     """
+    if is_traced():
+        return untraced(solve_sum_rate, locals())
     channels = (h_ri, h_it, h_rt)
     problem = read_links(channels, wideband, "K")
     antennas = problem.antennas = read_antennas(user_antennas, problem.n_rx)

@@ -31,7 +31,8 @@ class Result:
         design = repr(self.theta) if name == "theta" else f"{name} {getattr(self, name).shape}"
         text = f"{type(self).__name__}({design}"
         for name in _SHOWN:
-            if (values := getattr(self, name, None)) is not None and values.size:
+            values = getattr(self, name, None)  # A tensor's values stay on its device.
+            if isinstance(values, (np.ndarray, np.generic)) and values.size:
                 with np.errstate(over="ignore"):
                     text += f", {'mean ' if values.ndim else ''}{name}={values.mean():.4g}"
         return text + ")"

@@ -16,6 +16,7 @@ from .._backends.choice import select
 from .._inputs.arrays import explain_not_finite
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, one_of, whole_number
+from .._inputs.tracing import is_traced, untraced
 from .._problem.components import Components
 from .._problem.coupling import Elements
 from .._problem.problem import Options, Problem
@@ -104,6 +105,8 @@ def solve_siso(
         threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
             ``OMP_NUM_THREADS``.
     """
+    if is_traced():
+        return untraced(solve_siso, locals())
     single_elements = group_size is not None and whole_number("group_size", group_size) == 1
     problem = read_siso(h_ri, h_it, h_rt, single_elements)
     given, links = (h_ri, h_it, h_rt), math.prod(problem.batch)

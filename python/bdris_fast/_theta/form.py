@@ -23,6 +23,13 @@ class Form(Protocol):
     @property
     def batch(self) -> Shape: ...
 
+    @property
+    def stored(self) -> Array:
+        """The numbers that differ between the surfaces, with each one's on the last axis."""
+
+    def holding(self, stored: Array) -> Form:
+        """Other surfaces of this architecture."""
+
     def take(self, key: tuple[Any, ...]) -> Form:
         """A NumPy index over the batch axes."""
 

@@ -35,10 +35,17 @@ class Modes:
     def batch(self) -> Shape:
         return self.records.shape[:-1]
 
-    def take(self, key: tuple[Any, ...]) -> Modes:
-        records = np.ascontiguousarray(self.records[(*key, slice(None))])
+    @property
+    def stored(self) -> Array:
+        return self.records
+
+    def holding(self, stored: Array) -> Modes:
+        records = np.ascontiguousarray(stored)
         records.flags.writeable = False
         return Modes(records, self.grouping, self.backend)
+
+    def take(self, key: tuple[Any, ...]) -> Modes:
+        return self.holding(self.records[(*key, slice(None))])
 
     def expand(self, out: Array, as_blocks: bool, threads: Any) -> None:
         threads = threads_for(threads, out.size)

@@ -34,8 +34,7 @@ class NonReciprocal(Settings[Unitary]):
         order = np.arange(self.restriction.width)
         for w, _ in self.restriction.parts(order):
             w[...] = w.swapaxes(1, 2).copy()
-        records = self.settings.take(order, axis=-1)
-        return NonReciprocal(records, self.restriction, self.dtype, self.backend)
+        return self.holding(self.settings.take(order, axis=-1))
 
     def circuit(self, run: Run, function: ModeValues, threads: Any) -> NoReturn:
         self.branches(threads)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._backends.choice import allocate
-from .._inputs.arrays import DOUBLE, as_array, check_finite, check_out, precision
+from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, check_out, precision
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, threads_for, too_large
 from .._inputs.options import positive
@@ -41,7 +42,7 @@ _FORMS: dict[str, Any] = {
     "components": Tuned,
 }
 _CHUNK_ENTRIES = 2**16  # So many stay in the cache.
-_USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
+USE_LESS = "use .blocks() for small groups, or .apply() and @, which need no dense matrix"
 
 
 class Scattering:
@@ -188,11 +189,7 @@ class Scattering:
         try:
             return from_form(self._form.take(key), self._is_load)
         except IndexError as error:
-            reason = "too many indices" if "too many" in str(error) else error
-            raise IndexError(
-                f"{reason}: the index is over the batch axes {self._form.batch}; for "
-                "entries of the matrix, index .dense()"
-            ) from None
+            raise bad_index(error, self._form.batch) from None
 
     def __len__(self) -> int:
         if not self._form.batch:
@@ -241,7 +238,7 @@ class Scattering:
     def _function_of_theta(self, function: ModeValues, as_blocks: bool, threads: Any) -> Array:
         form, shape = self._form, self._block_shape() if as_blocks else self.shape
         if (size := 24 * math.prod(shape)) > memory_bytes():
-            raise too_large(f"computing an array of shape {shape}", size, _USE_LESS)
+            raise too_large(f"computing an array of shape {shape}", size, USE_LESS)
         threads_for(threads, 0)
         runs = list(form.grouping)
         if as_blocks or runs[0].size == form.grouping.n:
@@ -253,12 +250,24 @@ class Scattering:
         return out
 
     def _operand(self, name: str, value: Any, axis: int) -> Array:
-        array, n = as_array(name, value), self._form.grouping.n
-        if array.ndim == 0 or array.shape[max(axis, -array.ndim)] != n:
-            core = f"{n}" if axis == -1 else f"{n}, columns"
-            hint = "; its transpose would fit" if n in array.shape[-2:] else ""
-            raise ValueError(f"{name} must have shape (..., {core}), got {array.shape}{hint}")
+        array = as_array(name, value)
+        check_operand(name, array.shape, self._form.grouping.n, axis)
         return array
+
+
+def check_operand(name: str, shape: Shape, n: int, axis: int) -> None:
+    if not shape or shape[max(axis, -len(shape))] != n:
+        core = f"{n}" if axis == -1 else f"{n}, columns"
+        hint = "; its transpose would fit" if n in shape[-2:] else ""
+        raise ValueError(f"{name} must have shape (..., {core}), got {shape}{hint}")
+
+
+def bad_index(error: IndexError, batch: Shape) -> IndexError:
+    reason = "too many indices" if "too many" in str(error) else error
+    return IndexError(
+        f"{reason}: the index is over the batch axes {batch}; for entries of the matrix, "
+        "index .dense()"
+    )
 
 
 def from_form(form: Form, is_load: bool = False) -> Scattering:
@@ -267,9 +276,13 @@ def from_form(form: Form, is_load: bool = False) -> Scattering:
     return theta
 
 
-def transposed(theta: Scattering) -> Scattering:
-    """Theta itself, unless it is not symmetric."""
-    return from_form(theta._form.transposed())
+def in_single_precision(theta: Scattering) -> Scattering:
+    form = theta._form
+    if isinstance(form, Modes):
+        return from_form(form.holding(form.stored.astype(np.float32)), theta._is_load)
+    single = copy.copy(form)  # The other forms store the same numbers in either precision.
+    single.dtype = SINGLE
+    return from_form(single, theta._is_load)
 
 
 def restriction_of(theta: Scattering) -> str:
@@ -320,7 +333,7 @@ def modes_by_element(theta: Scattering) -> tuple[Array, Array]:
 
 def _expand(form: Form, shape: Shape, out: Array | None, as_blocks: bool, threads: Any) -> Array:
     if out is None:
-        out = allocate(form.backend, shape, form.dtype, _USE_LESS)
+        out = allocate(form.backend, shape, form.dtype, USE_LESS)
     else:
         check_out(out, shape, form.dtype)
     form.expand(out, as_blocks, threads)

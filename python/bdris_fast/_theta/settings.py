@@ -36,9 +36,15 @@ class Settings(Generic[Restriction]):
     def batch(self) -> Shape:
         return self.settings.shape[:-1]
 
+    @property
+    def stored(self) -> Array:
+        return self.settings
+
+    def holding(self: Self, stored: Array) -> Self:
+        return type(self)(stored, self.restriction, self.dtype, self.backend)
+
     def take(self: Self, key: tuple[Any, ...]) -> Self:
-        settings = self.settings[(*key, slice(None))]
-        return type(self)(settings, self.restriction, self.dtype, self.backend)
+        return self.holding(self.settings[(*key, slice(None))])
 
     def apply(self, x: Array, out: Array, threads: Any) -> bool:
         threads, x = threads_for(threads, 10 * out.size), packed(x, 1, out.dtype)

@@ -1,4 +1,4 @@
-"""A caller's function of tensors, with its gradient. Importing this imports PyTorch."""
+"""A caller's function of tensors as an objective of ``solve_custom``, with its gradient."""
 
 from __future__ import annotations
 

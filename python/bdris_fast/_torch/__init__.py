@@ -1,0 +1,1 @@
+"""The layers behind ``bdris_fast.torch``. Importing a module of this package imports PyTorch."""

@@ -1,0 +1,34 @@
+"""The solvers' result classes with tensors in them, which PyTorch's transforms can take apart."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from torch.utils._pytree import register_pytree_node
+
+from .._solvers.result import Result
+from .scattering import TensorScattering
+
+
+def make_result(kind: type[Result], members: dict[str, Any]) -> Any:
+    result = kind(*(members[name] for name in kind.__match_args__))
+    if "converged" in members:  # Which solve_siso has only after a search.
+        object.__setattr__(result, "converged", members["converged"])
+    return result
+
+
+def _flatten(result: Result) -> tuple[list[Any], Any]:
+    return list(vars(result).values()), (type(result), tuple(vars(result)))
+
+
+def _unflatten(values: Any, context: Any) -> Any:
+    return make_result(context[0], dict(zip(context[1], values, strict=True)))
+
+
+for _kind in Result.__subclasses__():
+    register_pytree_node(_kind, _flatten, _unflatten)
+register_pytree_node(
+    TensorScattering,
+    lambda theta: ([theta._stored], theta._layout),
+    lambda stored, layout: TensorScattering(next(iter(stored)), layout),
+)

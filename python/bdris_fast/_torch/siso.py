@@ -1,0 +1,139 @@
+"""The layer for one antenna at each end. Ideal groups are solved on the tensors' own device."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .._inputs.options import not_negative, true_or_false, whole_number
+from .._problem.grouping import read_grouping
+from .._problem.shapes import read_siso
+from .._solvers import SisoResult, solve_siso
+from .._types import Shape
+from .arguments import as_tensor, device_of, is_number, may_be_differentiated, precision
+from .closed_form import Polar, polar, records
+from .host import CHANNELS, solve_on_host
+from .products import Layout, Order, Runs, joined, runs_and_order
+from .scattering import TensorScattering
+
+# The options that leave the groups ideal. None stands for any value.
+_IDEAL = {
+    **dict.fromkeys([*CHANNELS, "group_size", "groups", "tx_power"]),
+    **dict.fromkeys(["reciprocal", "restarts", "threads"]),
+    "wiring": "full",
+    "method": "givens",
+    "backend": "auto",
+}
+
+
+class _Link(NamedTuple):
+    layout: Layout
+    groups: list[tuple[Polar, Polar]]  # h_ri and h_it, for each run.
+    direct: Polar
+    amplitude: Tensor  # Of the optimal channel.
+    power: Tensor
+
+
+def solve(arguments: dict[str, Any]) -> Any:
+    if not all(_is_ideal(name, value) for name, value in arguments.items()):
+        return solve_on_host(solve_siso, arguments)
+    device = device_of({name: arguments[name] for name in CHANNELS})
+    if device.type != "cpu" or torch.compiler.is_compiling():
+        return _result(_read(arguments, device))
+    # Uncompiled on a CPU, the native solver finds the same Theta many times as fast.
+    result = solve_on_host(solve_siso, arguments, with_gradient=False)
+    if any(map(may_be_differentiated, arguments.values())):
+        power = _read(arguments, device).power
+        vars(result)["power"] = result.power + (power - power.detach()).nan_to_num()
+    return result
+
+
+def _is_ideal(name: str, value: Any) -> bool:
+    if name not in _IDEAL:
+        return value is None and name in ("states", "component", "coupling")
+    return _IDEAL[name] is None or (isinstance(value, str) and value == _IDEAL[name])
+
+
+def _result(link: _Link) -> Any:
+    phase = link.direct.real.masked_fill(link.direct.norm == 0, 1), link.direct.imag
+    stored = joined([records(r, x, phase) for r, x in link.groups])
+    channel = torch.stack([link.amplitude.detach() * part[..., 0, 0] for part in phase], -1)
+    theta, bound = TensorScattering(stored, link.layout), link.power.detach().clone()
+    return SisoResult(theta, torch.view_as_complex(channel), link.power, bound)  # type: ignore[arg-type]
+
+
+def _read(arguments: dict[str, Any], device: torch.device) -> _Link:
+    """With the optimum's own formula for the power, which is right to every order."""
+    true_or_false("reciprocal", arguments.get("reciprocal", True))
+    whole_number("restarts", arguments.get("restarts", 0), 0)
+    size, labels, direct = arguments.get("group_size"), arguments.get("groups"), arguments["h_rt"]
+    size = None if size is None else whole_number("group_size", size)
+    r, x = (as_tensor(name, arguments[name]) for name in CHANNELS[:2])
+    if direct is None or is_number(direct):
+        direct = torch.full((), direct or 0, dtype=precision(r.dtype, x.dtype), device=device)
+    channels = [r, x, as_tensor("h_rt", direct)]
+    dtype = precision(*(h.dtype for h in channels))
+
+    # While compiling, vectors need no reading, and so their batch may change from call to call.
+    are_vectors = r.ndim > 0 and x.ndim > 0 and 1 < r.shape[-1] == x.shape[-1]
+    if not (are_vectors and torch.compiler.is_compiling()):
+        shapes = _as_vectors([_constants(h.shape) for h in channels], size is not None and size < 2)
+        channels = [h.reshape(shape) for h, shape in zip(channels, shapes, strict=True)]
+    r, x, direct = (_parts(h.to(device), dtype) for h in channels)
+
+    n, size = operator.index(r.shape[-2]), None if size is None else operator.index(size)
+    if labels is None or isinstance(labels, (list, tuple)):
+        runs, order = _constant_groups(n, size, labels and _constants(labels))
+    else:
+        runs, order = _variable_groups(n, size, labels)
+    layout = Layout(tuple(map(_constants, runs)), order and _constants(order), dtype)
+    pairs = zip(layout.by_group(r, -2), layout.by_group(x, -2), strict=True)
+    groups, direct = [(polar(r), polar(x)) for r, x in pairs], polar(direct[..., None, None, :])
+    amplitude = direct.norm[..., 0, 0] + sum((r.norm * x.norm).sum((-2, -1)) for r, x in groups)
+    power = _tx_power(arguments.get("tx_power", 1.0), amplitude) * amplitude * amplitude
+    return _Link(layout, groups, direct, amplitude, power)
+
+
+def _parts(h: Tensor, dtype: torch.dtype) -> Tensor:
+    """Real and imaginary parts, on a last axis."""
+    return torch.view_as_real(h.to(dtype).resolve_conj())
+
+
+def _tx_power(value: Any, like: Tensor) -> Tensor | float:
+    if not isinstance(value, Tensor):
+        return not_negative("tx_power", value)
+    if value.numel() != 1 or value.is_complex() or value.dtype == torch.bool:
+        raise TypeError(f"tx_power must be one real number, got {value.dtype} {tuple(value.shape)}")
+    value = value.reshape(()).to(like)
+    return torch.where(value >= 0, value, torch.nan)
+
+
+def _constants(values: Any) -> tuple[Any, ...]:
+    """A copy, in which the compiler takes each integer as fixed."""
+    return tuple(operator.index(v) if isinstance(v, int) else v for v in values)
+
+
+@torch.compiler.assume_constant_result  # type: ignore[untyped-decorator]
+def _as_vectors(shapes: list[Shape], single_elements: bool) -> list[Shape]:
+    """By the rules of ``bdris_fast.solve_siso``, and with its messages."""
+    r, x, direct = (np.broadcast_to(1j, shape) for shape in shapes)
+    link = read_siso(r, x, direct, single_elements)
+    assert link.h_rt is not None
+    return [h.shape for h in (link.h_ri, link.h_it, link.h_rt)]
+
+
+def _groups(n: int, size: int | None, labels: Any) -> tuple[Runs, Order]:
+    labels = labels.cpu() if isinstance(labels, Tensor) else labels
+    return runs_and_order(read_grouping(n, size, labels))
+
+
+_variable_groups = torch.compiler.disable(_groups)  # An array may change between calls.
+
+
+@torch.compiler.assume_constant_result  # type: ignore[untyped-decorator]
+def _constant_groups(n: int, size: int | None, labels: Any) -> tuple[Runs, Order]:
+    return _groups(n, size, labels)

@@ -1,0 +1,153 @@
+"""The gradient of each solver's optimal value, from the design that reaches it.
+
+The value is stationary in the design, and which surfaces are allowed does not depend on the
+channels. So its gradient is that of its formula with Theta and the beams held. Where every user
+must be served, that formula is the Lagrangian: a sum of the rates, weighted by their multipliers.
+A gradient in a complex array is ``dF/dRe + 1j * dF/dIm``.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._inputs.arrays import DOUBLE, as_array
+from .._inputs.options import real_number
+from .._problem.rates import read_antennas
+from .._problem.shapes import read_siso
+from .._types import Array, Shape
+
+
+def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Array]:
+    """For each argument that can have one, the gradient of each link's value.
+
+    Its axes are the result's batch, and then those that the argument has for one link.
+    """
+    b, c = (as_array(name, arguments[name]) for name in ("h_ri", "h_it"))
+    h, is_band = result.channel.astype(DOUBLE), bool(arguments.get("wideband"))
+    cores: dict[str, Shape] = {}  # Of the channels that are given as less than matrices.
+    if solver == "solve_siso":  # As vectors, or as a row and a column.
+        a = as_array("h_rt", 0 if arguments["h_rt"] is None else arguments["h_rt"])
+        link = read_siso(b, c, a, True)
+        cores["h_ri"], cores["h_it"] = b.shape[link.h_ri.ndim - 1 :], c.shape[link.h_it.ndim - 1 :]
+        assert link.h_rt is not None
+        cores["h_rt"] = a.shape[link.h_rt.ndim :]
+        b, c, h = link.h_ri[..., None, :], link.h_it[..., None], h[..., None, None]
+    elif solver == "solve_miso":
+        cores["h_ri"], cores["h_rt"] = b.shape[-1:], c.shape[-1:]
+        b, h = b[..., None, :], h[..., None, :]
+
+    if "noise_power" in arguments:
+        g, found = _of_rates(solver, result, h, is_band, arguments)
+    else:
+        g, found = _of_power(result, h, arguments)
+    if (coupling := arguments.get("coupling")) is None:
+        left, right = b.astype(DOUBLE) @ result.theta, result.theta @ c.astype(DOUBLE)
+    else:
+        g = g / (2 * coupling.z0)
+        left, right = _coupled(result.theta, coupling, b, c, h.shape[:-2], is_band)
+    found |= {"h_ri": g @ _adjoint(right), "h_it": _adjoint(left) @ g, "h_rt": g}
+    return found | {name: found[name].reshape(h.shape[:-2] + core) for name, core in cores.items()}
+
+
+def _of_power(result: Any, h: Array, arguments: dict[str, Any]) -> tuple[Array, dict[str, Array]]:
+    """The gradient in the channel, and those in the options, of ``P sum(weights |H w|^2)``."""
+    w = np.asarray(getattr(result, "precoder", [1]), DOUBLE)
+    tx_power, weights = _tx_power(arguments), _weights(arguments, h.shape[-2])
+    received = (h @ w[..., None])[..., 0]
+    gains = np.abs(received) ** 2
+    g = 2 * tx_power * (weights * received)[..., None] * w.conj()[..., None, :]
+    return g, {"tx_power": (weights * gains).sum(axis=-1), "weights": tx_power * gains}
+
+
+def _of_rates(
+    solver: str, result: Any, h: Array, is_band: bool, arguments: dict[str, Any]
+) -> tuple[Array, dict[str, Array]]:
+    """The gradient in the channel, and those in the options, of a weighted sum of rates."""
+    h = h if is_band else h[..., None, :, :]
+    rows, noise = h.shape[-2], as_array("noise_power", arguments["noise_power"]).astype(float)
+    w = result.precoder.reshape(*h.shape[:-2], *result.precoder.shape[-2:])
+    w = w / np.sqrt(noise)[..., None, None, None]
+    y = h @ w
+    each = rows if solver == "solve_capacity" else arguments.get("user_antennas", 1)
+    antennas = read_antennas(each, rows)
+    antennas = np.ones(rows, int) if antennas is None else antennas
+    g = _of_each_rate(y, antennas) / h.shape[-3]
+    # How each row's rate, in nats, grows with the logarithm of each stream's power.
+    growth = (g.conj() * y).real.sum(axis=-3) / 2
+
+    found = {}
+    if solver == "solve_min_power":
+        multipliers, sinr = (
+            _multipliers(growth, result.precoder),
+            as_array("sinr", arguments["sinr"]),
+        )
+        # The cost of a user's first bit depends on a Theta that serves it, which was not sought.
+        found["sinr"] = np.where(sinr > 0, multipliers / (1 + sinr.astype(float)), np.nan)
+        weights = -multipliers
+    elif solver == "solve_max_min_rate":
+        multipliers = _multipliers(growth, result.precoder)
+        weights = multipliers / multipliers.sum(axis=-1, keepdims=True) / np.log(2)
+        weights = np.where(result.rate[..., None] > 0, weights, 0)
+    else:
+        weights = np.repeat(_weights(arguments, len(antennas)), antennas, axis=-1) / np.log(2)
+        if solver == "solve_sum_rate":
+            found["weights"] = result.user_rate
+    by_snr = (weights * growth.sum(axis=-1)).sum(axis=-1)
+    found |= {"tx_power": by_snr / _tx_power(arguments), "noise_power": -by_snr / noise}
+    g = weights[..., None, :, None] * g @ _adjoint(w)
+    return g if is_band else g[..., 0, :, :], found
+
+
+def _of_each_rate(y: Array, antennas: Array) -> Array:
+    """In a user's rows, the gradient of its rate in the received streams y, at unit noise."""
+    g = np.empty_like(y)
+    for end, count in zip(antennas.cumsum(), antennas, strict=True):
+        own = slice(end - count, end)
+        others = y[..., own, :].copy()
+        others[..., own] = 0
+        g[..., own, :] = _of_log_det(y[..., own, :]) - _of_log_det(others)
+    return g
+
+
+def _of_log_det(y: Array) -> Array:
+    """The gradient of ``log det(I + y y^H)``. At a high SNR that sum would lose its I."""
+    u, s, vh = np.linalg.svd(y, full_matrices=False)
+    return u * (2 * s / (1 + s * s))[..., None, :] @ vh
+
+
+def _multipliers(growth: Array, precoder: Array) -> Array:
+    """The weights of the rates under which each stream earns just what its power costs."""
+    own = growth.diagonal(0, -2, -1)
+    # Its rows are diagonally dominant, and so they stay after rounding, and for an idle user.
+    margin = np.where(own > 0, 1e-14 * own, 1)[..., None] * np.eye(own.shape[-1])
+    powers = (np.abs(precoder.astype(DOUBLE)) ** 2).sum(axis=-2)
+    return np.linalg.solve((growth + margin).swapaxes(-1, -2), powers[..., None])[..., 0]
+
+
+def _coupled(
+    theta: Any, coupling: Any, b: Array, c: Array, batch: Shape, is_band: bool
+) -> tuple[Array, Array]:
+    """``b @ M`` and ``M @ c`` for ``M = -inv(jX + Z)``, written so that X may be infinite."""
+    left, right = (np.broadcast_to(m, batch + m.shape[-2:]).astype(DOUBLE) for m in (b, c))
+    identity = np.eye(theta.shape[-1])
+    for link in np.ndindex(batch[: len(batch) - is_band]):  # One N x N matrix at a time.
+        dense = theta[link].dense().astype(DOUBLE)
+        loaded = coupling.z_ii @ (identity - dense) + coupling.z0 * (identity + dense)
+        m = (dense - identity) @ np.linalg.inv(loaded)
+        left[link], right[link] = left[link] @ m, m @ right[link]
+    return left, right
+
+
+def _tx_power(arguments: dict[str, Any]) -> float:
+    return real_number("tx_power", arguments.get("tx_power", 1.0))
+
+
+def _weights(arguments: dict[str, Any], users: int) -> Array:
+    weights = arguments.get("weights")
+    return np.ones(users) if weights is None else as_array("weights", weights).astype(float)
+
+
+def _adjoint(m: Array) -> Array:
+    return m.conj().swapaxes(-1, -2)

@@ -1,0 +1,295 @@
+"""Every layer: its members are the solver's, and its gradient that of the whole solve."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+import torch
+from torch.autograd.functional import jacobian
+from torch.func import grad, hessian, jacfwd, jacrev, jvp
+from torch.testing import assert_close as assert_same
+
+import bdris_fast as bd
+from judges import DTYPES, assert_close, random
+
+N = 6
+MATRICES = (3, N), (N, 4), (3, 4)
+RATE = {"noise_power": np.array([0.7, 2.0]), "tx_power": 1.5}
+BAND = RATE | {"wideband": True}
+# For each: the solver, the shapes of one link, its powers and other options.
+PROBLEMS = {
+    "siso": ("siso", ((N,), (N,), ()), {"tx_power": 1.5}),
+    "siso as matrices": ("siso", ((1, N), (N, 1), (1, 1)), {"tx_power": 1.5}),
+    "miso": ("miso", ((N,), (N, 4), (4,)), {"tx_power": 1.5}),
+    "mimo": ("mimo", MATRICES, {"tx_power": 1.5}),
+    "multiuser": ("multiuser", MATRICES, {"tx_power": 1.5, "weights": np.array([1, 2, 0.5])}),
+    "capacity": ("capacity", MATRICES, RATE),
+    "wideband capacity": ("capacity", ((2, 3, N), (2, N, 2), (2, 3, 2)), BAND),
+    "sum rate": ("sum_rate", MATRICES, RATE | {"weights": np.array([1, 1.2, 0.8])}),
+    "users of two antennas": (
+        "sum_rate",
+        MATRICES,
+        RATE | {"user_antennas": [2, 1], "weights": np.array([[1, 1.2], [1, 1]])},
+    ),
+    "wideband sum rate": (
+        "sum_rate",
+        ((3, 2, N), (3, N, 2), (3, 2, 2)),
+        BAND | {"weights": np.array([1, 1.2])},
+    ),
+    "max-min rate": ("max_min_rate", MATRICES, RATE),
+    "more users than antennas": ("max_min_rate", ((3, N), (N, 2), (3, 2)), RATE),
+    "min power": ("min_power", MATRICES, {"noise_power": 0.7, "sinr": np.array([1, 5, 2.0])}),
+    "one target": ("min_power", MATRICES, {"noise_power": np.array([0.7, 2]), "sinr": 3.0}),
+}
+POSITIONS = np.stack([0.3 * np.arange(N), np.zeros(N)], axis=1)
+COUPLING = bd.hardware.Coupling(bd.hardware.dipole_impedances(POSITIONS) / 50, z0=0.8)
+SURFACES = {
+    "fully connected": {},
+    "unequal groups": {"groups": [0, 1, 0, 2, 0, 1]},
+    "not reciprocal": {"reciprocal": False, "group_size": 3},
+    "tree": {"wiring": "tridiagonal", "group_size": 3},
+    "states": {"states": bd.hardware.phase_states(2)},
+    "varactors": {"component": bd.hardware.varactor(2.4e9, levels=4), "group_size": 2},
+    "coupled": {"coupling": COUPLING},
+    "coupled groups": {"coupling": COUPLING, "group_size": 2},
+}
+VARIABLES = ("h_ri", "h_it", "h_rt", "tx_power", "noise_power", "weights", "sinr")
+
+
+def problem(name, dtype=np.complex128, seed=1, **options):
+    """The solver and the layer as functions of the variables, and those, for a batch of two."""
+    solver, shapes, own = PROBLEMS[name]
+    channels = random(seed, *((2, *shape) for shape in shapes), dtype=dtype)
+    given = dict(zip(VARIABLES, channels, strict=False)) | own | options
+    variables = {key: np.asarray(given.pop(key)) for key in VARIABLES if key in given}
+    solve, layer = (partial(getattr(home, f"solve_{solver}"), **given) for home in (bd, bd.torch))
+    return solve, layer, variables
+
+
+def objective_of(result):
+    return next(key for key in ("power", "rate", "tx_power") if hasattr(result, key))
+
+
+def value(result):
+    return getattr(result, objective_of(result))
+
+
+def leaves(variables, device="cpu"):
+    return {k: torch.tensor(v, device=device, requires_grad=True) for k, v in variables.items()}
+
+
+def slope_and_difference(solve, gradient, variables, key, factors):
+    """Along one random direction of one variable, of the values times ``factors``."""
+    x, step = variables[key], 1e-6
+    (way,) = random(5, x.shape)
+    way = way if x.dtype.kind == "c" else way.real * x
+    ahead, behind = (value(solve(**variables | {key: x + s * way})) for s in (step, -step))
+    size = np.linalg.norm(gradient) * np.linalg.norm(way)
+    return np.vdot(gradient, way).real, (ahead - behind) @ factors / (2 * step), size
+
+
+@pytest.mark.parametrize("surface", SURFACES)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_gradient_is_that_of_the_whole_solve(name, surface, device):
+    exact = {} if name.startswith("siso") else {"tol": 1e-15}
+    solve, layer, variables = problem(name, **SURFACES[surface], **exact)
+    tensors, factors = leaves(variables, device), np.array([1.0, -0.6])
+    value(layer(**tensors)).backward(torch.tensor(factors, device=device))
+    for key, tensor in tensors.items():
+        gradient = tensor.grad.numpy(force=True)
+        slope, difference, size = slope_and_difference(solve, gradient, variables, key, factors)
+        assert_close(slope, difference, 1e-4, size)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("name", ["capacity", "sum rate", "users of two antennas", "max-min rate"])
+def test_default_settings_at_an_snr_of_80_db(name, dtype):
+    _, layer, variables = problem(name, dtype, noise_power=1e-6, group_size=2)
+    tensors = leaves(variables)
+    value(layer(**tensors)).sum().backward()
+    solve = problem(name, tol=1e-15, group_size=2)[0]
+    variables = {k: v.astype(complex) if k.startswith("h_") else v for k, v in variables.items()}
+    for key, tensor in tensors.items():
+        found = slope_and_difference(solve, tensor.grad.numpy(), variables, key, np.ones(2))
+        assert_close(*found[:2], 3e-3, found[2])
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("wants_gradient", [False, True])
+@pytest.mark.parametrize("surface", ["unequal groups", "states", "coupled"])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_members_are_the_solvers_and_only_the_objective_has_a_gradient(
+    name, surface, wants_gradient, dtype, device
+):
+    solve, layer, variables = problem(name, dtype, **SURFACES[surface])
+    with torch.set_grad_enabled(wants_gradient):
+        result, expected = layer(**leaves(variables, device)), solve(**variables)
+    assert type(result) is type(expected)
+    assert vars(result).keys() == vars(expected).keys()
+    assert f"on {device}" in repr(result)
+    assert repr(result.theta.numpy()) == repr(expected.theta)
+    for key, member in vars(result).items():
+        member = member.dense() if key == "theta" else member
+        assert_same(member, torch.tensor(np.asarray(getattr(expected, key)), device=device))
+        assert member.requires_grad == (wants_gradient and key == objective_of(result))
+
+
+@pytest.mark.parametrize("surface", ["unequal groups", "states"])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_transforms_agree_with_a_loop(name, surface, device):
+    _, layer, variables = problem(name, **SURFACES[surface])
+    tensors = {key: torch.tensor(v, device=device) for key, v in variables.items()}
+
+    for key, x in tensors.items():
+
+        def solved(x, key=key):
+            return layer(**tensors | {key: x})
+
+        def total(x):
+            return value(solved(x)).sum()
+
+        items = torch.stack([x, 1.3 * x, 0.8 * x], -1)
+        each = [item.clone().requires_grad_() for item in items.unbind(-1)]
+        gradients = torch.stack([torch.autograd.grad(total(x), x)[0] for x in each], -1)
+        mapped = torch.vmap(solved, -1)(items)
+        assert_same(value(mapped)[1], value(solved(items[..., 1])))
+        assert_same(mapped.theta[1].dense(), solved(items[..., 1]).theta.dense())
+        assert_same(torch.vmap(grad(total), -1, -1)(items), gradients)
+        assert_same(grad(lambda x: torch.vmap(total, -1)(x).sum())(items), gradients)
+        assert_same(jvp(total, (x,), (x,))[1], (gradients[..., 0].conj() * x).real.sum())
+
+
+@pytest.mark.parametrize("name", ["siso", "miso", "wideband sum rate", "min power"])
+def test_jacobians_and_nested_maps_of_real_channels(name):
+    _, layer, variables = problem(name, states=bd.hardware.phase_states(2))
+    h_ri, h_it = torch.tensor(variables.pop("h_ri").real), torch.tensor(variables.pop("h_it"))
+
+    def f(h_ri, h_it=h_it):
+        return value(layer(h_ri, h_it, **variables))
+
+    expected = jacobian(f, h_ri)
+    assert expected.any()
+    assert_same(jacrev(f)(h_ri), expected)
+    assert_same(jacfwd(f)(h_ri), expected)
+    for strategy in ("reverse-mode", "forward-mode"):
+        assert_same(jacobian(f, h_ri, vectorize=True, strategy=strategy), expected)
+    pairs = torch.vmap(torch.vmap(f, (None, 0)), (0, None))(h_ri, h_it)
+    assert_same(pairs, torch.stack([torch.stack([f(r, x) for x in h_it]) for r in h_ri]))
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_compiled(name, device):
+    _, layer, variables = problem(name, group_size=2)
+
+    def step(h_ri, **others):
+        result = layer(h_ri * 2, **others)
+        return value(result).log().sum(), result.theta.blocks()
+
+    found = []
+    for f in (step, torch.compile(step, backend="aot_eager")):
+        tensors = leaves(variables, device)
+        loss, blocks = f(**tensors)
+        found.append((loss, blocks, torch.autograd.grad(loss, list(tensors.values()))))
+    assert_same(*found)
+
+
+@pytest.mark.parametrize("name", ["siso", "capacity"])
+def test_compiled_transforms(name):
+    _, layer, variables = problem(name, group_size=2)
+    tensors = {key: torch.tensor(v) for key, v in variables.items()}
+    h_ri = tensors.pop("h_ri")
+    per_item = torch.vmap(grad(lambda h: value(layer(h, **tensors)).sum()))
+    assert_same(torch.compile(per_item, backend="aot_eager")(h_ri), per_item(h_ri))
+
+
+@pytest.mark.parametrize(
+    "twice",
+    [
+        hessian,
+        lambda f: jacfwd(jacfwd(f)),
+        lambda f: jacrev(jacfwd(f)),
+        lambda f: jacrev(jacrev(f)),
+        lambda f: partial(torch.autograd.functional.hessian, f),
+    ],
+)
+def test_a_search_refuses_a_second_derivative(twice):
+    _, layer, variables = problem("capacity")
+    h_ri = torch.tensor(variables.pop("h_ri").real)
+    with pytest.raises(NotImplementedError, match="no second derivative"):
+        twice(lambda h: layer(h, **variables).rate.sum())(h_ri)
+
+
+def test_a_link_that_did_not_converge_has_no_gradient():
+    solve, _, variables = problem("capacity", group_size=2)
+    fewer, more = np.sort(solve(**variables).iterations)
+    tensors = leaves(variables)
+    result = problem("capacity", group_size=2, max_iter=(fewer + more) // 2)[1](**tensors)
+    with pytest.warns(RuntimeWarning, match="did not converge on 1 of its links"):
+        result.rate.sum().backward()
+    assert tensors["h_ri"].grad.flatten(1).any(1).tolist() == result.converged.tolist()
+
+
+@pytest.mark.parametrize("name", ["max-min rate", "min power"])
+def test_a_link_with_a_user_out_of_reach_leaves_the_others_alone(name):
+    _, layer, variables = problem(name)
+    whole = leaves(variables)
+    value(layer(**whole))[1].backward()
+    variables["h_ri"][0, 1] = variables["h_rt"][0, 1] = 0
+    tensors = leaves(variables)
+    values = value(layer(**tensors))
+    assert values[0] in (0, torch.inf)
+    values.sum().backward()
+    for key, tensor in tensors.items():
+        assert_same(tensor.grad, whole[key].grad)
+
+
+def test_slopes_at_zero_are_right_or_not_a_number():
+    for name, key, zero in (("capacity", "tx_power", 0.0), ("min power", "sinr", [0, 1.0, 1])):
+        _, layer, variables = problem(name, **{key: zero})
+        tensors = leaves(variables)
+        value(layer(**tensors)).sum().backward()
+        assert torch.equal(tensors.pop(key).grad.isnan(), torch.tensor(zero) == 0)
+        assert all(tensor.grad.isfinite().all() for tensor in tensors.values())
+    for surface in SURFACES.values():
+        solve, layer, variables = problem("mimo", tx_power=0.0, **surface)
+        tensors = leaves(variables)
+        layer(**tensors).power.sum().backward()
+        at_one = solve(**variables | {"tx_power": 1}).power.sum()
+        assert_close(tensors["tx_power"].grad.item(), at_one, 1e-6)
+
+
+def test_shared_channels_and_no_direct_link():
+    b, c = (torch.tensor(h, requires_grad=True) for h in random(2, (3, 1, 2, N), (2, N, 2)))
+    for direct in (None, 0, torch.zeros(1)):
+        assert torch.autograd.gradcheck(
+            lambda b, c, a=direct: bd.torch.solve_mimo(b, c, a).power, (b, c), fast_mode=True
+        )
+    assert bd.torch.solve_capacity(b[:0], c, noise_power=1).rate.sum().backward() is None
+    assert not c.grad.any()
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "words"),
+    [
+        ({"h_it": torch.ones(N, 4, device="meta")}, ValueError, "h_ri is on cpu, h_it is on meta"),
+        ({"noise_power": torch.ones((), device="meta")}, ValueError, "meta device"),
+        ({"h_it": torch.ones(N, 4).to_sparse()}, TypeError, r"h_it\.to_dense"),
+        ({"h_it": torch.ones(5, 4)}, ValueError, "must agree on N"),
+        ({"h_it": torch.full((N, 4), torch.nan)}, ValueError, r"h_it\[0, 0\] is nan"),
+        ({"h_it": list(torch.ones(N, 4, requires_grad=True))}, TypeError, r"torch\.stack"),
+        ({"states": torch.ones(2, requires_grad=True)}, TypeError, "states needs a gradient"),
+        ({"tx_power": torch.ones(2)}, TypeError, "tx_power must be one real number"),
+        ({"noise_power": [True]}, TypeError, "noise_power must be real"),
+        ({"group_sise": 2}, TypeError, "group_sise"),
+    ],
+)
+def test_bad_input(change, error, words):
+    _, layer, variables = problem("capacity")
+    with pytest.raises(error, match=words):
+        layer(**leaves(variables) | change)
+
+
+def test_a_table_cannot_be_mapped():
+    _, layer, variables = problem("mimo")
+    with pytest.raises(TypeError, match=r"states is mapped by torch\.vmap"):
+        torch.vmap(lambda states: layer(**variables, states=states).power)(torch.ones(2, 3))
