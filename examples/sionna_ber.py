@@ -15,6 +15,7 @@ from sionna.phy.channel import AWGN, cir_to_ofdm_channel, subcarrier_frequencies
 from sionna.phy.channel.tr38901 import TDL
 from sionna.phy.mapping import BinarySource, Demapper, Mapper
 from sionna.phy.mimo import lmmse_equalizer
+from torch import Tensor
 
 import bdris_fast as bd
 
@@ -25,31 +26,28 @@ config.device, config.seed = "cpu", 1
 frequencies = subcarrier_frequencies(SUBCARRIERS, 240e3)
 
 
-def draw(rx_antennas: int, tx_antennas: int, gain_db: float) -> np.ndarray:
+def draw(rx_antennas: int, tx_antennas: int, gain_db: float) -> Tensor:
     """Matrices (batch, frequency, rx_ant, tx_ant), with a delay spread of 100 ns."""
     model = TDL("A", 100e-9, 3.5e9, num_rx_ant=rx_antennas, num_tx_ant=tx_antennas)
     response = cir_to_ofdm_channel(frequencies, *model(BATCH, 1, 1.0))
-    return bd.from_sionna(response * 10 ** (gain_db / 20))[:, 0, 0, 0]
+    return response[:, 0, :, 0, :, 0].movedim(-1, 1) * 10 ** (gain_db / 20)
 
 
-def estimate(links: bd.channels.Channels, noise_power: float, size: int) -> bd.channels.Channels:
+def estimate(noise_power: float, size: int) -> list[Tensor]:
     """Orthogonal pilots, of the same power as the data, while the surface takes each pattern."""
     patterns = bd.estimation.patterns(0, PATTERNS, N, group_size=size)
     h_ri, h_it, h_rt = (h[:, :, None] for h in links)
-    pilots = np.fft.fft(np.eye(PILOTS))[:STREAMS] / STREAMS**0.5
-    clean = (h_rt + h_ri @ patterns @ h_it) @ pilots
-    received = AWGN()(torch.tensor(clean, dtype=torch.complex64), noise_power).numpy()
+    pilots = torch.fft.fft(torch.eye(PILOTS))[:STREAMS] / STREAMS**0.5
+    clean = (h_rt + h_ri @ bd.torch.matmul(patterns, h_it).cfloat()) @ pilots
     energy = PILOTS / STREAMS  # Of each antenna's pilots.
-    observed = received @ pilots.conj().T / energy
-    return bd.estimation.estimate(observed, patterns, noise_power=noise_power / energy).channels
+    observed = AWGN()(clean, noise_power) @ pilots.mH / energy
+    found = bd.estimation.estimate(observed, patterns, noise_power=noise_power / energy)
+    return [torch.tensor(h) for h in found.channels]
 
 
-def bit_error_rate(channel: np.ndarray, believed: np.ndarray, noise_power: float) -> float:
+def bit_error_rate(channel: Tensor, believed: Tensor, noise_power: float) -> float:
     """Every stream carries 16-QAM, so they share the power equally."""
-    h, known = (
-        torch.tensor(x / STREAMS**0.5, dtype=torch.complex64).expand(SYMBOLS, *x.shape)
-        for x in (channel, believed)
-    )
+    h, known = (x.expand(SYMBOLS, *x.shape) / STREAMS**0.5 for x in (channel, believed))
     bits = BinarySource()([SYMBOLS, BATCH, SUBCARRIERS, STREAMS * BITS])
     received = AWGN()((h @ Mapper("qam", BITS)(bits)[..., None])[..., 0], noise_power)
     covariance = noise_power * torch.eye(STREAMS, dtype=h.dtype).expand(h.shape)
@@ -58,18 +56,14 @@ def bit_error_rate(channel: np.ndarray, believed: np.ndarray, noise_power: float
     return float((decided != bits).float().mean())
 
 
-def design(believed: bd.channels.Channels, size: int) -> list[np.ndarray]:
+def design(believed: list[Tensor], size: int) -> tuple[Tensor, Tensor]:
     """The channel under the Theta that is best for what is believed, and its prediction."""
-    # Designed for the highest SNR, where water-filling too shares the power equally.
-    theta = bd.solve_capacity(
-        *believed, noise_power=noise_powers[-1], wideband=True, group_size=size
-    ).theta  # (BATCH, 1, N, N)
-    return [h.h_rt + h.h_ri @ theta @ h.h_it for h in (links, believed)]
+    noise = noise_powers[-1]  # The highest SNR, where water-filling too shares the power equally.
+    best = bd.torch.solve_capacity(*believed, noise_power=noise, wideband=True, group_size=size)
+    return links[2] + links[0] @ best.theta @ links[1], best.channel
 
 
-links = bd.channels.Channels(
-    draw(STREAMS, N, -10), draw(N, STREAMS, -10), draw(STREAMS, STREAMS, 0)
-)
+links = [draw(STREAMS, N, -10), draw(N, STREAMS, -10), draw(STREAMS, STREAMS, 0)]
 noise_powers = (10 ** (-SNRS_DB / 10)).tolist()
 figure = Figure(layout="constrained")
 axes = figure.subplots()
@@ -81,13 +75,13 @@ def show(name: str, rates: list[float], style: str) -> float:
     return rates[3]
 
 
-alone = [bit_error_rate(links.h_rt, links.h_rt, power) for power in noise_powers]
+alone = [bit_error_rate(links[2], links[2], power) for power in noise_powers]
 estimated = [show("no surface, known", alone, "k--")]
 sizes = {"diagonal": 1, "groups of 4": 4, "fully connected": N}
 for colour, (name, size) in enumerate(sizes.items()):
     best = design(links, size)
     ideal = [bit_error_rate(*best, p) for p in noise_powers]
-    real = [bit_error_rate(*design(estimate(links, p, size), size), p) for p in noise_powers]
+    real = [bit_error_rate(*design(estimate(p, size), size), p) for p in noise_powers]
     known = show(f"{name}, known", ideal, f"C{colour}--")
     estimated.append(show(f"{name}, estimated", real, f"C{colour}o-"))
     assert known < estimated[-1]

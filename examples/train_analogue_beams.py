@@ -1,8 +1,7 @@
 """Trains a base station's phase shifters through the optimal surface. Needs PyTorch.
 
 Sixteen antennas hang on two radio chains. The phases between them are set once, while Theta and
-the digital precoder follow every channel. Each step solves for those two, and takes the gradient of
-the capacity with both held fixed.
+the digital precoder follow every channel. The solver is a layer, whose capacity has a gradient.
 """
 
 import numpy as np
@@ -24,11 +23,8 @@ def capacity(phases: torch.Tensor, channels: list[torch.Tensor]) -> torch.Tensor
     # Each chain drives its own half of the array, so the shifters keep the power.
     shifters = torch.block_diag(*torch.exp(1j * phases)) / phases.shape[1] ** 0.5
     h_ri, h_it, h_rt = channels[0], channels[1] @ shifters.T, channels[2] @ shifters.T
-    best = bd.solve_capacity(h_ri, h_it, h_rt, noise_power=NOISE_POWER, group_size=4)
-
-    received = (h_rt + h_ri @ bd.torch.matmul(best.theta, h_it)) @ torch.tensor(best.precoder)
-    gram = torch.eye(CHAINS) + received.mH @ received / NOISE_POWER
-    return torch.linalg.slogdet(gram).logabsdet.mean() / np.log(2)
+    best = bd.torch.solve_capacity(h_ri, h_it, h_rt, noise_power=NOISE_POWER, group_size=4)
+    return best.rate.mean()
 
 
 phases = torch.tensor(rng.uniform(0, 2 * np.pi, (CHAINS, ANTENNAS // CHAINS)), requires_grad=True)

@@ -1,4 +1,4 @@
-"""What holds without PyTorch. tests/integrations has the rest."""
+"""What holds without PyTorch. tests/pytorch has the rest."""
 
 import sys
 

@@ -47,7 +47,7 @@ SURFACES = {
     "fully connected": {},
     "unequal groups": {"groups": [0, 1, 0, 2, 0, 1]},
     "not reciprocal": {"reciprocal": False, "group_size": 3},
-    "tree": {"wiring": "tridiagonal", "group_size": 3},
+    "band-connected": {"wiring": "band:5"},
     "states": {"states": bd.hardware.phase_states(2)},
     "varactors": {"component": bd.hardware.varactor(2.4e9, levels=4), "group_size": 2},
     "coupled": {"coupling": COUPLING},
@@ -99,6 +99,23 @@ def test_the_gradient_is_that_of_the_whole_solve(name, surface, device):
         gradient = tensor.grad.numpy(force=True)
         slope, difference, size = slope_and_difference(solve, gradient, variables, key, factors)
         assert_close(slope, difference, 1e-4, size)
+
+
+def test_a_rate_on_a_wiring_with_too_few_pairs():
+    """Some links creep towards a short circuit for ever, which blurs the differences too."""
+    link, way = (random(seed, (6, 3, N), (6, N, 4)) for seed in (1, 2))
+    options = {"noise_power": 1, "wiring": "tridiagonal", "group_size": 3, "tol": 1e-15}
+    result, rise = jvp(
+        lambda *h: bd.torch.solve_capacity(*h, **options),
+        *(tuple(map(torch.tensor, h)) for h in (link, way)),
+    )
+    ahead, behind = (
+        bd.solve_capacity(*(h + step * d for h, d in zip(link, way, strict=True)), **options).rate
+        for step in (1e-4, -1e-4)
+    )
+    slopes, limits = (ahead - behind) / 2e-4, np.where(result.converged, 1e-3, 3e-2)
+    assert 0 < result.converged.sum() < 6
+    assert_close(rise.rate.numpy(), slopes, limits, abs(slopes).mean())
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

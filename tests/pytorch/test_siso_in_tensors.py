@@ -48,7 +48,10 @@ def test_exact_on_hard_channels(in_tensors, size, dtype):
 @pytest.mark.parametrize("size", [1, 3, 4, 12])
 def test_exact_when_compiled_as_one_graph(device, size, dtype, request):
     """Fused arithmetic rounds in another way. Each case takes the compiler a while."""
-    link, layer = hard_links(size, 2, dtype, 200), torch.compile(bd.torch.solve_siso, fullgraph=True)
+    link, layer = (
+        hard_links(size, 2, dtype, 200),
+        torch.compile(bd.torch.solve_siso, fullgraph=True),
+    )
     result = on_arrays(layer, device, *link, group_size=size)
     assert_optimal(result, *link, labels_of(2 * size, size))
 
@@ -136,7 +139,10 @@ def test_one_graph_follows_its_arguments(dynamic, device):
 
     def check(batch, **options):
         link = [torch.tensor(h, device=device) for h in random(4, (batch, 6), (batch, 6), (batch,))]
-        (best, channel, _), native = step(*link, **options), bd.solve_siso(*(h.cpu() for h in link), **options)
+        (best, channel, _), native = (
+            step(*link, **options),
+            bd.solve_siso(*(h.cpu() for h in link), **options),
+        )
         assert_same(channel.cpu(), torch.tensor(native.channel))
         assert_same(best.power.cpu(), torch.tensor(native.power))
         assert_same(best.theta.dense().cpu(), torch.tensor(native.theta.dense()))
@@ -144,7 +150,11 @@ def test_one_graph_follows_its_arguments(dynamic, device):
     for batch in (3, 4, 5, 7):
         check(batch, group_size=2, tx_power=2.0)
     assert len(graphs) <= 2
-    for options in ({"group_size": 3}, {"groups": [0, 1, 0, 1, 1, 2]}, {"groups": [1, 1, 0, 2, 0, 0]}):
+    for options in (
+        {"group_size": 3},
+        {"groups": [0, 1, 0, 1, 1, 2]},
+        {"groups": [1, 1, 0, 2, 0, 0]},
+    ):
         check(3, **options)
     check(3, groups=[0, 1, 0, 1, 1, 2])
 

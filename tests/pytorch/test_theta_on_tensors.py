@@ -48,7 +48,9 @@ def layer_surface(device="cpu", **options):
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("kind", SURFACES)
 def test_every_method(kind, dtype, device):
-    theta, host = (f(dtype=dtype, **SURFACES[kind]) for f in (partial(layer_surface, device), surface))
+    theta, host = (
+        f(dtype=dtype, **SURFACES[kind]) for f in (partial(layer_surface, device), surface)
+    )
     dense, (m,) = host.dense(), random(2, (3, 1, 6, 4), dtype=dtype)
     t = torch.tensor(m, device=device)
     pairs = [

@@ -64,3 +64,12 @@ def test_a_value_outside_the_graph_takes_differences():
     objective = bd.torch.with_gradient(lambda h: h.abs().sum().item())
     result = bd.solve_custom(B[0, :1], C[0, :, :1], objective=objective)
     assert_close(result.value, np.linalg.norm(B[0, 0]) * np.linalg.norm(C[0, :, 0]), 1e-6)
+
+
+@pytest.mark.parametrize("returned_as", [torch.bfloat16, torch.float32])
+def test_an_objective_in_bfloat16(returned_as):
+    def power(h):
+        return torch.view_as_real(h).bfloat16().square().sum().to(returned_as)
+
+    result = bd.solve_custom(B[:, :1], C[..., :1], objective=bd.torch.with_gradient(power))
+    assert_close(abs(result.channel[:, 0, 0]) ** 2, bd.solve_siso(B[:, 0], C[..., 0]).power, 2e-2)

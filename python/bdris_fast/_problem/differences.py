@@ -14,6 +14,7 @@ Reply: TypeAlias = Callable[..., tuple[Any, ...]]  # The value, and perhaps the 
 _DIRECTIONS = 4  # Of a check, for each argument.
 _STEPS = (1e-5, 1e-3)  # The first suits a function that bends, and the second a noisy one.
 _AGREEMENT = 5e-3
+BFLOAT16 = 2.0**-7  # The coarsest rounding that a value may have.
 
 
 def gradients_by_differences(reply: Reply, point: Sequence[Array], rounding: float) -> list[Array]:
@@ -75,6 +76,8 @@ def check_gradients(reply: Reply, near: Sequence[Array], rounding: float) -> boo
     gradients = [gradient.copy() for gradient in given]
     if not gradients or not all(np.isfinite(gradient).all() for gradient in gradients):
         return False
+    # A value of few digits at a generic point was computed in few, whatever type it came in.
+    rounding = max(rounding, min(2 / math.frexp(value)[0].as_integer_ratio()[1], BFLOAT16))
     verdicts = [is_right(part, gradient) for part, gradient in enumerate(gradients)]
     return all(verdicts)
 

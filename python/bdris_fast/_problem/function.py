@@ -10,7 +10,7 @@ import numpy as np
 
 from .._inputs.arrays import DOUBLE, as_array
 from .._types import Array, Shape
-from .differences import check_gradients, gradients_by_differences
+from .differences import BFLOAT16, check_gradients, gradients_by_differences
 
 _MOST_CHECKS = 8  # Where a function is flat or rough, a check may show nothing.
 
@@ -78,7 +78,7 @@ class Function:
                 f"objective must return one number for a link, got the shape {array.shape}"
             )
         if str(getattr(value, "dtype", "")).endswith("bfloat16"):  # It was read as float32.
-            self._rounding = 2.0**-7
+            self._rounding = BFLOAT16
         elif array.dtype.kind == "f":
             self._rounding = max(self._rounding, float(np.finfo(array.dtype).eps))
         return float(array.item())

@@ -51,7 +51,8 @@ def _from_array(name: str, value: Any) -> Tensor:
     check_constant(name, value, "join its tensors with torch.stack, which keeps that")
     array = as_array(name, value)
     dtype = array_precision(array).char
-    return torch.from_numpy(array.astype(dtype if array.dtype.kind == "c" else dtype.lower(), "C"))
+    dtype = {"c": dtype, "b": "?"}.get(array.dtype.kind, dtype.lower())
+    return torch.from_numpy(array.astype(dtype, "C"))
 
 
 def may_be_differentiated(value: Any) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._inputs.arrays import DOUBLE, SINGLE
+from .._inputs.arrays import DOUBLE, SINGLE, as_array
 from .._inputs.conversion import convert
 from .._theta.scattering import in_single_precision
 from .arguments import as_tensor, check_constant, device_of, is_number, may_be_differentiated
@@ -47,7 +47,7 @@ def solve_on_host(
             variables[name] = own if with_gradient else own.detach()
         else:
             check_constant(name, value, "the solvers have none in it, so pass it detached")
-            constants[name] = value.cpu() if isinstance(value, Tensor) else value
+            constants[name] = as_array(name, value.cpu()) if isinstance(value, Tensor) else value
     wants_slopes = with_gradient and any(map(may_be_differentiated, variables.values()))
     call = _Call(solver, constants, tuple(variables), wants_slopes)
     outputs = _Solve.apply(call, *variables.values())
@@ -88,6 +88,8 @@ class _Call:
             outputs.append(value)
         if self.wants_slopes:
             converged = np.asarray(getattr(result, "converged", True))
+            if "tol" in arguments and not converged.all():  # It may have got past the default.
+                converged = converged | self.solver(**arguments | {"tol": None}).converged
             self.unconverged += int((~converged).sum())
             with np.errstate(all="ignore"):
                 found = slopes(self.solver.__name__, result, arguments)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +20,8 @@ from .._theta.scattering import USE_LESS, Scattering, bad_index, check_operand, 
 from .._types import Array
 from .arguments import as_tensor, device_of, precision
 from .products import Layout, product, runs_and_order
+
+_MATMULS = (torch.matmul, Tensor.matmul, Tensor.__matmul__, operator.matmul)
 
 
 class TensorScattering:
@@ -64,6 +67,16 @@ class TensorScattering:
 
     def __rmatmul__(self, m: Tensor) -> Tensor:
         return self._rows(self._operand("m", m, -1, 2), True)
+
+    @classmethod
+    def __torch_function__(
+        cls, function: Any, _: Any, operands: Any = (), options: Any = None
+    ) -> Any:
+        """The compiler finds ``m @ theta`` only here."""
+        if function not in _MATMULS or options:
+            return NotImplemented
+        left, right = operands
+        return left.__matmul__(right) if isinstance(left, cls) else right.__rmatmul__(left)
 
     def dense(self) -> Tensor:
         """The matrix ``(..., N, N)``."""
