@@ -39,22 +39,24 @@ def voltages(pairs: Array, entries: Tensor, x: Tensor, are_components: bool) -> 
     n = x.shape[-1]
     plan, count = _plan(n, pairs[n:].astype(np.int64).tobytes())
     rounds = [_Round(*(torch.tensor(a, device=x.device) for a in own)) for own in plan]
-    own = 1 + entries[..., torch.tensor(np.argsort(pairs[:n, 0]), device=x.device)]
-    wires = torch.nn.functional.pad(entries[..., n:], (0, count + n - len(pairs)))
-    wires = wires if are_components else -wires
-    v, steps = x.to(own.dtype).expand(torch.broadcast_shapes(x.shape, own.shape)), []
+    batch = torch.broadcast_shapes(x.shape[:-1], entries.shape[:-1])
+    # With the ports first, each index moves a whole contiguous batch.
+    entries = entries[(None,) * (len(batch) + 1 - entries.ndim)].movedim(-1, 0)
+    v = x.to(entries.dtype).expand(*batch, n).movedim(-1, 0).contiguous()
+    own = 1 + entries[torch.tensor(np.argsort(pairs[:n, 0]), device=x.device)]
+    added = entries.new_zeros(count + n - len(pairs), *entries.shape[1:])
+    wires, steps = torch.cat([entries[n:] if are_components else -entries[n:], added]), []
     for ports, centres, ends, rays, first, second, mesh in rounds:
-        star, pivots = wires[..., rays], own[..., ports]
-        total = pivots.index_add(-1, centres, star) if are_components else pivots
-        shares = star / total[..., centres]
-        wires = wires.index_add(-1, mesh, shares[..., first] * star[..., second])
-        own = own.index_add(-1, ends, shares * (pivots[..., centres] if are_components else -star))
-        v = v.index_add(-1, ends, shares * v[..., ports[centres]])
-        steps.append((ports, centres, ends, shares, total))
-    for ports, centres, ends, shares, total in reversed(steps):
-        found = (v[..., ports] / total).index_add(-1, centres, shares * v[..., ends])
-        v = v.scatter(-1, ports.expand(found.shape), found)
-    return v
+        star, pivots, driven = wires[rays], own[ports], v[ports]
+        total = pivots.index_add(0, centres, star) if are_components else pivots
+        shares = star / total[centres]
+        wires = wires.index_add(0, mesh, shares[first] * star[second])
+        own = own.index_add(0, ends, shares * (pivots[centres] if are_components else -star))
+        v = v.index_add(0, ends, shares * driven[centres])
+        steps.append((ports, centres, ends, shares, driven / total))
+    for ports, centres, ends, shares, alone in reversed(steps):
+        v = v.index_put((ports,), alone.index_add(0, centres, shares * v[ends]))
+    return v.movedim(0, -1)
 
 
 @lru_cache(maxsize=8)

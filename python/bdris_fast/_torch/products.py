@@ -78,10 +78,10 @@ def product(layout: Layout, stored: Tensor, x: Tensor, is_transposed: bool) -> T
         v = records[..., numbers:].unflatten(-1, (m, size)).to(x.dtype)
         along = _times(v, part)
         if layout.form is Modes:
-            turned = w * along
+            turned = (w - 1j) * along
         else:
-            turned = _times(w.unflatten(-1, (m, m)), along, is_transposed)
-        parts.append(1j * part + _times(v, turned - 1j * along, True))
+            turned = _times(w.unflatten(-1, (m, m)), along, is_transposed) - 1j * along
+        parts.append(1j * part + _times(v, turned, True))
     return layout.by_element(parts)
 
 
