@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from .._types import Array
 from .arrays import all_real
 from .axes import CHANNELS, MATRICES, UNIT, Reading
@@ -21,7 +19,7 @@ def hint(solver: str, arrays: Sequence[Array]) -> str:
     """Sentences to follow an error of ``solver``, or nothing."""
     if any(array.size == 0 for array in arrays):
         return ""
-    is_from_matlab = all(a.flags.f_contiguous for a in arrays) and any(map(np.isfortran, arrays))
+    is_from_matlab = all(a.flags.f_contiguous for a in arrays) and any(a.flags.fnc for a in arrays)
     ranking = ranked([array.shape for array in arrays], all_real(arrays), last=is_from_matlab)
     text, columns = "", False
     offers = likeliest(ranking, _MOST_HINTS)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from inspect import signature
 from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
@@ -20,8 +21,11 @@ def is_traced() -> bool:
     return torch.compiler.is_dynamo_compiling()
 
 
-def untraced(solver: Callable[..., Answer], arguments: dict[str, Any]) -> Answer:
+def untraced(solver: Callable[..., Answer], local_names: dict[str, Any]) -> Answer:
     """The compiled graph ends before this call, and a new one begins after it."""
     import torch
 
-    return torch.compiler.disable(solver)(**arguments)
+    def call() -> Answer:  # The compiler adds names of its own.
+        return solver(**{name: local_names[name] for name in signature(solver).parameters})
+
+    return torch.compiler.disable(call)()

@@ -202,7 +202,8 @@ class _FirstOrderOnly(torch.autograd.Function):  # type: ignore[misc]
 
 
 def _padded(per_link: Any, like: Any) -> Any:
-    return per_link.reshape(*per_link.shape, *[1] * (like.ndim - per_link.ndim), 1)[..., 0]
+    """A value for each link, with axes of length 1 for those that one link has in ``like``."""
+    return per_link.reshape((*per_link.shape, *[1] * (like.ndim - per_link.ndim)))
 
 
 def _tensor(value: Any, in_single: bool = False) -> Tensor:
