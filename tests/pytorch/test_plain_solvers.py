@@ -71,7 +71,7 @@ def test_the_first_call_of_a_program_may_be_compiled():
 
 
 def test_the_manual_and_the_example_run():
-    text = (ROOT / "docs/pytorch.md").read_text("utf-8")
+    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("guide.md", "pytorch.md"))
     blocks = re.findall(r"^```py\n(.*?)^```", text, re.M | re.S)
     assert blocks
     subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)

@@ -12,6 +12,8 @@ import bdris_fast as bd
 from bdris_fast._study.soak.hard_channels import SISO_KINDS, perturbed, siso_groups
 from judges import DTYPES, assert_optimal, labels_of, random
 
+SLOW = pytest.mark.slow
+
 
 @pytest.fixture
 def in_tensors(monkeypatch, device):
@@ -44,10 +46,10 @@ def test_exact_on_hard_channels(in_tensors, size, dtype):
     assert_optimal(result, *link, labels_of(2 * size, size), 2.5)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("size", [1, 3, 4, 12])
-def test_exact_when_compiled_as_one_graph(device, size, dtype, request):
-    """Fused arithmetic rounds in another way. Each case takes the compiler a while."""
+@pytest.mark.parametrize("dtype", [np.complex64, pytest.param(np.complex128, marks=SLOW)])
+@pytest.mark.parametrize("size", [12, *(pytest.param(size, marks=SLOW) for size in (1, 3, 4, 64))])
+def test_exact_when_compiled_as_one_graph(device, size, dtype):
+    """Fused arithmetic rounds in another way. Each case takes the compiler half a minute."""
     link, layer = (
         hard_links(size, 2, dtype, 200),
         torch.compile(bd.torch.solve_siso, fullgraph=True),
@@ -159,10 +161,12 @@ def test_one_graph_follows_its_arguments(dynamic, device):
     check(3, groups=[0, 1, 0, 1, 1, 2])
 
 
-def test_labels_in_a_tensor_may_change_between_compiled_calls():
+def test_groups_from_numpy_or_a_tensor_may_change_between_compiled_calls():
     layer, (r, x) = torch.compile(bd.torch.solve_siso, backend="eager"), random(5, (4,), (4,))
     for labels in ([0, 0, 1, 1], [0, 1, 0, 1]):
         assert_optimal(on_arrays(layer, "cpu", r, x, groups=torch.tensor(labels)), r, x, 0, labels)
+    for size in np.array([1, 2]):
+        assert_optimal(on_arrays(layer, "cpu", r, x, group_size=size), r, x, 0, labels_of(4, size))
 
 
 def test_rows_and_columns_compile_as_one_graph():

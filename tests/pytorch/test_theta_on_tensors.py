@@ -168,12 +168,10 @@ def test_a_surface_too_large_to_be_dense(n, wiring):
         theta[None][[0] * 8].dense()
 
 
-def test_what_is_not_finite_travels_on_in_its_own_column():
-    m = torch.tensor([[torch.nan, 1]] * 6, dtype=torch.complex128, requires_grad=True)
-    product = bd.torch.matmul(surface(), m)
-    (product.real * torch.tensor([torch.inf, 1])).sum().backward()
-    for values in (product[0], m.grad):
-        assert values.isnan().T.tolist() == [[True] * 6, [False] * 6]
+def test_a_gradient_that_is_not_finite_travels_on():
+    m = torch.ones(6, 2, dtype=torch.complex128, requires_grad=True)
+    (bd.torch.matmul(surface(), m).real * torch.tensor([torch.inf, 1])).sum().backward()
+    assert m.grad.isnan().T.tolist() == [[True] * 6, [False] * 6]
 
 
 @pytest.mark.parametrize(
@@ -184,6 +182,7 @@ def test_what_is_not_finite_travels_on_in_its_own_column():
         (torch.ones(5), ValueError, r"\(\.\.\., 6, columns\), got \(5,\)"),
         (torch.ones(2, 6), ValueError, "its transpose would fit"),
         (torch.ones(3, 6, 1), ValueError, "batch"),
+        (torch.full((6, 1), torch.nan), ValueError, "must be finite"),
     ],
 )
 def test_bad_input(m, error, words):

@@ -50,16 +50,19 @@ def as_tensor(name: str, value: Any) -> Tensor:
 def _from_array(name: str, value: Any) -> Tensor:
     check_constant(name, value, "join its tensors with torch.stack, which keeps that")
     array = as_array(name, value)
-    dtype = array_precision(array).char
+    dtype: str = array_precision(array).char
     dtype = {"c": dtype, "b": "?"}.get(array.dtype.kind, dtype.lower())
     return torch.from_numpy(array.astype(dtype, "C"))
 
 
 def may_be_differentiated(value: Any) -> bool:
     """Within ``torch.vmap`` a tensor does not show whether it is, so there it counts as such."""
-    return isinstance(value, Tensor) and (
-        torch.func.debug_unwrap(value) is not value or _has_derivative(value)
-    )
+    return isinstance(value, Tensor) and (is_transformed(value) or _has_derivative(value))
+
+
+def is_transformed(tensor: Tensor) -> bool:
+    """Whether a transform of ``torch.func`` wraps it."""
+    return torch.func.debug_unwrap(tensor) is not tensor
 
 
 def check_constant(name: str, value: Any, advice: str) -> None:

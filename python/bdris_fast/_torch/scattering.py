@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from .._inputs.arrays import as_array, check_finite
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
 from .._problem.grouping import Grouping
@@ -18,7 +19,7 @@ from .._theta.form import restored
 from .._theta.modes import Modes
 from .._theta.scattering import USE_LESS, Scattering, bad_index, check_operand, from_form
 from .._types import Array
-from .arguments import as_tensor, device_of, precision
+from .arguments import as_tensor, device_of, is_transformed, precision
 from .products import Layout, product, runs_and_order
 
 _MATMULS = (torch.matmul, Tensor.matmul, Tensor.__matmul__, operator.matmul)
@@ -95,11 +96,12 @@ class TensorScattering:
     @torch.compiler.disable  # type: ignore[untyped-decorator]
     def numpy(self) -> Scattering:
         """A copy on the host."""
-        layout, stored = self._layout, restored(self._stored.numpy(force=True).copy())
+        layout, stored = self._layout, as_array("theta", self._stored.cpu()).copy()
         if layout.empty is not None:
             return from_form(layout.empty._form.holding(stored), layout.empty._is_load)
         order = None if layout.order is None else np.array(layout.order)
-        return from_form(Modes(stored, Grouping([run[:2] for run in layout.runs], order), "auto"))
+        grouping = Grouping([run[:2] for run in layout.runs], order)
+        return from_form(Modes(restored(stored), grouping, "auto"))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return self.numpy().__array__(dtype, copy)
@@ -148,6 +150,8 @@ class TensorScattering:
         device_of({"theta": self._stored, name: as_tensor(name, value)})
         if not torch.compiler.is_compiling():
             broadcast_batches(theta=tuple(self.shape[:-2]), operand=tuple(value.shape[:-core_axes]))
+            if value.is_cpu and not is_transformed(value):  # Elsewhere a check would cost a wait.
+                check_finite(name, as_array(name, value))
         return value.to(precision(self.dtype, value.dtype))
 
 

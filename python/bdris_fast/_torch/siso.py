@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +72,8 @@ def _read(arguments: dict[str, Any], device: torch.device) -> _Link:
     true_or_false("reciprocal", arguments.get("reciprocal", True))
     whole_number("restarts", arguments.get("restarts", 0), 0)
     size, labels, direct = arguments.get("group_size"), arguments.get("groups"), arguments["h_rt"]
-    size = None if size is None else whole_number("group_size", size)
+    if not (size is None or (type(size) is int and size > 0)):
+        size = _whole_number("group_size", size)
     r, x = (as_tensor(name, arguments[name]) for name in CHANNELS[:2])
     if direct is None or is_number(direct):
         direct = torch.full((), direct or 0, dtype=precision(r.dtype, x.dtype), device=device)
@@ -81,26 +83,21 @@ def _read(arguments: dict[str, Any], device: torch.device) -> _Link:
     # While compiling, vectors need no reading, and so their batch may change from call to call.
     are_vectors = r.ndim > 0 and x.ndim > 0 and 1 < r.shape[-1] == x.shape[-1]
     if not (are_vectors and torch.compiler.is_compiling()):
-        shapes = _as_vectors([_constants(h.shape) for h in channels], size is not None and size < 2)
+        shapes = _once(_as_vectors, [_constants(h.shape) for h in channels], *_constants([size]))
         channels = [h.reshape(shape) for h, shape in zip(channels, shapes, strict=True)]
-    r, x, direct = (_parts(h.to(device), dtype) for h in channels)
+    r, x, direct = (torch.view_as_real(h.to(device, dtype).resolve_conj()) for h in channels)
 
-    n, size = operator.index(r.shape[-2]), None if size is None else operator.index(size)
+    n, size = _constants([r.shape[-2], size])
     if labels is None or isinstance(labels, (list, tuple)):
-        runs, order = _constant_groups(n, size, labels and _constants(labels))
-    else:
-        runs, order = _variable_groups(n, size, labels)
+        runs, order = _once(_groups, n, size, labels and _constants(labels))
+    else:  # An array may change between calls, unseen by the compiler.
+        runs, order = _groups(n, size, labels)
     layout = Layout(tuple(map(_constants, runs)), order and _constants(order), dtype)
     pairs = zip(layout.by_group(r, -2), layout.by_group(x, -2), strict=True)
     groups, direct = [(polar(r), polar(x)) for r, x in pairs], polar(direct[..., None, None, :])
     amplitude = direct.norm[..., 0, 0] + sum((r.norm * x.norm).sum((-2, -1)) for r, x in groups)
     power = _tx_power(arguments.get("tx_power", 1.0), amplitude) * amplitude * amplitude
     return _Link(layout, groups, direct, amplitude, power)
-
-
-def _parts(h: Tensor, dtype: torch.dtype) -> Tensor:
-    """Real and imaginary parts, on a last axis."""
-    return torch.view_as_real(h.to(dtype).resolve_conj())
 
 
 def _tx_power(value: Any, like: Tensor) -> Tensor | float:
@@ -118,22 +115,24 @@ def _constants(values: Any) -> tuple[Any, ...]:
 
 
 @torch.compiler.assume_constant_result  # type: ignore[untyped-decorator]
-def _as_vectors(shapes: list[Shape], single_elements: bool) -> list[Shape]:
+def _once(reader: Callable[..., Any], *constants: Any) -> Any:
+    """The compiler calls it while it traces, and builds the answer into the graph."""
+    return reader(*constants)
+
+
+@torch.compiler.disable  # type: ignore[untyped-decorator]
+def _as_vectors(shapes: list[Shape], size: int | None) -> list[Shape]:
     """By the rules of ``bdris_fast.solve_siso``, and with its messages."""
     r, x, direct = (np.broadcast_to(1j, shape) for shape in shapes)
-    link = read_siso(r, x, direct, single_elements)
+    link = read_siso(r, x, direct, size == 1)
     assert link.h_rt is not None
     return [h.shape for h in (link.h_ri, link.h_it, link.h_rt)]
 
 
+@torch.compiler.disable  # type: ignore[untyped-decorator]
 def _groups(n: int, size: int | None, labels: Any) -> tuple[Runs, Order]:
     labels = labels.cpu() if isinstance(labels, Tensor) else labels
     return runs_and_order(read_grouping(n, size, labels))
 
 
-_variable_groups = torch.compiler.disable(_groups)  # An array may change between calls.
-
-
-@torch.compiler.assume_constant_result  # type: ignore[untyped-decorator]
-def _constant_groups(n: int, size: int | None, labels: Any) -> tuple[Runs, Order]:
-    return _groups(n, size, labels)
+_whole_number = torch.compiler.disable(whole_number)
