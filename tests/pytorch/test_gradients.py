@@ -275,6 +275,18 @@ def test_slopes_at_zero_are_right_or_not_a_number():
         assert_close(tensors["tx_power"].grad.item(), at_one, 1e-6)
 
 
+@pytest.mark.parametrize("name", ["capacity", "sum rate", "max-min rate"])
+def test_a_gradient_that_rounding_would_decide_is_not_a_number(name):
+    """Stronger channels are worth as much as less noise."""
+    _, layer, variables = problem(name, noise_power=[1e-10, 1e-20])
+    tensors = leaves(variables)
+    layer(**tensors).rate.sum().backward()
+    gain = sum((tensors[k].grad.conj() * tensors[k]).real.sum((1, 2)) for k in ("h_it", "h_rt"))
+    expected = -2 * tensors["noise_power"].grad * tensors["noise_power"]
+    assert_same(gain[0], expected[0])
+    assert gain[1].isclose(expected[1]) if name == "capacity" else gain[1].isnan()
+
+
 def test_shared_channels_and_no_direct_link():
     b, c = (torch.tensor(h, requires_grad=True) for h in random(2, (3, 1, 2, N), (2, N, 2)))
     for direct in (None, 0, torch.zeros(1)):

@@ -18,6 +18,10 @@ from .._problem.rates import read_antennas
 from .._problem.shapes import read_siso
 from .._types import Array, Shape
 
+# The interference that an optimal precoder leaves is 1 / SNR of the signal's amplitude, and the
+# gradient in the channel depends on it. Above this SNR, rounding has taken most of its digits.
+_HIGHEST_SNR = 1e13
+
 
 def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Array]:
     """For each argument that can have one, the gradient of each link's value.
@@ -97,6 +101,8 @@ def _of_rates(
     by_snr = (weights * growth.sum(axis=-1)).sum(axis=-1)
     found |= {"tx_power": by_snr / _tx_power(arguments), "noise_power": -by_snr / noise}
     g = weights[..., None, :, None] * g @ _adjoint(w)
+    if len(antennas) > 1:
+        g[np.abs(y).max(axis=(-1, -2)) ** 2 > _HIGHEST_SNR] = np.nan
     return g if is_band else g[..., 0, :, :], found
 
 
