@@ -158,7 +158,8 @@ def test_one_graph_follows_its_arguments(dynamic, device):
         {"groups": [1, 1, 0, 2, 0, 0]},
     ):
         check(3, **options)
-    check(3, groups=[0, 1, 0, 1, 1, 2])
+    for tx_power in (2, 3):
+        check(3, groups=[0, 1, 0, 1, 1, 2], tx_power=tx_power, reciprocal=False, wiring="full")
 
 
 def test_groups_from_numpy_or_a_tensor_may_change_between_compiled_calls():

@@ -48,7 +48,7 @@ def as_tensor(name: str, value: Any) -> Tensor:
 
 @torch.compiler.disable  # type: ignore[untyped-decorator]
 def _from_array(name: str, value: Any) -> Tensor:
-    check_constant(name, value, "join its tensors with torch.stack, which keeps that")
+    check_constant(name, value, "a list would lose it, so join its tensors with torch.stack")
     array = as_array(name, value)
     dtype: str = array_precision(array).char
     dtype = {"c": dtype, "b": "?"}.get(array.dtype.kind, dtype.lower())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -101,8 +102,10 @@ def _read(arguments: dict[str, Any], device: torch.device) -> _Link:
 
 
 def _tx_power(value: Any, like: Tensor) -> Tensor | float:
+    if type(value) in (float, int) and 0 <= value < math.inf:
+        return value
     if not isinstance(value, Tensor):
-        return not_negative("tx_power", value)
+        return _not_negative("tx_power", value)
     if value.numel() != 1 or value.is_complex() or value.dtype == torch.bool:
         raise TypeError(f"tx_power must be one real number, got {value.dtype} {tuple(value.shape)}")
     value = value.reshape(()).to(like)
@@ -135,4 +138,5 @@ def _groups(n: int, size: int | None, labels: Any) -> tuple[Runs, Order]:
     return runs_and_order(read_grouping(n, size, labels))
 
 
-_whole_number = torch.compiler.disable(whole_number)
+# For options that are not Python's own numbers, or are wrong.
+_whole_number, _not_negative = map(torch.compiler.disable, (whole_number, not_negative))

@@ -83,12 +83,10 @@ def _of_rates(
 
     found = {}
     if solver == "solve_min_power":
-        multipliers, sinr = (
-            _multipliers(growth, result.precoder),
-            as_array("sinr", arguments["sinr"]),
-        )
+        multipliers = _multipliers(growth, result.precoder)
+        sinr = as_array("sinr", arguments["sinr"]).astype(float)
         # The cost of a user's first bit depends on a Theta that serves it, which was not sought.
-        found["sinr"] = np.where(sinr > 0, multipliers / (1 + sinr.astype(float)), np.nan)
+        found["sinr"] = np.where(sinr > 0, multipliers / (1 + sinr), np.nan)
         weights = -multipliers
     elif solver == "solve_max_min_rate":
         multipliers = _multipliers(growth, result.precoder)
