@@ -10,17 +10,20 @@ from torch.testing import assert_close as assert_same
 
 import bdris_fast as bd
 from bdris_fast._study.soak.hard_channels import SISO_KINDS, perturbed, siso_groups
+from bdris_fast._torch.siso import solve_in_tensors
 from judges import DTYPES, assert_optimal, labels_of, random
 
 SLOW = pytest.mark.slow
 
 
 @pytest.fixture
-def in_tensors(monkeypatch, device):
-    """The layer on arrays. On a CPU it takes the path of the other devices, uncompiled."""
-    monkeypatch.setattr(torch.compiler, "is_compiling", lambda: True)
-    monkeypatch.setattr("bdris_fast._torch.siso.solve_on_host", None)
-    return partial(on_arrays, bd.torch.solve_siso, device)
+def in_tensors(device):
+    """The uncompiled layer on arrays, by the path that it takes on every device but a CPU."""
+
+    def layer(h_ri, h_it, h_rt=None, **options):
+        return solve_in_tensors({"h_ri": h_ri, "h_it": h_it, "h_rt": h_rt, **options}, h_ri.device)
+
+    return partial(on_arrays, layer if device == "cpu" else bd.torch.solve_siso, device)
 
 
 def on_arrays(layer, device, *channels, **options):

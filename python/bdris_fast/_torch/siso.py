@@ -45,7 +45,7 @@ def solve(arguments: dict[str, Any]) -> Any:
         return solve_on_host(solve_siso, arguments)
     device = device_of({name: arguments[name] for name in CHANNELS})
     if device.type != "cpu" or torch.compiler.is_compiling():
-        return _result(_read(arguments, device))
+        return solve_in_tensors(arguments, device)
     # Uncompiled on a CPU, the native solver finds the same Theta many times as fast.
     result = solve_on_host(solve_siso, arguments, with_gradient=False)
     if any(map(may_be_differentiated, arguments.values())):
@@ -60,7 +60,8 @@ def _is_ideal(name: str, value: Any) -> bool:
     return _IDEAL[name] is None or (isinstance(value, str) and value == _IDEAL[name])
 
 
-def _result(link: _Link) -> Any:
+def solve_in_tensors(arguments: dict[str, Any], device: torch.device) -> Any:
+    link = _read(arguments, device)
     phase = link.direct.real.masked_fill(link.direct.norm == 0, 1), link.direct.imag
     stored = joined([records(r, x, phase) for r, x in link.groups])
     channel = torch.stack([link.amplitude.detach() * part[..., 0, 0] for part in phase], -1)
