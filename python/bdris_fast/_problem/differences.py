@@ -76,8 +76,10 @@ def check_gradients(reply: Reply, near: Sequence[Array], rounding: float) -> boo
     gradients = [gradient.copy() for gradient in given]
     if not gradients or not all(np.isfinite(gradient).all() for gradient in gradients):
         return False
-    # A value of few digits at a generic point was computed in few, whatever type it came in.
-    rounding = max(rounding, min(2 / math.frexp(value)[0].as_integer_ratio()[1], BFLOAT16))
+    # A value of few digits was computed in few, whatever type it came in, unless it is a constant.
+    last_digit = min(2 / math.frexp(value)[0].as_integer_ratio()[1], BFLOAT16)
+    if last_digit > 1e-6 and _values_beside(reply, point, 0, generic(point[0])) != [value, value]:
+        rounding = max(rounding, last_digit)
     verdicts = [is_right(part, gradient) for part, gradient in enumerate(gradients)]
     return all(verdicts)
 
