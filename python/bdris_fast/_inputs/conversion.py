@@ -24,12 +24,17 @@ def broadcast_batches(**batches: Shape) -> Shape:
         ) from None
 
 
+def is_number(value: Any) -> bool:
+    """A Python number has no precision of its own."""
+    return type(value) in (complex, float, int)
+
+
 def convert(h_ri: Any, h_it: Any, h_rt: Any) -> tuple[list[Array], np.dtype[Any]]:
     """Two or three arrays, and the precision that they ask for."""
     r, x = as_array("h_ri", h_ri), as_array("h_it", h_it)
     if h_rt is None:
         return [r, x], precision(r, x)
-    if type(h_rt) in (complex, float, int):  # A Python number has no precision of its own.
+    if is_number(h_rt):
         return [r, x, np.asarray(complex(h_rt))], precision(r, x)
     direct = as_array("h_rt", h_rt)
     return [r, x, direct], precision(r, x, direct)

@@ -33,11 +33,6 @@ def precision(*dtypes: torch.dtype) -> torch.dtype:
     return torch.complex64 if is_single else torch.complex128
 
 
-def is_number(value: Any) -> bool:
-    """A Python number has no precision of its own."""
-    return type(value) in (complex, float, int)
-
-
 def as_tensor(name: str, value: Any) -> Tensor:
     if not isinstance(value, Tensor):
         return _from_array(name, value)

@@ -1,7 +1,7 @@
 """The port voltages of a sparse circuit, by eliminating many ports at once.
 
 Each round removes ports that have few wires and none between them, and puts a mesh in the place of
-each one's star. A chain of N ports takes about log2(N) rounds, and a tree O(N) work in all. The
+each one's star. A chain of N ports takes about log2(N) rounds, and each copies all the ports. The
 rounds depend on the wiring alone, and are planned on the host.
 """
 

@@ -12,15 +12,15 @@ import torch
 from torch import Tensor
 
 from .._inputs.arrays import DOUBLE, SINGLE, as_array
-from .._inputs.conversion import convert
+from .._inputs.axes import CHANNELS
+from .._inputs.conversion import convert, is_number
 from .._theta.scattering import in_single_precision
-from .arguments import as_tensor, check_constant, device_of, is_number, may_be_differentiated
+from .arguments import as_tensor, check_constant, device_of, may_be_differentiated
 from .products import Layout
 from .results import make_result
 from .scattering import TensorScattering, on_device
 from .slopes import slopes
 
-CHANNELS = ("h_ri", "h_it", "h_rt")
 # The arguments with a gradient, and how many of their axes belong to one link on one carrier.
 _AXES = {"h_ri": 2, "h_it": 2, "h_rt": 2, "tx_power": 0, "noise_power": 0, "weights": 1, "sinr": 1}
 _FEWER_AXES = {
@@ -77,7 +77,8 @@ class _Call:
         if self.wants_slopes and "noise_power" in arguments:
             # At a high SNR, a rate's gradient rests on interference that complex64 rounds away.
             channels, dtype = convert(*(arguments[name] for name in CHANNELS))
-            arguments["h_ri"], is_raised = channels[0].astype(DOUBLE), dtype == SINGLE
+            if is_raised := dtype == SINGLE:
+                arguments["h_ri"] = channels[0].astype(DOUBLE)
         result = self.solver(**arguments)
         self.kind = type(result)
         self.members = sorted(vars(result), key=lambda name: name not in _OBJECTIVES)
@@ -88,13 +89,15 @@ class _Call:
             outputs.append(value)
         if self.wants_slopes:
             converged = np.asarray(getattr(result, "converged", True))
-            if "tol" in arguments and not converged.all():  # It may have got past the default.
+            # A link that misses the caller's tol may have got past the default.
+            if arguments.get("tol") is not None and not converged.all():
                 converged = converged | self.solver(**arguments | {"tol": None}).converged
             self.unconverged += int((~converged).sum())
             with np.errstate(all="ignore"):
                 found = slopes(self.solver.__name__, result, arguments)
             for name in self.variables:
-                outputs.append(_tensor(np.where(_padded(converged, found[name]), found[name], 0)))
+                slope = found[name]
+                outputs.append(torch.from_numpy(np.where(_padded(converged, slope), slope, 0)))
         return tuple(outputs)
 
     def axes(self, name: str) -> int:
@@ -206,7 +209,7 @@ def _padded(per_link: Any, like: Any) -> Any:
     return per_link.reshape((*per_link.shape, *[1] * (like.ndim - per_link.ndim)))
 
 
-def _tensor(value: Any, in_single: bool = False) -> Tensor:
+def _tensor(value: Any, in_single: bool) -> Tensor:
     tensor = torch.from_numpy(np.array(value))
     if in_single and tensor.is_floating_point():
         return tensor.float()

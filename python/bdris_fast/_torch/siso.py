@@ -11,14 +11,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from .._inputs.axes import CHANNELS
+from .._inputs.conversion import is_number
 from .._inputs.options import not_negative, true_or_false, whole_number
 from .._problem.grouping import read_grouping
 from .._problem.shapes import read_siso
 from .._solvers import SisoResult, solve_siso
 from .._types import Shape
-from .arguments import as_tensor, device_of, is_number, may_be_differentiated, precision
+from .arguments import as_tensor, device_of, may_be_differentiated, precision
 from .closed_form import Polar, polar, records
-from .host import CHANNELS, solve_on_host
+from .host import solve_on_host
 from .products import Layout, Order, Runs, joined, runs_and_order
 from .scattering import TensorScattering
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._backends.numpy.search.blocks import adjoint
 from .._inputs.arrays import DOUBLE, as_array
 from .._inputs.options import real_number
 from .._problem.rates import read_antennas
@@ -51,7 +52,7 @@ def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Arr
     else:
         g = g / (2 * coupling.z0)
         left, right = _coupled(result.theta, coupling, b, c, h.shape[:-2], is_band)
-    found |= {"h_ri": g @ _adjoint(right), "h_it": _adjoint(left) @ g, "h_rt": g}
+    found |= {"h_ri": g @ adjoint(right), "h_it": adjoint(left) @ g, "h_rt": g}
     return found | {name: found[name].reshape(h.shape[:-2] + core) for name, core in cores.items()}
 
 
@@ -98,7 +99,7 @@ def _of_rates(
             found["weights"] = result.user_rate
     by_snr = (weights * growth.sum(axis=-1)).sum(axis=-1)
     found |= {"tx_power": by_snr / _tx_power(arguments), "noise_power": -by_snr / noise}
-    g = weights[..., None, :, None] * g @ _adjoint(w)
+    g = weights[..., None, :, None] * g @ adjoint(w)
     if len(antennas) > 1:
         g[np.abs(y).max(axis=(-1, -2)) ** 2 > _HIGHEST_SNR] = np.nan
     return g if is_band else g[..., 0, :, :], found
@@ -151,7 +152,3 @@ def _tx_power(arguments: dict[str, Any]) -> float:
 def _weights(arguments: dict[str, Any], users: int) -> Array:
     weights = arguments.get("weights")
     return np.ones(users) if weights is None else as_array("weights", weights).astype(float)
-
-
-def _adjoint(m: Array) -> Array:
-    return m.conj().swapaxes(-1, -2)
