@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-import h5py
-import hdf5storage
 import numpy as np
+import pytest
 from scipy.io import savemat
 
 
@@ -50,11 +49,12 @@ def _hdf5(path, variables):
             else:
                 group[name] = value
 
-    with h5py.File(path, "w") as file:
+    with pytest.importorskip("h5py").File(path, "w") as file:
         fill(file, variables)
 
 
-def _v73(path, variables):
+def save_v73(path, variables):
+    hdf5storage = pytest.importorskip("hdf5storage")
     hdf5storage.savemat(str(path), variables, store_python_metadata=False, truncate_existing=True)
 
 
@@ -64,7 +64,7 @@ WRITERS = {
     "v4": lambda path, variables: savemat(path, variables, format="4"),
     "v6": savemat,
     "v7": lambda path, variables: savemat(path, variables, do_compression=True),
-    "v7.3": _v73,
+    "v7.3": save_v73,
 }
 NESTING = ["v6", "v7", "v7.3"]
 

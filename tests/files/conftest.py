@@ -31,3 +31,8 @@ def fails(cli):
         return errors
 
     return solve
+
+
+@pytest.fixture
+def h5py():
+    return pytest.importorskip("h5py")

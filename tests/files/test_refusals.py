@@ -3,13 +3,13 @@
 import sys
 from pathlib import Path
 
-import hdf5storage
 import numpy as np
 import pytest
 from scipy.io import savemat
 
 from bdris_fast._cli import common
 from bdris_fast._files import write
+from stores import save_v73
 
 GOOD = {"h_ri": np.ones((1, 4)), "h_it": np.ones((4, 1))}
 
@@ -57,7 +57,7 @@ def test_cut_files(refused, kind):
     if kind == "npz":
         np.savez(path, **variables)
     elif kind == "v7.3":
-        hdf5storage.savemat(str(path), variables)
+        save_v73(str(path), variables)
     else:
         savemat(path, variables, format="4" if kind == "v4" else "5", do_compression=kind == "v7")
     whole = path.read_bytes()
@@ -87,7 +87,7 @@ def test_wrong_variables(refused, variables, message):
     assert message in refused("a.npz")
 
 
-@pytest.mark.parametrize("save", [savemat, hdf5storage.savemat])
+@pytest.mark.parametrize("save", [savemat, save_v73])
 @pytest.mark.parametrize(
     "value",
     ["text", {"field": np.ones(1)}, np.array([[np.ones(2), "a"]], dtype=object), np.zeros((0, 3))],
@@ -127,7 +127,7 @@ def test_a_failed_write_keeps_the_old_file(refused, monkeypatch, failure):
 
 
 def test_a_missing_extra_is_named(refused, monkeypatch):
-    hdf5storage.savemat("a.mat", GOOD)
+    save_v73("a.mat", GOOD)
     monkeypatch.setitem(sys.modules, "h5py", None)
     assert "pip install h5py" in refused("a.mat")
 

@@ -4,7 +4,6 @@ import struct
 import zlib
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
@@ -149,7 +148,7 @@ def test_only_what_is_named_is_opened(run, monkeypatch, direct):
     }
 
 
-def test_a_class_that_is_no_fixed_string():
+def test_a_class_that_is_no_fixed_string(h5py):
     with h5py.File("in.mat", "w") as file:
         file["h_ri"], file["h_it"], file["h_rt"] = np.ones((2, 1)), np.ones((1, 2)), [[65]]
         file["h_rt"].attrs["MATLAB_class"] = "char"
@@ -208,7 +207,7 @@ def test_precision_follows_the_class(order, matlab_class, expected, code, packed
     assert_equal(bd.load_channels(path), (exact[None], exact[:, None]))
 
 
-def test_precision_follows_the_class_in_hdf5():
+def test_precision_follows_the_class_in_hdf5(h5py):
     path = store("v7.3", {"h_it": np.ones((2, 1))})
     with h5py.File(path, "a") as file:
         file["h_ri"] = np.ones((2, 1), [("real", "i2"), ("imag", "i2")])
@@ -217,7 +216,7 @@ def test_precision_follows_the_class_in_hdf5():
 
 
 @pytest.mark.parametrize("kind", ["v4", "v7", "v7.3"])
-def test_sparse_variables(kind):
+def test_sparse_variables(h5py, kind):
     r, x = np.array([[0, 3j, 0], [1, 0, 0]]), np.ones((3, 1))
     sparse = csc_array(r)
     path = store(kind, {"h_it": x} if kind == "v7.3" else {"h_ri": sparse, "h_it": x})
@@ -304,7 +303,7 @@ def test_nesting_has_a_limit(fails, cli, kind):
 
 
 @pytest.mark.parametrize("path", ["in.h5", "in.mat"])
-def test_links_to_other_files_are_not_followed(fails, cli, path):
+def test_links_to_other_files_are_not_followed(h5py, fails, cli, path):
     store("h5", {"group": {"secret": np.ones(4)}}, "other")
     Path("raw").write_bytes(np.ones(4).tobytes())
     with h5py.File(path, "w") as file:
@@ -332,7 +331,7 @@ def test_links_to_other_files_are_not_followed(fails, cli, path):
     assert "a link back" in output
 
 
-def test_links_that_fan_out_end(cli):
+def test_links_that_fan_out_end(h5py, cli):
     with h5py.File("in.h5", "w") as file:
         below = file.create_group("level0")
         for level in range(1, 30):
