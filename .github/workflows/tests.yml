@@ -22,10 +22,10 @@ jobs:
     env:
       CMAKE_ARGS: ${{ matrix.cmake_args }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.12"
+          python-version: "3.x"
       - if: runner.os == 'Linux'
         run: .ci/need mkoctfile octave-dev
       - if: runner.os != 'Windows'
@@ -48,9 +48,9 @@ jobs:
   toolbox: # Its folder is the same on every system.
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: pipx run --spec . bdris-fast matlab toolbox
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: toolbox
           path: toolbox
@@ -62,7 +62,7 @@ jobs:
       matrix:
         include:
           - { os: ubuntu-24.04, release: latest }
-          - { os: ubuntu-22.04, release: R2024a } # Its libstdc++ is older than the compiler's.
+          - { os: ubuntu-24.04, release: R2024b } # Its libstdc++ is older than the compiler's.
           - { os: macos-15, release: latest }
           - { os: windows-2022, release: R2024a } # Its msvcp140.dll is older than the compiler's.
           - { os: windows-2022, release: latest, mingw: 'C:\mingw64' }
@@ -71,18 +71,18 @@ jobs:
     env:
       MW_MINGW64_LOC: ${{ matrix.mingw }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v7
+      - uses: actions/download-artifact@v8
         with:
           name: toolbox
           path: tool box
-      - uses: matlab-actions/setup-matlab@v2
+      - uses: matlab-actions/setup-matlab@v3
         with:
           release: ${{ matrix.release }}
       - if: matrix.mingw
-        uses: matlab-actions/run-command@v2
+        uses: matlab-actions/run-command@v3
         with:
           command: mex(['-setup:' fullfile(matlabroot, 'bin', 'win64', 'mexopts', 'mingw64_g++.xml')], 'C++')
-      - uses: matlab-actions/run-command@v2
+      - uses: matlab-actions/run-command@v3
         with:
           command: addpath('tool box', 'tool box/compat', 'tests/matlab'); bdris.build; check_toolbox
