@@ -11,7 +11,8 @@ Batch = TypeVar("Batch", bound=tuple[Any, ...])
 
 def take(batch: Batch, links: Array) -> Batch:
     """A copy of those links."""
-    return type(batch)(*(take(x, links) if isinstance(x, tuple) else x[links] for x in batch))
+    parts = (take(x, links) if isinstance(x, tuple) else x[links] for x in batch)
+    return getattr(batch, "_make", tuple)(parts)
 
 
 def put(batch: Batch, links: Array, values: Batch) -> None:

@@ -22,7 +22,7 @@ _PROGRESS = 0.95  # An error this far below the least so far.
 _PATIENCE = 30  # Iterations without progress.
 _FALL = 0.5  # Of the unexplained share, for each end. A faster fall leaves paths no time to form.
 _LEAST_NOISE = 1e-11  # Of the signal. With less, a Gram matrix that lacks rank has no inverse.
-_TINY = 1e-200
+TINY = 1e-200
 
 
 class Pilots(NamedTuple):
@@ -41,7 +41,12 @@ class Pilots(NamedTuple):
 class End(NamedTuple):
     rows: Array
     power: Array
+    sight: Array  # (L, N), the line of sight in the first row, over the root of the row's power.
     spectrum: Array  # (L, directions) of the paths' prior, or (L, 0).
+
+    @staticmethod
+    def scattered(rows: Array, power: Array) -> End:
+        return End(rows, power, np.zeros_like(rows[:, 0], complex), power[:, :0])
 
 
 class Messages(NamedTuple):
@@ -116,7 +121,7 @@ def _fit_end(
     # take that out, which would otherwise confirm any start.
     seen = seen + doubt[..., None] * told.residual
     echo = training.freedom * (doubt / (doubt + told.variance)).sum(axis=2, keepdims=True)
-    echo /= abs2(own.rows).sum(axis=2, keepdims=True) + _TINY
+    echo /= abs2(own.rows).sum(axis=2, keepdims=True) + TINY
 
     regressors = blocks.after(other.rows)
     conjugates = regressors.conj()
@@ -124,16 +129,16 @@ def _fit_end(
     data = ((1 / variance) @ grams.view(float)).view(complex).reshape(links, antennas, n, n)
     weighted = (seen / variance[..., None]).reshape(links, antennas, -1)
     pull = weighted @ conjugates.reshape(links, -1, n) - echo * own.rows
-    prior = np.eye(n)[None] if waves is None else waves.precision(own.spectrum)
+    prior = _precision(own) if waves is None else waves.precision(own.spectrum)[:, None]
     # The product of an inverse and the pull would lose the digits that a weak noise leaves.
     sides = np.concatenate([np.broadcast_to(np.eye(n), data.shape), pull[..., None]], axis=3)
-    solved = np.linalg.solve(data + prior[:, None] / own.power[..., None, None], sides)
+    solved = np.linalg.solve(data + prior / own.power[..., None, None], sides)
     covariance, rows = np.ascontiguousarray(solved[..., :n]), solved[..., n].copy()
 
     spectrum = own.spectrum
     if waves is not None:
         units, resolved = rows / np.sqrt(own.power[..., None]), (covariance @ data).sum(axis=1)
-        spectrum = waves.learn(spectrum, prior, units, resolved)
+        spectrum = waves.learn(spectrum, prior[:, 0], units, resolved)
     traces = covariance.reshape(links, antennas, -1).view(float) @ grams.view(float).swapaxes(1, 2)
     leverage = np.clip(traces / (training.freedom * variance), 0, 1 - 1e-12)
     fitted = (rows @ regressors.reshape(links, -1, n).swapaxes(1, 2)).reshape(seen.shape)
@@ -142,10 +147,22 @@ def _fit_end(
     # The unexplained share goes half of the way to where the residual has the expected size.
     excess = abs2(residual).sum(axis=3) / training.freedom * variance / (1 - leverage) - 1
     weights = signal / (variance + _doubt(training, variance, leverage))
-    step = (mean(weights * excess) / (mean(weights**2) + _TINY))[:, None, None] / 2
+    step = (mean(weights * excess) / (mean(weights**2) + TINY))[:, None, None] / 2
     unexplained = np.clip(told.unexplained + step, _FALL * told.unexplained, 1)
     turned = [np.ascontiguousarray(x.swapaxes(1, 2)) for x in (residual, variance, leverage)]
-    return End(rows, own.power, spectrum), Messages._make([*turned, unexplained]), fitted
+    return End(rows, own.power, own.sight, spectrum), Messages._make([*turned, unexplained]), fitted
+
+
+def _precision(end: End) -> Array:
+    """The inverse ``(L, antennas, N, N)`` of each row's prior covariance, at unit power."""
+    links, antennas, n = end.rows.shape
+    if not end.sight.any():
+        return np.eye(n)
+    share = mean(abs2(end.sight))[:, None, None]
+    along = end.sight[..., None] * end.sight[:, None].conj()
+    precision = np.tile(np.eye(n, dtype=complex), (links, antennas, 1, 1))
+    precision[:, 0] = (np.eye(n) - along / (1 + (n - 1) * share)) / (1 - share)
+    return precision
 
 
 def _doubt(training: Training, variance: Array, leverage: Array) -> Array:
@@ -154,5 +171,5 @@ def _doubt(training: Training, variance: Array, leverage: Array) -> Array:
     One unknown of each group is its scale, which the other end can undo, so that is no error.
     """
     unknowns = mean(leverage) * leverage[0].size * training.freedom
-    share = 1 - len(training.grouping.sizes()) / (unknowns + _TINY)
+    share = 1 - len(training.grouping.sizes()) / (unknowns + TINY)
     return np.maximum(share, 0)[:, None, None] * variance * leverage / (1 - leverage)

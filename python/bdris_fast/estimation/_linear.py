@@ -23,6 +23,6 @@ def linear_fit(training: Training, pilots: Pilots) -> Fit:
     products = (modes * (power * values / spread)) @ left.conj().T
     error = pilots.noise.ravel() * (1 + mean(power / spread))
 
-    ends = [End(products, power, power[:, :0]), End(np.ones((links, 1, n)), power, power[:, :0])]
+    ends = [End.scattered(rows, power) for rows in (products, np.ones((links, 1, n)))]
     b, c = ends if n_rx > 1 else ends[::-1]
     return Fit(b, c, error, np.ones(links, int), np.ones(links, bool))

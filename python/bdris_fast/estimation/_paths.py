@@ -10,7 +10,6 @@ from .._problem.grouping import Grouping
 from .._types import Array, Shape
 
 _FINE = 8  # Directions for each element, on each axis of the grid.
-_COARSE = 2  # The same, where every pair of directions is tried.
 _FLOOR = 1e-8  # The share of the power that may lie outside the paths.
 _SHARPNESS = 16  # The power of the array's response that shapes the first spectrum.
 _ELSEWHERE = 0.3  # The share of that spectrum that is spread evenly, for other paths.
@@ -32,7 +31,7 @@ class Waves:
     def __init__(self, grouping: Grouping, layout: Shape, density: int = _FINE) -> None:
         self._grid = tuple(density * length for length in layout)
         order = np.arange(grouping.n) if grouping.order is None else grouping.order
-        position = np.array(np.unravel_index(order, layout))
+        position = self.position = np.array(np.unravel_index(order, layout))  # (axes, N)
         self._places = np.ravel_multi_index(tuple(position), self._grid)
         offsets = position[:, :, None] - position[:, None]
         self._lags = np.ravel_multi_index(tuple(offsets), self._grid, mode="wrap")
@@ -48,8 +47,9 @@ class Waves:
         padded[..., self._places] = rows
         return self._transform(padded)
 
-    def wave(self, direction: int) -> Array:
-        return self._transform(np.arange(self._size) == direction)[self._places].conj()
+    def slopes(self, direction: np.intp) -> Array:
+        """The phase from one element to the next, along each axis."""
+        return 2 * np.pi * np.array(np.unravel_index(direction, self._grid)) / self._grid
 
     def around(self, paths: Array) -> Array:
         """A spectrum with most of its power near each of the waves ``(L, N)``."""
@@ -76,17 +76,3 @@ class Waves:
         expected = self._transform((real + 1j * imag).reshape(found.shape)).real
         spectrum = spectrum * found / np.maximum(expected, 1e-30) + 1e-30
         return spectrum / spectrum.sum(axis=1, keepdims=True)
-
-
-def strongest_path(grouping: Grouping, layout: Shape, matched: Array) -> tuple[Array, Array]:
-    """The waves b and c ``(L, N)`` for which ``b @ matched @ c`` is largest, and positive.
-
-    With symmetric patterns it is as large the other way round.
-    """
-    waves, pairs = Waves(grouping, layout, _COARSE), []
-    for own in matched:
-        overlaps = waves.amplitudes(waves.amplitudes(own.conj().T).T)
-        b, c = map(int, np.unravel_index(np.abs(overlaps).argmax(), overlaps.shape))
-        pairs.append((waves.wave(b) * np.exp(1j * np.angle(overlaps[b, c])), waves.wave(c)))
-    b_waves, c_waves = zip(*pairs, strict=True)
-    return np.array(b_waves), np.array(c_waves)

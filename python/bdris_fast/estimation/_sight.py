@@ -1,0 +1,78 @@
+"""Finds the strongest path: the plane waves to and from the surface that explain the most."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backends.numpy.scaling import abs2
+from .._types import Array, Shape
+from ._batches import put, take
+from ._fit import TINY
+from ._paths import Waves
+from ._training import Blocks
+
+_COARSE = 2  # Directions for each element, on each axis, where every pair of them is tried.
+_WORTHWHILE = 0.7  # A path that leaves more of the power unexplained is not refined.
+_STEPS = 20
+_DAMPING = 1e-3  # Of the first step.
+
+
+class Path(NamedTuple):
+    """For each link, ``gain * b @ patterns[t] @ c`` for plane waves b and c."""
+
+    slopes: Array  # (L, 2, axes), the phases from one element to the next.
+    waves: Array  # (L, 2, N), b with the phase of the gain, and c.
+    missed: Array  # (L,), the share of the power that it leaves unexplained.
+    residual: Array  # (L, T)
+    jacobian: Array  # (L, 2 * axes, T), in the slopes, with the gain fitted anew.
+
+
+def strongest_path(patterns: Blocks, layout: Shape, seen: Array) -> Path:
+    """The one most like ``seen (L, T)``. With symmetric patterns, b and c can change places."""
+    waves, slopes = Waves(patterns.grouping, layout, _COARSE), []
+    for matched in patterns.combined(seen.conj()):
+        overlaps = np.abs(waves.amplitudes(waves.amplitudes(matched.conj().T).T))
+        slopes.append(list(map(waves.slopes, np.unravel_index(overlaps.argmax(), overlaps.shape))))
+    # Equal waves are thus a saddle point, so the start lies a little beside the grid.
+    aside = np.array([[0.5], [-0.5]]) / np.array(layout)
+    path = _path(patterns, waves.position, np.array(slopes) + aside, seen)
+    links = np.flatnonzero(path.missed < _WORTHWHILE)
+    if len(links):
+        put(path, links, _refined(patterns, waves.position, take(path, links), seen[links]))
+    return path
+
+
+def _refined(patterns: Blocks, position: Array, path: Path, seen: Array) -> Path:
+    """Levenberg-Marquardt steps on both waves at once.
+
+    Small groups show the sum of the two slopes sharply and their difference hardly at all, so a
+    fit of one end at a time cannot follow that ridge.
+    """
+    damping = np.full(len(seen), _DAMPING)
+    for _ in range(_STEPS):
+        jacobian, residual = (x.view(float) for x in (path.jacobian, path.residual))
+        normal = jacobian @ jacobian.swapaxes(1, 2)
+        ridge = damping * np.trace(normal, axis1=1, axis2=2) + TINY
+        normal += ridge[:, None, None] * np.eye(normal.shape[1])
+        step = np.linalg.solve(normal, jacobian @ residual[..., None]).reshape(path.slopes.shape)
+        tried = _path(patterns, position, path.slopes + step, seen)
+        is_better = tried.missed < path.missed
+        put(path, is_better, take(tried, is_better))
+        damping = np.maximum(damping * np.where(is_better, 0.1, 10), 1e-12)
+    return path
+
+
+def _path(patterns: Blocks, position: Array, slopes: Array, seen: Array) -> Path:
+    waves = np.exp(1j * slopes @ position)
+    derivatives = np.concatenate([np.ones_like(position[:1]), 1j * position])
+    terms = patterns.between(waves[:, :1] * derivatives, waves[:, 1:] * derivatives)
+    own = terms[:, 0, :1]
+    vectors = np.concatenate([seen[:, None], terms[:, 1:, 0], terms[:, 0, 1:]], axis=1)
+    along = (vectors * own.conj()).sum(axis=2) / (abs2(own).sum(axis=2) + TINY)
+    vectors = np.ascontiguousarray(vectors - along[..., None] * own)
+    gain, residual = along[:, :1], vectors[:, 0]
+    waves[:, 0] *= np.exp(1j * np.angle(gain))
+    missed = (abs2(residual).sum(axis=1) + TINY) / (abs2(seen).sum(axis=1) + TINY)
+    return Path(slopes, waves, missed, residual, gain[..., None] * vectors[:, 1:])
