@@ -8,6 +8,7 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._inputs import cgroups, machine
+from judges import run_python
 
 V1_NO_LIMIT = 9223372036854771712
 
@@ -30,8 +31,8 @@ def system(monkeypatch, tmp_path):
 
     monkeypatch.setattr(cgroups, "_PROCESS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    for name in ("BDRIS_NUM_THREADS", "OMP_NUM_THREADS"):
-        monkeypatch.delenv(name, raising=False)
+    for name in ("_OWN_CAP", "_OMP_CAP", "_SLURM_CAP"):
+        monkeypatch.setattr(machine, name, "")
     caches = (machine.memory_bytes, machine._cpu_quota)
     for cached in caches:
         cached.cache_clear()
@@ -105,17 +106,34 @@ def test_missing_or_strange_files_set_no_limit(system, content):
     assert cgroups.memory_limit() == cgroups.cpu_quota() == math.inf
 
 
+def threads_after_import(*values):
+    """On eight cores, with variables that change after the import, as Dask changes them."""
+    names = ("BDRIS_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
+    script = f"""
+        import os
+        os.environ.update({dict(zip(names, values, strict=True))})
+        os.sched_getaffinity = lambda process: range(8)
+        import bdris_fast as bd
+        bd._inputs.machine._cpu_quota = lambda: 99
+        os.environ.update({dict.fromkeys(names, "1")})
+        try:
+            print(bd.build_info()["threads"])
+        except ValueError as error:
+            print(error)
+    """
+    return run_python(script).strip()
+
+
 @pytest.mark.parametrize(
-    ("ours", "openmp", "expected"),
-    [("", "", 8), ("3", "2", 3), ("", "2,1", 2), ("99", "", 8), ("", "x", 8)],
+    ("ours", "openmp", "slurm", "expected"),
+    [
+        *[("", "", "", 8), ("3", "2", "", 3), ("", "2,1", "", 2), ("99", "", "", 8)],
+        *[("", "x", "y", 8), ("", "", "4", 4), ("6", "", "4", 4), ("", "2", "4", 2)],
+    ],
 )
-def test_the_default_thread_count(system, monkeypatch, ours, openmp, expected):
-    monkeypatch.setenv("BDRIS_NUM_THREADS", ours)
-    monkeypatch.setenv("OMP_NUM_THREADS", openmp)
-    assert bd.build_info()["threads"] == expected
+def test_the_default_thread_count(ours, openmp, slurm, expected):
+    assert threads_after_import(ours, openmp, slurm) == str(expected)
 
 
-def test_a_bad_thread_count_in_the_environment(monkeypatch):
-    monkeypatch.setenv("BDRIS_NUM_THREADS", "all")
-    with pytest.raises(ValueError, match="BDRIS_NUM_THREADS"):
-        bd.build_info()
+def test_a_bad_thread_count_in_the_environment():
+    assert "BDRIS_NUM_THREADS must be" in threads_after_import("all", "", "")

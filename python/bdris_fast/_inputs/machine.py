@@ -16,20 +16,26 @@ from .options import whole_number
 # A job of fewer nanoseconds than this is done before a new thread would be of use.
 _SMALL_JOB = 300_000
 _cpu_quota = cache(cgroups.cpu_quota)
+# Read once: Dask, for one, leaves its workers' OMP_NUM_THREADS behind in the parent.
+_OWN_CAP, _OMP_CAP, _SLURM_CAP = (
+    os.environ.get(name, "").strip()
+    for name in ("BDRIS_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
+)
 
 
 def default_threads() -> int:
+    if _OWN_CAP and _count(_OWN_CAP) == math.inf:
+        raise ValueError(f"BDRIS_NUM_THREADS must be an integer, 1 or more; got {_OWN_CAP!r}")
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    cores = math.ceil(min(cores, _cpu_quota()))
-    ours = os.environ.get("BDRIS_NUM_THREADS", "").strip()
-    # OMP_NUM_THREADS may list a count for each level of nesting, and is not ours to reject.
-    cap = ours or os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    if cap.isdecimal() and int(cap) > 0:
-        return min(cores, int(cap))
-    if ours:
-        raise ValueError(f"BDRIS_NUM_THREADS must be an integer, 1 or more; got {ours!r}")
-    return cores
+    # OMP_NUM_THREADS may list a count for each level of nesting.
+    cap = _count(_OWN_CAP or _OMP_CAP.partition(",")[0].strip())
+    return math.ceil(min(cores, _cpu_quota(), cap, _count(_SLURM_CAP)))
+
+
+def _count(text: str) -> float:
+    """Infinite unless it is a count, since other programs' variables are not ours to reject."""
+    return int(text) if text.isdecimal() and int(text) > 0 else math.inf
 
 
 def threads_for(threads: Any, nanoseconds: int) -> int:
