@@ -12,7 +12,7 @@ import bdris_fast as bd
 DATA = Path(__file__).parent / "data"
 
 
-@pytest.mark.parametrize("file", [*(f"results-v{k}" for k in (1, 2, 3, 4, 5)), "objectives-v4"])
+@pytest.mark.parametrize("file", [*(f"results-v{k}" for k in (1, 2, 3, 4, 5, 6)), "objectives-v4"])
 def test_pickled_results(backend, file):
     for result, expected in pickle.loads((DATA / f"{file}.pickle").read_bytes()):
         assert vars(result).keys() >= expected.keys()
@@ -55,8 +55,8 @@ def test_a_pickled_estimation_result():
 
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
-    with pytest.raises(ValueError, match=r"format 6 .* upgrade"):
-        theta.__setstate__({**theta.__getstate__(), "format": 6})
+    with pytest.raises(ValueError, match=r"format 7 .* upgrade"):
+        theta.__setstate__({**theta.__getstate__(), "format": 7})
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])

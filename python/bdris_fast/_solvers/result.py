@@ -49,7 +49,9 @@ def wrap(kind: type[Kind], answer: dict[str, Array], surface: Surface, backend: 
     """Each member but ``theta``, the first, is the backend's array of the same name."""
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
-    members["theta"] = from_form(form_of(answer, surface, backend), surface.coupling is not None)
+    members["theta"] = from_form(
+        form_of(answer, surface, backend), surface.coupling and surface.coupling.z0
+    )
     for name in kind.__match_args__[1:]:
         members[name] = answer[name][()]
     return result

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._backends.numpy.modes import real_eigenpairs
 from .._inputs.arrays import SINGLE, as_array, check_finite, precision
 from .._inputs.options import positive
+from .._problem.components import Z0
 from .._types import Array
 
 # A mode's phase is kept this far from an open or a short circuit. That costs about its square,
@@ -80,13 +81,18 @@ def read_reactance(name: str, value: ArrayLike, z0: float) -> Array:
     return reactance / 2 + reactance.swapaxes(-1, -2) / 2
 
 
-def scattering_to_reactance(theta: ArrayLike, z0: float = 50.0) -> Array:
+def reference_of(theta: object, z0: float | None) -> float:
+    """The z0 that was asked for, or else Theta's own."""
+    return getattr(theta, "z0", Z0) if z0 is None else positive("z0", z0)
+
+
+def scattering_to_reactance(theta: ArrayLike, z0: float | None = None) -> Array:
     """The real symmetric X in ohms (float64) of symmetric unitary ``theta (..., N, N)``.
 
     An open circuit comes out as ``2e6 * z0`` in magnitude. It costs O(N^3); for a solver's
-    result, ``Scattering.reactance`` is faster.
+    result, ``Scattering.reactance`` is faster. ``z0`` is by default that result's, or else 50.
     """
-    z0 = positive("z0", z0)
+    z0 = reference_of(theta, z0)
     given = _read_square("theta", theta)
     matrix, identity = given.astype(np.complex128), np.eye(given.shape[-1])
     _check_symmetric("theta", matrix, _tolerance(given))

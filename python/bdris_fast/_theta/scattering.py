@@ -14,7 +14,7 @@ from .._backends.choice import allocate
 from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, check_out, precision
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, threads_for, too_large
-from .._inputs.options import positive
+from .._problem.components import Z0
 from .._problem.grouping import FEW_MODES, Grouping
 from .._types import Array, Shape
 from .circuit import (
@@ -24,6 +24,7 @@ from .circuit import (
     invertible_mode_susceptances,
     mode_reactances,
     mode_susceptances,
+    reference_of,
     to_ohms,
 )
 from .form import Form, ascending, place_rows
@@ -33,7 +34,7 @@ from .states import States
 from .tuned import Tuned
 from .wired import Wired
 
-_PICKLE_FORMAT = 5
+_PICKLE_FORMAT = 6
 _FORMS: dict[str, Any] = {
     "modes": Modes,
     "tree": Wired,
@@ -52,15 +53,15 @@ class Scattering:
     ``component`` they have its loss. With ``reciprocal=False`` they are unitary, but need not be
     symmetric.
 
-    It stores O(N) numbers per surface, for given antennas and subcarriers. ``apply`` and ``@`` work
-    on that form; ``dense``, ``blocks`` and ``np.asarray`` write the matrix out. Indexing is over
-    the batch axes.
+    For a few antennas on one carrier it stores O(N) numbers per surface. Many subcarriers, or a
+    component between every pair, take up to O(N^2). ``apply`` and ``@`` work on that form;
+    ``dense``, ``blocks`` and ``np.asarray`` write the matrix out. Indexing is over the batch axes.
     """
 
     __module__ = "bdris_fast"
-    __slots__ = ("_form", "_is_load")
+    __slots__ = ("_form", "_load_z0")
     _form: Form
-    _is_load: bool  # Of coupled elements.
+    _load_z0: float | None  # The coupling's, if this is the load of coupled elements.
 
     def __init__(self) -> None:
         raise TypeError("a Scattering comes from a solver, such as solve_siso or solve_mimo")
@@ -80,6 +81,11 @@ class Scattering:
     def dtype(self) -> np.dtype[Any]:
         """complex128 or complex64."""
         return self._form.dtype
+
+    @property
+    def z0(self) -> float:
+        """The ports' ohms, the coupling's or else 50. It is the default for circuit values."""
+        return self._load_z0 or Z0
 
     @property
     def groups(self) -> Array:
@@ -114,40 +120,42 @@ class Scattering:
         return _expand(self._form, self._block_shape(), out, True, threads)
 
     def apply(self, x: ArrayLike, *, threads: int | None = None) -> Array:
-        """Theta times the vectors ``x (..., N)``, in O(N) each. Batch axes broadcast."""
+        """Theta times the vectors ``x (..., N)``, from the stored form. Batch axes broadcast."""
         vectors = self._operand("x", x, -1)
         return _multiply("x", vectors, self._form, vectors, threads)
 
     def reactance(
-        self, z0: float = 50.0, blocks: bool = False, *, threads: int | None = None
+        self, z0: float | None = None, blocks: bool = False, *, threads: int | None = None
     ) -> Array:
         """The real symmetric X in ohms, with ``Theta = inv(jX + z0) @ (jX - z0)``.
 
         float64, in the shape of ``dense()`` or of ``blocks()``. A mode that asks for an open
         circuit gets ``2e6 * z0`` in magnitude, so the result is always finite.
         """
-        z0 = positive("z0", z0)
+        z0 = reference_of(self, z0)
         return to_ohms(self._function_of_theta(mode_reactances, blocks, threads), z0, 1)
 
     def susceptance(
-        self, z0: float = 50.0, blocks: bool = False, *, threads: int | None = None
+        self, z0: float | None = None, blocks: bool = False, *, threads: int | None = None
     ) -> Array:
         """The real symmetric ``B = -inv(X)`` in siemens, in the shapes of ``reactance``.
 
         A mode that asks for a short circuit gets ``2e6 / z0`` in magnitude. The entries of a sparse
         wiring are those that define it, and have no such limit.
         """
-        z0 = positive("z0", z0)
+        z0 = reference_of(self, z0)
         return to_ohms(self._function_of_theta(mode_susceptances, blocks, threads), z0, -1)
 
-    def branches(self, z0: float = 50.0, *, threads: int | None = None) -> tuple[Array, Array]:
+    def branches(
+        self, z0: float | None = None, *, threads: int | None = None
+    ) -> tuple[Array, Array]:
         """The components to build: pairs of ports ``(E, 2)``, and siemens ``(..., E)``.
 
         Pairs have i <= j and are in ascending order; ``(i, i)`` is from port i to ground. A
         positive susceptance is a capacitor, and a negative one an inductor. ``susceptance()`` has
         minus a component's at ``(i, j)``, and on its diagonal the sum of those at the port.
         """
-        z0 = positive("z0", z0)
+        z0 = reference_of(self, z0)
         threads_for(threads, 0)
         values, pairs = self._form.branches(threads), self._form.pairs()
         order = ascending(pairs)
@@ -187,7 +195,7 @@ class Scattering:
     def __getitem__(self, index: Any) -> Scattering:
         key = index if isinstance(index, tuple) else (index,)
         try:
-            return from_form(self._form.take(key), self._is_load)
+            return from_form(self._form.take(key), self._load_z0)
         except IndexError as error:
             raise bad_index(error, self._form.batch) from None
 
@@ -209,7 +217,7 @@ class Scattering:
             "runs": self._form.grouping.runs,
             "order": self._form.grouping.order,
             "most_modes": self._form.grouping.most_modes,
-            "is_load": self._is_load,
+            "load_z0": self._load_z0,
             "backend": "numpy" if self._form.backend == "numpy" else "auto",
         }
 
@@ -221,7 +229,8 @@ class Scattering:
             )
         most_modes = FEW_MODES if state["format"] == 1 else state["most_modes"]
         grouping = Grouping(state["runs"], state["order"], most_modes)
-        self._is_load = state.get("is_load", False)
+        # Before format 6 a load did not record its z0.
+        self._load_z0 = state.get("load_z0", Z0 if state.get("is_load") else None)
         self._form = _FORMS[state.get("form", "modes")].from_state(
             state, grouping, state["backend"]
         )
@@ -270,19 +279,19 @@ def bad_index(error: IndexError, batch: Shape) -> IndexError:
     )
 
 
-def from_form(form: Form, is_load: bool = False) -> Scattering:
+def from_form(form: Form, load_z0: float | None = None) -> Scattering:
     theta = object.__new__(Scattering)
-    theta._form, theta._is_load = form, is_load
+    theta._form, theta._load_z0 = form, load_z0
     return theta
 
 
 def in_single_precision(theta: Scattering) -> Scattering:
     form = theta._form
     if isinstance(form, Modes):
-        return from_form(form.holding(form.stored.astype(np.float32)), theta._is_load)
+        return from_form(form.holding(form.stored.astype(np.float32)), theta._load_z0)
     single = copy.copy(form)  # The other forms store the same numbers in either precision.
     single.dtype = SINGLE
-    return from_form(single, theta._is_load)
+    return from_form(single, theta._load_z0)
 
 
 def restriction_of(theta: Scattering) -> str:
@@ -301,7 +310,7 @@ def states_of(theta: Scattering) -> Array | None:
 
 def is_load(theta: Scattering) -> bool:
     """Whether it was solved with coupling."""
-    return theta._is_load
+    return theta._load_z0 is not None
 
 
 def is_near_a_pole(theta: Scattering) -> Array:

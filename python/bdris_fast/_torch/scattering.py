@@ -14,6 +14,7 @@ from torch import Tensor
 from .._inputs.arrays import as_array, check_finite
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
+from .._problem.components import Z0
 from .._problem.grouping import Grouping
 from .._theta.form import restored
 from .._theta.modes import Modes
@@ -93,12 +94,17 @@ class TensorScattering:
         (rows,) = self._layout.by_group(self._rows(driven, True))
         return rows.transpose(-2, -3).contiguous()
 
+    @property
+    def z0(self) -> float:
+        """As ``Scattering.z0``."""
+        return Z0 if self._layout.empty is None else self._layout.empty.z0
+
     @torch.compiler.disable  # type: ignore[untyped-decorator]
     def numpy(self) -> Scattering:
         """A copy on the host."""
         layout, stored = self._layout, as_array("theta", self._stored.cpu()).copy()
         if layout.empty is not None:
-            return from_form(layout.empty._form.holding(stored), layout.empty._is_load)
+            return from_form(layout.empty._form.holding(stored), layout.empty._load_z0)
         order = None if layout.order is None else np.array(layout.order)
         grouping = Grouping([run[:2] for run in layout.runs], order)
         return from_form(Modes(restored(stored), grouping, "auto"))
@@ -158,7 +164,7 @@ class TensorScattering:
 @torch.compiler.disable  # type: ignore[untyped-decorator]
 def on_device(theta: Scattering, device: torch.device) -> TensorScattering:
     form = theta._form
-    empty = from_form(form.holding(form.stored[None][:0].copy()), theta._is_load)
+    empty = from_form(form.holding(form.stored[None][:0].copy()), theta._load_z0)
     dtype = getattr(torch, form.dtype.name)
     layout = Layout(*runs_and_order(form.grouping), dtype, type(form), empty)
     return TensorScattering(torch.tensor(form.stored, device=device), layout)
