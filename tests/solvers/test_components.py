@@ -174,13 +174,11 @@ def exact_theta(pairs, siemens):
     "table",
     [
         [0.01 + 0.02j],
-        [0],
-        [1e9],
         [0.02j] * 5,
         [0, 1e4],
         [0, 1e15],
         [0, 1e12j, 0.02j, -0.02j],
-        [1e7j, -1e7j],
+        [1e7j, -1e7j, 0.02j],
         [0, 1e6j, -1e6j],
         [1e-300, 1e300, -1e300j],
         1j * np.tan(np.linspace(-np.pi / 2, np.pi / 2, 9)) / 50,
@@ -233,3 +231,30 @@ def test_a_function_may_refuse_most_surfaces(backend):
     h = b @ circuit_at(result.theta.pairs, result.theta.state[None], options["component"])[0, 0] @ c
     assert result.value == pytest.approx(quiet_second_row(h))
     assert result.value > 0.5 * bd.solve_siso(b[0], c[:, 0], **options).power
+
+
+FARADS = np.linspace(0.35e-12, 3.2e-12, 64)
+OHMS = 1 + 1 / (2j * np.pi * 2.4e9 * FARADS)
+
+
+@pytest.mark.parametrize(
+    ("table", "circuit"),
+    [
+        *[(FARADS, "open"), (1j * FARADS, "open"), ([0], "open")],
+        *[(1e12 * FARADS, "short"), (1e11 * FARADS, "short"), (OHMS, "short"), ([1e9], "short")],
+        *[([1e7j, -1e7j], "short"), (1j * np.linspace(-200, 200, 9), "short")],
+        (np.stack([OHMS, OHMS], 1), "short"),
+    ],
+)
+def test_a_table_in_another_unit_is_refused(table, circuit):
+    b, c = random(0, (2, 1, 4), (2, 4, 1))
+    with pytest.raises(ValueError, match=f"cannot steer.* nearly {circuit} .* 1 / Z, .* 2j"):
+        bd.solve_capacity(b, c, noise_power=1, wideband=True, component=table)
+
+
+@pytest.mark.parametrize("siemens", [1 / OHMS, 2j * np.pi * 2.4e9 * FARADS, np.array([0, 1e3])])
+def test_the_advised_table_steers(siemens):
+    r, x = random(0, (2,), (2,))
+    reflected = (1 - 50 * siemens) / (1 + 50 * siemens)
+    best = abs(r[0] * x[0] * reflected[:, None] + r[1] * x[1] * reflected).max() ** 2
+    assert_close(bd.solve_siso(r, x, group_size=1, component=siemens).power, best, 1e-12)

@@ -15,6 +15,8 @@ from .wiring import Wiring
 Z0 = 50.0  # In ohms, without coupling.
 SHORT = 1e100  # An admittance, in units of 1 / z0, that no larger one can be told from.
 _SHARP = 1e3  # A susceptance so many times the conductance of a port and its own is a near-short.
+_NEARLY_OPEN, _NEARLY_SHORT = 0.01, 10  # Admittances, in units of 1 / z0.
+_SWITCH = 4  # The most settings of a component that is only ever open or short.
 
 
 class Components(NamedTuple):
@@ -118,4 +120,21 @@ def read_admittances(component: Any, z0: float, tones: int | None) -> Array:
             "susceptances as 1j * B"
         )
     y.real = np.maximum(y.real, 0)
+    if circuit := _alike(y):
+        sizes = np.abs(given[given != 0] if given.any() else given)
+        raise ValueError(
+            f"component cannot steer: its settings, of {sizes.min():.3g} to {sizes.max():.3g} "
+            f"siemens, are nearly {circuit} circuits beside ports of {z0:g} ohms. For impedances Z "
+            "in ohms pass 1 / Z, and for capacitances C in farads 2j * pi * frequency * C"
+        )
     return y.reshape(len(y), -1)
+
+
+def _alike(y: Array) -> str:
+    """The circuit that all these admittances are near to, if any. Those in another unit are."""
+    if (np.abs(y) < _NEARLY_OPEN).all():
+        return "open"
+    # A resistor below z0 reflects with the phase of a short circuit.
+    is_short = (np.abs(y) > _NEARLY_SHORT) | ((y.imag == 0) & (y.real > 1))
+    is_range = len(y) > _SWITCH  # One of ohms may pass through 0.
+    return "short" if (is_short | (is_range & (y == 0))).all() else ""

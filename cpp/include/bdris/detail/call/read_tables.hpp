@@ -98,6 +98,25 @@ BDRIS_COLD inline std::vector<Index> usable_settings(const Architecture& surface
 }
 
 // Puts real components into a surface that is ideal or wired.
+// Admittances in another unit all reflect alike. Python's _problem/components.py has the same rule.
+inline void require_steering(const Architecture& surface) {
+  constexpr double kNearlyOpen = 0.01;
+  constexpr double kNearlyShort = 10;
+  constexpr Index kSwitch = 4;  // With more settings it is a range, which may pass through 0.
+  bool are_open = true;
+  bool are_short = true;
+  for (const std::complex<double> y : surface.table) {
+    are_open = are_open && std::abs(y) < kNearlyOpen;
+    are_short = are_short && (std::abs(y) > kNearlyShort || (y.imag() == 0 && y.real() > 1) ||
+                              (surface.settings > kSwitch && y == 0.0));
+  }
+  if (!are_open && !are_short) return;
+  refuse(std::string("component cannot steer: its settings are nearly ") +
+         (are_open ? "open" : "short") +
+         " circuits, as admittances in siemens. For impedances Z in ohms give 1 / Z, and for "
+         "capacitances C in farads 2i * pi * frequency * C");
+}
+
 BDRIS_COLD inline void read_components(const Matrix<double>& siemens, Index tones,
                                        Architecture& surface) {
   require_tones("the component is", siemens.cols(), tones);
@@ -115,6 +134,7 @@ BDRIS_COLD inline void read_components(const Matrix<double>& siemens, Index tone
             "siemens, so susceptances must be imaginary");
     surface.table.emplace_back(std::max(y.real(), 0.0), y.imag());
   }
+  require_steering(surface);
 
   // A diagonal surface is one of reflection coefficients.
   const bool is_diagonal = length(surface.wires.places) == surface.walk.n;
