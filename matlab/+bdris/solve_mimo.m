@@ -12,7 +12,8 @@ function r = solve_mimo(varargin)
 %     The surface's options, 'TxPower', 'Theta', 'Threads'  As in bdris.solve_siso.
 %     'Method'   'ascent' (the default) or 'alternating'.
 %     'Tol'      The fractional gain that ends the search.
-%     'MaxIter'  The most iterations for one link.
+%     'MaxIter'  The most iterations for one link, over all its starts. By default
+%                each start adds the same allowance.
 %
 %     r.theta        N x N x B.
 %     r.precoder     Nt x B.

@@ -16,8 +16,9 @@ function r = solve_siso(varargin)
 %     'GroupSize'   A divisor of N. 1 is diagonal; 0, the default, fully connected.
 %     'Groups'      Or N whole numbers. Elements with equal ones are connected.
 %     'Wiring'      Within each group: 'full', 'tridiagonal', 'arrowhead', 'band:Q',
-%                   'stem:Q', or 'band' or 'stem' for the least Q that loses nothing.
-%                   Or in place of the groups, E x 2 pairs of joined elements.
+%                   'stem:Q', or 'band' or 'stem' for the least Q that loses nothing
+%                   on one carrier. Or in place of the groups, E x 2 pairs of
+%                   joined elements.
 %     'States'      What a group can be set to: Q reflection coefficients, blocks of
 %                   Ng x Ng x Q, or for a band Ng x Ng x S x Q.
 %     'Component'   The admittances in siemens that each component of the wiring
@@ -33,13 +34,14 @@ function r = solve_siso(varargin)
 %     'TxPower'    1 by default.
 %     'Theta'      'dense' (the default), 'blocks' or 'none'.
 %     'Method'     'givens' (the default) or 'eig'.
+%     'MaxIter'    For a local search, as in bdris.solve_mimo.
 %     'Threads'    The most to use. By default, as many as MATLAB or Octave does.
 %
 %     r.theta        N x N x B. As blocks, Ng x Ng x G x B.
 %     r.channel      B x 1, hRT + hRI * Theta * hIT.
 %     r.power        B x 1.
 %     r.upper_bound  B x 1. No Theta with these groups delivers more.
-%     r.converged    B x 1, only with 'Coupling' or 'Component'.
+%     r.converged    B x 1, false where 'MaxIter' ran out.
 %
 %   What to set the hardware to, from every solver:
 %

@@ -1,6 +1,7 @@
 // The one MEX function: gateway(solver, hRI, hIT, hRT, name, value, ...). bdris.build compiles it.
 #include <array>
 #include <cstdio>
+#include <tuple>
 
 #include "compat.hpp"
 #include "solvers.hpp"
@@ -8,7 +9,7 @@
 namespace bdris::matlab {
 namespace {
 
-mxArray* solve(const mxArray* const* first, const mxArray* const* last) {
+std::pair<mxArray*, Index> solve(const mxArray* const* first, const mxArray* const* last) {
   const std::string name = first < last ? text_of(*first++) : "";
   const Solver* const solver = find_solver(name);
   if (last - first < 2 || !solver)
@@ -33,6 +34,7 @@ mxArray* solve(const mxArray* const* first, const mxArray* const* last) {
 void enter(int outputs, mxArray** results, int count, const mxArray* const* arguments) {
   const char* id = kMemory;
   const mxArray* own_error = nullptr;
+  Index unconverged = 0;
   std::array<char, 1024> message{"out of memory; split the batch"};
   try {
     const std::string name = mexFunctionName();
@@ -40,9 +42,9 @@ void enter(int outputs, mxArray** results, int count, const mxArray* const* argu
     if (wants_bound || name == "func_theta") {
       solve_compat(wants_bound, outputs, results, count, arguments);
     } else {
-      *results = solve(arguments, arguments + count);
+      std::tie(*results, unconverged) = solve(arguments, arguments + count);
     }
-    return;
+    id = nullptr;
   } catch (const Failure& failure) {
     id = failure.id;
     std::snprintf(message.data(), message.size(), "%s", failure.what());
@@ -53,6 +55,13 @@ void enter(int outputs, mxArray** results, int count, const mxArray* const* argu
   } catch (const std::length_error&) {
     id = kMemory;
   }
+  if (unconverged > 0) {  // The user may have made this an error.
+    mexWarnMsgIdAndTxt(
+        "bdris:convergence",
+        "%.0f of the links did not converge. Each has the best design so far. Raise 'MaxIter'",
+        static_cast<double>(unconverged));
+  }
+  if (!id) return;
   if (own_error) mexCallMATLAB(0, nullptr, 1, const_cast<mxArray**>(&own_error), "rethrow");
   mexErrMsgIdAndTxt(id, "%s", message.data());
 }

@@ -43,6 +43,7 @@ class Input {
     const mwSize* dims = mxGetDimensions(value);
     dims_.assign(dims, dims + mxGetNumberOfDimensions(value));
     if (count() == 0) return;
+    is_real_ = !mxIsComplex(value);
     // Octave overruns its memory if it converts a complex diagonal matrix itself.
     if (mxIsSparse(value) || mxIsComplex(value)) value = call("full", {value});
     is_single_ = mxIsSingle(value);
@@ -58,6 +59,8 @@ class Input {
   [[nodiscard]] Index count() const { return count_of(dims_); }
   [[nodiscard]] bool is_single() const { return is_single_; }
   [[nodiscard]] bool is_complex() const { return is_complex_; }
+  // As it was given. A conversion makes complex(x) real again.
+  [[nodiscard]] bool is_real() const { return is_real_; }
   [[nodiscard]] bool is_omitted() const { return dims_ == Dims{0, 0}; }  // []
   [[nodiscard]] bool is_row() const { return dims_.size() == 2 && rows() == 1; }
   [[nodiscard]] bool is_vector() const { return is_row() || dims_ == Dims{rows(), 1}; }
@@ -134,6 +137,7 @@ class Input {
   const void* data_ = nullptr;
   bool is_single_ = false;
   bool is_complex_ = false;
+  bool is_real_ = false;
 };
 
 }  // namespace bdris::matlab

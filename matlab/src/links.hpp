@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "bdris/detail/call/link.hpp"
-#include "input.hpp"
+#include "doubts.hpp"
 
 namespace bdris::matlab {
 
@@ -45,6 +45,7 @@ class Links {
     const std::size_t first = has_row || has_one ? 2 : 1;
     Links links({h_ri, 1, n, axes_from(h_ri.dims(), first)},
                 {h_it, n, 1, axes_from(h_it.dims(), first)});
+    refuse_decibels(h_rt);
     if (!h_rt.is_omitted()) links.h_rt = links.add_numbers(h_rt);
     links.are_vectors = true;
     return links;
@@ -61,6 +62,14 @@ class Links {
                                 ", but they must be NrxN and NxNt, with any batch axes last" +
                                 hint);
     }
+    if (h_ri.rows() > 1 && h_ri.dims().size() == 2 &&
+        axes_from(h_it.dims(), 2) == Dims{h_ri.rows()}) {
+      throw Failure(
+          kShape, h_ri.described() + " and " + h_it.described() +
+                      ". That fits as receive antennas that all links share, but looks "
+                      "like one user in each link. For the first pass repmat(hRI, 1, 1, " +
+                      std::to_string(h_ri.rows()) + "), and for the second permute(hRI, [3 2 1])");
+    }
     Links links(matrices(h_ri), matrices(h_it));
     if (!h_rt.is_omitted() && !(h_rt.count() == 1 && h_rt[0] == 0.0)) {
       if (h_rt.rows() != h_ri.rows() || h_rt.columns() != h_it.columns()) {
@@ -68,6 +77,7 @@ class Links {
                                   listed({h_ri.rows(), h_it.columns()}, "x") +
                                   ", with any batch axes last");
       }
+      refuse_decibels(h_rt);
       links.h_rt = links.add(matrices(h_rt));
     }
     if (is_band) {
@@ -137,6 +147,9 @@ class Links {
  private:
   Links(Pages ri, Pages it) : h_ri(std::move(ri)), h_it(std::move(it)), all_(h_ri.batch) {
     add(h_it);
+    refuse_decibels(h_ri.input);
+    refuse_decibels(h_it.input);
+    refuse_parts(h_ri.input, h_it.input);
   }
 
   // Its subcarriers, one under the other.
@@ -176,10 +189,15 @@ class Links {
   // For what has no axis of subcarriers.
   Pages add_for_bands(Pages pages) {
     if (tones() > 1 && pages.batch == band_ && batch().empty()) {
-      mexWarnMsgIdAndTxt("bdris:sweep",
-                         "%s has as many items as there are subcarriers, but cannot vary over a "
-                         "band. Each item was solved as a band of its own.",
-                         pages.input.name().c_str());
+      const std::string& name = pages.input.name();
+      throw Failure("bdris:sweep",
+                    pages.input.described() +
+                        ", which fits as a sweep, but looks like one for each subcarrier. For the "
+                        "sweep pass reshape(" +
+                        name + ", " + std::to_string(pages.rows) + ", 1, 1, []). " +
+                        (name == "NoisePower" ? "For the subcarriers, divide hRI and hRT by "
+                                                "sqrt(reshape(NoisePower, 1, 1, [])), and pass 1"
+                                              : "Subcarriers share them"));
     }
     pages.batch = joined(Dims(band_.size(), 1), pages.batch);
     return add(std::move(pages));

@@ -1,6 +1,8 @@
 // The solvers: their options, their fields, and one call for each link of a batch.
 #pragma once
 
+#include <atomic>
+
 #include "bdris/detail/call/solve_link.hpp"
 #include "bdris/detail/siso/eigendecomposition.hpp"
 #include "fields.hpp"
@@ -28,7 +30,7 @@ struct Solver {
 inline const Solver* find_solver(const std::string& name) {
   // clang-format off
   static const std::vector<Solver> kSolvers{
-    {"solve_siso", Aim::power, {"TxPower", "Threads", "Method"},
+    {"solve_siso", Aim::power, {"TxPower", "Threads", "Method", "MaxIter"},
      {"channel", "power", "upper_bound"}},
     {"solve_miso", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
      {"precoder", "channel", "power", "upper_bound"}},
@@ -104,8 +106,9 @@ inline std::optional<Pages> read_by_user(const Solver& solver, const Options& op
   return links.add_columns(*given, is_sinr && given->count() == 1 ? 1 : users);
 }
 
+// The result, and how many of its links did not converge.
 template <class T>
-mxArray* solve_batch(const Solver& solver, const Options& options, Links& links) {
+std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& options, Links& links) {
   const detail::BandSizes sizes = links.sizes();
   const bool is_miso = solver.name == "solve_miso";
   if (is_miso && sizes.n_rx > 1)
@@ -126,12 +129,14 @@ mxArray* solve_batch(const Solver& solver, const Options& options, Links& links)
   const Dims beams(solver.aim == Aim::power ? 0 : 1, sizes.columns(solver.aim, shared.terms));
   for (const std::string& name : solver.fields) fields.add(name, beams, users);
   if (!solver.is_siso()) fields.add("iterations");
-  if (!solver.is_siso() || surface->coupling || surface->searched) fields.add("converged");
+  fields.add("converged");
   fields.add_settings(options.value("Wiring") != nullptr);
 
+  std::atomic<Index> unconverged{0};
   const auto solve = [&](Index link, const detail::Request& request) {
     auto found = detail::LinkCall<T>(links.channels<T>(link), request).solve(surface);
     if (is_miso) found.precoder *= found.combiner[0];
+    if (!found.converged) ++unconverged;
     fields.put(link, found);
   };
   const auto ask = [&](Index link) {
@@ -150,7 +155,7 @@ mxArray* solve_batch(const Solver& solver, const Options& options, Links& links)
     links.require_finite();  // The solvers notice for free; only then is the place looked up.
     throw Failure(kValue, refusal);
   }
-  return fields.finish();
+  return {fields.finish(), unconverged};
 }
 
 }  // namespace bdris::matlab

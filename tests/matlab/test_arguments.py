@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from judges import random
+
 ROW, COLUMN, LINK = "ones(1, 4)", "ones(4, 1)", "ones(2, 4), ones(4, 3)"
 REFUSED = [
     ("siso()", "usage", r"call bdris.solve_siso\(hRI"),
@@ -13,6 +15,15 @@ REFUSED = [
     ("siso(1, 1, struct())", "type", "hRT must hold numbers"),
     ("siso(@sin, 1)", "type", "class function_handle"),
     ("siso(1, 1, containers.Map())", "type", "hRT must hold numbers"),
+    (f"siso(-60 * {ROW}, {COLUMN})", "value", r"hRI is real .* decibels.* complex\(hRI\)"),
+    (f"mimo({LINK}, -90 * ones(2, 3))", "value", "hRT is real .* decibels"),
+    ("siso(ones(16, 2), ones(16, 2))", "shape", r"imaginary parts.*h\(:, 1\), h\(:, 2\)"),
+    ("mimo(ones(4, 8, 2), ones(8, 3, 2))", "shape", r"imaginary parts.*h\(:, :, 1\)"),
+    ("mimo(ones(5, 4), ones(4, 3, 5))", "shape", r"repmat\(hRI, 1, 1, 5\).* permute"),
+    ("capacity(ones(1, 2, 3), [1; 1], 'NoisePower', 1:3, 'Wideband', 1)", "sweep", "reshape"),
+    (f"mimo({LINK}, 'Component', [1 2] * 1e-12)", "option", "cannot steer.* nearly open"),
+    (f"mimo({LINK}, 'Component', 1i * (-200:50:200))", "option", "cannot steer.* nearly short"),
+    (f"mimo({LINK}, 'Component', [0.04 0.2])", "option", "cannot steer.* nearly short"),
     ("siso([], [])", "shape", "hRI is 0x0"),
     (
         f"siso({ROW}, ones(5, 1))",
@@ -165,10 +176,47 @@ def test_shapes_and_classes_of_results(octave):
         assert(r.rate, [1; 2; 3], 1e-12);
         assert(class(getfield(bdris.solve_siso(single(1), single(1), 2), 'power')), 'single');
         assert(class(getfield(bdris.solve_siso(single(1), 1), 'power')), 'double');
+        assert(getfield(bdris.solve_siso(ones(4, 2), ones(4, 2)), 'converged'), [true; true]);
         warning('off', 'backtrace');
-        bdris.solve_capacity(ones(1, 2, 3), [1; 1], 'NoisePower', 1:3, 'Wideband', true);
-        [~, id] = lastwarn();
+        bdris.solve_capacity(hRI, hIT, 'NoisePower', 1:3, 'GroupSize', 1, 'MaxIter', 1);
+        [said, id] = lastwarn();
+        """,
+        hRI=random(0, (2, 6))[0],
+        hIT=random(1, (6, 2))[0],
+    )
+    assert found["id"].item() == "bdris:convergence"
+    assert "3 of the links did not converge" in found["said"].item()
+    assert found["printed"].count("warning:") == 1  # Octave 10's lastwarn has silent ones too.
+
+
+def test_each_reading_of_a_doubt_can_be_stated(octave):
+    found = octave(
+        """
+        power = @(r) r.power;
+        hRI = -60 * ones(1, 4);
+        amplitudes = power(bdris.solve_siso(complex(hRI), ones(4, 1)));
+        decibels = power(bdris.solve_siso(10 .^ (hRI / 20) .* exp(1i * (1:4)), ones(4, 1)));
+        h = ones(16, 2);
+        links = power(bdris.solve_siso(complex(h), h));
+        parts = power(bdris.solve_siso(complex(h(:, 1), h(:, 2)), complex(h(:, 1), h(:, 2))));
+        hRI = ones(5, 4); hIT = ones(4, 3, 5);
+        antennas = power(bdris.solve_mimo(repmat(hRI, 1, 1, 5), hIT));
+        users = power(bdris.solve_mimo(permute(hRI, [3 2 1]), hIT));
+        noise = reshape([4 4/3 4/7], 1, 1, 1, []);
+        r = bdris.solve_capacity(ones(1, 2, 3), [1; 1], 'NoisePower', noise, 'Wideband', true);
+        sweep = r.rate;
+        w = {'Weights', reshape([1 2 3; 0 0 0], 2, 1, 1, []), 'Wideband', true};
+        r = bdris.solve_sum_rate(ones(2, 2, 3), [1; 1], 'NoisePower', 4, w{:});
+        weighted = r.rate;
+        clear power r
         """
     )
-    assert found["id"].item() == "bdris:sweep"
-    assert found["printed"].count("warning:") == 1  # Octave 10's lastwarn has silent ones too.
+    expected = {"amplitudes": [240**2], "decibels": [16e-6], "links": [256] * 2, "parts": [1024]}
+    expected |= {
+        "antennas": [240] * 5,
+        "users": [48] * 5,
+        "sweep": [1, 2, 3],
+        "weighted": [1, 2, 3],
+    }
+    for name, values in expected.items():
+        assert found[name].ravel() == pytest.approx(values, rel=1e-9), name

@@ -12,7 +12,8 @@ struct Options {
   double tx_power = 1;
   Eigen::Index restarts = 0;
   std::optional<double> tol{};
-  std::optional<Eigen::Index> max_iter{};  // For one link, over all its starts.
+  // For one link, over all its starts. By default each start adds the same allowance.
+  std::optional<Eigen::Index> max_iter{};
 
   MimoMethod method = MimoMethod::ascent;     // For a power.
   Eigen::VectorXd weights{};                  // One for each user of a sum. Empty is all ones.

@@ -12,8 +12,8 @@ struct RateOptions {
   double tx_power = 1;
   Eigen::Index restarts = 0;
   double tol = detail::kRateTol;
-  Eigen::Index max_iter = detail::kRateMaxIter;
-  Eigen::VectorXd weights;  // Only for the sum rate. Empty is all ones.
+  std::optional<Eigen::Index> max_iter;  // As in Options.
+  Eigen::VectorXd weights;               // Only for the sum rate. Empty is all ones.
 };
 
 // Channel is Matrix<T> or Subcarriers<T>, as the inputs are.
