@@ -5,6 +5,7 @@ The surface is fully connected, with one antenna at each end and a direct link.
 """
 
 import sys
+import warnings
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ TRIALS, N, SNR_DB = 40, 32, 20
 FEW, MANY = 2 * (2 * N), 2 * (N * (N + 1) // 2 + 1)  # Twice what each method needs.
 COUNTS, SNRS_DB = [96, FEW, 192, 264, 384, MANY // 2, 750, MANY], range(-5, 31, 5)
 
+warnings.simplefilter("ignore", bd.ConvergenceWarning)  # The curves reach below the noise.
 rng = np.random.default_rng(0)
 h_ri, h_it, h_rt = bd.channels.draw(rng, TRIALS, N, n_rx=1, n_tx=1)
 optimum = bd.solve_mimo(h_ri, h_it, h_rt).power

@@ -11,7 +11,7 @@ h_ri, h_it, h_rt = (h[0] for h in bd.channels.draw(1, 1, 64, rician_db=3))
 result = bd.solve_siso(h_ri, h_it, h_rt, groups=tiles, tx_power=10)
 
 print("tile  element  reactance matrix X (ohms)")
-for tile, block in enumerate(result.theta.reactance(z0=50, blocks=True)):
+for tile, block in enumerate(result.theta.reactance(blocks=True)):
     for element, values in zip(np.flatnonzero(tiles == tile), block, strict=True):
         print(f"{tile:4}  ({row[element]}, {column[element]}) ", *(f"{x:10.1f}" for x in values))
 

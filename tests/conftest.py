@@ -65,6 +65,8 @@ def cli(capsys):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
+        if item.get_closest_marker("unconverged"):
+            item.add_marker(pytest.mark.filterwarnings("ignore::bdris_fast.ConvergenceWarning"))
         if item.get_closest_marker("slow_in_numpy") and item.get_closest_marker("numpy_backend"):
             item.add_marker("slow")
 

@@ -39,7 +39,11 @@ def test_the_gain_over_diagonal_tends_to_16_over_pi_squared():
 @pytest.mark.parametrize(("rician_db", "k"), [(None, 0), (3, K), (-np.inf, 0)])
 def test_amplitudes_and_phases_have_their_distributions(rician_db, k):
     rice = stats.rice(np.sqrt(2 * k), scale=np.sqrt(0.5 / (1 + k)))
-    for h, gain in zip(draw(1, 2000, 3, n_rx=2, n_tx=2, rician_db=rician_db), GAINS, strict=True):
+    for h, gain in zip(
+        draw(1, 2000, 3, n_rx=2, n_tx=2, rician_db=rician_db, line_of_sight="random"),
+        GAINS,
+        strict=True,
+    ):
         assert stats.kstest(abs(h).ravel() / np.sqrt(gain), rice.cdf).pvalue > 1e-3
         assert stats.kstest(np.angle(h).ravel(), stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > 1e-3
         assert_mean((h[:, 0, 0] * h[:, 1, 1].conj()).real, 0)
@@ -54,6 +58,14 @@ def test_the_rician_mean_power_of_a_diagonal_surface():
         + path**2 * (n + n * (n - 1) * mean**4)
     )
     assert_mean(bd.solve_siso(*draw(2, 50_000, n, rician_db=3), group_size=1).power, expected)
+
+
+def test_pure_line_of_sight_has_rank_one_and_one_stream():
+    link = draw(0, 3, 64, n_rx=4, n_tx=4, rician_db=np.inf)
+    assert all((np.linalg.matrix_rank(h) == 1).all() for h in link)
+    snr = 4 * 64 * 64 * 4 * GAINS[0] * GAINS[1] / 1e-10
+    rate = bd.solve_capacity(*link[:2], noise_power=1e-10).rate
+    np.testing.assert_allclose(rate, np.log2(1 + snr), rtol=1e-9)
 
 
 def test_steering_line_of_sight():

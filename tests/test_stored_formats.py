@@ -16,6 +16,7 @@ DATA = Path(__file__).parent / "data"
 def test_pickled_results(backend, file):
     for result, expected in pickle.loads((DATA / f"{file}.pickle").read_bytes()):
         assert vars(result).keys() >= expected.keys()
+        assert isinstance(result, bd.Estimate) or "converged=" in repr(result)
         for name, (values, dtype) in expected.items():
             member = np.asarray(getattr(result, name))
             assert member.dtype == dtype
@@ -51,6 +52,16 @@ def test_a_pickled_estimation_result():
     assert type(result) is bd.estimation.EstimationResult
     assert [h.tolist() for h in result.channels] == expected.pop("channels")
     assert {name: getattr(result, name).tolist() for name in expected} == expected
+
+
+def test_a_pickled_load_keeps_its_z0():
+    assert pickle.loads((DATA / "results-v6.pickle").read_bytes())[1][0].theta.z0 == 75
+
+
+def test_a_pickled_estimate_keeps_its_groups():
+    result, expected = pickle.loads((DATA / "estimation-v2.pickle").read_bytes())
+    assert [h.tolist() for h in result.channels] == expected
+    assert bd.solve_mimo(*result.channels).theta.groups.tolist() == [0, 1, 0, 1]
 
 
 def test_a_pickle_from_a_later_release_is_refused():

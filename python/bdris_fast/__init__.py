@@ -8,7 +8,6 @@ from . import torch as torch  # Not in __all__, where it would hide PyTorch.
 from ._backends.choice import build_info
 from ._files.load import load_channels
 from ._inputs.layouts import arrange, from_sionna, in_sector
-from ._inputs.shape_warnings import ShapeWarning
 from ._solvers import (
     CapacityResult,
     CustomResult,
@@ -28,6 +27,7 @@ from ._solvers import (
     solve_siso,
     solve_sum_rate,
 )
+from ._solvers.convergence import ConvergenceWarning
 from ._study.sweep import Estimate, sweep
 from ._theta.circuit import reactance_to_scattering, scattering_to_reactance
 from ._theta.scattering import Scattering
@@ -35,6 +35,7 @@ from ._version import __version__
 
 __all__ = [
     "CapacityResult",
+    "ConvergenceWarning",
     "CustomResult",
     "Estimate",
     "MimoResult",
@@ -42,7 +43,6 @@ __all__ = [
     "MisoResult",
     "MultiuserResult",
     "Scattering",
-    "ShapeWarning",
     "SisoResult",
     "SumRateResult",
     "__version__",

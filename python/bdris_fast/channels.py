@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._inputs.options import generator, not_negative, one_of, real_number, whole_number
+from ._inputs.scoped import ScopedArray as ScopedArray  # Pickles name it here.
 from ._types import Array
 
 __all__ = ["REFLECTIVE", "TRANSMISSIVE", "Channels", "Scenario", "draw", "steering_vector"]
@@ -90,7 +91,7 @@ def draw(
     n_tx: int | None = None,
     scenario: Scenario = REFLECTIVE,
     rician_db: float | None = None,
-    line_of_sight: str = "random",
+    line_of_sight: str | None = None,
     correlation: float = 0.0,
     taps: int = 1,
     subcarriers: int | None = None,
@@ -107,9 +108,9 @@ def draw(
         n_rx: receiving antennas, or users.
         n_tx: transmitting antennas.
         rician_db: the Rician factor in dB; ``math.inf`` is pure line of sight, None is Rayleigh.
-        line_of_sight: ``"random"`` gives each entry unit modulus and an independent uniform
-            phase, as behind the paper's figures. ``"steering"`` is the rank-one response of
-            half-wavelength arrays along the x axis, at the scenario's angles.
+        line_of_sight: ``"steering"``, the default, is the rank-one response of half-wavelength
+            arrays along the x axis, at the scenario's angles. ``"random"`` gives each entry unit
+            modulus and an independent uniform phase, as behind the paper's figures.
         correlation: in [0, 1]. The scattered parts at surface elements i and j have the
             correlation ``correlation ** abs(i - j)``.
         taps: the scattered part of each link is this many independent echoes of equal mean power,
@@ -125,7 +126,8 @@ def draw(
         "receiver": 1 if n_rx is None else whole_number("n_rx", n_rx),
         "transmitter": 1 if n_tx is None else whole_number("n_tx", n_tx),
     }
-    one_of("line_of_sight", line_of_sight, ("random", "steering"))
+    if line_of_sight is not None:
+        one_of("line_of_sight", line_of_sight, ("random", "steering"))
     if not_negative("correlation", correlation) > 1:
         raise ValueError(f"correlation must be from 0 to 1, got {correlation}")
     taps = _read_taps(taps, subcarriers)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from ._inputs.arrays import as_array
+from ._inputs.scoped import scope_of, scoped
 from ._solvers import SisoResult, solve_siso
 from ._types import Array
 
@@ -31,4 +32,5 @@ def _solve(row: ArrayLike, column: ArrayLike, group_size: ArrayLike) -> SisoResu
         raise ValueError(f"NG must be a whole group size, or 0 for fully connected; got {size}")
     r, x = as_array("hRI", row), as_array("hIT", column)
     r, x = (h.ravel() if h.ndim == 0 or (h.ndim == 2 and 1 in h.shape) else h for h in (r, x))
-    return solve_siso(r, x, group_size=int(size.item()) or None)
+    r = scoped(r, scope_of((row, column)), -1)
+    return solve_siso(r, x, group_size=int(size.item()) or r.shape[-1] or None)

@@ -75,7 +75,7 @@ def solve_siso(h_ri: Any, h_it: Any, h_rt: Any = None, **options: Any) -> Any:
 
 
 def matmul(theta: Scattering | TensorScattering, m: Tensor) -> Tensor:
-    """``theta @ m`` on the device of ``m``, in O(N) a column, and differentiable in ``m``.
+    """``theta @ m`` on the device of ``m``, from the stored form, and differentiable in ``m``.
 
     Args:
         theta: ``(..., N, N)``, from any solver or layer. It is a constant.

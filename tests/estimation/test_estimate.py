@@ -68,6 +68,7 @@ def test_results_cannot_be_changed_even_after_pickling():
 
 
 @pytest.mark.parametrize(("n_rx", "size"), [(1, 1), (4, 1), (4, 4), (4, 16)])
+@pytest.mark.unconverged
 def test_a_link_gets_the_same_bits_in_any_batch(n_rx, size):
     """These take different numbers of iterations and of starts."""
     rng, sent = np.random.default_rng(0), patterns(0, 18, 16, group_size=size)

@@ -1,10 +1,12 @@
 """Estimates are judged on the true channels: by the power delivered, and by unseen patterns."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._study.pilots import least_count, links, trial
+from bdris_fast._study.pilots import ANGLES, least_count, links, rician_links, trial
 from bdris_fast.estimation import estimate, patterns
 from judges import assert_close, random
 
@@ -44,6 +46,70 @@ def test_few_paths_at_60_db(size):
     assert np.median(twice_the_least("few paths", 3, (4, 4), size, 60).error) < 1e-5
 
 
+@pytest.mark.parametrize("rician_db", [20, 300])
+@pytest.mark.parametrize(
+    ("n", "size"),
+    [
+        *[(32, 1), (32, 32), (48, 2), (48, 8), (64, 4)],
+        *(pytest.param(128, size, marks=pytest.mark.slow) for size in (1, 2, 4, 16, 128)),
+    ],
+)
+def test_rician_channels_at_every_angle(n, size, rician_db):
+    rng = np.random.default_rng(0)
+    channels = rician_links(rng, rician_db, ANGLES, 4, n, 4)
+    found = trial(rng, *channels, 2 * least_count(4, n, 4, size), 20, group_size=size)
+    assert found.share.min() > 0.96
+    assert found.result.converged.all()
+
+
+@pytest.mark.parametrize("snr_db", [20, 60])
+@pytest.mark.parametrize("rician_db", [20, 300])
+@pytest.mark.parametrize(
+    "surface", [{"group_size": 4}, {"groups": np.arange(48) % 12}], ids=["runs", "interleaved"]
+)
+def test_the_line_of_sight_that_draw_makes(surface, rician_db, snr_db):
+    b, c, _ = bd.channels.draw(0, 2, 48, n_rx=4, n_tx=4, rician_db=rician_db)
+    found = trial(np.random.default_rng(0), b, c, 2 * least_count(4, 48, 4, 4), snr_db, **surface)
+    assert found.share.min() > 0.98
+
+
+@pytest.mark.parametrize(
+    ("kind", "snr_db"), [("rayleigh", 0), ("rank one, random phases", 20), ("keyhole", 20)]
+)
+def test_a_warning_says_what_would_help_and_that_helps(kind, snr_db):
+    rng, n = np.random.default_rng(0), 16
+    b, c = links(rng, kind, 3, 4, n, 4)
+
+    def delivered(count, snr_db):
+        sent = patterns(rng, count, n, group_size=4)
+        clean = b[:, None] @ sent @ c[:, None]
+        noise = np.mean(abs(clean) ** 2, axis=(1, 2, 3)) * 10 ** (-snr_db / 10)
+        observed = clean + np.sqrt(noise)[:, None, None, None] * random(1, clean.shape)[0]
+        found = estimate(observed, sent, noise_power=noise)
+        power = np.linalg.norm(b @ bd.solve_mimo(*found.channels).theta @ c, 2, axis=(1, 2)) ** 2
+        return found, power / bd.solve_mimo(b, c, group_size=4).power
+
+    with pytest.warns(
+        bd.ConvergenceWarning, match="3 of 3 links .* longer pilots, or more"
+    ) as said:
+        found, share = delivered(2 * least_count(4, n, 4, 4), snr_db)
+    assert [warning.filename for warning in said] == [__file__]
+    assert share.mean() < 0.85
+    assert repr(found).endswith("converged=False)")
+    found, share = delivered(2 * least_count(1, n, 1, 4), 20)
+    assert share.min() > 0.96
+    assert repr(found).endswith("converged=True)")
+
+
+@pytest.mark.parametrize(("n", "size"), [(8, 4), (8, 8), (16, 4)])
+def test_few_patterns_do_not_confirm_paths_by_chance(n, size):
+    rng = np.random.default_rng(1)
+    channels = links(rng, "rank one, random phases", 12, 4, n, 4)
+    found = trial(rng, *channels, 2 * least_count(4, n, 4, size), 60, group_size=size)
+    assert np.sum(found.share < 0.7) > 6
+    assert not found.result.converged[found.share < 0.7].any()
+
+
 def test_line_of_sight_to_a_planar_surface():
     assert twice_the_least("line of sight, planar", 4, (4, 4), N, 20).share.mean() > 0.97
 
@@ -68,6 +134,7 @@ def test_pilots_that_do_not_determine_the_channels_say_so(size):
     found = twice_the_least("rank one, random phases", 3, (4, 4), size, 20)
     assert found.error.min() > 0.05
     assert np.all(found.result.uncertainty > found.error / 4)
+    assert not found.result.converged.any()
 
 
 def test_a_channel_of_rank_one_needs_the_patterns_of_single_antennas():
@@ -141,4 +208,6 @@ def test_the_misfit_shows_a_wrong_model(fault):
     observed = a + b @ sent @ c + (0.1 if fault == "noise" else 0.01) * noise
     observed = observed[::-1] if fault == "order" else observed
     power = 1e-4 * np.mean(abs(noise) ** 2)
-    assert estimate(observed, sent, noise_power=power, direct=fault != "direct link").misfit > 30
+    with nullcontext() if fault == "noise" else pytest.warns(bd.ConvergenceWarning, match="order"):
+        found = estimate(observed, sent, noise_power=power, direct=fault != "direct link")
+    assert found.misfit > 30

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -11,11 +13,10 @@ def in_a_folder(tmp_path, monkeypatch):
 def run(cli):
     """Solves a file, and returns the result's variables with the output under "said"."""
 
-    def solve(path, *options, warns=False):
+    def solve(path, *options):
         status, output, errors = cli("solve", path, "-o", "out.npz", "--force", *options)
         assert status == 0, errors
-        assert errors.startswith("warning: ") == warns, errors
-        assert errors.count("\n") == warns
+        assert "warning" not in errors
         with np.load("out.npz") as out:
             return {**out, "said": output + errors}
 
@@ -28,6 +29,7 @@ def fails(cli):
         status, output, errors = cli("solve", path, "-o", "never.npz", *options)
         assert status != 0
         assert (output, errors.count("\n")) == ("", 1), errors
+        assert not Path("never.npz").exists()
         return errors
 
     return solve

@@ -54,19 +54,47 @@ def test_inspect_offers_whole_channels_only(cli, run, names):
 
 @pytest.mark.parametrize("given", ["Hr_real", "Hr_imag", "Hr_imag,Hr_real"])
 @pytest.mark.parametrize("axes", [[], ["--axes", "rx n, n tx"]])
-def test_one_part_alone_warns(run, given, axes):
+def test_one_part_alone_is_refused(run, fails, given, axes):
     h = random(2, *SHAPES[:2])
     path, others = store("v7", in_parts(h)), ["--h-it", "G_real,G_imag", *axes]
-    said = run(path, "--h-ri", given, *others, warns=True)["said"]
+    said = fails(path, "--h-ri", given, *others)
     whole = re.search(r"parts are (\S+)\.", said)[1]
     assert_close(run(path, "--h-ri", whole, *others)["power"], optimum(*h), 1e-9)
-    with pytest.warns(bd.ShapeWarning, match="Hr_real,Hr_imag and G_real,G_imag"):
+    with pytest.raises(ValueError, match="parts are Hr_real,Hr_imag"):
         bd.load_channels(path, h_ri=given, h_it="G_real")
+    if "," not in given:
+        assert f"give {given},0" in said
+        alone = getattr(h[0], given[3:])
+        assert_close(
+            run(path, "--h-ri", f"{given},0", *others)["power"], optimum(alone, h[1]), 1e-9
+        )
 
 
-def test_an_unused_direct_link_in_parts(run):
+@pytest.mark.parametrize(
+    ("names", "magnitude", "phase"),
+    [
+        (("Hr_mag", "Hr_phase"), abs, np.angle),
+        (("absHr", "angleHr"), abs, np.angle),
+        (("Hr_db", "Hr_deg"), lambda h: 20 * np.log10(abs(h)), lambda h: np.angle(h, deg=True)),
+        (("A", "B"), abs, np.angle),
+        (("A", "B"), lambda h: 20 * np.log10(abs(h)) - 60, lambda h: np.angle(h, deg=True) % 360),
+    ],
+)
+def test_a_magnitude_and_a_phase_are_no_parts(cli, fails, names, magnitude, phase):
+    b, c = random(2, *SHAPES[:2])
+    path = store("v7", {names[0]: magnitude(b), names[1]: phase(b), "h_it": c})
+    cause = f"{names[0]} and {names[1]} look like a magnitude and a phase"
+    assert cause in fails(path, "--h-ri", ",".join(names))
+    if names[0] != "A":
+        assert cause in fails(path, "--h-ri", names[0])
+        said = cli("inspect", path)[1]
+        assert cause in said
+        assert printed_commands(said) == []
+
+
+def test_an_unused_direct_link_in_parts(run, fails):
     path = store("npz", in_parts(random(3, *SHAPES)))
-    said = run(path, "--h-ri", "Hr_real,Hr_imag", "--h-it", "G_real,G_imag", warns=True)["said"]
+    said = fails(path, "--h-ri", "Hr_real,Hr_imag", "--h-it", "G_real,G_imag")
     assert "but Hd_real,Hd_imag (2, 4) has the shape" in said
 
 
@@ -82,7 +110,7 @@ def test_parts_in_other_files(cli, run, fails):
         np.save(name, part)
     first = printed_commands(cli("inspect", "Hr_imag.npy", "G_real.npy")[1])[0]
     assert_close(run(first[1], *first[4:])["power"], optimum(*h), 1e-9)
-    assert "Hr_imag.npy" in run("Hr_real.npy", "--h-it", "G_real.npy", warns=True)["said"]
+    assert "Hr_imag.npy" in fails("Hr_real.npy", "--h-it", "G_real.npy")
     path, _ = store("npz", {"h_ri": h[0]}), store("npz", in_parts(h), "a, b")
     for name in ["G_real.npy,G_imag.npy", "a, b.npz:G_real,G_imag", "G_real.npy,a, b.npz:G_imag"]:
         assert_close(run(path, "--h-it", name)["power"], optimum(*h), 1e-9)

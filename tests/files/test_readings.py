@@ -1,4 +1,4 @@
-"""Shapes that files really have, and the warnings about them. Each piece of advice is followed."""
+"""Shapes that files really have, and the doubts about them. Each piece of advice is followed."""
 
 import itertools
 import re
@@ -20,48 +20,47 @@ def stored(kind, *channels):
     return store(kind, dict(zip(NAMES, channels, strict=False)))
 
 
-def both_readings(run, path, *options):
-    """The power as read, and in the other reading. Stating either gives no warning."""
-    out = run(path, *options, warns=True)
-    first, second = (run(path, "--axes", axes)["power"] for axes in offered_axes(out["said"]))
-    assert_close(np.sort(first, None), np.sort(out["power"], None), 1e-6)
-    return out["power"], second
+def both_readings(run, fails, path, *options):
+    """The power by the rules, and in the other reading, each as the refusal states it."""
+    said = fails(path, *options)
+    readings = [run(path, "--axes", axes)["power"] for axes in offered_axes(said)]
+    counts = re.search(r"fit as ([\d,]+) .* look like ([\d,]+) ", said).groups()
+    assert [f"{power.size:,}" for power in readings] == list(counts)
+    return readings
 
 
 @pytest.mark.parametrize("kind", WRITERS)
 @pytest.mark.parametrize("shapes", [[(4, 16), (16, 4), (4, 4)], [(1, 8), (8, 1), (1, 1)]])
-def test_a_direct_link_under_another_name(run, kind, shapes):
+def test_a_direct_link_under_another_name(run, fails, kind, shapes):
     b, c, a = random(0, *shapes)
     others = {"snr": np.arange(16.0)[None], "power": np.full((1, 1), 2.0)}
     path = store(kind, {"H_RI": b, "H_IT": c, "Hd": a, **others})
-    said = run(path, warns=True)["said"]
+    said = fails(path)
     assert f"but Hd {a.shape} has the shape" in said
     assert_close(run(path, "--no-direct")["power"], optimum(b, c), 1e-9)
     assert_close(run(path, "--h-rt", "Hd")["power"], optimum(b, c, a), 1e-6)
-    with pytest.warns(bd.ShapeWarning, match="Hd.*h_rt=None"):
+    with pytest.raises(ValueError, match=r"Hd.*h_rt=None"):
         bd.load_channels(path)
     assert bd.load_channels(path, h_rt=None).h_rt is None
 
 
 @pytest.mark.parametrize("kind", NESTING)
-def test_an_unused_direct_link_that_is_nested(run, kind):
+def test_an_unused_direct_link_that_is_nested(run, fails, kind):
     b, c, a = random(1, (5, 2, 6), (5, 6, 3), (5, 3, 2))
     path = store(kind, {"s": structs(r=b, g=c, d=a)})
-    assert "s.d (3, 2, 5)" in run(path, "--h-ri", "s.r", "--h-it", "s.g", warns=True)["said"]
+    assert "s.d (3, 2, 5)" in fails(path, "--h-ri", "s.r", "--h-it", "s.g")
 
 
-def test_an_unused_real_vector_warns_by_its_name(run):
+def test_an_unused_real_vector_is_doubted_by_its_name(run, fails):
     b, c, a = random(1, (1, 70), (70, 10), (1, 10))
     run(store("v7", {"h_ri": b, "h_it": c, "snr": a.real}))
-    assert (
-        "hd (1, 10)" in run(store("v7", {"h_ri": b, "h_it": c, "hd": a.real}), warns=True)["said"]
-    )
+    assert "hd (1, 10)" in fails(store("v7", {"h_ri": b, "h_it": c, "hd": a.real}))
 
 
-def test_an_unused_direct_link_in_the_other_file(run):
+def test_an_unused_direct_link_in_the_other_file(run, fails):
     b, c, a = random(1, (2, 6), (6, 3), (2, 3))
     path, _ = stored("v7", b), store("v7", {"G": c, "Hd": a}, "g")
-    assert "g.mat:Hd (2, 3)" in run(path, "--h-it", "g.mat:G", warns=True)["said"]
+    assert "g.mat:Hd (2, 3)" in fails(path, "--h-it", "g.mat:G")
     out = run(path, "--h-it", "g.mat:G", "--h-rt", "g.mat:Hd")
     assert_close(out["power"], optimum(b, c, a), 1e-6)
 
@@ -69,12 +68,12 @@ def test_an_unused_direct_link_in_the_other_file(run):
 @pytest.mark.parametrize("kind", ["v4", *NESTING])
 @pytest.mark.parametrize("n_tx", [6, 16])
 @pytest.mark.parametrize("direct", ["column", "row", None])
-def test_one_user_or_many_trials(run, kind, n_tx, direct):
+def test_one_user_or_many_trials(run, fails, kind, n_tx, direct):
     r, c, d = random(2, (16, 1), (16, n_tx), (n_tx, 1))
     path = stored(kind, r, c, *{"column": [d], "row": [d.T], None: []}[direct])
-    read, other = both_readings(run, path)
+    read, other = both_readings(run, fails, path)
     assert read.shape == (n_tx,)
-    assert "--conjugate h_ri,h_rt" in run(path, warns=True)["said"]
+    assert "--conjugate h_ri,h_rt" in fails(path)
     assert_close(other, optimum(r.T, c, d.T if direct else None), 1e-6)
 
 
@@ -96,13 +95,13 @@ def each_link(kind, r, c):
         ("npz", [(200, 1, 64), (200, 4, 64)], 800, "200 links (1 x 4) of 64"),
     ],
 )
-def test_antennas_that_pass_for_trials(cli, run, kind, shapes, read, meant):
+def test_antennas_that_pass_for_trials(cli, run, fails, kind, shapes, read, meant):
     r, c = random(16, *shapes)
     path = stored(kind, r, c)
-    said = run(path, warns=True)["said"]
-    assert f"read as {read:,} SISO links" in said
+    said = fails(path)
+    assert f"fit as {read:,} SISO links" in said
     assert f"look like {meant}" in said
-    assert_close(both_readings(run, path)[1], each_link(kind, r, c), 1e-9)
+    assert_close(both_readings(run, fails, path)[1], each_link(kind, r, c), 1e-9)
     assert printed_commands(cli("inspect", path)[1])[0][-1] == offered_axes(said)[1]
 
 
@@ -125,7 +124,7 @@ def test_axes_of_equal_length_are_offered_as_one(run, fails, kind, shapes, optio
 
 
 @pytest.mark.parametrize("kind", ["npz", "v7"])
-def test_the_usual_layouts_do_not_warn(kind):
+def test_the_usual_layouts_are_not_doubted(kind):
     sizes = itertools.product([1, 3, 64, 100], [1, 2, 4, 32], [2, 4, 16, 100], [1, 4, 8])
     for trials, n_rx, n, n_tx in sizes:
         cores = [[(n_rx, n), (n, n_tx), (n_rx, n_tx)]] + [[(n,), (n,), ()]] * (n_rx == n_tx == 1)
@@ -136,7 +135,7 @@ def test_the_usual_layouts_do_not_warn(kind):
 
 
 def test_inspect_and_solve_agree(cli):
-    """The first offer is what solve reads, or else what it warns of or advises."""
+    """The first offer is what solve reads, or else what it advises."""
     rng, outcomes = np.random.default_rng(18), []
     for _ in range(300):
         lengths = [1, 16, *rng.choice([2, 4, 20], 2)]
@@ -149,21 +148,22 @@ def test_inspect_and_solve_agree(cli):
             continue
         first = listing.split("\n\n")[2].splitlines()[0]
         count, n = re.fullmatch(r"([\d,]+) .* of (\d+) elements?", first).groups()
-        if status:
-            assert re.search(r"(?:gives|for) (\d.*? elements?)", said)[1] == first
-        elif said:
+        if is_doubt := "look like" in said:
+            assert status != 0
             assert f"look like {first}" in said
+        elif status:
+            assert re.search(r"(?:gives|for) (\d.*? elements?)", said)[1] == first
         else:
             assert re.match(f"Solved {count.replace(',', '')} .*: {n} el", output)
-        outcomes.append(status or -bool(said))
+        outcomes.append(-1 if is_doubt else status)
     assert min(map(outcomes.count, (-1, 0, 1))) > 10
 
 
 @pytest.mark.parametrize("kind", ["npz", "h5"])
-def test_one_user_in_each_trial(run, kind):
+def test_one_user_in_each_trial(run, fails, kind):
     r, c, d = random(3, (30, 64), (30, 64, 8), (30, 8))
-    _, other = both_readings(run, path := stored(kind, r, c, d))
-    with pytest.warns(bd.ShapeWarning, match="solve_miso"):
+    _, other = both_readings(run, fails, path := stored(kind, r, c, d))
+    with pytest.raises(ValueError, match="solve_miso"):
         bd.load_channels(path)
     assert_close(other[:3], [optimum(r[k : k + 1], c[k], d[k : k + 1]) for k in range(3)], 1e-6)
 
@@ -172,21 +172,21 @@ def test_one_user_in_each_trial(run, kind):
 def test_two_rows_or_two_columns(run, fails, kind, shape):
     r, x = random(4, shape, shape)
     path, expected = stored(kind, r, x), optimum(r.reshape(1, -1), x.reshape(-1, 1))
-    read, other = both_readings(run, path, "--group-size", 1)
+    read, other = both_readings(run, fails, path, "--group-size", 1)
     assert read.size == 64
     assert_close(other, expected, 1e-12)
     text = fails(path)
     assert "group" not in text
-    one, many = (run(path, "--axes", axes)["power"] for axes in offered_axes(text))
+    many, one = (run(path, "--axes", axes)["power"] for axes in offered_axes(text))
     assert_close(one, expected, 1e-12)
     assert np.array_equal(many.ravel(), read.ravel())
 
 
 @pytest.mark.parametrize(("n", "subcarriers"), [(32, 8), (8, 8), (4, 12)])
-def test_user_rx_tx_subcarrier(run, n, subcarriers):
+def test_user_rx_tx_subcarrier(run, fails, n, subcarriers):
     r, x = random(5, (5, 1, n, subcarriers), (1, n, 1, subcarriers))
     path = stored("npz", r, x)
-    read, other = both_readings(run, path)
+    read, other = both_readings(run, fails, path)
     assert read.size == 5 * n * n
     expected = (np.linalg.norm(r[:, 0], axis=1) * np.linalg.norm(x[0, :, 0], axis=0)) ** 2
     assert_close(other, expected, 1e-12)
@@ -195,17 +195,20 @@ def test_user_rx_tx_subcarrier(run, n, subcarriers):
 
 @pytest.mark.parametrize(("kind", "axis"), [("npz", -1), ("npz", 0), ("h5", -1), ("v7", 0)])
 @pytest.mark.parametrize("dtype", DTYPES)
-def test_real_and_imaginary_parts(run, kind, axis, dtype):
+def test_real_and_imaginary_parts(run, fails, kind, axis, dtype):
     r, x = random(6, (100, 64), (100, 64), dtype=dtype)
     path = stored(kind, *(np.stack([h.real, h.imag], axis) for h in (r, x)))
-    _, other = both_readings(run, path)
+    _, other = both_readings(run, fails, path)
     assert other.dtype == r.real.dtype
     assert_close(other, reach(r, x, [0] * 64) ** 2, 1e-5)
 
 
-def test_decibels(run):
+def test_decibels(run, fails):
     gains = np.random.default_rng(7).uniform(-120, -40, (2, 30, 8))
-    assert "decibels" in run(stored("npz", *gains), warns=True)["said"]
+    said = fails(path := stored("npz", *gains))
+    assert "For amplitudes give h_ri,0 and h_it,0. For decibels give 10 **" in said
+    power = run(path, "--h-ri", "h_ri,0", "--h-it", "h_it,0")["power"]
+    assert_close(power, reach(*gains, [0] * 8) ** 2, 1e-12)
     assert run(stored("npz", *10 ** (gains / 20)))["power"].max() < 1e-6
 
 
@@ -261,15 +264,15 @@ def test_a_row_and_a_column_are_not_sionnas(fails):
     assert "--layout batch-last gives 1 SISO link" in fails(path, "--layout", "sionna")
 
 
-def test_seven_axes_that_pass_for_six(run):
+def test_seven_axes_that_pass_for_six(run, fails):
     r, x = random(12, (1, 1, 1, 1, 8, 3), (1, 1, 8, 1, 1, 3))
-    read, other = both_readings(run, stored("v7", r, x), "--layout", "sionna")
+    read, other = both_readings(run, fails, stored("v7", r, x), "--layout", "sionna")
     assert (read.size, other.size) == (192, 3)
 
 
-def test_merged_receivers_are_not_stated_by_axes(run):
+def test_merged_receivers_are_not_stated_by_axes(run, fails):
     path = stored("v7", *random(12, (2, 3, 1, 1, 16, 5), (1, 1, 16, 1, 1, 5)))
-    (axes,) = offered_axes(run(path, "--layout", "sionna", "--multiuser", warns=True)["said"])
+    (axes,) = offered_axes(fails(path, "--layout", "sionna", "--multiuser"))
     assert "16 elements" in run(path, "--axes", axes, "--multiuser")["said"]
 
 
@@ -359,3 +362,40 @@ def test_one_link_however_it_is_stored(run, seed):
     options = [f"--{k.replace('_', '-')}={v}" if v else "--no-direct" for k, v in wanted.items()]
     power = run(path, *options, "--axes", axes, "--conjugate", ",".join(conjugate))["power"]
     assert_close(power, list(map(optimum, *h)), 2e-5)
+
+
+@pytest.mark.parametrize("name", ["subcarrier", "Subcarriers", "freq"])
+def test_subcarriers_share_a_theta_or_are_said_not_to(run, fails, name):
+    b, c = random(19, (4, 3, 2, 8), (4, 3, 8, 2))
+    path, axes = stored("npz", b, c), ["--axes", f"{name} trial rx n, {name} trial n tx"]
+    rate = [*axes, "--objective", "capacity", "--noise-power", 1]
+    assert re.search("4 subcarriers.* --wideband.* --per-subcarrier", fails(path, *rate))
+    assert "--wideband, with --objective capacity" in fails(path, *axes)
+    assert "not allowed" in fails(path, *rate, "--wideband", "--per-subcarrier")
+    band = bd.solve_capacity(b.swapaxes(0, 1), c.swapaxes(0, 1), noise_power=1, wideband=True)
+    assert_close(run(path, *rate, "--wideband")["rate"], band.rate, 1e-12)
+    each = run(path, *rate, "--per-subcarrier")["rate"]
+    assert_close(each, bd.solve_capacity(b, c, noise_power=1).rate, 1e-12)
+    assert (each.mean(axis=0) > band.rate).all()
+
+
+def test_sionnas_frequencies_are_subcarriers_for_a_rate(run, fails):
+    path = stored("npz", *random(20, (1, 1, 1, 8, 1, 3), (1, 8, 1, 1, 1, 3)))
+    rate = ["--layout", "sionna", "--objective", "capacity", "--noise-power", 1]
+    assert "--per-subcarrier" in fails(path, *rate)
+    assert run(path, *rate, "--wideband")["rate"].size == 1
+
+
+@pytest.mark.parametrize("kind", ["npz", "v7"])
+def test_impedances_beside_their_coupling(cli, run, fails, kind):
+    z_ii = bd.hardware.dipole_impedances(np.indices((4, 4)).reshape(2, -1).T / 4)
+    b, c, a = random(21, (2, 16), (16, 4), (2, 4))
+    path = store(kind, {"Z_II": z_ii, "Z_IT": c, "Z_RI": b, "Z_RT": a})
+    expected = optimum(*bd.hardware.Coupling(z_ii).decouple(b, c, a))
+    commands = printed_commands(cli("inspect", path)[1])
+    assert all(command[command.index("Z_II") - 1] == "--coupling" for command in commands)
+    assert_close(run(path, *commands[0][4:])["power"], expected, 1e-6)
+    names = ["--h-ri", "Z_RI", "--h-it", "Z_IT", "--h-rt", "Z_RT"]
+    assert "pass --coupling Z_II, and for channels --ignore-coupling" in fails(path, *names)
+    assert_close(run(path, *names, "--coupling", "Z_II")["power"], expected, 1e-6)
+    assert_close(run(path, *names, "--ignore-coupling")["power"], optimum(b, c, a), 1e-6)

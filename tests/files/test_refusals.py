@@ -8,7 +8,9 @@ import pytest
 from scipy.io import savemat
 
 from bdris_fast._cli import common
+from bdris_fast._cli.job import Job
 from bdris_fast._files import write
+from judges import random
 from stores import save_v73
 
 GOOD = {"h_ri": np.ones((1, 4)), "h_it": np.ones((4, 1))}
@@ -78,7 +80,7 @@ def test_cut_files(refused, kind):
         ({**GOOD, "h_it": np.ones((5, 1))}, "h_ri (1, 4), h_it (5, 1) do not fit"),
         ({"h_ri": np.ones((3, 4)), "h_it": np.ones((3, 4)), "h_rt": np.ones(4)}, "do not fit"),
         ({"h_ri": np.ones((4, 4)), "h_it": np.ones((4, 4))}, "--link siso or --link mimo"),
-        ({"h_ri": np.ones((4, 1)), "h_it": np.ones((4, 1))}, "one surface of 4 elements, or 4 of"),
+        ({"h_ri": np.ones((4, 1)), "h_it": np.ones((4, 1))}, "look like 1 SISO link of 4"),
         ({"h_ri": np.ones(10**6), "h_it": np.ones(10**6)}, "cannot fit in memory: it needs 16 TB"),
     ],
 )
@@ -106,6 +108,8 @@ def test_matlab_variables_that_are_no_channel(refused, save, value):
         ("-o new.txt", ".npz or .mat"),
         ("-o new.npz --group-size 3", "does not divide"),
         ("-o new.npz --groups 0,x", "--groups"),
+        (f"-o new.npz --groups 0,0,1,{'1' * 23}", "at most 18 digits"),
+        (f"-o new.npz --user-antennas {'1' * 23}", "at most 18 digits"),
         ("-o new.npz --tx-power=-1", "--tx-power must be 0 or more"),
         ("-o new.npz --weights 1", "needs --multiuser"),
         ("-o new.npz --method ascent", "'givens', 'eig'"),
@@ -137,3 +141,18 @@ def test_progress_needs_no_extra(monkeypatch, capsys):
     with common.progress(8, "links", delay=0) as advance:
         advance(2)
     assert capsys.readouterr().err == "25%: 2 of 8 links\n"
+
+
+@pytest.mark.parametrize("objective", ["power", "sum-rate --noise-power 1"])
+def test_every_variable_of_a_mat_file_is_checked_first(refused, cli, monkeypatch, objective):
+    b, c = random(0, (5, 8, 2), (5, 2, 8))
+    np.savez("a.npz", h_ri=b, h_it=c)
+    options = ["--objective", *objective.split(), "--link", "mimo"]
+    assert cli("solve", "a.npz", "-o", "new.npz", *options)[0] == 0
+    with np.load("new.npz") as out:
+        largest = max(array.nbytes for array in out.values())
+    monkeypatch.setattr(write, "_MAT_LIMIT", largest)
+    assert cli("solve", "a.npz", "-o", "fits.mat", *options)[0] == 0
+    monkeypatch.setattr(write, "_MAT_LIMIT", largest - 1)
+    monkeypatch.setattr(Job, "solve", None)
+    assert "channel needs 5.12 kB, and a .mat" in refused("a.npz", "-o", "new.mat", *options)

@@ -157,9 +157,8 @@ def test_shapes_that_an_option_or_the_direct_link_decides(solve, tmp_path):
     assert solve(npz(tmp_path, **square), "--link", "mimo")["power"].shape == ()
     assert solve(npz(tmp_path, **square, h_rt=np.ones(4)))["link"] == "siso"
     assert solve(npz(tmp_path, **square, h_rt=np.ones((4, 4))))["link"] == "mimo"
-    assert solve(npz(tmp_path, h_ri=np.ones((4, 1)), h_it=np.ones((4, 1))), "--group-size", 1)[
-        "power"
-    ].shape == (4,)
+    columns = npz(tmp_path, h_ri=np.ones((4, 1)), h_it=np.ones((4, 1)))
+    assert solve(columns, "--axes", "trial n, trial n")["power"].tolist() == [1] * 4
 
 
 def test_sionna_layout(solve):

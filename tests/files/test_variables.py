@@ -130,7 +130,7 @@ def test_the_only_array_of_a_file_needs_no_name(run, fails, kind, others):
 
 
 @pytest.mark.parametrize("direct", [[], ["--h-rt", "D{1}.user.channel"]])
-def test_only_what_is_named_is_opened(run, monkeypatch, direct):
+def test_only_what_is_named_is_opened(run, fails, monkeypatch, direct):
     b, a, c = random(7, (60, 1, 16), (60, 1, 4), (16, 4))
     path, opened, open_node = store("v7.3", scenario(b, a, c, paths=2)), [], Tree._node
 
@@ -140,8 +140,9 @@ def test_only_what_is_named_is_opened(run, monkeypatch, direct):
 
     monkeypatch.setattr(Tree, "_node", counted)
     names = ["--h-ri", "D{2}.user.channel", "--h-it", "D{1}.basestation{2}.channel", *direct]
-    out = run(path, *names, warns=not direct)
-    assert ("D{1}.user.channel (1, 4, 60) has the shape" in out["said"]) != bool(direct)
+    if not direct:
+        assert "D{1}.user.channel (1, 4, 60) has the shape" in fails(path, *names)
+    out = run(path, *names, *["--no-direct"] * (not direct))
     assert_close(out["power"][-1], optimum(b[-1], c, *[a[-1]][: len(direct)]), 1e-6)
     assert {name for name in opened if "{60}." in name} == {
         f"D{{{k}}}.user{{60}}.channel" for k in (2, 1)[: 1 + bool(direct)]

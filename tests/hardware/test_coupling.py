@@ -10,7 +10,6 @@ import pytest
 from scipy.optimize import minimize
 
 import bdris_fast as bd
-from bdris_fast._solvers import defaults
 from bdris_fast._study.soak.hard_channels import SISO_KINDS, siso_groups
 from bdris_fast._study.soak.hardware import random_tree
 from bdris_fast.hardware import Coupling, dipole_impedances
@@ -117,12 +116,30 @@ def test_a_direct_link_on_other_antennas_does_not_hide_a_path_through_the_coupli
     assert bd.solve_mimo(b, c, a, wiring=wiring, **options).power > 0.99 * alone
 
 
-def test_a_search_that_runs_out_says_so(backend, monkeypatch):
-    monkeypatch.setattr(defaults, "RATE_MAX_ITER", 3)
+def test_a_search_that_runs_out_says_so(backend):
     link = [h[:2] for h in hard(12)]
     for solve in (COUPLING.solve_siso, partial(bd.solve_siso, coupling=COUPLING)):
-        assert solve(*link, group_size=1, backend=backend).converged.tolist() == [False, False]
-        assert solve(*link, backend=backend).converged.tolist() == [True, True]
+        with pytest.warns(bd.ConvergenceWarning, match="2 of 2 links"):
+            assert not solve(*link, group_size=1, max_iter=3, backend=backend).converged.any()
+        assert solve(*link, max_iter=3, backend=backend).converged.tolist() == [True, True]
+
+
+@pytest.mark.parametrize(
+    "surface", [{}, {"group_size": 2}, {"wiring": "arrowhead"}, {"component": [0.004j, -0.01j]}]
+)
+def test_circuit_values_are_for_the_couplings_z0(surface):
+    z_ii = bd.hardware.dipole_impedances(np.indices((2, 2)).reshape(2, -1).T / 4)
+    b, c = (10 * z for z in random(0, (2, 1, 4), (2, 4, 1)))
+    result = bd.solve_mimo(b, c, coupling=bd.hardware.Coupling(z_ii, z0=75), **surface)
+    theta = pickle.loads(pickle.dumps(result.theta))[1]
+    assert (theta.z0, bd.solve_mimo(b, c).theta.z0) == (75, 50)
+    pairs, siemens = theta.branches()
+    wired = np.zeros((4, 4))
+    wired[tuple(pairs.T)] = wired[tuple(pairs.T[::-1])] = siemens
+    wired = np.where(np.eye(4), wired.sum(axis=1), -wired)
+    loads = [theta.reactance(), bd.scattering_to_reactance(theta)]
+    for x in (*loads, -np.linalg.inv(theta.susceptance()), -np.linalg.inv(wired)):
+        assert_close(-b[1] @ np.linalg.solve(1j * x + z_ii, c[1]) / 150, result.channel[1], 1e-6)
 
 
 @pytest.mark.parametrize("options", [{}, {"group_size": 3}, {"wiring": "band"}], ids=str)

@@ -1,8 +1,9 @@
-"""Warnings and hints of the solvers. Each piece of advice is followed."""
+"""Refusals and hints of the solvers. Each piece of advice is followed."""
 
 import itertools
 import re
-import warnings
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,14 +12,12 @@ import bdris_fast as bd
 from judges import assert_close, assert_same_bits, offered_axes, optimum, random, reach
 
 
-def warned(solver, *channels, **options):
-    """The result as read, the text, and the channels in the two readings that it states."""
-    with pytest.warns(bd.ShapeWarning) as caught:
-        result = solver(*channels, **options)
-    (warning,) = caught
-    assert warning.filename == __file__
-    text = str(warning.message)
-    return result, text, [bd.arrange(*channels, axes=axes) for axes in offered_axes(text)]
+def doubted(solver, *channels, **options):
+    """The text of the refusal, and the channels in the two readings that it states."""
+    with pytest.raises(ValueError, match=r"but looks? like") as error:
+        solver(*channels, **options)
+    text = str(error.value)
+    return text, [bd.arrange(*channels, axes=axes) for axes in offered_axes(text)]
 
 
 @pytest.mark.parametrize("dtype", [np.complex128, np.complex64])
@@ -27,10 +26,10 @@ def warned(solver, *channels, **options):
 @pytest.mark.parametrize("count", [2, 3])
 def test_one_user_in_each_trial(solver, dtype, trials, n, n_tx, count):
     h = random(0, (trials, n), (trials, n, n_tx), (trials, n_tx), dtype=dtype)[:count]
-    result, text, (first, second) = warned(solver, *h)
-    assert f"read as {trials} links ({trials} x {n_tx})" in text
+    text, (first, second) = doubted(solver, *h)
+    assert f"fit as {trials} links ({trials} x {n_tx})" in text
     assert "solve_miso" in text
-    assert_same_bits(result, solver(*first))
+    assert_close(solver(*first).power[0], optimum(h[0], h[1][0], *h[2:]), 1e-5)
     expected = optimum(h[0][:1], h[1][0], *(a[:1] for a in h[2:]))
     assert_close(bd.solve_miso(*h).power[0], expected, 1e-5)
     assert_close(solver(*second).power[0], expected, 1e-5)
@@ -39,17 +38,15 @@ def test_one_user_in_each_trial(solver, dtype, trials, n, n_tx, count):
 @pytest.mark.parametrize("shape", [(64, 1), (3, 64, 1)])
 def test_two_columns(shape):
     r, x = random(1, shape, shape)
-    result, _, (first, second) = warned(bd.solve_siso, r, x, group_size=1)
-    assert_close(result.power, abs(r * x)[..., 0] ** 2, 1e-12)
-    assert_close(bd.solve_siso(*first).power.ravel(), result.power.ravel(), 1e-12)
+    _, (first, second) = doubted(bd.solve_siso, r, x, group_size=1)
+    assert_close(bd.solve_siso(*first).power.ravel(), abs(r * x).ravel() ** 2, 1e-12)
     assert_close(bd.solve_siso(*second).power, reach(r[..., 0], x[..., 0], [0] * 64) ** 2, 1e-12)
 
 
 def test_no_error_recommends_a_group_size():
     r, x = random(1, (5, 1), (5, 1))
-    with pytest.raises(ValueError, match=r"h_it\[..., None\].*h_it\[..., 0\] would fit") as error:
-        bd.solve_siso(r, x)
-    assert "group" not in str(error.value)
+    assert "group" not in doubted(bd.solve_siso, r, x)[0]
+    assert bd.solve_siso(r, x, np.zeros(5)).power.shape == (5,)
     assert bd.solve_siso(r[..., None], x[..., None]).power.size == 5
 
 
@@ -63,9 +60,10 @@ def test_no_error_recommends_a_group_size():
 )
 def test_a_row_and_a_column_before_other_axes(shapes, read, meant):
     r, x = random(2, *shapes)
-    result, text, (first, second) = warned(bd.solve_siso, r, x)
-    assert f"read as {read} elements, but look like {meant}" in text
-    assert_close(np.sort(bd.solve_siso(*first).power, None), np.sort(result.power, None), 1e-12)
+    text, (first, second) = doubted(bd.solve_siso, r, x)
+    assert f"fit as {read} elements, but look like {meant}" in text
+    each = reach(r, x, [0] * r.shape[-1]) ** 2
+    assert_close(np.sort(bd.solve_siso(*first).power, None), np.sort(each, None), 1e-12)
     rows, columns = (np.linalg.norm(h.squeeze(), axis=-2) for h in (r, x))
     assert_close(bd.solve_siso(*second).power, (rows * columns) ** 2, 1e-12)
 
@@ -75,15 +73,17 @@ def test_a_row_and_a_column_before_other_axes(shapes, read, meant):
 def test_real_and_imaginary_parts(shape, real):
     r, x = random(3, shape, shape)
     parts = [np.stack([h.real, h.imag], -1).astype(real) for h in (r, x)]
-    result, _, (_, second) = warned(bd.solve_siso, *parts)
-    assert result.theta.shape[-1] == 2
+    _, (first, second) = doubted(bd.solve_siso, *parts)
+    assert_close(bd.solve_siso(*first).power, reach(*parts, [0, 0]) ** 2, 1e-5)
     assert_close(bd.solve_siso(*second).power, reach(r, x, [0] * shape[-1]) ** 2, 1e-5)
 
 
 def test_a_column_of_direct_links():
     r, x, d = random(4, (10, 4), (10, 4), (10, 1))
-    result, _, (_, second) = warned(bd.solve_siso, r, x, d)
-    assert_close(bd.solve_siso(*second).power, np.diag(result.power), 1e-12)
+    _, (first, second) = doubted(bd.solve_siso, r, x, d)
+    pairs = (abs(d) + reach(r, x, [0] * 4)) ** 2
+    assert_close(np.sort(bd.solve_siso(*first).power, None), np.sort(pairs, None), 1e-12)
+    assert_close(bd.solve_siso(*second).power, np.diag(pairs), 1e-12)
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32, np.int16])
@@ -97,16 +97,21 @@ def test_a_column_of_direct_links():
 )
 def test_decibels(solver, shapes, dtype):
     r, x = (np.random.default_rng(5).uniform(-120, -40, s).astype(dtype) for s in shapes)
-    result, text, _ = warned(solver, r, x)
-    assert "h_ri and h_it" in text
+    text, _ = doubted(solver, r, x)
+    assert "h_ri + 0j and h_it + 0j" in text
     assert "decibels" in text
-    assert_close(solver(r + 0j, x + 0j).power, result.power, 1e-5)
-    assert "all of h_it is" in warned(solver, 10 ** (r / 20), x)[1]
+    assert_close(solver(r + 0j, x + 0j).power, solver(-r, -x).power, 1e-5)
+    assert "all of h_it is" in doubted(solver, 10 ** (r / 20), x)[0]
     assert np.all(solver(10 ** (r / 20), 10 ** (x / 20)).power < 1e-4)
 
 
+def test_a_direct_link_that_was_left_in_decibels():
+    r, x = random(5, (3, 8), (3, 8))
+    assert "all of h_rt is" in doubted(bd.solve_siso, r, x, [-90, -80, -85])[0]
+
+
 @pytest.mark.parametrize("real", [False, True])
-def test_broadcast_batches_never_warn(real):
+def test_broadcast_batches_are_never_doubted(real):
     batches = [(), (1,), (3,), (3, 1), (1, 3), (3, 3), (7, 1), (1, 7), (2, 1, 3), (2, 3, 1)]
     solved = 0
     for r, x in itertools.product(batches, repeat=2):
@@ -120,13 +125,30 @@ def test_broadcast_batches_never_warn(real):
         ]:
             h = random(0, *(b + core for b, core in zip((r, x, batch), cores, strict=True)))
             h = [a.real if real else a for a in h]
-            with warnings.catch_warnings():
-                warnings.simplefilter("error")
-                assert solver(*h).power.shape == solver(*h[:2]).power.shape == batch
+            assert solver(*h).power.shape == solver(*h[:2]).power.shape == batch
             solved += 1
     assert solved > 100
     many = np.ones((100, 8), complex)
     assert bd.solve_siso(many[:, None], many[None]).power.shape == (100, 100)
+
+
+@pytest.mark.parametrize("change", [np.asarray, np.real, np.asfortranarray, np.ndarray.tolist])
+def test_a_clean_call_runs_no_advice(change):
+    b, c, a = map(change, random(0, (5, 2, 16), (5, 16, 3), (5, 2, 3)))
+    r, x, d = map(change, random(0, (5, 16), (16,), (5,)))
+    files = set()
+    sys.setprofile(lambda frame, *_: files.add(Path(frame.f_code.co_filename).parts[-2:]))
+    try:
+        bd.solve_siso(r, x, d)
+        bd.solve_miso(r, c)
+        bd.solve_mimo(b, c[0], a)
+        bd.solve_capacity(b, c, a, noise_power=1, wideband=True)
+    finally:
+        sys.setprofile(None)
+    assert ("_problem", "shapes.py") in files
+    assert not files & {
+        ("_inputs", f"{name}.py") for name in ("doubts", "hints", "ranking", "search")
+    }
 
 
 def refusal(solver, *channels):
@@ -183,19 +205,17 @@ def test_every_hint_works():
         shapes = [tuple(rng.choice([1, 2, 3, 5], rng.integers(1, 4))) for _ in range(3)]
         h, solver = random(0, *shapes[: rng.integers(2, 4)]), solvers[rng.integers(3)]
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", bd.ShapeWarning)
-                solver(*h)
+            solver(*h)
             continue
         except ValueError as error:
             text = str(error)
-        pattern = r'as (\d+) [^:.]* of (\d+) elements(?:: bd.*?axes="(.*?)"\)(?: for (\w+))?)?'
+        for axes in offered_axes(text) if "but look like" in text else ():
+            bd.solve_mimo(*bd.arrange(*h, axes=axes))
+        pattern = r', as (\d+) [^:.]* of (\d+) elements(?:: bd.*?axes="(.*?)"\)(?: for (\w+))?)?'
         named = iter(re.findall(r"(solve_\w+) takes these", text))
         for count, n, axes, other in re.findall(pattern, text):
-            with warnings.catch_warnings():
-                warnings.simplefilter("error" if axes else "ignore")
-                chosen = getattr(bd, (other or solver.__name__) if axes else next(named))
-                result = chosen(*(bd.arrange(*h, axes=axes) if axes else h))
+            chosen = getattr(bd, (other or solver.__name__) if axes else next(named))
+            result = chosen(*(bd.arrange(*h, axes=axes) if axes else h))
             assert (result.power.size, result.theta.shape[-1]) == (int(count), int(n)), text
             followed += 1
     assert followed > 300

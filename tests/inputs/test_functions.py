@@ -148,7 +148,10 @@ def test_a_constant(solve, reply, surface):
 
 
 def test_a_link_without_a_value_does_not_stop_the_batch(solve):
-    result = solve(h_ri=np.stack([0 * B, B]), objective=lambda h: exact(h) if h.any() else -np.inf)
+    with pytest.warns(bd.ConvergenceWarning, match="1 of 2 links .* refused every point"):
+        result = solve(
+            h_ri=np.stack([0 * B, B]), objective=lambda h: exact(h) if h.any() else -np.inf
+        )
     assert result.value.tolist() == [-np.inf, solve(objective=exact).value]
     assert result.converged.tolist() == [False, True]
     assert np.isfinite(result.theta.dense()).all()
@@ -169,6 +172,7 @@ def test_it_may_change_and_keep_its_arguments_and_reuse_its_arrays(solve, has_gr
     assert all((h == k).all() and (w == k).all() for k, (h, w) in enumerate(kept))
 
 
+@pytest.mark.unconverged
 def test_it_may_call_solvers(solve):
     def nested(h):
         inner = bd.solve_custom([[1]], [[1]], objective=exact)
@@ -188,7 +192,7 @@ def test_an_empty_batch_and_a_result_that_pickles(solve):
     assert solve(h_ri=np.ones((0, 2, 4)), objective=lambda h: 1 / 0).value.shape == (0,)
     result = pickle.loads(pickle.dumps(solve(objective=lambda h: exact(h))))
     assert result.precoder is None
-    assert repr(result).endswith(f", value={gain(result.channel):.4g})")
+    assert repr(result).endswith(f", value={gain(result.channel):.4g}, converged=True)")
 
 
 @pytest.mark.usefixtures("native")

@@ -135,10 +135,9 @@ def test_rows_and_columns(shapes, batch, n):
 
 
 def test_two_columns_are_ambiguous():
-    with pytest.raises(ValueError, match="one surface of 5 elements or 5 surfaces of one"):
-        bd.solve_siso(ONES((5, 1)), ONES((5, 1)))
-    with pytest.warns(bd.ShapeWarning):
-        assert bd.solve_siso(ONES((5, 1)), ONES((5, 1)), group_size=1).theta.shape == (5, 1, 1)
+    for size in (None, 1):
+        with pytest.raises(ValueError, match=r"5 SISO links of 1 element, .* 1 SISO link of 5"):
+            bd.solve_siso(ONES((5, 1)), ONES((5, 1)), group_size=size)
 
 
 @pytest.mark.parametrize("bad", [np.nan, -np.inf, complex(0, np.inf)])

@@ -63,6 +63,17 @@ def test_a_band_needs_its_axis(solve):
 
 
 def test_noise_for_each_subcarrier_is_doubted(solve):
-    with pytest.warns(bd.ShapeWarning, match="noise_power.* as many as the 5 subcarriers"):
-        assert solve(B, C, noise_power=np.ones(5), wideband=True).rate.shape == (5,)
-    assert solve(B, C, noise_power=np.ones((5, 1)), wideband=True).rate.shape == (5, 1)
+    noise = np.arange(1.0, 6)
+    with pytest.raises(ValueError, match=r"noise_power .* sweep .* each of the 5 subcarriers"):
+        solve(B, C, noise_power=noise, wideband=True)
+    swept = solve(B, C, noise_power=noise[:, None], wideband=True).rate
+    assert swept[2, 0] == solve(B, C, noise_power=3, wideband=True).rate
+    own = solve(B / np.sqrt(noise)[..., None, None], C, noise_power=1, wideband=True)
+    received = B @ own.theta @ C @ own.precoder
+    power = abs(received) ** 2
+    signal = np.diagonal(power, axis1=1, axis2=2)
+    if solve is bd.solve_capacity:
+        snrs = np.linalg.svd(received, compute_uv=False) ** 2 / noise[:, None]
+    else:
+        snrs = signal / (noise[:, None] + power.sum(axis=2) - signal)
+    assert own.rate == pytest.approx(np.log2(1 + snrs).sum(axis=1).mean(), rel=1e-9)

@@ -48,6 +48,7 @@ def test_a_bad_option_is_named(backend, solve, options, error, message):
         solve(B, C, backend=backend, **options)
 
 
+@pytest.mark.unconverged
 def test_the_options_broadcast_against_the_batch(backend):
     link, options = (B[0], C[0]), {"max_iter": 2, "backend": backend}
     least = LEAST(*link, sinr=[[0.1], [0.2]], noise_power=[[1], [2], [4]], **options)

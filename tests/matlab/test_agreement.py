@@ -155,6 +155,7 @@ def test_a_band(octave, solver, tones):
         ("sum_rate", "'NoisePower', 1, 'Restarts', 3", {"noise_power": 1, "restarts": 3}),
     ],
 )
+@pytest.mark.unconverged
 def test_options_reach_the_search_over_batch_axes_that_repeat(octave, solver, text, options):
     b, c = random(3, (4, 1, 3, 8), (2, 8, 2))
     script = f"out = bdris.solve_{solver}(b, c, [], 'GroupSize', 2, {text});"

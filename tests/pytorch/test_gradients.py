@@ -240,9 +240,10 @@ def test_a_link_that_did_not_converge_has_no_gradient():
     solve, _, variables = problem("capacity", group_size=2)
     fewer, more = np.sort(solve(**variables).iterations)
     tensors = leaves(variables)
-    result = problem("capacity", group_size=2, max_iter=(fewer + more) // 2)[1](**tensors)
-    with pytest.warns(RuntimeWarning, match="did not converge on 1 of its links"):
-        result.rate.sum().backward()
+    with pytest.warns(bd.ConvergenceWarning, match="1 of 2 links .* 1 of them add nothing") as said:
+        result = problem("capacity", group_size=2, max_iter=(fewer + more) // 2)[1](**tensors)
+    assert len(said) == 1
+    result.rate.sum().backward()
     assert tensors["h_ri"].grad.flatten(1).any(1).tolist() == result.converged.tolist()
 
 

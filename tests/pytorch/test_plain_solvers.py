@@ -70,9 +70,26 @@ def test_the_first_call_of_a_program_may_be_compiled():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_the_manual_and_the_example_run():
-    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("guide.md", "pytorch.md"))
-    blocks = re.findall(r"^```py\n(.*?)^```", text, re.M | re.S)
-    assert blocks
-    subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)
+@pytest.mark.parametrize("page", ["guide.md", "objectives.md", "pytorch.md"])
+def test_a_pages_code_runs_in_order(page, tmp_path):
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    assert "```py\n" in text
+    blocks = re.findall(r"^```py(?:thon)?\n(.*?)^```", text, re.M | re.S)
+    subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True, cwd=tmp_path)
+
+
+def test_the_example_runs():
     subprocess.run([sys.executable, ROOT / "examples" / "train_analogue_beams.py"], check=True)
+
+
+def test_the_layers_take_the_groups_of_an_estimate():
+    b, c = random(0, (2, 1, 8), (2, 8, 1))
+    sent = bd.estimation.patterns(0, 30, 8, group_size=2)
+    observed = b[:, None] @ sent @ c[:, None]
+    found = bd.estimation.estimate(observed, sent, noise_power=1e-16, direct=False).channels
+    best = torch.tensor(bd.solve_siso(b, c, group_size=2).power)
+    compiled = torch.compile(bd.torch.solve_siso, backend="eager")
+    for layer in (bd.torch.solve_siso, bd.torch.solve_mimo, compiled):
+        assert_same(layer(*found).power, best)
+        with pytest.raises(ValueError, match="estimated"):
+            layer(*found, group_size=4)

@@ -78,6 +78,7 @@ def test_results_are_like_the_others(options, dtype):
 
 
 @pytest.mark.parametrize("options", EACH)
+@pytest.mark.unconverged
 def test_links_with_nothing_in_them(backend, options):
     b, c, a = links(1)
     for solve in (partial(solve, backend=backend, **options) for solve in SOLVERS):
@@ -136,6 +137,7 @@ def test_one_coupled_link_without_a_batch_axis(backend):
 
 
 @pytest.mark.parametrize("options", EACH[3:])
+@pytest.mark.unconverged
 def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
     b, c, a = links(2)
     result = bd.solve_sum_rate(b, c, a, noise_power=100, max_iter=2, backend=backend, **options)

@@ -53,6 +53,7 @@ def test_fully_connected_is_globally_optimal(backend, sizes):
 
 @METHODS
 @EACH_SIZE
+@pytest.mark.unconverged
 def test_the_bound_holds_when_the_search_is_cut_short(backend, method, sizes):
     (b, c, a), optimum = judged(sizes)
     result = bd.solve_mimo(b, c, a, method=method, max_iter=1, backend=backend)
@@ -76,6 +77,7 @@ def test_closed_form_without_a_direct_link(backend, method, sizes):
 @pytest.mark.parametrize("size", [1, 4])
 @pytest.mark.parametrize("sizes", [(1, 16, 200), (40, 8, 3), (3, 56, 52), (30, 8, 40)], ids=str)
 @pytest.mark.slow_in_numpy
+@pytest.mark.unconverged
 def test_no_method_exceeds_any_bound_in_groups(backend, sizes, size, has_direct):
     b, c, a = hard_links(2, 1, *sizes, kinds=ARRAY_KINDS)
     h = b, c, a if has_direct else None
@@ -97,6 +99,7 @@ def test_no_method_exceeds_any_bound_in_groups(backend, sizes, size, has_direct)
 
 
 @pytest.mark.parametrize("kind", ["rayleigh", "diagonal", "graded", "line-of-sight"])
+@pytest.mark.unconverged
 def test_one_step_reaches_the_papers_lower_bound(backend, kind):
     b, c, a = hard_links(4, 10, 26, 48, 40, kinds=[kind])
     g, w = np.linalg.svd(b)[0][:, None, :, 0].conj(), np.linalg.svd(c)[2][:, 0, :, None].conj()
@@ -115,6 +118,7 @@ def test_against_algorithm_2_in_numpy(backend, antennas):
 
 
 @pytest.mark.parametrize("n", [8, 60])
+@pytest.mark.unconverged
 def test_an_optimum_that_both_starts_miss(backend, n):
     # The direct link favours beam 0 and the surface beam 1. Beam 2 is best with both.
     own, shared = np.zeros((2, 60))
@@ -170,6 +174,7 @@ def test_a_hundred_thousand_antennas(backend, method, size):
 @METHODS
 @pytest.mark.parametrize("size", [4, None])
 @pytest.mark.parametrize("sizes", [(2, 8, 70), (1, 52, 48)], ids=str)
+@pytest.mark.unconverged
 def test_bits_depend_on_neither_the_batch_nor_the_threads(backend, method, size, sizes):
     h = hard_links(3, 1, *sizes, kinds=ARRAY_KINDS)
     options = {"group_size": size, "method": method, "max_iter": 60, "backend": backend}

@@ -45,6 +45,7 @@ def test_one_element_against_a_search_over_its_phase(backend):
     )
 
 
+@pytest.mark.unconverged
 def test_an_optimum_that_both_starts_miss(backend):
     # The direct link favours antenna 0 and the surface antenna 1. Antenna 2 is best with both.
     a, b = np.diag([1.0, 0, 0.8]), np.diag([0, 1, 0.9])
@@ -100,6 +101,7 @@ def test_groups_of_four_in_the_papers_geometry(backend):
     "labels",
     [range(12), labels_of(12, 2), labels_of(12, 6), [0] * 12, [3, 0, 1, 3, 3, 1, 3, 2, 3, 2, 2, 3]],
 )
+@pytest.mark.unconverged
 def test_no_method_exceeds_any_bound(backend, antennas, labels):
     b, c, a = hard_links(2, 4, antennas[0], 12, antennas[1])
     results = [
@@ -119,6 +121,7 @@ def test_no_method_exceeds_any_bound(backend, antennas, labels):
 
 
 @pytest.mark.parametrize("size", [1, 4, 16])
+@pytest.mark.unconverged
 def test_algorithm_2_climbs_between_the_papers_bounds(backend, size):
     b, c, a = bd.channels.draw(2, 20, 16, n_rx=3, n_tx=4)
     labels, (u_a, _, vh_a) = labels_of(16, size), np.linalg.svd(a)
@@ -168,6 +171,7 @@ def test_ray_traced_channels(backend, method, size, solver):
 
 @METHODS
 @pytest.mark.parametrize("size", [2, None])
+@pytest.mark.unconverged
 def test_running_out_of_iterations(backend, method, size):
     h = bd.channels.draw(3, 20, 32, n_rx=4, n_tx=4)
     short, longer, full = (

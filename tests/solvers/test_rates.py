@@ -315,6 +315,7 @@ def test_more_restarts_never_give_less(backend, solve, dtype):
 
 
 @both
+@pytest.mark.unconverged
 def test_running_out_gives_the_best_so_far(backend, solve):
     b, c, a = link(16, (), 3, 12, 3)
     run = partial(solve, b, c, a, noise_power=1.0, group_size=2, restarts=1, backend=backend)

@@ -138,6 +138,7 @@ def test_the_bound_holds_for_every_choice(backend):
     assert np.mean(result.power / best) > 0.99
 
 
+@pytest.mark.unconverged
 def test_running_out_gives_a_valid_choice(backend):
     r, c, a = random(6, (5, 32), (5, 32, 4), (5, 4))
     result = bd.solve_miso(r, c, a, states=TABLES["1 bit"], max_iter=2, backend=backend)

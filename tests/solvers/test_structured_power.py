@@ -76,6 +76,7 @@ def test_a_faint_direct_link_does_not_use_up_the_iterations(backend, level):
 
 @pytest.mark.parametrize("antennas", [4, 7, 40])
 @pytest.mark.parametrize("stop", [{"max_iter": 1}, {"max_iter": 3}, {"tol": 0.1}])
+@pytest.mark.unconverged
 def test_an_early_stop_still_reports_the_channels_best_beams(backend, antennas, stop):
     b, c = random(2, (30, antennas, 8), (30, 8, antennas))
     b, c = (h * (np.random.default_rng(0).random(h.shape) < 0.3) for h in (b, c))

@@ -71,7 +71,7 @@ def test_an_interrupted_run_leaves_no_partial_file(cli, tmp_path, monkeypatch):
 
     monkeypatch.setattr(Figure, "savefig", interrupted)
     (tmp_path / "fig2.png").write_bytes(b"old")
-    assert cli("figures", "--out", tmp_path, "--trials", 2)[0] == 130
+    assert cli("figures", "--out", tmp_path, "--trials", 2, "--force")[0] == 130
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fig2.png", "results.csv"]
     assert (tmp_path / "fig2.png").read_bytes() == b"old"
 
@@ -103,3 +103,16 @@ def test_a_missing_extra_is_named(cli, tmp_path, monkeypatch):
     status, _, errors = cli("figures", "--out", tmp_path)
     assert status == 1
     assert "pip install '.[cli]'" in errors
+
+
+@pytest.mark.usefixtures("small_figure_8")
+@pytest.mark.parametrize("name", ["results.csv", "fig8.png"])
+def test_only_force_overwrites(cli, tmp_path, name):
+    (tmp_path / name).write_bytes(b"mine")
+    status, _, errors = cli("figures", "--out", tmp_path, "--trials", 2)
+    assert (status, errors.count("\n")) == (1, 1)
+    assert f"{name} exists; pass --force" in errors
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
+    if name == "results.csv":
+        assert cli("figures", "--out", tmp_path, "--trials", 2, "--force")[0] == 0
+        assert (tmp_path / name).read_text().startswith("experiment,")

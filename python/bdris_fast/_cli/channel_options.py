@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     conjugate.option_strings = ["--conjugate"]
 
 
-def request(path: Path, options: argparse.Namespace, single_elements: bool = False) -> Request:
+def request(path: Path, options: argparse.Namespace) -> Request:
     return Request(
         path,
         (options.h_ri, options.h_it, None if options.no_direct else options.h_rt),
@@ -49,5 +49,4 @@ def request(path: Path, options: argparse.Namespace, single_elements: bool = Fal
         conjugate=read_conjugate(options.conjugate),
         layout=options.layout,
         link=options.link,
-        single_elements=single_elements,
     )

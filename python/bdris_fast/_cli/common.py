@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import math
 import sys
+import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 
@@ -21,7 +23,10 @@ def built_folder(name: str) -> Path:
 
 
 def integers(text: str) -> list[int]:
-    return [int(item) for item in text.split(",")]
+    values = [int(item) for item in text.split(",")]
+    if not all(abs(value) < 2**63 for value in values):
+        raise argparse.ArgumentTypeError(f"must be integers of at most 18 digits; got {text!r}")
+    return values
 
 
 def numbers(text: str) -> list[float]:
@@ -45,15 +50,45 @@ def count_from(minimum: int) -> Callable[[str], int]:
 
 @contextmanager
 def progress(total: int, unit: str, delay: float = 1.0) -> Iterator[Callable[[int], object]]:
-    """A function to call with each finished amount. It shows nothing for the first ``delay`` s."""
+    """A function to call with each finished amount. It shows nothing for the first ``delay`` s.
+
+    A thread draws it, so that it appears and its clock runs while one item takes long.
+    """
+    finished: deque[int] = deque()
+    has_ended = threading.Event()
+    with _display(total, unit, delay) as show:
+
+        def draw() -> None:
+            is_last = False
+            while not is_last:
+                is_last = has_ended.wait(0.2)
+                with suppress(OSError):  # The terminal has gone.
+                    show(sum(finished.popleft() for _ in range(len(finished))))
+
+        (drawing := threading.Thread(target=draw, daemon=True)).start()
+        try:
+            yield finished.append
+        finally:
+            has_ended.set()
+            drawing.join()
+
+
+@contextmanager
+def _display(total: int, unit: str, delay: float) -> Iterator[Callable[[int], object]]:
     try:
         from tqdm import tqdm
     except ImportError:
         yield _plain_progress(total, unit, delay)
         return
-    interval = 0.2 if sys.stderr.isatty() else 2.0
+    interval = 0.1 if sys.stderr.isatty() else 2.0
     with tqdm(
-        total=total, unit=f" {unit}", unit_scale=total > 9999, delay=delay, mininterval=interval
+        total=total,
+        unit=f" {unit}",
+        unit_scale=total > 9999,
+        delay=delay,
+        mininterval=interval,
+        miniters=0,
+        smoothing=0,
     ) as bar:
         yield bar.update
 

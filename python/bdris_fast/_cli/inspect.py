@@ -7,11 +7,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from .._files.inventory import rank
+from .._files.names import POLAR
 from .._files.nodes import Node
 from .._files.read import Source
 from .._files.spelling import COMMAND
 from .._files.suggest import MOST_ARRAYS, Offer, Offers, offers
-from .._files.variables import Files
+from .._files.unused import as_polar, coupling_beside
+from .._files.variables import Files, Variable
 from . import channel_options, shell
 
 _MOST_ROWS = 54
@@ -32,18 +34,30 @@ def run(options: argparse.Namespace) -> None:
         files = Files(options.files, COMMAND, stack)
         named = files.all_named(request.wanted)
         nodes = sorted(files.nodes(), key=lambda item: rank(item[1]))
-        found = offers(files.arrays(nodes), named, request)
+        arrays = files.arrays(nodes)
+        polar = {array.name: pair for array in arrays if (pair := files.whole(array, POLAR))}
+        found = offers([array for array in arrays if array.name not in polar], named, request)
+        couplings = [
+            coupling_beside(files, offer.variables, offer.reading.sizes[1])
+            for offer in found.likeliest
+        ]
         _table(files, nodes, options.all)
     print()
+    if polar:
+        print(f"{shell.printable(as_polar(next(iter(polar.values()))))}.")
     if found.likeliest:
         print("The likeliest readings come first, but only you know which is right.")
         print("A trial is whatever gets a Theta of its own, such as a sample or a subcarrier.")
     else:
         how = " with these options" * bool(named or request.axes is not None or request.link)
         print(f"No two arrays fit as channels{how}. If one is in another file, give that file too.")
-    for offer in found.likeliest:
-        command = _command(files.main, offer, options)
+    for offer, z_ii in zip(found.likeliest, couplings, strict=True):
+        command = _command(files.main, offer, z_ii, options)
         print(f"\n{offer.reading.describe()}\n  {command}\n    {_meaning(offer)}")
+        if z_ii:
+            print(
+                f"    Coupling: {shell.printable(z_ii.name)}. All of these are impedances in ohms"
+            )
     if found.likeliest or found.untried:
         print(f"\n{_left_out(found)}")
     note = COMMAND.conjugation([offer.reading for offer in found.likeliest])
@@ -60,7 +74,7 @@ def _table(files: Files, nodes: list[tuple[Source, Node]], whole: bool) -> None:
         if is_kept or (room := room - 1) >= 0:
             name = files.name(source, node)
             shape = "" if node.shape is None else str(node.shape)
-            rows.append((name if name.isprintable() else repr(name), shape, node.kind))
+            rows.append((shell.printable(name), shape, shell.printable(node.kind)))
     widths = [min(max(len(row[k]) for row in rows), 40) for k in (0, 1)]
     for name, shape, kind in rows:
         print(f"{name:{widths[0]}}  {shape:{widths[1]}}  {kind}")
@@ -68,10 +82,13 @@ def _table(files: Files, nodes: list[tuple[Source, Node]], whole: bool) -> None:
         print(f"and {-room:,} more, which --all lists")
 
 
-def _command(source: Source, offer: Offer, options: argparse.Namespace) -> str:
+def _command(
+    source: Source, offer: Offer, z_ii: Variable | None, options: argparse.Namespace
+) -> str:
     out = f"{source.path.stem}-result{'.mat' if source.is_matlab else '.npz'}"
     words = ["bdris-fast", "solve", _not_an_option(source.path), "-o", _not_an_option(out)]
-    for option, variable in zip(("--h-ri", "--h-it", "--h-rt"), offer.variables, strict=False):
+    named = list(zip(("--h-ri", "--h-it", "--h-rt"), offer.variables, strict=False))
+    for option, variable in [*named, ("--coupling", z_ii)] if z_ii else named:
         name = variable.name
         words += [f"{option}={name}"] if name[:1] == "-" else [option, name]
     words += ["--no-direct"] * (len(offer.variables) == 2)
@@ -79,7 +96,7 @@ def _command(source: Source, offer: Offer, options: argparse.Namespace) -> str:
     words += ["--link", "mimo"] * (options.link == "mimo")
     words += ["--conjugate", options.conjugate] * bool(options.conjugate)
     axes = options.axes or offer.reading.text()
-    return f"{shell.join(words)} {COMMAND.axes_form.format(axes)}"
+    return f"{shell.join(words)} {shell.printable(COMMAND.axes_form.format(axes))}"
 
 
 def _not_an_option(path: Path | str) -> str:
@@ -94,7 +111,7 @@ def _meaning(offer: Offer) -> str:
         notes = [" x ".join(axes) or "one number"]
         notes += ["real"] * (variable.dtype.kind != "c" and not reading.has_parts)
         notes += ["shared between trials"] * (not set(reading.long_batch) <= set(names))
-        sentences.append(f"{_ROLES[k]}: {variable.name}, {', '.join(notes)}")
+        sentences.append(f"{_ROLES[k]}: {shell.printable(variable.name)}, {', '.join(notes)}")
     return "\n    ".join(sentences + ["No direct link"] * (len(sentences) == 2))
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 import math
-import warnings
-from collections.abc import Callable
+import re
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,6 @@ import numpy as np
 
 from .. import (
     Scattering,
-    ShapeWarning,
     solve_capacity,
     solve_max_min_rate,
     solve_mimo,
@@ -24,18 +24,24 @@ from .. import (
 )
 from .._files import theta
 from .._files.load import Loaded
+from .._inputs.arrays import precision
 from .._inputs.machine import default_threads
-from .._problem.components import Z0, Components
+from .._problem.components import Components
 from .._problem.rates import read_antennas
 from .._problem.surface import read_surface
 from .._problem.table import Table
 from .._problem.wiring import Wiring
+from .._solvers.convergence import held
 from .._solvers.search import most_modes
 from .._types import Array, Shape
 from . import surface_options
 from .common import progress
 
+WIDEBAND = ("capacity", "sum-rate")  # The objectives that take it.
 _CHUNK_ENTRIES = 2**21
+_CHUNK_SECONDS = 0.5
+_GROWTH = 8  # From one chunk to the next, at most. Also from the first one's time to any other's.
+_SUBCARRIERS = re.compile(r"(sub[-_]?)?carriers?|freq(s|uency|uencies)?|tones?|sc", re.I)
 _SOLVERS: dict[str, Any] = {
     "siso": solve_siso,
     "mimo": solve_mimo,
@@ -46,7 +52,7 @@ _SOLVERS: dict[str, Any] = {
     "min-power": solve_min_power,
 }
 _SETTINGS = (
-    *("weights", "tx_power", "method", "threads", "restarts"),
+    *("weights", "tx_power", "method", "threads", "restarts", "max_iter"),
     *("noise_power", "sinr", "user_antennas"),
 )
 _PER_SUBCARRIER = ("channel", "precoder", "state", "susceptances")  # And Theta. Some have one.
@@ -63,6 +69,8 @@ class Job:
         if options.wideband:
             axis = _subcarrier_axis(problem)
             self.channels = [np.moveaxis(h, axis, -3) for h in self.channels]
+        elif not options.per_subcarrier:
+            _check_one_carrier(problem, options)
         shape = self.channels[0].shape[:-2]
         split = len(shape) - options.wideband
         self.batch, self.band, self.tones = shape[:split], shape[split:], math.prod(shape[split:])
@@ -118,6 +126,13 @@ class Job:
             del entries["compact"]
         return {form: count + listed for form, count in entries.items()}
 
+    def other_entries(self) -> dict[str, int]:
+        """At most so many complex numbers of one link, in each other variable."""
+        n_rx, _, n_tx = self.sizes
+        streams = min(n_rx, n_tx) if self.options.objective == "capacity" else n_rx
+        beams = self.tones * n_tx * (streams if self.is_rate else 1)
+        return {"channel": self.tones * n_rx * n_tx, "precoder": beams, "the values": n_rx + 2}
+
     def batch_axes(self, name: str) -> int:
         """Of a variable in the result."""
         return len(self.batch) + len(self.band) * (
@@ -126,9 +141,8 @@ class Job:
 
     def solve(self) -> dict[str, Array]:
         (n_rx, n, n_tx), count = self.sizes, math.prod(self.batch)
-        step = max(1, _CHUNK_ENTRIES // (self.tones * n * (n_rx + n_tx)))
-        if self.is_rate:  # Each takes long, so few keep all threads busy and the display moving.
-            step = max(step // 16, 4 * (self.options.threads or default_threads()))
+        most = max(1, _CHUNK_ENTRIES // (self.tones * n * (n_rx + n_tx)))
+        dtype = precision(*self.channels)  # As complex numbers, a chunk raises no doubts anew.
         results: dict[str, Array] = {}
 
         def place(part: slice, name: str, shape: Shape, dtype: Any) -> Array:
@@ -136,12 +150,12 @@ class Job:
                 results[name] = np.empty((count, *shape), dtype)
             return results[name][part]
 
-        with progress(count, "links") as advance, warnings.catch_warnings():
-            warnings.simplefilter("ignore", ShapeWarning)  # Doubts were voiced for the whole file.
-            for first in range(0, count, step):
-                part = slice(first, min(first + step, count))
+        with progress(count, "links") as advance, held():
+            for part in _chunks(count, self.options.threads or default_threads(), most):
                 picks = np.unravel_index(np.arange(part.start, part.stop), (1, *self.batch))
-                result = self._solve_chunk([h[None][picks] for h in self.channels])
+                result = self._solve_chunk(
+                    [h[None][picks].astype(dtype, copy=False) for h in self.channels]
+                )
                 for name, values in list(vars(result).items())[1:]:
                     place(part, name, values.shape[1:], values.dtype)[...] = values
                 self._store(result.theta, partial(place, part))
@@ -157,8 +171,7 @@ class Job:
         if isinstance(self.restriction, Components):
             self.shared["pairs"] = surfaces.pairs
         elif self.options.wiring is not None:
-            z0 = self.shared.get("z0", Z0)
-            self.shared["pairs"], values = surfaces.branches(z0, threads=threads)
+            self.shared["pairs"], values = surfaces.branches(threads=threads)
             place("susceptances", values.shape[1:], values.dtype)[...] = values
 
     def _solve_chunk(self, channels: list[Array]) -> Any:
@@ -168,9 +181,36 @@ class Job:
         if self.link == "siso":
             b, c, *direct = channels
             channels = [b[:, 0], c[..., 0], *(a[:, 0, 0] for a in direct)]
-            if self.sizes[1] == 1 and "groups" not in settings:
-                settings["group_size"] = 1
+            if self.sizes[1] == 1 and not direct:  # It shows that these are no two columns.
+                channels.append(np.zeros(len(b), b.dtype))
         return _SOLVERS[self.link](*channels, **settings)
+
+
+def _chunks(count: int, threads: int, most: int) -> Iterator[slice]:
+    """Parts of the batch that take about equally long, by the time that the last one took.
+
+    The first has a link for each thread. It shows the cost of a call, which the others outweigh.
+    """
+    first, step, seconds = 0, threads, 0.0
+    while first < count:
+        start = time.monotonic()
+        yield slice(first, first := min(first + step, count))
+        took = time.monotonic() - start
+        seconds = seconds or max(_CHUNK_SECONDS, _GROWTH / 2 * took)
+        step = max(threads, min(int(step * seconds / max(took, seconds / _GROWTH)), most))
+
+
+def _check_one_carrier(problem: Loaded, options: argparse.Namespace) -> None:
+    """Sionna's layout names its frequencies unasked, so they count only where there is a choice."""
+    has_choice = options.objective in WIDEBAND
+    for name in filter(_SUBCARRIERS.fullmatch, problem.reading.long_batch):
+        if options.axes is not None or has_choice:
+            raise ValueError(
+                f"the axis {name!r} has {problem.reading.lengths[name]} subcarriers, and hardware "
+                "has one Theta for them all. For that pass --wideband"
+                + f", with --objective {' or '.join(WIDEBAND)}" * (not has_choice)
+                + ". For a Theta of its own on each, which is an upper bound, pass --per-subcarrier"
+            )
 
 
 def _subcarrier_axis(problem: Loaded) -> int:
@@ -181,4 +221,5 @@ def _subcarrier_axis(problem: Loaded) -> int:
             f"{problem.reading.describe()}. Name it, as in "
             "--axes 'rx n subcarrier, n tx subcarrier'"
         )
-    return names.index("subcarrier") if "subcarrier" in names else len(names) - 1
+    named = [axis for axis, name in enumerate(names) if _SUBCARRIERS.fullmatch(name)]
+    return names.index("subcarrier") if "subcarrier" in names else [len(names) - 1, *named][-1]

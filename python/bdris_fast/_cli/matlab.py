@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from .common import built_folder
+from .shell import printable
 
 _COMPILED = ("+bdris/+internal/gateway", "compat/func_theta", "compat/func_upper_bound_GC")
 
@@ -38,8 +39,8 @@ def run(options: argparse.Namespace) -> None:
     except OSError as error:
         raise OSError(f"cannot write the toolbox in {folder}: {error.strerror}") from None
     quoted = str(folder.resolve()).replace("'", "''")
-    print(f"The toolbox is in {folder}. In MATLAB or Octave, run once:")
-    print(f"  addpath('{quoted}'); bdris.build")
+    print(printable(f"The toolbox is in {folder}. In MATLAB or Octave, run once:"))
+    print(printable(f"  addpath('{quoted}'); bdris.build"))
 
 
 def _contents(source: Path, target: Path) -> dict[Path, bytes]:

@@ -1,4 +1,4 @@
-"""Quotes a command for the shell that its reader has."""
+"""Keeps users' text as text: in a terminal, and in a command for the shell that its reader has."""
 
 from __future__ import annotations
 
@@ -8,8 +8,26 @@ import shlex
 from collections.abc import Iterable
 
 
+def printable(text: str) -> str:
+    """With escapes for the characters that a terminal would obey, or could not show."""
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+
+
 def join(words: Iterable[str]) -> str:
-    return " ".join(map(_for_windows if os.name == "nt" else shlex.quote, words))
+    return printable(" ".join(map(_for_windows if os.name == "nt" else _for_posix, words)))
+
+
+def _for_posix(word: str) -> str:
+    if word.isprintable():
+        return shlex.quote(word)
+    return (
+        "$'"
+        + "".join(
+            sign if sign.isalnum() else "".join(f"\\{byte:03o}" for byte in os.fsencode(sign))
+            for sign in word
+        )
+        + "'"
+    )
 
 
 def _for_windows(word: str) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import math
 import sys
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,17 +15,19 @@ from .._files.nodes import FileError
 from .._files.write import check_size, check_target, write_result
 from .._inputs.arrays import precision
 from .._inputs.options import not_negative, positive
+from .._solvers.convergence import count_of
 from .._solvers.mimo import MIMO_METHODS
 from .._solvers.siso import SISO_METHODS
 from .._types import Array
 from . import channel_options, surface_options
 from .common import count_from, integers, numbers
-from .job import Job
+from .job import WIDEBAND, Job
+from .shell import printable
 
 OBJECTIVES = ("power", "capacity", "sum-rate", "max-min-rate", "min-power")
 _ONLY_FOR = {
     "noise_power": OBJECTIVES[1:],
-    "wideband": ("capacity", "sum-rate"),
+    "wideband": WIDEBAND,
     "user_antennas": ("sum-rate",),
     "sinr": ("min-power",),
     "tx_power": OBJECTIVES[:-1],
@@ -44,19 +45,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--tx-power", type=float, metavar="W", help="default: 1")
     add("--method", choices=SISO_METHODS + MIMO_METHODS, help="default: givens or ascent")
     add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
+    add("--max-iter", type=count_from(1), metavar="N", help="of a search, for each link")
     add("--theta", choices=theta.FORMS, default="blocks", help="how to store it; default: blocks")
     threads = add("--threads", "--th", type=count_from(1), metavar="N", help="default: every core")
 
     surface_options.configure(parser)
 
-    add = parser.add_argument_group("rates").add_argument
+    rates = parser.add_argument_group("rates")
+    add = rates.add_argument
     add("--objective", choices=OBJECTIVES, default="power", help="default: power")
     add("--noise-power", type=float, metavar="W", help="at each receiving antenna")
-    add(
+    either = rates.add_mutually_exclusive_group().add_argument
+    either(
         "--wideband",
         action="store_true",
         help="one Theta for the last batch axis, or the one that --axes names subcarrier",
     )
+    either("--per-subcarrier", action="store_true", help="a Theta for each, which no hardware has")
     add("--sinr", type=numbers, metavar="A[,B,...]", help="for min-power; a ratio, not in dB")
     add("--user-antennas", type=integers, metavar="N[,M,...]", help="rows of a user; default: 1")
 
@@ -71,24 +76,27 @@ def run(options: argparse.Namespace) -> None:
     _check_options(options)
     _check_not_input(options.out, [options.file])
     check_target(options.out, options.force)
-    request = channel_options.request(options.file, options, options.group_size == 1)
+    request = channel_options.request(options.file, options)
+    request.may_be_impedances = options.ignore_coupling or options.coupling is not None
     names = {use: vars(options)[use] for use in surface_options.VARIABLES}
     request.others = {use: name for use, name in names.items() if name is not None}
-    problem = load(request, partial(print, "warning:", file=sys.stderr))
+    problem = load(request)
     _check_not_input(options.out, problem.paths)
     job = Job(problem, options)
 
-    (n_rx, _, n_tx), itemsize = problem.reading.sizes, precision(*problem.channels).itemsize
-    per_entry = math.prod(job.batch) * itemsize
-    sizes = {form: count * per_entry for form, count in job.theta_entries().items()}
+    itemsize = precision(*problem.channels).itemsize
+    thetas, others = (
+        {name: count * math.prod(job.batch) * itemsize for name, count in entries.items()}
+        for entries in (job.theta_entries(), job.other_entries())
+    )
+    others |= {name: np.asarray(value).nbytes for name, value in job.shared.items()}
     inputs = sum(map(math.prod, problem.reading.shapes)) * itemsize
-    others = per_entry * job.tones * (n_rx + 2) * (n_tx + 2) * (1 + job.is_rate)
-    check_size(options.out, sizes, options.theta, inputs + others)
+    check_size(options.out, thetas, options.theta, others, inputs)
     results = job.solve()
     check_target(options.out, options.force)
     write_result(options.out, results, job.batch_axes, job.grouping.labels(), **job.shared)
     _summarise(job, results)
-    print(f"Wrote {options.out}")
+    print(printable(f"Wrote {options.out}"))
 
 
 def _check_options(options: argparse.Namespace) -> None:
@@ -155,8 +163,11 @@ def _summarise(job: Job, results: dict[str, Array]) -> None:
         print(f"Mean {name} {value.mean():.4g} {unit}; worst bound / {name} {worst:.6f}")
         if (value == 0).any():
             print(f"{np.count_nonzero(value == 0)} links have zero {name}")
-    if "converged" in results and not results["converged"].all():
-        print(f"{np.count_nonzero(~results['converged'])} links ran out of iterations")
+    if not (converged := results["converged"]).all():
+        advice = "Each has the best design so far. Raise --max-iter"
+        if "iterations" in results:
+            advice += f" above {results['iterations'][~converged].max()}"
+        print(f"warning: {count_of(converged)}. {advice}", file=sys.stderr)
 
 
 def _worst(above: Array, below: Array) -> float:

@@ -42,7 +42,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = surface.add_argument
     add("--component", metavar="NAME", help="the admittances of each component, in siemens")
     add("--not-reciprocal", action="store_true", help="blocks need not be symmetric")
-    add("--coupling", metavar="NAME", help="the elements' impedances; so are the channels then")
+    either = surface.add_mutually_exclusive_group().add_argument
+    either(
+        "--coupling",
+        metavar="NAME",
+        help="the elements' impedances; the channels are then in ohms too",
+    )
+    either(
+        "--ignore-coupling",
+        action="store_true",
+        help="the channels are no impedances, whatever their names",
+    )
     add("--z0", type=float, metavar="OHM", help=f"with --coupling; default: {Z0:g}")
 
 

@@ -22,11 +22,14 @@ def _temporary(target: Path) -> Iterator[Path]:
             path.unlink()
 
 
-def check_writable(path: Path) -> None:
+def check_free(path: Path, force: bool) -> None:
+    """That it can be written, and that nothing is overwritten without ``force``."""
     if path.is_dir():
         raise OSError(f"cannot write {path}: it is a folder")
     with _temporary(path.resolve()) as temporary:
         temporary.touch(exist_ok=False)
+    if path.exists() and not force:
+        raise OSError(f"{path} exists; pass --force to overwrite it")
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -93,11 +92,6 @@ def refuse_pairs(reading: Reading, arrays: Sequence[Array]) -> None:
     if any(map(is_sionna_pair, padded)) or any(map(is_sionna_pair, arrays)):
         parts = as_sionna_parts([a.shape for a in arrays], [a.dtype.kind != "c" for a in arrays])
         raise Unclear("hold Sionna's pair of real and imaginary parts", parts)
-
-
-def are_two_vectors(reading: Reading, arrays: Sequence[Array]) -> bool:
-    r, x = arrays[0].shape, arrays[1].shape
-    return r == x and len(r) == 2 and reading.sizes == (1, 1, 1) and math.prod(reading.batch) > 1
 
 
 def ranking(

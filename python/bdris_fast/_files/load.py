@@ -1,18 +1,18 @@
-"""From a file to the solvers' matrices: find the arrays, name their axes, and warn of any doubt."""
+"""From a file to the solvers' matrices: find the arrays, name their axes, and refuse any doubt."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import EllipsisType
 from typing import Any, NamedTuple
 
-from .._inputs import shape_warnings
 from .._inputs.arrays import all_real, without_zero
 from .._inputs.axes import Misfit, Names, Reading, read_conjugate, show_shapes, stated
+from .._inputs.doubts import check_amplitudes, two_readings
 from .._inputs.layouts import as_channels
 from .._inputs.ranking import likelier, likeliest
 from .._types import Array
@@ -35,7 +35,7 @@ class Request:
     conjugate: Names = ()
     layout: str | None = None
     link: str | None = None
-    single_elements: bool = False
+    may_be_impedances: bool = True  # Without a coupling among the others.
     others: dict[str, str] = field(default_factory=dict)  # The names of more arrays, by their use.
 
 
@@ -62,14 +62,15 @@ def load_channels(
         h_ri: a variable ``"Hr"``, a field ``"channel.forward"``, a cell ``"H{2}"`` (from 1), or
             any of these in another file, ``"g.mat:G"``. Cells and struct arrays of equal shapes
             stack along new last axes. Two names, ``"Hr_real,Hr_imag"``, are the real and imaginary
-            parts. By default, the variable named ``h_ri`` in any case.
+            parts, and ``"Hr,0"`` is a real channel. By default, the variable named ``h_ri`` in any
+            case.
         h_it: the same, for the transmitter to the surface.
         h_rt: the same, for the direct link. None says that there is none.
         axes: as for ``arrange``. By default the batch is last in MAT files, and first in others.
         conjugate: as for ``arrange``.
     """
     request = Request(Path(path), (h_ri, h_it, h_rt), PYTHON, axes, read_conjugate(conjugate))
-    return as_channels(load(request, shape_warnings.warn).channels)
+    return as_channels(load(request).channels)
 
 
 class _Stored(NamedTuple):
@@ -81,7 +82,7 @@ class _Stored(NamedTuple):
     is_mixed: bool  # Some are from MAT files, and some not.
 
 
-def load(request: Request, warn: Callable[[str], None]) -> Loaded:
+def load(request: Request) -> Loaded:
     with ExitStack() as stack:
         files = Files([request.path], request.spelling, stack)
         variables = files.channels(request.wanted)
@@ -89,22 +90,28 @@ def load(request: Request, warn: Callable[[str], None]) -> Loaded:
         more = {use: files.named(use, name) for use, name in request.others.items()}
         others = {use: (v.load(), v.sources[0].is_matlab) for use, v in more.items()}
         files.verify()
+        unused.check_parts(files, variables, arrays)
+        check_amplitudes(arrays, names, "{},0")
         kinds = [source.is_matlab for variable in variables for source in variable.sources]
         stored = _Stored(arrays, show_shapes(arrays, names), kinds[0], len(set(kinds)) > 1)
         try:
             if request.axes is None:
-                arrays, reading = _guessed(request, stored, warn)
+                arrays, reading = _guessed(request, stored)
             else:
                 arrays, reading = _stated(request, stored, files)
             channels = reading.matrices(arrays, request.conjugate)
         except Misfit as error:
             raise FileError(f"{request.path}: {error}{_offers(request, stored)}") from None
-        found = [shape_warnings.decibels(arrays, names), unused.lone_parts(files, variables)]
+        n = reading.sizes[1]
+        if not request.may_be_impedances and (z_ii := unused.coupling_beside(files, variables, n)):
+            raise FileError(
+                f"{' and '.join(names[:2])} fit as channels, but beside {z_ii.name} they look like "
+                f"impedances in ohms. For those pass --coupling {z_ii.name}, and for channels "
+                "--ignore-coupling"
+            )
         if request.wanted[2] is ... and len(variables) == 2:
             used = [*variables, *more.values()]
-            found.append(unused.direct_links(files, used, reading, request.spelling))
-        for doubt in filter(None, found):
-            warn(doubt)
+            unused.check_direct_links(files, used, reading, request.spelling)
     return Loaded(channels, reading, [source.path for source in files.sources], others)
 
 
@@ -120,33 +127,29 @@ def _stated(request: Request, stored: _Stored, files: Files) -> tuple[list[Array
     return arrays, reading
 
 
-def _guessed(
-    request: Request, stored: _Stored, warn: Callable[[str], None]
-) -> tuple[list[Array], Reading]:
+def _guessed(request: Request, stored: _Stored) -> tuple[list[Array], Reading]:
     spelling, layout = request.spelling, request.layout or guess.default_layout(stored.is_matlab)
+    is_last = layout == "batch-last"
     if not request.layout and stored.is_mixed:
         raise Misfit(f"{stored.given} come from MAT and other files, whose layouts differ")
     try:
         arrays, reading = _in_layout(stored.arrays, layout, request.link, stored.is_matlab)
-        other = likelier(reading, stored.arrays, layout == "batch-last", request.link)
-        if guess.are_two_vectors(reading, arrays) and not request.single_elements:
-            count = arrays[0].size
-            text = f"are ambiguous: one surface of {count} elements, or {count} of one element"
-            raise guess.Unclear(text, other, reading)
     except guess.Unclear as error:
         text = f"the shapes {stored.given} {error}"
         if not error.readings:
             raise Misfit(text) from None
-        if spelling.is_command and not error.readings[-1].is_siso and error.readings[0].is_siso:
+        kinds = list(zip(error.readings, ("siso", "mimo"), strict=False))
+        is_link = not error.readings[-1].is_siso and error.readings[0].is_siso
+        is_doubted = any(likelier(r, stored.arrays, is_last, link) for r, link in kinds)
+        if spelling.is_command and is_link and not is_doubted:
             text += "; choose with --link siso or --link mimo"
         offer = spelling.offer(error.readings) + spelling.conjugation(error.readings)
         raise FileError(f"{request.path}: {text}. State {offer}") from None
-    if other:
-        # No axes state receivers that were merged into users.
+    if other := likelier(reading, stored.arrays, is_last, request.link):
         is_merged = arrays[0].shape[:3] != stored.arrays[0].shape[:3]
-        own = "--layout sionna" if is_merged else spelling.axes(reading)
-        text = shape_warnings.two_readings(stored.given, reading, own, other, spelling.axes(other))
-        warn(text + spelling.conjugation([other]))
+        own = "arrays that have all users on one axis" if is_merged else spelling.axes(reading)
+        text = two_readings(stored.given, reading, own, other, spelling.axes(other))
+        raise FileError(f"{request.path}: {text}{spelling.conjugation([other])}")
     return arrays, reading
 
 
@@ -180,7 +183,7 @@ def _offers(request: Request, stored: _Stored) -> str:
 
 
 def _layout_for(request: Request, stored: _Stored, wanted: Reading) -> str | None:
-    """The ``--layout`` that gives this reading without a warning, if the user can pass one."""
+    """The ``--layout`` that gives this reading without a doubt, if the user can pass one."""
     if not request.spelling.is_command or request.axes is not None or stored.is_mixed:
         return None
     for layout in (guess.default_layout(stored.is_matlab), *guess.LAYOUTS):

@@ -1,9 +1,10 @@
-"""What the name of an array suggests. That orders offers and raises doubts, but solves nothing."""
+"""What the name of an array suggests. That orders offers and refuses doubts, but solves nothing."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 _SOURCE, _SURFACE, _USER = "(bs|ap|tx|[abst])", "(ris|irs|[ri])", "(ue|users?|rx|[udk])"
 _LINK = "{}(to|2)?{}"
@@ -17,7 +18,9 @@ _NO_CHANNEL = (
     r"theta|ph[ia]|precod|beam|\b[wv]\b|rate|si?nr|pow|gain|capac|nois|loss|loc|pos|dist|angle|"
     r"delay|freq|result|curve|iter|mse|obj"
 )
-_PARTS = [("real", "imag"), ("real", "imaginary"), ("re", "im"), ("_r", "_i"), ("_i", "_q")]
+PARTS = [("real", "imag"), ("real", "imaginary"), ("re", "im"), ("_r", "_i"), ("_i", "_q")]
+_MAGNITUDES = ("mag", "magnitude", "abs", "amp", "amplitude", "gain", "db")
+POLAR = list(product(_MAGNITUDES, ("phase", "angle", "ang", "arg", "phi", "deg", "rad")))
 
 
 def _words(name: str) -> str:
@@ -31,17 +34,29 @@ def role(name: str) -> str | None:
     words = _words(name)
     letters = re.sub(_PADDING, "", words)
     for channel, pattern in _ROLES.items():
-        # Without an H or a G before it, only a whole word says enough.
-        if re.fullmatch(f"[hg]({pattern})|(?=....)({pattern})", letters):
+        # Without an H, a G or a Z before it, only a whole word says enough.
+        if re.fullmatch(f"[hgz]({pattern})|(?=....)({pattern})", letters):
             return channel
     if letters == "g":
         return "h_it"
     return "other" if re.search(_NO_CHANNEL, words) else None
 
 
-def other_parts(name: str) -> Iterator[tuple[str, bool]]:
-    """What the other part would be called, and whether ``name`` is then the real one."""
-    for pair in _PARTS:
+def is_impedance(name: str) -> bool:
+    return _words(name).startswith("z") and role(name) in _ROLES
+
+
+def is_coupling(name: str) -> bool:
+    return bool(
+        re.fullmatch(r"z(ii|ss|rr|c|mc?|mutual|coupling|ris)", re.sub(_PADDING, "", _words(name)))
+    )
+
+
+def other_parts(name: str, pairs: Sequence[tuple[str, str]]) -> Iterator[tuple[str, bool]]:
+    """What the other part would be called, and whether ``name`` is then the first of its pair."""
+    for pair in pairs:
+        if not any(word in name.lower() for word in pair):
+            continue
         for case in (str.lower, str.title, str.upper):
             real, imaginary = map(case, pair)
             for own, other, is_real in ((real, imaginary, True), (imaginary, real, False)):

@@ -17,7 +17,7 @@ from .._types import Shape
 from . import guess
 from .load import Request
 from .lookup import channel_of
-from .names import role
+from .names import is_coupling, role
 from .variables import Variable
 
 MOST_ARRAYS = 24  # The work grows with the cube of this.
@@ -92,7 +92,7 @@ def _candidates(arrays: Sequence[Variable], channel: str) -> list[tuple[float, V
         name, is_real = variable.nodes[0].name, variable.dtype.kind != "c"
         is_named, suggested = channel_of(name) == channel, role(name)
         is_direct = channel == "h_rt" and (not is_real or suggested == "h_rt")
-        if math.prod(variable.shape) == 1 and not (is_named or is_direct):
+        if is_coupling(name) or (math.prod(variable.shape) == 1 and not (is_named or is_direct)):
             continue
         points = 5 * (suggested == "other") - 1.5 * (suggested == channel) - 5 * is_named
         points += 2 * (suggested == "h_rt" != channel)

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from .._types import Array, Shape
 from . import foreign
 from .inventory import holdings, inventory, is_array
 from .lookup import channel_of, first_key, match, select, splits
-from .names import other_parts
+from .names import PARTS, other_parts
 from .nodes import Cells, FileError, Node, Numbers, stacked
 from .read import SUFFIXES, Source, open_source, reading
 from .spelling import Spelling
@@ -30,7 +30,10 @@ _IN_A_FILE = re.compile(rf"(.+?(?:{_ENDINGS}))(?::(.*))?", re.I | re.S)
 
 @dataclass(frozen=True)
 class Variable:
-    """An array, or its real and imaginary parts. ``names`` select them from the first file."""
+    """An array, or its real and imaginary parts. ``names`` select them from the first file.
+
+    An imaginary part of "0" has a name and no node.
+    """
 
     names: tuple[str, ...]
     sources: tuple[Source, ...]
@@ -46,11 +49,13 @@ class Variable:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(complex) if len(self.nodes) == 2 else self.nodes[0].dtype
+        return np.dtype(complex) if len(self.names) == 2 else self.nodes[0].dtype
 
     def overlaps(self, other: Variable) -> bool:
         """Whether they share numbers, as a stack and one of its cells do."""
-        return any(_holds(a, b) or _holds(b, a) for a in self.names for b in other.names)
+        return any(
+            _holds(a, b) or _holds(b, a) for a in self.names[: len(self.nodes)] for b in other.names
+        )
 
     def with_imaginary(self, other: Variable) -> Variable:
         for part in (self, other):
@@ -70,7 +75,9 @@ class Variable:
             with reading(source.path):
                 arrays.append(node.load())
             check_finite(f"{source.path}: {node.name}", arrays[-1])
-        return joined(*arrays) if len(arrays) == 2 else arrays[0]
+        if len(self.names) == 1 or arrays[0].dtype.kind == "c":
+            return arrays[0]
+        return joined(arrays[0], arrays[1] if len(arrays) == 2 else np.zeros((), arrays[0].dtype))
 
 
 def _holds(outer: str, inner: str) -> bool:
@@ -127,6 +134,8 @@ class Files:
         for real, imaginary in splits(text):
             if self._selects(real) and not self._selects(text):  # A name may have a comma.
                 first = self._one(self.main, channel, real)
+                if imaginary == "0" and not self._has(first.sources[0], imaginary):
+                    return replace(first, names=(first.name, imaginary))
                 home = first.sources[0] if self._has(first.sources[0], imaginary) else self.main
                 return first.with_imaginary(self._one(home, channel, imaginary))
         return self._one(self.main, channel, text)
@@ -209,11 +218,12 @@ class Files:
         here, beside = self._places(str(source.path))
         return f"{source.path if here == beside else source.path.resolve()}:{node.name}"
 
-    def whole(self, part: Variable) -> Variable | None:
-        """The complex array whose real or imaginary part this is, judged by the names."""
+    def whole(self, part: Variable, pairs: Sequence[tuple[str, str]] = PARTS) -> Variable | None:
+        """The two arrays of which this is one, if their names differ by one of these pairs."""
         source, node = part.sources[0], part.nodes[0]
-        names = other_parts(f"{source.path.name}/{node.name}") if node.dtype.kind != "c" else ()
-        for text, is_real in names:
+        if node.dtype.kind == "c":
+            return None
+        for text, is_real in other_parts(f"{source.path.name}/{node.name}", pairs):
             file, _, name = text.partition("/")
             with suppress(FileError, OSError):
                 home = self._open(source.path.with_name(file))

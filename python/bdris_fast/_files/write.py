@@ -11,7 +11,7 @@ import numpy as np
 from .._extras import require
 from .._inputs.machine import format_bytes, memory_bytes, too_large
 from .._types import Array
-from .atomic import check_writable, replacing
+from .atomic import check_free, replacing
 from .nodes import FileError
 
 _INDICES = ("groups", "pairs", "state")  # MATLAB counts them from 1.
@@ -28,16 +28,28 @@ def is_mat(path: Path) -> bool:
 def check_target(path: Path, force: bool) -> None:
     if is_mat(path):
         require("writing a .mat file", "scipy")
-    check_writable(path)
-    if path.exists() and not force:
-        raise FileError(f"{path} exists; pass --force to overwrite it")
+    check_free(path, force)
 
 
-def check_size(path: Path, theta_bytes: dict[str, int], chosen: str, other_bytes: int) -> None:
-    """``theta_bytes`` has the size of Theta in each form. A refusal offers the forms that fit."""
+def check_size(
+    path: Path,
+    theta_bytes: dict[str, int],
+    chosen: str,
+    variables: dict[str, int],
+    input_bytes: int,
+) -> None:
+    """``theta_bytes`` has the size of Theta in each form, and ``variables`` those of the others.
+
+    A refusal offers the forms that fit.
+    """
+    for name, size in variables.items():
+        if is_mat(path) and size > _MAT_LIMIT:
+            raise _too_large_for_mat(name, size, "solve fewer links at a time")
 
     def needed(form: str) -> int:  # SciPy copies as it writes.
-        return (2 if is_mat(path) else 1) * theta_bytes[form] + other_bytes
+        return (2 if is_mat(path) else 1) * (
+            theta_bytes[form] + sum(variables.values())
+        ) + input_bytes
 
     def is_storable(form: str) -> bool:
         return not is_mat(path) or theta_bytes[form] <= _MAT_LIMIT
@@ -49,10 +61,12 @@ def check_size(path: Path, theta_bytes: dict[str, int], chosen: str, other_bytes
     advice = f"pass {offers}" if fitting else "solve fewer links at a time"
     if needed(chosen) > memory_bytes():
         raise too_large("the result cannot fit in memory: it", needed(chosen), advice)
-    raise FileError(
-        f"Theta needs {format_bytes(theta_bytes[chosen])}, and a .mat variable holds 2 GB; "
-        f"{advice}, or write .npz"
-    )
+    raise _too_large_for_mat("Theta", theta_bytes[chosen], advice)
+
+
+def _too_large_for_mat(name: str, size: int, advice: str) -> FileError:
+    cause = f"{name} needs {format_bytes(size)}, and a .mat variable holds 2 GB"
+    return FileError(f"{cause}; {advice}, or write .npz")
 
 
 def write_result(

@@ -12,6 +12,7 @@ from .._types import Array, Shape
 
 SINGLE = np.dtype(np.complex64)
 DOUBLE = np.dtype(np.complex128)
+HIGHEST_DB = -20  # Of a channel's gain.
 _HOST_DEVICES = (1, 3, 11)  # DLPack's codes for the CPU, and for CUDA's and ROCm's pinned memory.
 
 
@@ -36,6 +37,11 @@ def joined(real: Array, imaginary: Array) -> Array:
 
 def all_real(arrays: Iterable[Any]) -> bool:
     return all(array.dtype.kind != "c" for array in arrays)
+
+
+def may_be_decibels(h: Array) -> bool:
+    """Gains in dB are all real and well below 0. The first number clears almost any array."""
+    return h.dtype.kind in "fi" and h.size > 1 and h.item(0) <= HIGHEST_DB
 
 
 def without_zero(channels: list[Array]) -> list[Array]:

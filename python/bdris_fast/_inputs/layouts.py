@@ -15,6 +15,7 @@ from .axes import Misfit, read_conjugate, show_shapes, stated
 from .conventions import is_sionna_pair
 from .conversion import broadcast_batches, convert
 from .options import whole_number
+from .scoped import scope_of, scoped
 
 _PHYSICAL = "normalize_delays=False, normalize=False, out_type='numpy'"
 
@@ -53,9 +54,10 @@ def arrange(
     no_direct = h_rt is not None and len(arrays) == 2
     try:
         reading = stated(axes, [array.shape for array in arrays], no_direct)
-        return as_channels(reading.matrices(arrays, conjugated))
+        b, c, a = as_channels(reading.matrices(arrays, conjugated))
     except Misfit as error:
         raise ValueError(f"{error}. The shapes are {show_shapes(arrays)}") from None
+    return Channels(scoped(b, scope_of(h_ri), -1), scoped(c, scope_of(h_it), -2), a)
 
 
 def as_channels(matrices: list[Array]) -> Channels:

@@ -1,4 +1,4 @@
-"""The one order of readings, likeliest first, which ``inspect``, hints and warnings all follow.
+"""The one order of readings, likeliest first, which ``inspect``, hints and refusals all follow.
 
 A reading gets points for each way in which it is odd, about one for each halving of its likelihood.
 ``bench/inspect_quality.py`` measures how often the true reading comes out in front.
@@ -57,8 +57,10 @@ def ranked(
 def likelier(
     read: Reading, arrays: Sequence[Array], last: bool, link: str | None
 ) -> Reading | None:
-    """The reading to warn of, if any."""
+    """A reading that is clearly likelier, if there is any."""
     kept = without_zero(list(arrays))
+    if not all_real(kept) and _is_plain(read):
+        return None
     read = replace(read, axes=read.axes[: len(kept)], shapes=read.shapes[: len(kept)])
     first = ranked([array.shape for array in kept], all_real(kept), last, link, read)[0].reading
     return None if first is read else first
@@ -73,17 +75,25 @@ def _points(item: Ranked) -> float:
     return item.oddness
 
 
-def _trust(read: Reading, rival: Reading) -> float:
-    """The lead that a rival needs over the reading by the rules."""
+def _is_plain(read: Reading) -> bool:
+    """Whether only real and imaginary parts could be likelier than the reading by the rules."""
     (n_rx, n, _), (b, c) = read.sizes, read.shapes[:2]
     if "rx" not in read.axes[0]:  # Any two arrays of one shape fit as vectors.
-        is_plain = read.axes[0][-1] == "n" and n > 1 and len(read.long_batch) <= 1
-        return math.inf if is_plain and not rival.has_parts else _DOUBT
+        return read.axes[0][-1] == "n" and n > 1 and len(read.long_batch) <= 1
     # Shapes seldom fit as matrices by chance, except in these ways.
     rows_are_trials = n_rx > 1 and b[:-1] == c[:-2] and read.axes[1][0] != "n"
+    return n > 1 and not rows_are_trials
+
+
+def _trust(read: Reading, rival: Reading) -> float:
+    """The lead that a rival needs over the reading by the rules."""
+    are_matrices = "rx" in read.axes[0]
     shared = set(read.long_axes(0)) & set(read.long_axes(1))
-    is_outer_product = n == 1 and rival.sizes[1] not in map(read.lengths.get, shared)
-    return 0 if rival.has_parts or rows_are_trials or is_outer_product else math.inf
+    # One element is in doubt only as an outer product, and not as a batch of such surfaces.
+    is_batch = read.sizes[1] == 1 and rival.sizes[1] in map(read.lengths.get, shared)
+    if not rival.has_parts and (_is_plain(read) or (are_matrices and is_batch)):
+        return math.inf
+    return 0 if are_matrices else _DOUBT
 
 
 @lru_cache(maxsize=1024)

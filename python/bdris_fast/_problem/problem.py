@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.arrays import packed
+from .._inputs.scoped import Scope
 from .._types import Array, Shape
 from .function import Function
 from .grouping import Grouping
@@ -36,6 +37,7 @@ class Problem:
     is_band: bool = False  # The last batch axis shares a Theta. The two above have length 1 there.
     antennas: Array | None = None  # The rows of each user of a sum rate. None is one for each.
     function: Function | None = None
+    scope: Scope | None = None  # If the channels are right only for some surfaces.
     rounded: Array | None = None  # For real components, the settings nearest to the ideal design.
 
     @property

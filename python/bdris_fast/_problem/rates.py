@@ -8,13 +8,17 @@ import numpy as np
 
 from .._inputs.arrays import as_array, check_not_negative, check_positive
 from .._inputs.conversion import broadcast_batches, convert
+from .._inputs.doubts import Doubt
 from .._inputs.options import true_or_false
-from .._inputs.shape_warnings import warn
 from .._types import Array
 from .problem import Problem
 from .shapes import read_mimo
 
 _AS_MATRICES = "h_ri[..., None, :], h_it[..., None] and h_rt[..., None, None]"
+_NOISE_BY_SUBCARRIER = (
+    "For the subcarriers, divide h_ri and h_rt by np.sqrt(noise_power)[..., None, None], and pass "
+    "noise_power=1"
+)
 
 
 def read_links(channels: tuple[Any, Any, Any], wideband: Any, rows: str) -> Problem:
@@ -49,10 +53,11 @@ def add_noise(
         raise ValueError(f"{error}{note if wideband else ''}") from None
     for given, shape in batches.items():
         if band > (1,) and shape[-1:] == band != batch[-1:]:
-            warn(
-                f"{given} has {band[0]} entries on its last batch axis, as many as the {band[0]} "
-                "subcarriers, but it cannot vary over a band. Each entry was solved as a band of "
-                f"its own; to state that, give {given} one more batch axis of length 1, last"
+            raise ValueError(
+                f"{given} has {band[0]} entries on its last batch axis. That fits as a sweep of "
+                f"{band[0]} bands, but looks like one for each of the {band[0]} subcarriers. For "
+                f"the sweep, give {given} one more batch axis of length 1, last. "
+                + (_NOISE_BY_SUBCARRIER if given == "noise_power" else "Subcarriers share them")
             )
     problem.noise_power = noise[..., None] if wideband else noise
 
@@ -102,7 +107,7 @@ def _read_matrices(channels: tuple[Any, Any, Any], rows: str) -> Problem:
         return read_mimo(*channels, rows=rows)
     except ValueError as error:
         r, x = convert(*channels)[0][:2]
-        if r.ndim == 0 or r.shape[-1:] != x.shape[-1:]:
+        if r.ndim == 0 or r.shape[-1:] != x.shape[-1:] or isinstance(error, Doubt):
             raise
         raise ValueError(
             f"h_ri {r.shape} and h_it {x.shape} look like the vectors of solve_siso, but rates "

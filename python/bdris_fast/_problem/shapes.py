@@ -7,15 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_not_negative, without_zero
+from .._inputs.arrays import (
+    DOUBLE,
+    SINGLE,
+    all_real,
+    as_array,
+    check_not_negative,
+    may_be_decibels,
+    without_zero,
+)
+from .._inputs.axes import CHANNELS, MATRICES
+from .._inputs.conventions import VECTORS
 from .._inputs.conversion import broadcast_batches, convert
+from .._inputs.doubts import check_amplitudes, check_reading
 from .._inputs.hints import hint
-from .._inputs.shape_warnings import check_matrices, check_vectors, decibels, warn
+from .._inputs.scoped import scope_of
 from .._types import Array, Shape
 from .problem import Problem
 
+# Two axes this long are seldom equal by chance. Shorter ones are, in any small batch.
+_LONG = 8
 
-def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> Problem:
+
+def read_siso(h_ri: Any, h_it: Any, h_rt: Any) -> Problem:
     if type(h_ri) is type(h_it) is np.ndarray and (shape := h_ri.shape) and shape[-1] > 1:
         # Arrays that need nothing done skip the checks below, a third of a small call's time.
         dtype, batch = h_ri.dtype, shape[:-1]
@@ -28,18 +42,42 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any, single_elements: bool) -> Problem
 
     arrays, dtype = convert(h_ri, h_it, h_rt)
     try:
-        return _vectors(arrays, dtype, single_elements)
+        problem = _vectors(arrays, dtype)
     except ValueError as error:
         raise ValueError(f"{error}{hint('solve_siso', arrays)}") from None
+    if problem.h_it is arrays[1] and _are_odd_vectors(arrays):  # A row with a column is plain.
+        check_reading(arrays, VECTORS, "siso")
+    return _with_values(problem, arrays, h_ri, h_it)
 
 
-def _vectors(arrays: list[Array], dtype: np.dtype[Any], single_elements: bool) -> Problem:
+def _are_odd_vectors(arrays: list[Array]) -> bool:
+    """Whether they may be columns, real and imaginary parts, or pair each link with every other."""
+    r, x = arrays[0].shape, arrays[1].shape
+    if r[-1] == 1:
+        is_odd = len(r) > 1 and r[-2] >= (2 if len(r) == 2 else 2 * _LONG)
+    else:
+        is_odd = r[-1] == 2 and (len(r) > 2 or r[0] >= _LONG) and all_real(arrays[:2])
+    direct_is_column = len(r) == 2 and r[0] >= _LONG and arrays[-1].shape == (r[0], 1)
+    return is_odd or direct_is_column or (1 in r and 1 in x and _are_crossed(r, x))
+
+
+def _are_crossed(r: Shape, x: Shape) -> bool:
+    """A long row and column before more axes. But ``h_ri[:, None]`` asks for all pairs."""
+    lengths = list(zip(r[::-1], x[::-1], strict=False))
+    return any(
+        (1, size) in lengths[place if len(r) == len(x) == 3 else 0 :]
+        for place, (size, other) in enumerate(lengths)
+        if other == 1 and size >= (_LONG if size > r[-1] else 2 * _LONG)
+    )
+
+
+def _vectors(arrays: list[Array], dtype: np.dtype[Any]) -> Problem:
     r, x, direct = *arrays[:2], arrays[2] if len(arrays) == 3 else None
     if r.ndim == 0 or x.ndim == 0:
         name = "h_it" if r.ndim else "h_ri"
         raise ValueError(f"{name} must have shape (..., N), got a scalar; use [{name}] for N = 1")
     if x.shape[-1] == 1 and x.ndim > 1:
-        r, x, direct = _read_column(r, x, direct, single_elements)
+        r, x, direct = _read_column(r, x, direct)
     n = r.shape[-1]
     if x.shape[-1] != n:
         raise ValueError(
@@ -49,28 +87,16 @@ def _vectors(arrays: list[Array], dtype: np.dtype[Any], single_elements: bool) -
     batches = {"h_ri": r.shape[:-1], "h_it": x.shape[:-1]}
     if direct is not None:
         batches["h_rt"] = direct.shape
-    batch = broadcast_batches(**batches)
-    if x is arrays[1]:  # A row with a column leaves no doubt.
-        check_vectors(arrays)
-    _check_values(arrays)
-    return Problem(r, x, direct, batch, n, dtype)
+    return Problem(r, x, direct, broadcast_batches(**batches), n, dtype)
 
 
 def _is_ready(h: Any, shape: Shape, dtype: np.dtype[Any]) -> bool:
     return type(h) is np.ndarray and h.shape == shape and h.dtype is dtype and h.flags.carray
 
 
-def _read_column(
-    r: Array, x: Array, direct: Array | None, single_elements: bool
-) -> tuple[Array, Array, Array | None]:
+def _read_column(r: Array, x: Array, direct: Array | None) -> tuple[Array, Array, Array | None]:
     """``x`` ends in an axis of length one: it is the paper's column, or N is 1."""
     n = x.shape[-2]
-    if n > 1 and r.shape == x.shape == (n, 1) and not single_elements:
-        raise ValueError(
-            f"h_ri and h_it both have shape ({n}, 1), which could be one surface of {n} elements "
-            f"or {n} surfaces of one element. For the second pass h_ri[..., None] and "
-            "h_it[..., None]"
-        )
     is_row = r.shape[-2:] in ((n,), (1, n))
     if not is_row or (n == 1 and not _goes_with_columns(direct, x)):
         return r, x, direct
@@ -102,9 +128,10 @@ def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str
         problem.batch = broadcast_batches(
             channels=problem.batch, weights=problem.weights.shape[:-1]
         )
-    check_matrices(arrays)
-    _check_values(arrays)
-    return problem
+    # The rows of a shared h_ri may be one user in each trial of h_it.
+    if arrays[0].shape[:-1] == arrays[1].shape[:-2] and problem.n_rx > 1:
+        check_reading(arrays, MATRICES, None)
+    return _with_values(problem, arrays, h_ri, h_it)
 
 
 def _ready_matrices(b: Any, c: Any, a: Any) -> Problem | None:
@@ -162,8 +189,7 @@ def read_miso(h_ri: Any, h_it: Any, h_rt: Any) -> Problem:
         problem = _rows(arrays, dtype)
     except ValueError as error:
         raise ValueError(f"{error}{hint('solve_miso', arrays)}") from None
-    _check_values(arrays)
-    return problem
+    return _with_values(problem, arrays, h_ri, h_it)
 
 
 def _rows(arrays: list[Array], dtype: np.dtype[Any]) -> Problem:
@@ -211,9 +237,12 @@ def read_weights(weights: Any, users: int) -> Array:
     return array
 
 
-def _check_values(arrays: list[Array]) -> None:
-    if not arrays[0].dtype.kind == arrays[1].dtype.kind == "c" and (doubt := decibels(arrays)):
-        warn(doubt)
+def _with_values(problem: Problem, arrays: list[Array], *given: Any) -> Problem:
+    """Checks that the channels are amplitudes, and notes which surfaces they are right for."""
+    if any(map(may_be_decibels, arrays)):
+        check_amplitudes(arrays, CHANNELS, "{} + 0j")
+    problem.scope = scope_of(given)
+    return problem
 
 
 def _check_sizes(r: Array, x: Array, size: int, what: str) -> None:

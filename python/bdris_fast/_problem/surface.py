@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._inputs.options import true_or_false
+from .._inputs.scoped import Scope
 from .._types import Array
 from .components import Z0, Components, read_admittances
 from .coupling import Elements, Impedances
 from .grouping import Grouping, read_grouping
+from .scope import check_uncoupled, check_within, takes_groups
 from .table import Table, read_table
 from .wiring import Wiring, full_wiring, read_wiring
 
@@ -88,6 +90,7 @@ def read_surface(
     *,
     streams: int | None = None,
     tones: int | None = None,
+    scope: Scope | None = None,
 ) -> Surface:
     """``streams`` is how many a rate can have, and None for a power. ``tones`` is for a band."""
     is_full = isinstance(wiring, str) and wiring == "full"
@@ -107,6 +110,13 @@ def read_surface(
             "of capacitors and inductors is reciprocal"
         )
 
+    if scope is not None:  # What the caller left open is as the channels have it.
+        if states is component is None and is_full and reciprocal:
+            states = scope.states
+        has_no_groups = group_size is groups is None and isinstance(wiring, str)
+        if takes_groups(scope, n, states) and has_no_groups:
+            groups = scope.labels
+
     restriction: Restriction | None = None
     if states is not None:
         restriction = read_table(n, group_size, groups, states, tones)
@@ -116,6 +126,11 @@ def read_surface(
     # For a power the symmetric optimum is already the best, and single elements are symmetric.
     if not reciprocal and streams is not None and walk.runs[-1, 0] > 1:
         restriction = Unitary(walk)
+    if scope is not None:
+        blocks = restriction.blocks if isinstance(restriction, Table) else None
+        check_within(scope, walk, blocks, not isinstance(restriction, Unitary))
+    if coupling is not None:
+        check_uncoupled(scope)
     if coupling is not None and not isinstance(coupling, Elements):
         raise TypeError(
             f"coupling must be a hardware.Coupling, got {type(coupling).__name__}; for an "

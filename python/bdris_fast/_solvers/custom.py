@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,8 +16,14 @@ from .._problem.function import Function
 from .._problem.rates import read_links
 from .._theta.scattering import Scattering
 from .._types import Array
+from .convergence import RAISE_MAX_ITER
 from .result import Result, wrap
 from .search import read_limits, read_surface_for, search
+
+_NO_VALUE = (
+    ". Where .value is -inf, the objective refused every point that was tried: write its limits "
+    "as penalties, or add restarts"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +97,9 @@ def solve_custom(
     limits = read_limits(tol, max_iter, restarts)
     answer = search(problem, "custom", surface, tx_power, limits, 1, backend, channels)
     function.check_was_of_use()
-    result = wrap(CustomResult, *answer, backend)
+    has_no_value = bool((answer[0]["value"] == -math.inf).any())
+    advice = RAISE_MAX_ITER + has_no_value * _NO_VALUE
+    result = wrap(CustomResult, *answer, backend, advice)
     if streams is None:
         vars(result)["precoder"] = None
     return result

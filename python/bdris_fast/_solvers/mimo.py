@@ -137,9 +137,8 @@ def solve_mimo(
     if is_traced():
         return untraced(solve_mimo, locals())
     problem = read_mimo(h_ri, h_it, h_rt)
-    surface = read_surface(
-        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
+    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
+    surface = read_surface(problem.n, *hardware, scope=problem.scope)
     settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
     answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
     return wrap(MimoResult, answer, surface, backend)
@@ -177,9 +176,8 @@ def solve_miso(
     if is_traced():
         return untraced(solve_miso, locals())
     problem = read_miso(h_ri, h_it, h_rt)
-    surface = read_surface(
-        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
+    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
+    surface = read_surface(problem.n, *hardware, scope=problem.scope)
     settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
     answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
     answer["channel"] = answer["channel"][..., 0, :]
@@ -221,9 +219,8 @@ def solve_multiuser(
     if is_traced():
         return untraced(solve_multiuser, locals())
     problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
-    surface = read_surface(
-        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
+    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
+    surface = read_surface(problem.n, *hardware, scope=problem.scope)
     settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
     answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
     return wrap(MultiuserResult, answer, surface, backend)

@@ -14,7 +14,6 @@ from .._problem.shapes import read_weights
 from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Array
-from . import defaults
 from .result import Result, wrap
 from .search import read_limits, read_surface_for, search
 
@@ -85,7 +84,7 @@ def solve_capacity(
     coupling: Elements | None = None,
     restarts: int = 0,
     tol: float | None = None,
-    max_iter: int | None = defaults.RATE_MAX_ITER,
+    max_iter: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> CapacityResult:
@@ -102,12 +101,12 @@ def solve_capacity(
         wideband: the last batch axis of the channels is subcarriers, which share one Theta.
             ``tx_power`` and the rates are means over them. ``noise_power`` lacks that axis.
         wiring: ``"band"`` and ``"stem"`` take ``Q = 2 * min(Nr, Nt) - 1``, which loses nothing on
-            one carrier. On a wiring with fewer pairs the components are searched.
+            one carrier, but does with ``wideband``. With too few pairs the components are searched.
         states: for a band also ``(Q, S, Ng, Ng)``, each state on each subcarrier. Theta is then
             ``(..., S, N, N)``.
         component: for a band also ``(Q, S)``, with the same effect on Theta.
         tol: the fractional gain in rate at which a climb stops. None is 1e-7.
-        max_iter: the most iterations for one link, over all its starts.
+        max_iter: the most iterations for one link, over all its starts. None is 20,000 for each.
     """
     if is_traced():
         return untraced(solve_capacity, locals())
@@ -141,7 +140,7 @@ def solve_sum_rate(
     coupling: Elements | None = None,
     restarts: int = 0,
     tol: float | None = None,
-    max_iter: int | None = defaults.RATE_MAX_ITER,
+    max_iter: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> SumRateResult:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -9,17 +10,19 @@ import numpy as np
 from .._problem.components import Components
 from .._problem.surface import Surface, Unitary
 from .._problem.wiring import Wiring
-from .._theta.form import Form
+from .._theta.form import Form, restored
 from .._theta.modes import Modes
 from .._theta.non_reciprocal import NonReciprocal
 from .._theta.scattering import Scattering, from_form
 from .._theta.states import States
 from .._theta.tuned import Tuned
 from .._theta.wired import Wired
-from .._types import Array
+from .._types import Array, Shape
+from .convergence import RAISE_MAX_ITER, report
 
 Kind = TypeVar("Kind", bound="Result")
 _SHOWN = ("power", "rate", "tx_power", "value", "upper_bound", "lower_bound")
+_FLAGS = ("feasible", "converged")
 
 
 class Result:
@@ -35,7 +38,18 @@ class Result:
             if isinstance(values, (np.ndarray, np.generic)) and values.size:
                 with np.errstate(over="ignore"):
                     text += f", {'mean ' if values.ndim else ''}{name}={values.mean():.4g}"
-        return text + ")"
+        return f"{text}{self._flags()})"
+
+    def _flags(self) -> str:
+        text = ""
+        for name in _FLAGS:
+            flags = getattr(self, name, None)
+            if isinstance(flags, (np.ndarray, np.generic)):
+                is_mixed = 0 < (count := np.count_nonzero(flags)) < flags.size
+                text += f", {name}={f'{count:,} of {flags.size:,}' if is_mixed else flags.all()}"
+            elif flags is not None:
+                text += f", {name} {tuple(flags.shape)}"
+        return text
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for value in state.values():
@@ -45,8 +59,29 @@ class Result:
         vars(self).update(state)
 
 
-def wrap(kind: type[Kind], answer: dict[str, Array], surface: Surface, backend: str) -> Kind:
+def meets_bound(power: Array, bound: Array) -> Array:
+    """``converged`` for a search that was stored without it, where only the bound can tell."""
+    return restored(np.asarray(np.asarray(power) >= np.asarray(bound) * (1 - 1e-5)))[()]
+
+
+@lru_cache(maxsize=64)
+def all_converged(batch: Shape) -> Array:
+    """For a closed form. It is read-only, so results can share it."""
+    return np.broadcast_to(True, batch)
+
+
+def wrap(
+    kind: type[Kind],
+    answer: dict[str, Array],
+    surface: Surface,
+    backend: str,
+    advice: str = RAISE_MAX_ITER,
+) -> Kind:
     """Each member but ``theta``, the first, is the backend's array of the same name."""
+    if "converged" in answer:
+        report(answer["converged"], advice)
+    else:
+        answer["converged"] = all_converged(answer["power"].shape)
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
     members["theta"] = from_form(

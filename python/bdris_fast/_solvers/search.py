@@ -45,7 +45,8 @@ def most_modes(tones: int, n_rx: int, n_tx: int) -> int:
 def read_surface_for(problem: Problem, *options: object) -> Surface:
     """One that may carry as many streams as the antennas allow."""
     tones = problem.tones if problem.is_band else None
-    return read_surface(problem.n, *options, streams=min(problem.n_rx, problem.n_tx), tones=tones)
+    streams = min(problem.n_rx, problem.n_tx)
+    return read_surface(problem.n, *options, streams=streams, tones=tones, scope=problem.scope)
 
 
 def read_limits(

@@ -8,7 +8,6 @@ from functools import lru_cache
 from types import NoneType
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import memory
@@ -22,12 +21,11 @@ from .._problem.coupling import Elements
 from .._problem.problem import Options, Problem
 from .._problem.shapes import read_siso
 from .._problem.surface import Surface, read_surface
-from .._theta.form import restored
-from .._theta.scattering import Scattering
+from .._theta.scattering import Scattering, is_load
 from .._types import Array
 from . import defaults
 from .components import Solved
-from .result import Result, wrap
+from .result import Result, all_converged, meets_bound, wrap
 from .search import read_limits, search
 
 SISO_METHODS = ("givens", "eig")
@@ -42,8 +40,7 @@ class SisoResult(Result):
         channel: ``(...)``, ``h_rt + h_ri @ theta @ h_it``.
         power: ``(...)``, ``tx_power * abs(channel) ** 2``.
         upper_bound: ``(...)``, the most that any Theta of this architecture delivers.
-        converged: ``(...)``, only with ``coupling`` or ``component``: false where the search ran
-            out of iterations.
+        converged: ``(...)``, false where ``max_iter`` ran out. A closed form has converged.
     """
 
     __module__ = "bdris_fast"
@@ -51,6 +48,14 @@ class SisoResult(Result):
     channel: Array
     power: Array
     upper_bound: Array
+    converged: Array
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "converged" not in state:  # Before format 6.
+            vars(self)["converged"] = all_converged(self.power.shape)[()]
+            if isinstance(self.theta, Scattering) and is_load(self.theta):  # It was searched.
+                vars(self)["converged"] = meets_bound(self.power, self.upper_bound)
 
 
 def solve_siso(
@@ -68,6 +73,7 @@ def solve_siso(
     restarts: int = 0,
     tx_power: float = 1.0,
     method: str = "givens",
+    max_iter: int | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> SisoResult:
@@ -81,7 +87,8 @@ def solve_siso(
         h_ri: ``(..., N)``, surface to receiver. A row ``(..., 1, N)`` goes with a column.
         h_it: ``(..., N)``, transmitter to surface, or a column ``(..., N, 1)``.
         h_rt: ``(...)``, the direct link, if there is one.
-        group_size: None for fully connected, 1 for diagonal, or any divisor of N.
+        group_size: 1 for diagonal, or any divisor of N. None is fully connected, or for estimated
+            channels the groups of their patterns.
         groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
         wiring: within each group, ``"full"``; ``"band:Q"``, each element joined to the next Q; or
             ``"stem:Q"``, the first Q joined to all. ``"tridiagonal"`` and ``"arrowhead"`` are those
@@ -101,35 +108,33 @@ def solve_siso(
         tx_power: the transmitted power, in the unit that the result should have.
         method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Wirings,
             tables and coupling need neither.
+        max_iter: the most iterations of a local search for one link, over all its starts. None is
+            20,000 for each start.
         backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
         threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
-            ``OMP_NUM_THREADS``.
+            ``OMP_NUM_THREADS``, as they were at import.
     """
     if is_traced():
         return untraced(solve_siso, locals())
-    single_elements = group_size is not None and whole_number("group_size", group_size) == 1
-    problem = read_siso(h_ri, h_it, h_rt, single_elements)
+    problem = read_siso(h_ri, h_it, h_rt)
     given, links = (h_ri, h_it, h_rt), math.prod(problem.batch)
     # A loop of small calls repeats its options, so the usual kinds are read only once.
     usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
     usual = usual and states is None and component is None and coupling is None
     usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
-    if usual:
+    if usual and max_iter is None and problem.scope is None:
         threads = threads_for(threads, links * (5 * problem.n + 20))
         options = _remembered(problem.n, group_size, tx_power, method, threads)
         answer = _closed_form(problem, options, backend, given, links * problem.n > memory.SMALL)
         return wrap(SisoResult, answer, options.surface, backend)
 
-    surface = read_surface(
-        problem.n, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
-    settings = (tx_power, method, whole_number("restarts", restarts, 0), threads, backend, given)
-    answer, surface = solve_vectors(problem, surface, *settings)
-    result = wrap(SisoResult, answer, surface, backend)
-    if "converged" in answer:
-        vars(result)["converged"] = answer["converged"][()]
-    return result
+    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
+    surface = read_surface(problem.n, *hardware, scope=problem.scope)
+    restarts = whole_number("restarts", restarts, 0)
+    max_iter = None if max_iter is None else whole_number("max_iter", max_iter)
+    settings = (tx_power, method, restarts, max_iter, threads, backend, given)
+    return wrap(SisoResult, *solve_vectors(problem, surface, *settings), backend)
 
 
 def solve_vectors(
@@ -138,6 +143,7 @@ def solve_vectors(
     tx_power: Any,
     method: Any,
     restarts: Any,
+    max_iter: Any,
     threads: Any,
     backend: str,
     given: tuple[Any, Any, Any],
@@ -145,7 +151,9 @@ def solve_vectors(
     """By a closed form where there is one, and otherwise by the search."""
 
     def once(simpler: Surface) -> Solved:
-        return solve_vectors(problem, simpler, tx_power, method, 0, threads, backend, given)
+        return solve_vectors(
+            problem, simpler, tx_power, method, 0, max_iter, threads, backend, given
+        )
 
     walk, restriction, coupling = surface
     components = restriction if isinstance(restriction, Components) else None
@@ -156,8 +164,7 @@ def solve_vectors(
         is_large = surface.may_be_large or links * problem.n > memory.SMALL
         return _closed_form(problem, options, backend, given, is_large), surface
     if coupling is None and components is not None and components.is_diagonal:
-        answer, _ = once(Surface(walk, components.as_states()))
-        return answer | {"converged": restored(np.ones(problem.batch, bool))}, surface
+        return once(Surface(walk, components.as_states()))[0], surface
 
     one_of("method", method, SISO_METHODS)
     direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
@@ -165,7 +172,7 @@ def solve_vectors(
         problem, h_ri=problem.h_ri[..., None, :], h_it=problem.h_it[..., None], h_rt=direct
     )
     tol = defaults.ASCENT_TOL if components is None else defaults.RATE_TOL
-    limits = read_limits(None, None, restarts, tol, defaults.RATE_MAX_ITER)
+    limits = read_limits(None, max_iter, restarts, tol)
     answer, surface = search(
         matrices, "power", surface, tx_power, limits, threads, backend, given, once
     )

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._solvers.convergence import held
 from .._solvers.mimo import solve_mimo
 from .._types import Array
+from ..channels import steering_vector
 from ..estimation import EstimationResult, estimate, patterns
 from .soak.hard_channels import gaussian, mimo_links
 from .soak.structured_channels import structured_links
@@ -25,7 +27,11 @@ KINDS = (
     "zero",
     "one user 40 dB above the rest",
     "rank one, random phases",
+    "keyhole",
 )
+# Of the waves to and from the surface, in degrees from broadside: those of ``channels.draw``, equal
+# and nearly equal ones, which patterns hardly tell apart, a mirror's, broadside and endfire.
+ANGLES = ((45, -87.7), (20, 20), (20, 26), (-60, -45), (35, -35), (0, 0), (90, -90), (90, 0))
 _UNSEEN = 20
 
 
@@ -62,7 +68,24 @@ def links(
             b[:, 1:] *= 0.01
         case "rank one, random phases":
             b, c, _ = mimo_links(rng, "rank-one", count, n_rx, n, n_tx)
+        case "keyhole":
+            c = mimo_links(rng, "rank-one", count, n_rx, n, n_tx)[1]
     return b, c
+
+
+def rician_links(
+    rng: np.random.Generator, rician_db: float, angles: Any, n_rx: int, n: int, n_tx: int
+) -> tuple[Array, Array]:
+    """B and C for each pair of angles at the surface. The arrays at the ends face any way."""
+    share, ends = 1 / (1 + 10 ** (-rician_db / 10)), []
+    for own, antennas in zip(np.radians(angles).T, (n_rx, n_tx), strict=True):
+        facing = rng.uniform(-np.pi / 2, np.pi / 2, len(own))
+        pairs = zip(facing, own, strict=True)
+        sight = np.array(
+            [np.outer(steering_vector(antennas, a), steering_vector(n, b)) for a, b in pairs]
+        )
+        ends.append(share**0.5 * sight + (1 - share) ** 0.5 * gaussian(rng, *sight.shape))
+    return ends[0], ends[1].swapaxes(1, 2)
 
 
 def trial(
@@ -85,9 +108,12 @@ def trial(
     level = np.where(level > 0, level, 1)[:, None, None]
     a, deviation = direct * level * gaussian(rng, *reflected[:, 0].shape), 10 ** (-snr_db / 20)
     observed = reflected + a[:, None] + deviation * level[:, None] * gaussian(rng, *reflected.shape)
-    result = estimate(observed, sent, noise_power=(deviation * level.ravel()) ** 2, direct=direct)
+    with held():  # The trial has the result, and its judge.
+        result = estimate(
+            observed, sent, noise_power=(deviation * level.ravel()) ** 2, direct=direct
+        )
 
-    theta = solve_mimo(*result.channels, **surface).theta.dense()
+    theta = solve_mimo(*result.channels, states=surface.get("states")).theta.dense()
     power = np.linalg.norm(a + b @ theta @ c, 2, axis=(1, 2)) ** 2
     h_ri, h_it, h_rt = result.channels
     unseen = patterns(rng, _UNSEEN, n, **surface).dense()[:, None]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -14,10 +13,13 @@ from torch import Tensor
 from .._inputs.arrays import DOUBLE, SINGLE, as_array
 from .._inputs.axes import CHANNELS
 from .._inputs.conversion import convert, is_number
+from .._inputs.scoped import Scope, scope_of, scoped
+from .._solvers.convergence import RAISE_MAX_ITER, held, report
 from .._theta.scattering import in_single_precision
+from .._types import Array
+from . import results  # noqa: F401 (registers the result types)
 from .arguments import as_tensor, check_constant, device_of, may_be_differentiated
 from .products import Layout
-from .results import make_result
 from .scattering import TensorScattering, on_device
 from .slopes import slopes
 
@@ -49,12 +51,14 @@ def solve_on_host(
             check_constant(name, value, "the solvers have none in it, so pass it detached")
             constants[name] = as_array(name, value.cpu()) if isinstance(value, Tensor) else value
     wants_slopes = with_gradient and any(map(may_be_differentiated, variables.values()))
-    call = _Call(solver, constants, tuple(variables), wants_slopes)
-    outputs = _Solve.apply(call, *variables.values())
+    scope = scope_of((arguments["h_ri"], arguments["h_it"]))
+    call = _Call(solver, constants, tuple(variables), wants_slopes, scope)
+    with held():
+        outputs = _Solve.apply(call, *variables.values())
+    lost = f". Until then {call.slopeless:,} of them add nothing to the gradient"
+    report(np.concatenate(call.converged), RAISE_MAX_ITER + bool(call.slopeless) * lost)
     members = {name: out.to(device) for name, out in zip(call.members, outputs, strict=False)}
-    return make_result(
-        call.kind, members | {"theta": TensorScattering(members["theta"], call.layout)}
-    )
+    return call.kind(**members | {"theta": TensorScattering(members["theta"], call.layout)})
 
 
 @dataclass
@@ -65,7 +69,9 @@ class _Call:
     constants: dict[str, Any]
     variables: tuple[str, ...]
     wants_slopes: bool
-    unconverged: int = 0
+    scope: Scope | None
+    converged: list[Array] = field(default_factory=list)  # Of each part that was solved.
+    slopeless: int = 0
     kind: Any = field(init=False)
     layout: Layout = field(init=False)
     members: list[str] = field(init=False)  # The objective is the first.
@@ -79,7 +85,9 @@ class _Call:
             channels, dtype = convert(*(arguments[name] for name in CHANNELS))
             if is_raised := dtype == SINGLE:
                 arguments["h_ri"] = channels[0].astype(DOUBLE)
+        arguments["h_ri"] = scoped(as_array("h_ri", arguments["h_ri"]), self.scope, -1)
         result = self.solver(**arguments)
+        self.converged.append(result.converged.ravel())
         self.kind = type(result)
         self.members = sorted(vars(result), key=lambda name: name not in _OBJECTIVES)
         theta = on_device(in_single_precision(result.theta) if is_raised else result.theta, "cpu")
@@ -88,11 +96,11 @@ class _Call:
             value = theta._stored if name == "theta" else _tensor(getattr(result, name), is_raised)
             outputs.append(value)
         if self.wants_slopes:
-            converged = np.asarray(getattr(result, "converged", True))
+            converged = np.asarray(result.converged)
             # A link that misses the caller's tol may have got past the default.
             if arguments.get("tol") is not None and not converged.all():
                 converged = converged | self.solver(**arguments | {"tol": None}).converged
-            self.unconverged += int((~converged).sum())
+            self.slopeless += int((~converged).sum())
             with np.errstate(all="ignore"):
                 found = slopes(self.solver.__name__, result, arguments)
             for name in self.variables:
@@ -145,13 +153,6 @@ class _Solve(torch.autograd.Function):  # type: ignore[misc]
 
     @staticmethod
     def saved(ctx: Any) -> tuple[Tensor, list[Tensor]]:
-        if ctx.call.unconverged:
-            warnings.warn(
-                f"{ctx.call.solver.__name__} did not converge on {ctx.call.unconverged} of its "
-                "links, so they add nothing to the gradient; raise max_iter",
-                RuntimeWarning,
-                stacklevel=2,
-            )
         value, *found = ctx.saved_tensors
         return _FirstOrderOnly.apply(value), found
 

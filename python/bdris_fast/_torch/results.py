@@ -10,19 +10,12 @@ from .._solvers.result import Result
 from .scattering import TensorScattering
 
 
-def make_result(kind: type[Result], members: dict[str, Any]) -> Any:
-    result = kind(*(members[name] for name in kind.__match_args__))
-    if "converged" in members:  # Which solve_siso has only after a search.
-        object.__setattr__(result, "converged", members["converged"])
-    return result
-
-
 def _flatten(result: Result) -> tuple[list[Any], Any]:
     return list(vars(result).values()), (type(result), tuple(vars(result)))
 
 
 def _unflatten(values: Any, context: Any) -> Any:
-    return make_result(context[0], dict(zip(context[1], values, strict=True)))
+    return context[0](**dict(zip(context[1], values, strict=True)))
 
 
 for _kind in Result.__subclasses__():

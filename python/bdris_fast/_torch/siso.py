@@ -14,6 +14,7 @@ from torch import Tensor
 from .._inputs.axes import CHANNELS
 from .._inputs.conversion import is_number
 from .._inputs.options import not_negative, true_or_false, whole_number
+from .._inputs.scoped import scope_of
 from .._problem.grouping import read_grouping
 from .._problem.shapes import read_siso
 from .._solvers import SisoResult, solve_siso
@@ -58,7 +59,14 @@ def solve(arguments: dict[str, Any]) -> Any:
 
 def _is_ideal(name: str, value: Any) -> bool:
     if name not in _IDEAL:
-        return value is None and name in ("states", "component", "coupling")
+        return value is None and name in ("states", "component", "coupling", "max_iter")
+    if name in CHANNELS:  # Only the host's solver knows which surfaces an estimate suits.
+        return (
+            value is None
+            or is_number(value)
+            or isinstance(value, Tensor)
+            or _scope_of(value) is None
+        )
     return _IDEAL[name] is None or (isinstance(value, str) and value == _IDEAL[name])
 
 
@@ -68,7 +76,8 @@ def solve_in_tensors(arguments: dict[str, Any], device: torch.device) -> Any:
     stored = joined([records(r, x, phase) for r, x in link.groups])
     channel = torch.stack([link.amplitude.detach() * part[..., 0, 0] for part in phase], -1)
     theta, bound = TensorScattering(stored, link.layout), link.power.detach().clone()
-    return SisoResult(theta, torch.view_as_complex(channel), link.power, bound)  # type: ignore[arg-type]
+    converged = torch.ones_like(bound, dtype=torch.bool)
+    return SisoResult(theta, torch.view_as_complex(channel), link.power, bound, converged)  # type: ignore[arg-type]
 
 
 def _read(arguments: dict[str, Any], device: torch.device) -> _Link:
@@ -87,7 +96,7 @@ def _read(arguments: dict[str, Any], device: torch.device) -> _Link:
     # While compiling, vectors need no reading, and so their batch may change from call to call.
     are_vectors = r.ndim > 0 and x.ndim > 0 and 1 < r.shape[-1] == x.shape[-1]
     if not (are_vectors and torch.compiler.is_compiling()):
-        shapes = _once(_as_vectors, [_constants(h.shape) for h in channels], *_constants([size]))
+        shapes = _once(_as_vectors, [_constants(h.shape) for h in channels])
         channels = [h.reshape(shape) for h, shape in zip(channels, shapes, strict=True)]
     r, x, direct = (torch.view_as_real(h.to(device, dtype).resolve_conj()) for h in channels)
 
@@ -127,10 +136,10 @@ def _once(reader: Callable[..., Any], *constants: Any) -> Any:
 
 
 @torch.compiler.disable  # type: ignore[untyped-decorator]
-def _as_vectors(shapes: list[Shape], size: int | None) -> list[Shape]:
+def _as_vectors(shapes: list[Shape]) -> list[Shape]:
     """By the rules of ``bdris_fast.solve_siso``, and with its messages."""
     r, x, direct = (np.broadcast_to(1j, shape) for shape in shapes)
-    link = read_siso(r, x, direct, size == 1)
+    link = read_siso(r, x, direct)
     assert link.h_rt is not None
     return [h.shape for h in (link.h_ri, link.h_it, link.h_rt)]
 
@@ -143,3 +152,4 @@ def _groups(n: int, size: int | None, labels: Any) -> tuple[Runs, Order]:
 
 # For options that are not Python's own numbers, or are wrong.
 _whole_number, _not_negative = map(torch.compiler.disable, (whole_number, not_negative))
+_scope_of = torch.compiler.disable(scope_of)

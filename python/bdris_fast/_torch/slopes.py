@@ -34,7 +34,7 @@ def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Arr
     cores: dict[str, Shape] = {}  # Of the channels that are given as less than matrices.
     if solver == "solve_siso":  # As vectors, or as a row and a column.
         a = as_array("h_rt", 0 if arguments["h_rt"] is None else arguments["h_rt"])
-        link = read_siso(b, c, a, True)
+        link = read_siso(b, c, a)
         cores["h_ri"], cores["h_it"] = b.shape[link.h_ri.ndim - 1 :], c.shape[link.h_it.ndim - 1 :]
         assert link.h_rt is not None
         cores["h_rt"] = a.shape[link.h_rt.ndim :]

@@ -1,8 +1,8 @@
-"""Named tuples of arrays that have the links on their first axis."""
+"""Tuples of arrays that have the links on their first axis."""
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from .._types import Array
 
@@ -12,7 +12,7 @@ Batch = TypeVar("Batch", bound=tuple[Any, ...])
 def take(batch: Batch, links: Array) -> Batch:
     """A copy of those links."""
     parts = (take(x, links) if isinstance(x, tuple) else x[links] for x in batch)
-    return getattr(batch, "_make", tuple)(parts)
+    return cast(Batch, getattr(batch, "_make", tuple)(parts))
 
 
 def put(batch: Batch, links: Array, values: Batch) -> None:

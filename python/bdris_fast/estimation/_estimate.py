@@ -11,16 +11,25 @@ from .._inputs.arrays import DOUBLE, as_array, explain_not_finite, positive_real
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import true_or_false
+from .._inputs.scoped import Scope, scoped
+from .._problem.table import ROUNDING
+from .._solvers.convergence import report
 from .._theta.form import restored
 from .._theta.scattering import Scattering
-from .._types import Shape
+from .._types import Array, Shape
 from ..channels import Channels
 from ._identifiability import check_count, check_identifiable
 from ._result import EstimationResult
-from ._training import prepare, read_patterns
+from ._sight import candidates
+from ._training import Training, prepare, read_patterns
 from ._units import estimate_links
 
 _CHUNK_BYTES = 2**24  # Of work space, for the links that are fitted together.
+_ADVICE = (
+    "The pilots do not determine their channels, so a Theta from those delivers less than it "
+    "reports. Send longer pilots, or more patterns: a channel of low rank needs as many as single "
+    "antennas do. Where .misfit is well above 1, check the patterns' order, direct and noise_power"
+)
 
 
 def estimate(
@@ -33,7 +42,8 @@ def estimate(
     """The channels that explain what was observed while the surface took each pattern.
 
     They are found up to what no Theta of the patterns' grouping can tell apart, such as a factor
-    that moves from ``h_it`` to ``h_ri`` within a group. So they serve every solver with it.
+    that moves from ``h_it`` to ``h_ri`` within a group. So a solver takes those groups for
+    them by default, and refuses larger ones.
 
     Args:
         observed: ``(..., count, Nr, Nt)``, ``h_rt + h_ri @ patterns[t] @ h_it`` plus noise.
@@ -73,13 +83,35 @@ def estimate(
             for whole, values in zip(members, found, strict=True):
                 whole[first : first + step] = values
     h_ri, h_it, h_rt, *rest = (restored(m).reshape((*batch, *m.shape[1:]))[()] for m in members)
-    return EstimationResult(Channels(h_ri, h_it, h_rt if direct else None), *rest)
+    scope = _scope(training, n_rx * n_tx)
+    channels = Channels(scoped(h_ri, scope, -1), scoped(h_it, scope, -2), h_rt if direct else None)
+    result = EstimationResult(channels, *rest)
+    report(result.converged, _ADVICE)
+    return result
+
+
+def _scope(training: Training, pairs: int) -> Scope:
+    """The Thetas for which the estimate predicts the channel, with so many pairs of antennas."""
+    states = training.states
+    if states is not None and _span_all_blocks(states - training.direct * states[0]):
+        states = None
+    runs = zip(training.varying.runs, training.transposed.runs, strict=True)
+    is_symmetric = pairs == 1 and all(np.allclose(one, other, 0, ROUNDING) for one, other in runs)
+    return Scope(training.grouping.labels(), "were estimated from patterns", is_symmetric, states)
+
+
+def _span_all_blocks(states: Array) -> bool:
+    """Whether a sum of them makes a random symmetric block, and so any."""
+    block = np.random.default_rng(0).standard_normal(states.shape[1:])
+    wanted, columns = (block + block.T).ravel(), states.reshape(len(states), -1).T
+    return np.allclose(columns @ np.linalg.lstsq(columns, wanted, ROUNDING)[0], wanted, 0, 1e-3)
 
 
 def _work_bytes(count: int, n_rx: int, n: int, n_tx: int) -> int:
     """For one link: its regressions, its observations, and the search for a path."""
     regressions = min(max(n_rx, n_tx), n) * n * (n + count)
-    return DOUBLE.itemsize * (6 * regressions + 8 * count * n_rx * n_tx + 64 * n * n)
+    paths = 64 * n * n + candidates(count, n) * count * (6 * n + 40)
+    return DOUBLE.itemsize * (6 * regressions + 8 * count * n_rx * n_tx + paths)
 
 
 def _check_shape(shape: Shape, count: int) -> None:

@@ -16,6 +16,7 @@ from ._batches import mean, put, take
 from ._paths import Waves
 from ._training import Blocks, Training
 
+MOST_UNCERTAINTY = 0.15  # Below it a Theta delivers about 0.8 of the optimum or more.
 _TOL = 3e-3  # The mean square change that ends a fit, as a share of the noise.
 _MAX_ITER = 1000
 _PROGRESS = 0.95  # An error this far below the least so far.
@@ -36,6 +37,11 @@ class Pilots(NamedTuple):
     @property
     def least_noise(self) -> Array:
         return np.maximum(self.noise, _LEAST_NOISE)
+
+    def uncertainty(self, error: Array) -> Array:
+        """The share of the signal that a fit with this error ``(L,)`` misses."""
+        signal = self.b_power.mean(axis=1) * self.c_power.mean(axis=1)
+        return np.clip((error - self.noise.ravel()) / signal, 0, 1)
 
 
 class End(NamedTuple):

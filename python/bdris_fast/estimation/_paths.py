@@ -47,9 +47,10 @@ class Waves:
         padded[..., self._places] = rows
         return self._transform(padded)
 
-    def slopes(self, direction: np.intp) -> Array:
-        """The phase from one element to the next, along each axis."""
-        return 2 * np.pi * np.array(np.unravel_index(direction, self._grid)) / self._grid
+    def slopes(self, directions: Array) -> Array:
+        """The phases ``(axes, directions)`` from one element to the next."""
+        places = np.array(np.unravel_index(directions, self._grid))
+        return 2 * np.pi * places / np.array(self._grid)[:, None]
 
     def around(self, paths: Array) -> Array:
         """A spectrum with most of its power near each of the waves ``(L, N)``."""

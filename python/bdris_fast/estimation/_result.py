@@ -15,14 +15,15 @@ class EstimationResult(Result):
 
     Attributes:
         channels: ``h_ri (..., Nr, N)``, ``h_it (..., N, Nt)`` and ``h_rt (..., Nr, Nt)``, which is
-            None with ``direct=False``.
+            None with ``direct=False``. The first two know the patterns' groups.
         misfit: ``(...)``, the mean square residual over ``noise_power``. A good fit has at most
             about 1. Well above that the fit failed, or the model or the noise is not as given.
         uncertainty: ``(...)``, from 0 to 1. About this share of the reflected power is missed by
             the channel that is predicted for another random pattern. It is large where the pilots
             do not determine the channels, however small the misfit.
         iterations: ``(...)``, over all starts.
-        converged: ``(...)``, false where the fit that was kept had not come to rest.
+        converged: ``(...)``, false where the uncertainty is above 0.15, or the fit had not come to
+            rest.
     """
 
     __module__ = "bdris_fast.estimation"
@@ -38,4 +39,4 @@ class EstimationResult(Result):
         for name in ("misfit", "uncertainty") if self.misfit.size else ():
             values = getattr(self, name)
             text += f", {'largest ' if values.ndim else ''}{name}={values.max():.3g}"
-        return text + ")"
+        return f"{text}{self._flags()})"

@@ -14,6 +14,7 @@ from ._paths import Waves
 from ._training import Blocks
 
 _COARSE = 2  # Directions for each element, on each axis, where every pair of them is tried.
+_CANDIDATES = 2**15  # Over T^2, for T patterns. With few, false peaks can top the true one.
 _WORTHWHILE = 0.7  # A path that leaves more of the power unexplained is not refined.
 _STEPS = 20
 _DAMPING = 1e-3  # Of the first step.
@@ -29,19 +30,28 @@ class Path(NamedTuple):
     jacobian: Array  # (L, 2 * axes, T), in the slopes, with the gain fitted anew.
 
 
+def candidates(patterns: int, n: int) -> int:
+    """How many of the grid's highest points are tried for one link."""
+    return min(-(-_CANDIDATES // patterns**2), n)
+
+
 def strongest_path(patterns: Blocks, layout: Shape, seen: Array) -> Path:
     """The one most like ``seen (L, T)``. With symmetric patterns, b and c can change places."""
     waves, slopes = Waves(patterns.grouping, layout, _COARSE), []
+    count = candidates(patterns.length, patterns.grouping.n)
     for matched in patterns.combined(seen.conj()):
-        overlaps = np.abs(waves.amplitudes(waves.amplitudes(matched.conj().T).T))
-        slopes.append(list(map(waves.slopes, np.unravel_index(overlaps.argmax(), overlaps.shape))))
-    # Equal waves are thus a saddle point, so the start lies a little beside the grid.
+        overlaps = abs2(waves.amplitudes(waves.amplitudes(matched.conj().T).T))
+        highest = np.argpartition(overlaps.ravel(), -count)[-count:]
+        slopes.append([waves.slopes(end) for end in np.unravel_index(highest, overlaps.shape)])
+    # Equal waves are thus a saddle point, so each start lies a little beside the grid.
     aside = np.array([[0.5], [-0.5]]) / np.array(layout)
-    path = _path(patterns, waves.position, np.array(slopes) + aside, seen)
-    links = np.flatnonzero(path.missed < _WORTHWHILE)
-    if len(links):
-        put(path, links, _refined(patterns, waves.position, take(path, links), seen[links]))
-    return path
+    starts = np.array(slopes).transpose(0, 3, 1, 2) + aside
+    links, count = starts.shape[:2]
+    seen = np.repeat(seen, count, axis=0)
+    paths = _path(patterns, waves.position, starts.reshape(links * count, 2, -1), seen)
+    if len(near := np.flatnonzero(paths.missed < _WORTHWHILE)):
+        put(paths, near, _refined(patterns, waves.position, take(paths, near), seen[near]))
+    return take(paths, count * np.arange(links) + paths.missed.reshape(links, count).argmin(axis=1))
 
 
 def _refined(patterns: Blocks, position: Array, path: Path, seen: Array) -> Path:

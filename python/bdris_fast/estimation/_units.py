@@ -7,7 +7,7 @@ import numpy as np
 from .._backends.numpy.scaling import abs2
 from .._types import Array
 from ._batches import mean
-from ._fit import Pilots
+from ._fit import MOST_UNCERTAINTY, Pilots
 from ._starts import best_fit
 from ._training import Training
 
@@ -34,13 +34,15 @@ def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> li
     signal = b_power.sum(axis=1, keepdims=True) / n_rx
     seen = u.conj().swapaxes(1, 2)[:, None] @ y @ v.conj()[:, None]
     seen, root = np.ascontiguousarray(seen.transpose(0, 2, 3, 1)), np.sqrt(signal)
-    best = best_fit(training, Pilots(seen, own_noise, b_power / root, c_power / root))
+    pilots = Pilots(seen, own_noise, b_power / root, c_power / root)
+    best = best_fit(training, pilots)
 
     b, c = u @ best.b.rows, v @ best.c.rows
     residual = y.transpose(0, 2, 3, 1) - training.varying.between(b, c)
     misfit = (np.sqrt(mean(abs2(residual))) * (scale * (unit / deviation)).ravel()) ** 2
-    kept = u.shape[2] * v.shape[2] / (n_rx * n_tx)
-    uncertainty = np.clip((best.error - own_noise.ravel()) * kept / signal.ravel(), 0, 1)
+    # Where nothing varied at all, there was no noise to hide a channel.
+    uncertainty = pilots.uncertainty(best.error) * y.any(axis=(1, 2, 3))
+    converged = best.converged & (uncertainty <= MOST_UNCERTAINTY)
 
     gain = scale[:, 0] / training.gain
     a = (centre[:, 0] - gain * training.mean.between(b, c)[..., 0]) * unit[:, 0]
@@ -48,7 +50,7 @@ def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> li
     if order is not None:
         b, c = (rows[..., np.argsort(order)] for rows in (b, c))
     channels = [size * b, size * c.swapaxes(1, 2), a]
-    return [*channels, misfit, uncertainty, best.iterations, best.converged]
+    return [*channels, misfit, uncertainty, best.iterations, converged]
 
 
 def _beams(y: Array, most: int, samples: int, noise: Array) -> tuple[Array, Array]:

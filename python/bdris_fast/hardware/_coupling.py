@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,10 @@ from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import not_negative, positive
 from .._problem.coupling import Elements, Frame
 from .._problem.problem import Problem
+from .._problem.scope import check_uncoupled
 from .._problem.shapes import read_mimo, read_siso
 from .._problem.surface import read_surface
-from .._solvers.result import Result, wrap
+from .._solvers.result import Result, meets_bound, wrap
 from .._solvers.siso import SisoResult, solve_vectors
 from .._theta.circuit import read_reactance, scattering_to_reactance
 from .._theta.form import restored
@@ -47,7 +47,7 @@ class CoupledResult(Result):
         channel: ``(...)``, what that load delivers.
         power: ``(...)``, ``tx_power * abs(channel) ** 2``.
         upper_bound: ``(...)``, the power of the best fully connected load.
-        converged: ``(...)``, false where the search for groups ran out of iterations.
+        converged: ``(...)``, false where ``max_iter`` ran out.
     """
 
     __module__ = "bdris_fast.hardware"
@@ -55,16 +55,12 @@ class CoupledResult(Result):
     channel: Array
     power: Array
     upper_bound: Array
-    converged: Array = None  # type: ignore[assignment]
-
-    def __post_init__(self) -> None:
-        if self.converged is None:  # Without a record of the search, only the bound can tell.
-            is_optimal = np.asarray(self.power) >= np.asarray(self.upper_bound) * (1 - 1e-5)
-            vars(self)["converged"] = restored(np.asarray(is_optimal))[()]
+    converged: Array
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self.__post_init__()
+        if "converged" not in state:
+            vars(self)["converged"] = meets_bound(self.power, self.upper_bound)
 
 
 class Coupling(Elements):
@@ -146,7 +142,7 @@ class Coupling(Elements):
             if is_load(theta):
                 raise ValueError(
                     "theta was solved with coupling=, so it is the load's already; its X is "
-                    "theta.reactance(z0=coupling.z0)"
+                    "theta.reactance()"
                 )
             if restriction := restriction_of(theta):
                 raise ValueError(
@@ -172,6 +168,7 @@ class Coupling(Elements):
         wiring: str | ArrayLike = "full",
         restarts: int = 0,
         tx_power: float = 1.0,
+        max_iter: int | None = None,
         backend: str = "auto",
         threads: int | None = None,
     ) -> CoupledResult:
@@ -180,8 +177,7 @@ class Coupling(Elements):
         Fully connected or as one tree it is the global optimum, in O(N^2) a link. For several
         groups, diagonal included, the search is local, and takes O(N^3) a step.
         """
-        read = partial(read_siso, single_elements=len(self.z_ii) == 1)
-        problem, (r, x, direct) = self._read(read, z_ri, z_it, z_rt)
+        problem, (r, x, direct) = self._read(read_siso, z_ri, z_it, z_rt)
         n, batch, tx_power = problem.n, problem.batch, not_negative("tx_power", tx_power)
         own, links = self._in_own_waves, math.prod(batch)
         _check_room(8 * n * n * (links + 24), batch)
@@ -190,9 +186,9 @@ class Coupling(Elements):
         direct = np.broadcast_to(direct, batch).reshape(links)
         flat, gain = Problem(r, x, direct, (links,), n, DOUBLE), own._z0 / self.z0
         answer, surface = solve_vectors(
-            flat, surface, tx_power, "givens", restarts, threads, backend, (r, x, direct)
+            flat, surface, tx_power, "givens", restarts, max_iter, threads, backend, (r, x, direct)
         )
-        result, converged = wrap(SisoResult, answer, surface, backend), answer["converged"]
+        result = wrap(SisoResult, answer, surface, backend)
 
         susceptance = invertible_susceptance(result.theta, own._z0, threads)
         with np.errstate(over="ignore", under="ignore"):
@@ -210,7 +206,7 @@ class Coupling(Elements):
             real = problem.dtype.char.lower()
             out = susceptance, channel.astype(problem.dtype), power.astype(real), bound.astype(real)
         return CoupledResult(
-            *(restored(a).reshape(batch + a.shape[1:])[()] for a in (*out, converged))
+            *(restored(a).reshape(batch + a.shape[1:])[()] for a in (*out, result.converged))
         )
 
     def _read(self, read: Callable[..., Problem], *given: Any) -> tuple[Problem, list[Array]]:
@@ -220,6 +216,7 @@ class Coupling(Elements):
         except (TypeError, ValueError) as error:
             raise type(error)(re.sub(r"\bh_(ri|it|rt)\b", r"z_\1", str(error))) from None
         self._check_size("z_ri", problem.n)
+        check_uncoupled(problem.scope)
         for name, value in zip(("z_ri", "z_it", "z_rt"), given, strict=True):
             check_finite(name, as_array(name, 0 if value is None else value))
         link = (problem.h_ri, problem.h_it, 0 if problem.h_rt is None else problem.h_rt)

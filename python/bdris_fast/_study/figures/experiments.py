@@ -82,7 +82,12 @@ def _single_antennas(
     cell = EXPERIMENTS[point.experiment].cell
     scenario = channels.REFLECTIVE if cell == 1 else channels.TRANSMISSIVE
     h_ri, h_it, h_rt = channels.draw(
-        rng, count, point.n_elements // cell, scenario=scenario, rician_db=FADINGS[point.fading]
+        rng,
+        count,
+        point.n_elements // cell,
+        scenario=scenario,
+        rician_db=FADINGS[point.fading],
+        line_of_sight="random",
     )
     if cell == 2:
         h_ri, h_it = in_sector(h_ri, 2), in_sector(h_it, 1)
@@ -102,6 +107,7 @@ def _many_antennas(
         n_rx=point.n_rx,
         n_tx=point.n_tx,
         rician_db=FADINGS[point.fading],
+        line_of_sight="random",
     )
     solve = solve_mimo if point.experiment.startswith("mimo") else solve_multiuser
     tx_power = channels.REFLECTIVE.tx_power
