@@ -1,11 +1,13 @@
 """Runs the manual's Python blocks and the examples."""
 
 import inspect
+import pickle
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bdris_fast as bd
@@ -84,3 +86,38 @@ def test_the_reference_names_everything_public():
     ):
         names += inspect.signature(function).parameters
     assert [name for name in names if name not in text] == []
+
+
+def test_what_the_guide_says_of_surfaces_holds():
+    guide = (ROOT / "docs" / "guide.md").read_text(encoding="utf-8")
+
+    def solve(n=16, scale=1, subcarriers=1, **surface):
+        link = bd.channels.draw(0, 1, n, n_rx=2, n_tx=2, taps=subcarriers, subcarriers=subcarriers)
+        link = [scale * h for h in link]
+        return bd.solve_capacity(*link, noise_power=1e-12, wideband=True, **surface)
+
+    assert "in ohms: `2 * z0 * h`" in guide
+    matched = bd.hardware.Coupling(50 * np.eye(16))
+    assert solve(scale=100, coupling=matched).rate == pytest.approx(solve().rate, rel=0.05)
+
+    assert "lose nothing on one carrier" in guide
+    assert solve(wiring="band").rate == pytest.approx(solve().rate, rel=1e-6)
+    assert solve(wiring="band", subcarriers=4).rate < 0.99 * solve(subcarriers=4).rate
+
+    assert "up to O(N^2)" in guide
+    for subcarriers, power in ((1, 1), (8, 2)):
+        small, large = (
+            len(pickle.dumps(solve(n, 1, subcarriers, tol=0.01).theta)) for n in (32, 64)
+        )
+        assert round(np.log2(large / small)) == power
+
+
+def test_the_workflows_use_actions_and_runners_that_are_still_served():
+    """The first versions that run on Node 24."""
+    least = {"checkout": 5, "setup-python": 6, "upload-artifact": 6, "download-artifact": 7}
+    least |= {"setup-matlab": 3, "run-command": 3}
+    text = "".join(path.read_text("utf-8") for path in (ROOT / ".github" / "workflows").iterdir())
+    used = re.findall(r"uses: \S+/(\S+)@v(\d+)", text)
+    assert len(used) == text.count("uses:")
+    assert [name for name, version in used if int(version) < least[name]] == []
+    assert "ubuntu-22.04" not in text
