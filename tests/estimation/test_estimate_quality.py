@@ -110,6 +110,15 @@ def test_few_patterns_do_not_confirm_paths_by_chance(n, size):
     assert not found.result.converged[found.share < 0.7].any()
 
 
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_pilots_without_noise_converge(antennas):
+    rng = np.random.default_rng(1)
+    channels = links(rng, "rayleigh", 10, antennas, 8, antennas)
+    found = trial(rng, *channels, 2 * least_count(antennas, 8, antennas, 2), 300, group_size=2)
+    assert found.error.max() < 1e-10
+    assert found.result.converged.all()
+
+
 def test_line_of_sight_to_a_planar_surface():
     assert twice_the_least("line of sight, planar", 4, (4, 4), N, 20).share.mean() > 0.97
 

@@ -22,8 +22,8 @@ class EstimationResult(Result):
             the channel that is predicted for another random pattern. It is large where the pilots
             do not determine the channels, however small the misfit.
         iterations: ``(...)``, over all starts.
-        converged: ``(...)``, false where the uncertainty is above 0.15, or the fit had not come to
-            rest.
+        converged: ``(...)``, false where the uncertainty is above 0.15, or where the fit is not
+            sure of a lower one.
     """
 
     __module__ = "bdris_fast.estimation"

@@ -12,6 +12,7 @@ from ._starts import best_fit
 from ._training import Training
 
 _LEAST_POWER = 0.03  # Of the noise: the prior of a beam in which nothing was seen.
+_EXACT = 1e-9  # An uncertainty so low needs no rest, which rounding can deny a fit without noise.
 
 
 def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> list[Array]:
@@ -42,7 +43,7 @@ def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> li
     misfit = (np.sqrt(mean(abs2(residual))) * (scale * (unit / deviation)).ravel()) ** 2
     # Where nothing varied at all, there was no noise to hide a channel.
     uncertainty = pilots.uncertainty(best.error) * y.any(axis=(1, 2, 3))
-    converged = best.converged & (uncertainty <= MOST_UNCERTAINTY)
+    converged = uncertainty <= np.where(best.converged, MOST_UNCERTAINTY, _EXACT)
 
     gain = scale[:, 0] / training.gain
     a = (centre[:, 0] - gain * training.mean.between(b, c)[..., 0]) * unit[:, 0]
