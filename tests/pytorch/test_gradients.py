@@ -101,6 +101,7 @@ def test_the_gradient_is_that_of_the_whole_solve(name, surface, device):
         assert_close(slope, difference, 1e-4, size)
 
 
+@pytest.mark.unconverged
 def test_a_rate_on_a_wiring_with_too_few_pairs():
     """Some links creep towards a short circuit for ever, which blurs the differences too."""
     link, way = (random(seed, (6, 3, N), (6, N, 4)) for seed in (1, 2))

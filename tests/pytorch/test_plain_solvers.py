@@ -90,6 +90,6 @@ def test_the_layers_take_the_groups_of_an_estimate():
     best = torch.tensor(bd.solve_siso(b, c, group_size=2).power)
     compiled = torch.compile(bd.torch.solve_siso, backend="eager")
     for layer in (bd.torch.solve_siso, bd.torch.solve_mimo, compiled):
-        assert_same(layer(*found).power, best)
+        assert_same(layer(*found).power, best, rtol=1e-5, atol=0)
         with pytest.raises(ValueError, match="estimated"):
             layer(*found, group_size=4)

@@ -207,7 +207,7 @@ def test_a_zero_channel_has_a_finite_gradient(device):
     ("shapes", "options", "error", "words"),
     [
         ([(6,), (5,)], {}, ValueError, r"both have shape \(\.\.\., N\)"),
-        ([(6, 1), (6, 1)], {}, ValueError, "one surface of 6 elements"),
+        ([(6, 1), (6, 1)], {}, ValueError, "look like 1 SISO link of 6 elements"),
         ([(2, 6), (3, 6)], {}, ValueError, "do not broadcast"),
         ([(6,), (6,)], {"group_size": 4}, ValueError, "does not divide"),
         ([(6,), (6,)], {"groups": [0.5] * 6}, TypeError, "integer labels"),

@@ -14,6 +14,7 @@ from torch.testing import assert_close as assert_same
 
 import bdris_fast as bd
 from bdris_fast._study.soak.hard_channels import SISO_KINDS, perturbed, siso_groups
+from bdris_fast._theta.scattering import from_form
 from judges import DTYPES, assert_close, random, tolerance
 
 (ONE_WAY,) = random(0, (5, 2, 2))
@@ -104,7 +105,10 @@ def test_circuits_on_hard_channels(wiring, device):
 
 
 def test_a_short_circuit_hides_no_port(device):
-    theta = bd.solve_siso([1, 1, 1], [1, 1, 1], component=[1e200], wiring="tridiagonal").theta
+    form = bd.solve_siso(
+        [1, 1, 1], [1, 1, 1], component=[1e200, 0], wiring="tridiagonal"
+    ).theta._form
+    theta = from_form(form.holding(0 * form.stored))  # Every component is a short circuit.
     identity = torch.eye(3, dtype=torch.complex128, device=device)
     assert_same(bd.torch.matmul(theta, identity), -identity)
 
