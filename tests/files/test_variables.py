@@ -10,7 +10,6 @@ from scipy.io import loadmat, savemat
 from scipy.sparse import csc_array
 
 import bdris_fast as bd
-from bdris_fast._files.hdf5 import Tree
 from bdris_fast._files.nodes import MAX_DEPTH
 from judges import DTYPES, assert_close, optimum, random
 from stores import NESTING, WRITERS, cells, scenario, store, structs
@@ -130,7 +129,9 @@ def test_the_only_array_of_a_file_needs_no_name(run, fails, kind, others):
 
 
 @pytest.mark.parametrize("direct", [[], ["--h-rt", "D{1}.user.channel"]])
-def test_only_what_is_named_is_opened(run, fails, monkeypatch, direct):
+def test_only_what_is_named_is_opened(h5py, run, fails, monkeypatch, direct):
+    from bdris_fast._files.hdf5 import Tree
+
     b, a, c = random(7, (60, 1, 16), (60, 1, 4), (16, 4))
     path, opened, open_node = store("v7.3", scenario(b, a, c, paths=2)), [], Tree._node
 
