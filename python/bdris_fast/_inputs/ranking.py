@@ -77,23 +77,24 @@ def _points(item: Ranked) -> float:
 
 def _is_plain(read: Reading) -> bool:
     """Whether only real and imaginary parts could be likelier than the reading by the rules."""
-    (n_rx, n, _), (b, c) = read.sizes, read.shapes[:2]
     if "rx" not in read.axes[0]:  # Any two arrays of one shape fit as vectors.
-        return read.axes[0][-1] == "n" and n > 1 and len(read.long_batch) <= 1
+        return read.axes[0][-1] == "n" and read.sizes[1] > 1 and len(read.long_batch) <= 1
     # Shapes seldom fit as matrices by chance, except in these ways.
-    rows_are_trials = n_rx > 1 and b[:-1] == c[:-2] and read.axes[1][0] != "n"
-    return n > 1 and not rows_are_trials
+    return read.sizes[1] > 1 and not _rows_are_trials(read)
+
+
+def _rows_are_trials(read: Reading) -> bool:
+    b, c = read.shapes[:2]
+    return read.sizes[0] > 1 and b[:-1] == c[:-2] and read.axes[1][0] != "n"
 
 
 def _trust(read: Reading, rival: Reading) -> float:
     """The lead that a rival needs over the reading by the rules."""
-    are_matrices = "rx" in read.axes[0]
+    if "rx" not in read.axes[0]:
+        return math.inf if _is_plain(read) and not rival.has_parts else _DOUBT
     shared = set(read.long_axes(0)) & set(read.long_axes(1))
-    # One element is in doubt only as an outer product, and not as a batch of such surfaces.
-    is_batch = read.sizes[1] == 1 and rival.sizes[1] in map(read.lengths.get, shared)
-    if not rival.has_parts and (_is_plain(read) or (are_matrices and is_batch)):
-        return math.inf
-    return 0 if are_matrices else _DOUBT
+    is_outer_product = read.sizes[1] == 1 and rival.sizes[1] not in map(read.lengths.get, shared)
+    return 0 if rival.has_parts or _rows_are_trials(read) or is_outer_product else math.inf
 
 
 @lru_cache(maxsize=1024)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._types import Array
 
-RAISE_MAX_ITER = "Each has the best design so far. Raise max_iter above their .iterations"
+RAISE_MAX_ITER = "Each has the best design so far. Raise max_iter"
 _is_held = ContextVar("is_held", default=False)
 
 
@@ -28,7 +28,7 @@ def count_of(converged: Array) -> str:
 
 
 def report(converged: Array, advice: str) -> None:
-    if 0 not in converged.tobytes() or _is_held.get():  # Ten times as fast as .all().
+    if 0 not in converged.tobytes() or _is_held.get():  # Quicker than .all() in a small call.
         return
     # The warning points at the first caller outside the package.
     level, frame = 1, sys._getframe()
