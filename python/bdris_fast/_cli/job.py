@@ -221,5 +221,5 @@ def _subcarrier_axis(problem: Loaded) -> int:
             f"{problem.reading.describe()}. Name it, as in "
             "--axes 'rx n subcarrier, n tx subcarrier'"
         )
-    named = [axis for axis, name in enumerate(names) if _SUBCARRIERS.fullmatch(name)]
-    return names.index("subcarrier") if "subcarrier" in names else [len(names) - 1, *named][-1]
+    named = list(filter(_SUBCARRIERS.fullmatch, names)) or names
+    return names.index("subcarrier" if "subcarrier" in names else named[-1])

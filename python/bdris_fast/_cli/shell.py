@@ -20,14 +20,12 @@ def join(words: Iterable[str]) -> str:
 def _for_posix(word: str) -> str:
     if word.isprintable():
         return shlex.quote(word)
-    return (
-        "$'"
-        + "".join(
-            sign if sign.isalnum() else "".join(f"\\{byte:03o}" for byte in os.fsencode(sign))
-            for sign in word
-        )
-        + "'"
-    )
+    signs = (sign if sign.isalnum() else _in_octal(sign) for sign in word)
+    return f"$'{''.join(signs)}'"
+
+
+def _in_octal(sign: str) -> str:
+    return "".join(f"\\{byte:03o}" for byte in os.fsencode(sign))
 
 
 def _for_windows(word: str) -> str:

@@ -35,7 +35,7 @@ class Request:
     conjugate: Names = ()
     layout: str | None = None
     link: str | None = None
-    may_be_impedances: bool = True  # Without a coupling among the others.
+    may_be_impedances: bool = True  # If not, channels that are named as such are refused.
     others: dict[str, str] = field(default_factory=dict)  # The names of more arrays, by their use.
 
 
@@ -138,10 +138,10 @@ def _guessed(request: Request, stored: _Stored) -> tuple[list[Array], Reading]:
         text = f"the shapes {stored.given} {error}"
         if not error.readings:
             raise Misfit(text) from None
-        kinds = list(zip(error.readings, ("siso", "mimo"), strict=False))
         is_link = not error.readings[-1].is_siso and error.readings[0].is_siso
-        is_doubted = any(likelier(r, stored.arrays, is_last, link) for r, link in kinds)
-        if spelling.is_command and is_link and not is_doubted:
+        kinds = zip(error.readings, ("siso", "mimo"), strict=False)
+        doubts = (likelier(reading, stored.arrays, is_last, link) for reading, link in kinds)
+        if spelling.is_command and is_link and not any(doubts):
             text += "; choose with --link siso or --link mimo"
         offer = spelling.offer(error.readings) + spelling.conjugation(error.readings)
         raise FileError(f"{request.path}: {text}. State {offer}") from None

@@ -13,7 +13,7 @@ from ..channels import Channels
 from .arrays import as_array, check_finite, without_zero
 from .axes import Misfit, read_conjugate, show_shapes, stated
 from .conventions import is_sionna_pair
-from .conversion import broadcast_batches, convert
+from .conversion import broadcast_batches, convert, is_number
 from .options import whole_number
 from .scoped import scope_of, scoped
 
@@ -48,7 +48,7 @@ def arrange(
     """
     conjugated = read_conjugate(conjugate)
     arrays, dtype = convert(h_ri, h_it, h_rt)
-    if type(h_rt) in (complex, float, int):
+    if is_number(h_rt):
         arrays[2] = arrays[2].astype(dtype)
     arrays = without_zero(arrays)
     no_direct = h_rt is not None and len(arrays) == 2
