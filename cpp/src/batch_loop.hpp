@@ -12,8 +12,8 @@ namespace bdris::detail {
 template <class Body>
 Status guarded(Schedule schedule, const Body& body) {
   try {
-    Pulse pulse(schedule.should_stop, schedule.context);
-    return body(pulse) ? Status::done : Status::not_finite;
+    InterruptCheck interrupt(schedule.should_stop, schedule.context);
+    return body(interrupt) ? Status::done : Status::not_finite;
   } catch (const std::bad_alloc&) {
     return Status::out_of_memory;
   } catch (const Stopped&) {

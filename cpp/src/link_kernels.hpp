@@ -9,8 +9,8 @@ namespace bdris::detail {
 
 template <class T>
 Status mimo_kernel(const MimoProblem<T>& problem, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& pulse) {
-    return with_link_solver(problem, pulse, [&](auto& solver) {
+  return guarded(schedule, [&](InterruptCheck& interrupt) {
+    return with_link_solver(problem, interrupt, [&](auto& solver) {
       return for_each_claim(
           schedule, [&](Index begin, Index end) { return solver.solve(problem, begin, end); });
     });
@@ -19,8 +19,8 @@ Status mimo_kernel(const MimoProblem<T>& problem, Schedule schedule) {
 
 template <class T>
 Status search_kernel(const SearchProblem<T>& problem, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& pulse) {
-    Search solver(problem.layout, problem.sizes, problem.objective, pulse, problem.restriction,
+  return guarded(schedule, [&](InterruptCheck& interrupt) {
+    Search solver(problem.layout, problem.sizes, problem.objective, interrupt, problem.restriction,
                   problem.impedances, problem.terms);
     return for_each_claim(schedule, [&](Index begin, Index end) {
       while (begin < end && solver.solve(problem, begin)) ++begin;

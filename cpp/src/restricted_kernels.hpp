@@ -10,8 +10,8 @@ namespace bdris::detail {
 
 template <class T>
 Status pair_kernel(const RestrictedProblem<SisoProblem<T>>& problem, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& pulse) {
-    PairSolver solver(problem.links.layout, problem.restriction, pulse);
+  return guarded(schedule, [&](InterruptCheck& interrupt) {
+    PairSolver solver(problem.links.layout, problem.restriction, interrupt);
     return for_each_claim(
         schedule, [&](Index begin, Index end) { return solver.solve(problem, begin, end); });
   });
@@ -19,9 +19,9 @@ Status pair_kernel(const RestrictedProblem<SisoProblem<T>>& problem, Schedule sc
 
 template <class T>
 Status refit_kernel(const RestrictedProblem<MimoProblem<T>>& problem, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& pulse) {
+  return guarded(schedule, [&](InterruptCheck& interrupt) {
     const MimoProblem<T>& links = problem.links;
-    LinkRefit refit(links.layout, links.n_rx, links.n_tx, problem.restriction, pulse);
+    LinkRefit refit(links.layout, links.n_rx, links.n_tx, problem.restriction, interrupt);
     return for_each_claim(schedule, [&](Index begin, Index end) {
       for (; begin < end; ++begin) refit.solve(problem, begin);
       return true;
@@ -31,9 +31,9 @@ Status refit_kernel(const RestrictedProblem<MimoProblem<T>>& problem, Schedule s
 
 template <class T>
 Status product_kernel(const RestrictedProduct<T>& job, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& pulse) {
-    Multiplier<Quad> several(job.layout, job.restriction, pulse);
-    Multiplier<double> one(job.layout, job.restriction, pulse);
+  return guarded(schedule, [&](InterruptCheck& interrupt) {
+    Multiplier<Quad> several(job.layout, job.restriction, interrupt);
+    Multiplier<double> one(job.layout, job.restriction, interrupt);
     const bool is_forest = job.restriction.is_forest();
     bool finite = true;
     for_each_claim(schedule, [&](Index begin, Index end) {

@@ -10,7 +10,7 @@ namespace bdris::detail {
 
 template <class T>
 Status siso_kernel(const SisoProblem<T>& problem, BasisFinder find_basis, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& /*pulse*/) {
+  return guarded(schedule, [&](InterruptCheck& /*interrupt*/) {
     GroupLoop<T> loop(find_basis);
     return for_each_claim(schedule,
                           [&](Index begin, Index end) { return loop.solve(problem, begin, end); });
@@ -19,9 +19,9 @@ Status siso_kernel(const SisoProblem<T>& problem, BasisFinder find_basis, Schedu
 
 template <class T>
 Status expand_kernel(const ExpandJob<T>& job, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& pulse) {
+  return guarded(schedule, [&](InterruptCheck& interrupt) {
     const Layout& layout = job.layout;
-    Expander<T> expander(layout, pulse);
+    Expander<T> expander(layout, interrupt);
     return for_each_claim(schedule, [&](Index begin, Index end) {
       if (job.as_blocks) {
         const Index size = layout.runs[0].size;
@@ -41,7 +41,7 @@ Status expand_kernel(const ExpandJob<T>& job, Schedule schedule) {
 // Finishes the batch even where x is not finite, since an overflow looks the same from here.
 template <class T>
 Status apply_kernel(const ApplyJob<T>& job, Schedule schedule) {
-  return guarded(schedule, [&](Pulse& /*pulse*/) {
+  return guarded(schedule, [&](InterruptCheck& /*interrupt*/) {
     Scratch<std::complex<T>> scratch;
     bool finite = true;
     for_each_claim(schedule, [&](Index begin, Index end) {

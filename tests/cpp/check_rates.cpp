@@ -84,8 +84,8 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
   problem.h_it = {c.data(), c.rows(), nullptr};
   problem.h_rt = {a.data(), a.rows(), nullptr};
 
-  detail::Pulse pulse;
-  detail::Band band(layout, sizes, pulse);
+  detail::InterruptCheck interrupt;
+  detail::Band band(layout, sizes, interrupt);
   detail::AnyRows echo(n, n);
   for (Index i = 0; i < n * n; ++i) {
     const Index row = i / n;
@@ -99,7 +99,7 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
   geometry.is_reciprocal = is_reciprocal;
   band.load(problem, 0);
   geometry.reduce(1e-13);
-  const auto objective = detail::make_objective(rate, sizes, pulse, terms);
+  const auto objective = detail::make_objective(rate, sizes, interrupt, terms);
   objective->weights = weights.data();
   objective->begin(1, 3);
   if (terms.antennas) {  // The second user has the other rows.
@@ -109,9 +109,9 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
   detail::Climber search(geometry, *objective, sizes);
   detail::SearchPoint point(*objective);
   detail::SearchPoint beside(*objective);
-  detail::Generic generic;
-  geometry.randomise(generic, point.turn);
-  for (Index i = 0; i < objective->amplitudes(); ++i) point.amplitudes[i] = 1 + generic.real();
+  detail::RandomGenerator random;
+  geometry.randomise(random, point.unitaries);
+  for (Index i = 0; i < objective->amplitudes(); ++i) point.amplitudes[i] = 1 + random.real();
 
   for (const double snr : {1e-4, 1.0, 1e3}) {
     objective->snr = snr;
@@ -208,12 +208,12 @@ void check_surfaces(Checks& checks) {
                                           &converged};
     problem.values = values.data();
     problem.states = surface.is_discrete() ? states.data() : nullptr;
-    detail::Pulse pulse;
-    detail::Search(problem.layout, problem.sizes, problem.objective, pulse, surface)
+    detail::InterruptCheck interrupt;
+    detail::Search(problem.layout, problem.sizes, problem.objective, interrupt, surface)
         .solve(problem, 0);
 
     MatrixXcd scattered = c;
-    detail::Multiplier<double> theta(problem.layout, surface, pulse);
+    detail::Multiplier<double> theta(problem.layout, surface, interrupt);
     if (!surface.is_discrete()) theta.set_values(0, values.data());
     if (surface.admittances) theta.set_states(states.data());
     for (Index j = 0; j < 2; ++j) {

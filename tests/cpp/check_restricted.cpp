@@ -31,8 +31,8 @@ void check(Checks& checks, Run run, Restriction restriction, bool is_real, const
   const Layout layout{&run, 1, nullptr, kElements, 0};
   const SisoProblem<double> links{
       layout, r, x, direct, 1, nullptr, channels.data(), powers.data(), &powers[kItems]};
-  Pulse pulse;
-  PairSolver(layout, restriction, pulse)
+  InterruptCheck interrupt;
+  PairSolver(layout, restriction, interrupt)
       .solve<double>(
           {links, restriction, restriction.steps ? nodes.data() : nullptr, states.data()}, 0,
           kItems);
@@ -43,7 +43,7 @@ void check(Checks& checks, Run run, Restriction restriction, bool is_real, const
                                           x,
                                           y.data()};
   for (Index item = 0; item < kItems; ++item) {
-    Multiplier<double>(layout, restriction, pulse).apply(product, item);
+    Multiplier<double>(layout, restriction, interrupt).apply(product, item);
     Number channel = *direct[item];
     for (Index k = 0; k < kElements; ++k) channel += r[item][k] * y[item * kElements + k];
     const double most = std::pow(best(r[item], x[item], *direct[item]), 2);

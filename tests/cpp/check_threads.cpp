@@ -95,8 +95,8 @@ Numbers run_kernels(const Numbers& h, int threads) {
 }
 
 Status endless(Schedule schedule) {
-  return guarded(schedule, [](Pulse& pulse) -> bool {
-    while (true) pulse.count(1000);
+  return guarded(schedule, [](InterruptCheck& interrupt) -> bool {
+    while (true) interrupt.count(1000);
   });
 }
 

@@ -75,12 +75,12 @@ class Components(NamedTuple):
         y, flat = self.table, susceptances.reshape(-1, 1)
         middle = y.imag.mean(axis=1)
         with np.errstate(under="ignore"):
-            aside = (y.real**2 + (y.imag - middle[:, None]) ** 2).mean(axis=1)
+            spread = (y.real**2 + (y.imag - middle[:, None]) ** 2).mean(axis=1)
             out, step = np.empty(len(flat), np.intp), 1 + 2**15 // len(y)
             for first in range(0, len(flat), step):
                 distances = np.clip(flat[first : first + step], -SHORT, SHORT) - middle
                 distances *= distances
-                distances += aside
+                distances += spread
                 distances.argmin(axis=1, out=out[first : first + step])
         return out.reshape(susceptances.shape)
 

@@ -60,7 +60,7 @@ MimoProblem<T> ascend_link(const Channels<T>& link, const Options& options, Inde
   problem.upper_bound = &found.bound;
   problem.iterations = &found.iterations;
   problem.converged = &found.converged;
-  Pulse unstoppable;
+  InterruptCheck unstoppable;
   const auto solve = [&](auto& solver) { return solver.solve(problem, 0, 1); };
   require(with_link_solver(problem, unstoppable, solve), kNotFinite);
   return problem;

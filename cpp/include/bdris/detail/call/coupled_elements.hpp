@@ -101,7 +101,7 @@ class CoupledElements {
       const double r = z_(walk.element(begin + k / n), walk.element(begin + k % n)).real();
       set_entry(resistances[k / n], k % n, {r, 0});
     }
-    Pulse unstoppable;
+    InterruptCheck unstoppable;
     Spectrum spectrum(unstoppable);
     spectrum.decompose(resistances.target(), n);
     std::vector<double> v(n);

@@ -106,7 +106,7 @@ class Differences {
     RowMajor<double> out = x;
     const std::vector<double> sizes = scales(x);
     for (Index k = 0; k < x.size(); ++k)
-      out.data()[k] = narrow<double>(scaled(generic_.complex(), 3.5 * sizes[k]));
+      out.data()[k] = narrow<double>(scaled(random_.complex(), 3.5 * sizes[k]));
     return out;
   }
 
@@ -170,7 +170,7 @@ class Differences {
   std::function<Reply(const Arguments&)> function_;
   Index tones_;
   double rounding_ = 0;
-  Generic generic_;
+  RandomGenerator random_;
 };
 
 }  // namespace bdris::detail

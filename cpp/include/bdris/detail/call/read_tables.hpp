@@ -39,7 +39,7 @@ BDRIS_COLD inline void read_states(const std::vector<Subcarriers<double>>& state
   surface.settings = length(states);
   surface.tones = length(states[0]);
   require_tones("the states are", surface.tones, tones);
-  Pulse unstoppable;
+  InterruptCheck unstoppable;
   Singular singular(unstoppable);
   AnyRows rows(size, size);
   for (const Subcarriers<double>& state : states) {
@@ -159,22 +159,22 @@ BDRIS_COLD inline void read_components(const Matrix<double>& siemens, Index tone
 // The usable setting whose admittance is nearest over the band, for each susceptance times z0.
 inline std::vector<Index> nearest_settings(const Architecture& surface,
                                            const std::vector<double>& susceptances) {
-  std::vector<double> middles, asides;  // The mean susceptance, and the squared distance from it.
+  std::vector<double> middles, spreads;  // The mean susceptance, and the squared distance from it.
   const auto tones = static_cast<double>(surface.tones);
   for (const Index q : surface.usable) {
     const auto* const y = surface.table.data() + q * surface.tones;
     const double middle = std::accumulate(y, y + surface.tones, y[0] * 0.0).imag() / tones;
-    double aside = 0;
+    double spread = 0;
     for (Index s = 0; s < surface.tones; ++s)
-      aside += abs2(Complex<double>{y[s].real(), y[s].imag() - middle});
+      spread += abs2(Complex<double>{y[s].real(), y[s].imag() - middle});
     middles.push_back(middle);
-    asides.push_back(aside / tones);
+    spreads.push_back(spread / tones);
   }
   std::vector<Index> nearest;
   for (const double b : susceptances) {
     const auto distance = [&](Index q) {
       const double along = std::clamp(b, -kShortCircuit, kShortCircuit) - middles[q];
-      return along * along + asides[q];
+      return along * along + spreads[q];
     };
     Index& best = nearest.emplace_back(0);
     for (Index q = 1; q < length(middles); ++q) best = distance(q) < distance(best) ? q : best;

@@ -97,7 +97,7 @@ class LinkCall {
       require(GroupLoop<T>(request_.find_basis).solve(problem, 0, 1), kNotFinite);
     } else {
       const auto job = restricted(problem, found.theta);
-      require(PairSolver(problem.layout, job.restriction, pulse_).solve(job, 0, 1), kNotFinite);
+      require(PairSolver(problem.layout, job.restriction, interrupt_).solve(job, 0, 1), kNotFinite);
     }
     return found;
   }
@@ -110,7 +110,8 @@ class LinkCall {
     if (surface->kind == Kind::ideal) return found;
     problem.restarts = options_.restarts;
     const auto job = restricted(problem, found.theta);
-    LinkRefit(problem.layout, problem.n_rx, problem.n_tx, job.restriction, pulse_).solve(job, 0);
+    LinkRefit(problem.layout, problem.n_rx, problem.n_tx, job.restriction, interrupt_)
+        .solve(job, 0);
     found.bound *= static_cast<T>(surface->gain * surface->gain);
     return found;
   }
@@ -158,7 +159,7 @@ class LinkCall {
     problem.bound = &found.bound;
     problem.iterations = &found.iterations;
     problem.converged = &found.converged;
-    require(Search(problem.layout, sizes, aim, pulse_, problem.restriction, problem.impedances,
+    require(Search(problem.layout, sizes, aim, interrupt_, problem.restriction, problem.impedances,
                    problem.terms)
                 .solve(problem, 0),
             "tx_power / noise_power gives these channels an SNR above 900 dB");
@@ -174,7 +175,7 @@ class LinkCall {
   const Channels<T>& link_;
   const Request& request_;
   const Options& options_;
-  Pulse pulse_;
+  InterruptCheck interrupt_;
 };
 
 }  // namespace bdris::detail

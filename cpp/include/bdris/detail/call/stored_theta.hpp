@@ -48,7 +48,7 @@ struct StoredTheta {
     const Index most = surface->walk.runs.back().size;
     require(!as_blocks || own.run_count == 1, "blocks need groups of one size");
     if (surface->kind == Kind::ideal) {
-      Pulse unstoppable;
+      InterruptCheck unstoppable;
       Expander<T> expander(own, unstoppable);
       return as_blocks ? expander.write_blocks(modes.data(), most, n / most, out)
                        : expander.write_dense(modes.data(), out);
@@ -114,7 +114,7 @@ struct StoredTheta {
   // For the forms other than modes. Column j has get(j, k) at place k, and so does its answer.
   template <class Get, class Put>
   void scatter(Index columns, const Get& get, const Put& put) const {
-    Pulse unstoppable;
+    InterruptCheck unstoppable;
     Multiplier<double> multiplier(layout(), surface->restriction(), unstoppable);
     std::vector<Index> blocks;
     if (surface->kind == Kind::states) {

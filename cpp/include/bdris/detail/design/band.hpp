@@ -8,14 +8,14 @@
 #include <vector>
 
 #include "bdris/detail/linalg/exponents.hpp"
-#include "bdris/detail/objective/tones.hpp"
+#include "bdris/detail/objective/subcarriers.hpp"
 #include "bdris/detail/surface/layout.hpp"
 
 namespace bdris::detail {
 
 class Band {
  public:
-  BDRIS_COLD Band(const Layout& surface, BandSizes counts, Pulse& shared_pulse)
+  BDRIS_COLD Band(const Layout& surface, BandSizes counts, InterruptCheck& shared_interrupt)
       : layout(surface),
         sizes(counts),
         spacing(sizes.tones == 1 ? 1 : padded(sizes.tones)),
@@ -24,7 +24,7 @@ class Band {
         rows(layout.elements, width),
         direct(sizes.tones, sizes.n_rx, sizes.n_tx),
         edges(edges_of(layout)),
-        pulse(shared_pulse),
+        interrupt(shared_interrupt),
         flat_(sizes.n_rx, tx_width) {}
 
   [[nodiscard]] Index groups() const { return static_cast<Index>(edges.size()) - 1; }
@@ -54,14 +54,14 @@ class Band {
         for (Index j = 0; j < sizes.n_tx; ++j)
           set_entry(direct[s][i], j, widen(problem.h_rt[place][row(i) * sizes.n_tx + j]));
       }
-      pulse.count(n * (sizes.n_rx + sizes.n_tx));
+      interrupt.count(n * (sizes.n_rx + sizes.n_tx));
     }
     has_direct = problem.h_rt.data != nullptr;
     return rescale();
   }
 
   // A + sum of b c^T over `count` rows in the layout of `rows`.
-  BDRIS_NOINLINE void channel(Source from, Index count, Tones& out) {
+  BDRIS_NOINLINE void channel(Source from, Index count, PerSubcarrier& out) {
     reflect(from, count);
     for_each_entry(sizes, [&](Index s, Index i, Index j) {
       set_entry(out[s][i], j, entry(direct[s][i], j) + entry(flat_[i], tx_column(s, j)));
@@ -75,7 +75,7 @@ class Band {
   }
 
   // Keeps a matrix G for each subcarrier, for pull_back.
-  BDRIS_NOINLINE void hold(const Tones& g) {
+  BDRIS_NOINLINE void hold(const PerSubcarrier& g) {
     for_each_entry(sizes, [&](Index s, Index i, Index j) {
       set_entry(flat_[i], tx_column(s, j), entry(g[s][i], j));
     });
@@ -87,7 +87,7 @@ class Band {
   // b^H G for each of `count` rows, in the layout of their entries of C.
   BDRIS_NOINLINE void pull_back(Source from, Index count, Target out) const {
     spacing == 1 ? pull_rows<false>(from, count, out) : pull_rows<true>(from, count, out);
-    pulse.count(count * sizes.n_rx * tx_width);
+    interrupt.count(count * sizes.n_rx * tx_width);
   }
 
   // The columns of `rows` that hold C, or B, or both, on every `step`th subcarrier from `first` on.
@@ -141,11 +141,11 @@ class Band {
   const Index tx_width;  // The columns of C.
   const Index width;
   AnyRows rows;
-  Tones direct;
+  PerSubcarrier direct;
   bool has_direct = false;
   int exponent = 0;
   std::vector<Index> edges;  // Group g is rows [edges[g], edges[g + 1]).
-  Pulse& pulse;
+  InterruptCheck& interrupt;
 
  private:
   // Calls visit(t, b) for each pack t of C's columns. Pack b of a row's part of B meets it, for
@@ -192,7 +192,7 @@ class Band {
       for (; i + 4 <= sizes.n_rx; i += 4) add_paths<Wide, 4>(from.at(n, 0), some, i);
       for (; i < sizes.n_rx; ++i) add_paths<Wide, 1>(from.at(n, 0), some, i);
     }
-    pulse.count(count * sizes.n_rx * tx_width);
+    interrupt.count(count * sizes.n_rx * tx_width);
   }
 
   // For `Count` rows, which share the loads of G.

@@ -1,12 +1,12 @@
 // The unitary blocks as a space to move in.
 //
-// In the span of its channels a group's block is U U^T with U unitary, and a Turn holds each U^T.
-// In that moving frame the channels are B U and U^T C, and the block is I. A step is a real
+// In the span of its channels a group's block is U U^T with U unitary, and a Unitaries holds each
+// U^T. In that moving frame the channels are B U and U^T C, and the block is I. A step is a real
 // symmetric S, given by its upper triangle.
 // Steps and gradients of different points can be compared as they are.
 //
-// Blocks that need not be symmetric turn only C. A Turn then holds the block itself, and a step is
-// Hermitian.
+// Blocks that need not be symmetric turn only C. A Unitaries then holds the block itself, and a
+// step is Hermitian.
 #pragma once
 
 #include <utility>
@@ -22,11 +22,11 @@ class Blocks : public Design {
   // Blocks that `couple` act on all their elements and subcarriers.
   BDRIS_COLD explicit Blocks(Band& band, bool couple = false)
       : band_(band),
-        pulse_(band.pulse),
+        interrupt_(band.interrupt),
         spans_(band, couple ? band.layout.elements : kFewModes),
         couple_(couple),
         interpolation_(band),
-        takagi_(pulse_) {}
+        takagi_(interrupt_) {}
 
   [[nodiscard]] Index dimension() const override {
     return is_reciprocal ? dimension_ : 2 * dimension_ - spans_.count;
@@ -45,15 +45,16 @@ class Blocks : public Design {
     transposed_.resize(spans_.most, spans_.most);
   }
 
-  BDRIS_NOINLINE void visit(const Turn& turn, Tones& channel) override {
-    turn_rows(turn, spans_.rows, frame_);
+  BDRIS_NOINLINE void visit(const Unitaries& unitaries, PerSubcarrier& channel) override {
+    turn_rows(unitaries, spans_.rows, frame_);
     interpolation_.channel(frame_.source(), spans_.count, channel);
   }
 
   // As Theta becomes U exp(jS) U^T, F gains 2 Re tr(K (jS - S^2 / 2)), with K = U^T C G^H B U. So
-  // entry (a, b) of S bends F by about 2 |K_aa| + 2 |K_bb|. The inverse is its `compliance`; the
-  // block's mean and the slope keep a step finite.
-  BDRIS_NOINLINE void gradient(const Tones& g, double* slope, double* compliance) override {
+  // entry (a, b) of S bends F by about 2 |K_aa| + 2 |K_bb|. The inverse is its `preconditioner`;
+  // the block's mean and the slope keep a step finite.
+  BDRIS_NOINLINE void gradient(const PerSubcarrier& g, double* slope,
+                               double* preconditioner) override {
     interpolation_.hold(g);
     double* const stiffness = stiffness_.get(spans_.most);
     for (const auto& [first, m] : spans_.blocks) {
@@ -66,7 +67,7 @@ class Blocks : public Design {
       for (Index a = 0; a < m; ++a) stiffness[a] = 1.5 * stiffness[a] + 0.75 * mean + 1e-200;
       const auto put = [&](double twist, double bend) {
         *slope++ = -2 * twist;
-        *compliance++ = 1 / (bend + std::abs(twist));
+        *preconditioner++ = 1 / (bend + std::abs(twist));
       };
       for (Index a = 0; a < m; ++a) {
         put(entry(k[a], a).im, stiffness[a]);
@@ -81,7 +82,7 @@ class Blocks : public Design {
 
   // U becomes U inv(I - jS/4) (I + jS/4), which is U (2 inv(I - jS/4) - I). A block that
   // turns only C goes twice as far.
-  BDRIS_NOINLINE void move(const Turn& from, const double* step, Turn& to) override {
+  BDRIS_NOINLINE void move(const Unitaries& from, const double* step, Unitaries& to) override {
     const double by = is_reciprocal ? 0.125 : 0.25;
     to.resize(spans_.count, spans_.most);
     const Target w = square_.target();
@@ -97,10 +98,10 @@ class Blocks : public Design {
           set_entry(w[b], a, {-odd, even});
         }
       }
-      invert(w, m, 0.25, pulse_);
+      invert(w, m, 0.25, interrupt_);
       const Source old = from.source().at(first, 0);
       const Target now = to.target().at(first, 0);
-      product(source_of(w), old, {m, m, m}, now, pulse_);
+      product(source_of(w), old, {m, m, m}, now, interrupt_);
       for (Index a = 0; a < m; ++a) {
         for (Index p = 0; p < packs; ++p) now[a][p] = plus_scaled(now[a][p], -1, old[a][p]);
       }
@@ -108,16 +109,17 @@ class Blocks : public Design {
   }
 
   // The Theta that maximises Re tr(D^H H), which is Re tr(U^T M U) for M = K + K^T. So U makes M
-  // diagonal and positive. M is often singular or has equal singular values: generic numbers, of
+  // diagonal and positive. M is often singular or has equal singular values: random numbers, of
   // `blur` times its size, settle both, and lead away from a saddle.
-  void align(const Tones& d, double blur, Generic& generic, Turn& turn) override {
-    align_rows(spans_.rows, d, blur, generic, turn);
+  void align(const PerSubcarrier& d, double blur, RandomGenerator& random,
+             Unitaries& unitaries) override {
+    align_rows(spans_.rows, d, blur, random, unitaries);
   }
 
   // The same for other channels in the same bases.
-  BDRIS_NOINLINE void align_rows(const AnyRows& rows, const Tones& d, double blur, Generic& generic,
-                                 Turn& turn) {
-    turn.resize(spans_.count, spans_.most);
+  BDRIS_NOINLINE void align_rows(const AnyRows& rows, const PerSubcarrier& d, double blur,
+                                 RandomGenerator& random, Unitaries& unitaries) {
+    unitaries.resize(spans_.count, spans_.most);
     interpolation_.hold(d);
     for (const auto& [first, m] : spans_.blocks) {
       const Source k = pair_up(rows.source().at(first, 0), m);
@@ -125,23 +127,23 @@ class Blocks : public Design {
       for (Index a = 0; a < m; ++a) {
         for (Index b = 0; b < m; ++b) square += abs2(entry(k[a], b));
       }
-      takagi_.factor(k, 1 / std::sqrt(square), blur, m, generic, turn.target().at(first, 0));
+      takagi_.factor(k, 1 / std::sqrt(square), blur, m, random, unitaries.target().at(first, 0));
     }
-    if (!is_reciprocal) multiply_out(turn);
+    if (!is_reciprocal) multiply_out(unitaries);
   }
 
-  BDRIS_NOINLINE void randomise(Generic& generic, Turn& turn) override {
-    turn.resize(spans_.count, spans_.most);
+  BDRIS_NOINLINE void randomise(RandomGenerator& random, Unitaries& unitaries) override {
+    unitaries.resize(spans_.count, spans_.most);
     for (const auto& [first, m] : spans_.blocks) {
       clear_square(square_.target(), m);
-      takagi_.factor(square_.source(), 0, 1, m, generic, turn.target().at(first, 0));
+      takagi_.factor(square_.source(), 0, 1, m, random, unitaries.target().at(first, 0));
     }
-    if (!is_reciprocal) multiply_out(turn);
+    if (!is_reciprocal) multiply_out(unitaries);
   }
 
   // Lets the blocks leave their symmetry, from this point on.
-  void release(Turn& turn) {
-    multiply_out(turn);
+  void release(Unitaries& unitaries) {
+    multiply_out(unitaries);
     is_reciprocal = false;
   }
 
@@ -150,48 +152,49 @@ class Blocks : public Design {
   [[nodiscard]] virtual Source incident() const { return band_.rows.source(); }
 
   // Until the next call.
-  RealBlock real_block(const Turn& turn, Index group) {
-    return spans_.real_block(turn, group, is_reciprocal);
+  RealBlock real_block(const Unitaries& unitaries, Index group) {
+    return spans_.real_block(unitaries, group, is_reciprocal);
   }
 
   bool is_reciprocal = true;
 
  protected:
   // Rows in the bases of the spans, into the moving frame.
-  BDRIS_NOINLINE void turn_rows(const Turn& turn, const AnyRows& from, AnyRows& to) {
+  BDRIS_NOINLINE void turn_rows(const Unitaries& unitaries, const AnyRows& from, AnyRows& to) {
     const Band& few = interpolation_.few();
     const Index width = is_reciprocal ? few.width : few.tx_width;
     if (!is_reciprocal) to = from;
     for (const auto& [first, m] : spans_.blocks) {
-      product(turn.source().at(first, 0), from.source().at(first, 0), {m, m, width},
-              to.target().at(first, 0), pulse_);
+      product(unitaries.source().at(first, 0), from.source().at(first, 0), {m, m, width},
+              to.target().at(first, 0), interrupt_);
     }
   }
 
   // A block in the basis of its span, until the next call.
-  BDRIS_NOINLINE Source theta_of(const Turn& turn, const Spans::Block& block, bool transposed) {
+  BDRIS_NOINLINE Source theta_of(const Unitaries& unitaries, const Spans::Block& block,
+                                 bool transposed) {
     const Index m = block.size;
-    const Source u = turn.source().at(block.first, 0);
+    const Source u = unitaries.source().at(block.first, 0);
     if (!is_reciprocal && !transposed) return u;
     transpose(u, m, m, 1, transposed_.target());
     if (!is_reciprocal) return transposed_.source();
-    product(transposed_.source(), u, {m, m, m}, square_.target(), pulse_);
+    product(transposed_.source(), u, {m, m, m}, square_.target(), interrupt_);
     return square_.source();
   }
 
   Band& band_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Spans spans_;
   AnyRows frame_;  // The rows of the spans, in the moving frame.
 
  private:
   // From each U^T to U U^T.
-  void multiply_out(Turn& turn) {
+  void multiply_out(Unitaries& unitaries) {
     const bool before = std::exchange(is_reciprocal, true);
     for (const Spans::Block& block : spans_.blocks) {
-      const Source theta = theta_of(turn, block, false);
+      const Source theta = theta_of(unitaries, block, false);
       for (Index a = 0; a < block.size; ++a)
-        std::copy_n(theta[a], packs_for(block.size), turn[block.first + a]);
+        std::copy_n(theta[a], packs_for(block.size), unitaries[block.first + a]);
     }
     is_reciprocal = before;
   }
@@ -200,7 +203,7 @@ class Blocks : public Design {
   Source pair_up(Source rows, Index m) {
     const Band& few = interpolation_.few();
     few.pull_back(rows, m, pulled_.target());
-    product_adjoint(rows, pulled_.source(), {m, few.tx_width, m}, square_.target(), pulse_);
+    product_adjoint(rows, pulled_.source(), {m, few.tx_width, m}, square_.target(), interrupt_);
     return square_.source();
   }
 

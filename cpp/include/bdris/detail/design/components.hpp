@@ -12,7 +12,7 @@ class Components : public Parts {
   [[nodiscard]] Index count() const final { return static_cast<Index>(all_.size()); }
 
   // From an open circuit. Without coupling, the elements are an impedance of I.
-  void rebuild(Tones& channel) final {
+  void rebuild(PerSubcarrier& channel) final {
     if (link_.is_coupled()) {
       network_.reset(link_.given(), 1, &impedances_);
       channel = link_.given().direct;
@@ -29,7 +29,7 @@ class Components : public Parts {
     }
   }
 
-  void open(Index part, const Tones& g) override {
+  void open(Index part, const PerSubcarrier& g) override {
     take_up(part);
     network_.weigh(g);
   }

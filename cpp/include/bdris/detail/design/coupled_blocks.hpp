@@ -15,19 +15,19 @@ class CoupledBlocks final : public Blocks {
   BDRIS_COLD CoupledBlocks(Band& band, const AnyRows& echo)
       : Blocks(band, true),
         echo_(echo),
-        elimination_(band.layout.elements, band.width, band.pulse),
+        elimination_(band.layout.elements, band.width, band.interrupt),
         of_c_(band.columns(true, false)),
         of_b_(band.columns(false, true)),
         of_both_(band.columns(true, true)),
         once_(band.layout.elements, band.width) {}
 
-  BDRIS_NOINLINE void visit(const Turn& turn, Tones& channel) override {
+  BDRIS_NOINLINE void visit(const Unitaries& unitaries, PerSubcarrier& channel) override {
     const Index n = band_.layout.elements;
     seen_ = spans_.rows;
-    solve(turn, false, is_reciprocal ? of_both_ : of_b_);
-    if (!is_reciprocal) solve(turn, true, of_c_);
-    turn_rows(turn, seen_, frame_);
-    turn_rows(turn, spans_.rows, once_);
+    solve(unitaries, false, is_reciprocal ? of_both_ : of_b_);
+    if (!is_reciprocal) solve(unitaries, true, of_c_);
+    turn_rows(unitaries, seen_, frame_);
+    turn_rows(unitaries, spans_.rows, once_);
     for (Index e = 0; e < n; ++e) std::copy_n(frame_[e], pack_of(band_.tx_width), once_[e]);
     band_.channel(once_.source(), n, channel);
   }
@@ -41,11 +41,12 @@ class CoupledBlocks final : public Blocks {
   [[nodiscard]] Source incident() const override { return seen_.source(); }
 
  private:
-  void solve(const Turn& turn, bool transposed, const std::vector<Index>& columns) {
+  void solve(const Unitaries& unitaries, bool transposed, const std::vector<Index>& columns) {
     const Target system = elimination_.matrix();
     for (const Spans::Block& block : spans_.blocks) {
-      product(theta_of(turn, block, transposed), echo_.source().at(block.first, 0),
-              {block.size, block.size, band_.layout.elements}, system.at(block.first, 0), pulse_);
+      product(theta_of(unitaries, block, transposed), echo_.source().at(block.first, 0),
+              {block.size, block.size, band_.layout.elements}, system.at(block.first, 0),
+              interrupt_);
     }
     elimination_.solve(seen_.target(), columns);
   }

@@ -11,8 +11,8 @@ class IdealComponents final : public Components {
       : Components(link, wiring), values_(count()) {}
 
   // Near an open circuit, but off the saddle that real channels have there.
-  void start(Generic& generic) {
-    for (Index part = 0; part < count(); ++part) values_[part] = 0.2 * generic.real();
+  void start(RandomGenerator& random) {
+    for (Index part = 0; part < count(); ++part) values_[part] = 0.2 * random.real();
   }
 
   // The stored form.

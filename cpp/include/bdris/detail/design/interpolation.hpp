@@ -13,7 +13,7 @@ namespace bdris::detail {
 
 class Interpolation {
  public:
-  explicit Interpolation(Band& band) : band_(band), pulse_(band.pulse) {}
+  explicit Interpolation(Band& band) : band_(band), interrupt_(band.interrupt) {}
 
   // Begins a link, whose channels hold numbers to `accuracy`.
   BDRIS_NOINLINE void choose(double accuracy) {
@@ -33,27 +33,27 @@ class Interpolation {
   [[nodiscard]] Band& few() const { return few_ ? *few_ : band_; }
 
   // These two are those of the whole band, for rows in the layout of the few.
-  BDRIS_NOINLINE void channel(Source from, Index count, Tones& out) {
+  BDRIS_NOINLINE void channel(Source from, Index count, PerSubcarrier& out) {
     if (!few_) return band_.channel(from, count, out);
     few_->reflect(from, count);
     for (Index j = 0; j < band_.sizes.n_tx; ++j) {
       product(source_of(few_->held().at(0, j * few_->spacing)), weights_.source(),
               {band_.sizes.n_rx, few_->spacing, others_}, rest_.target().at(0, j * others_),
-              pulse_);
+              interrupt_);
     }
     for_each_place([&](Index s, Index i, Index j, const Entries* row, Index column) {
       set_entry(out[s][i], j, entry(band_.direct[s][i], j) + entry(row, column));
     });
   }
 
-  BDRIS_NOINLINE void hold(const Tones& g) {
+  BDRIS_NOINLINE void hold(const PerSubcarrier& g) {
     if (!few_) return band_.hold(g);
     for_each_place([&](Index s, Index i, Index j, Entries* row, Index column) {
       set_entry(row, column, entry(g[s][i], j));
     });
     for (Index j = 0; j < band_.sizes.n_tx; ++j) {
       product_adjoint(rest_.source().at(0, j * others_), weights_.source(),
-                      {band_.sizes.n_rx, others_, few_->spacing}, gathered_.target(), pulse_);
+                      {band_.sizes.n_rx, others_, few_->spacing}, gathered_.target(), interrupt_);
       const Target own = few_->held().at(0, j * few_->spacing);
       for (Index i = 0; i < band_.sizes.n_rx; ++i) {
         for (Index p = 0; p < gathered_.packs(); ++p) own[i][p] = own[i][p] + gathered_[i][p];
@@ -64,11 +64,11 @@ class Interpolation {
  private:
   static constexpr Index kMost = 128;  // So little is lost on a band whose subcarriers all differ.
 
-  // Elimination with pivots, on the products of generic sums over the elements. It ends with a
+  // Elimination with pivots, on the products of random sums over the elements. It ends with a
   // round in which all are interpolated well. False if that takes more than `most` subcarriers.
   bool find_weights(double tolerance, Index most) {
     const Index packs = pack_of(band_.spacing);
-    Generic generic;
+    RandomGenerator random;
     Reals mix(band_.layout.elements);
     Beam<kAny> sum(band_.width);
     Beam<kAny> probe(band_.spacing);
@@ -78,9 +78,9 @@ class Interpolation {
     chosen_.clear();
     for (Index before = -1; before < count();) {
       before = count();
-      for (Index e = 0; e < band_.layout.elements; ++e) mix[e] = generic.real();
+      for (Index e = 0; e < band_.layout.elements; ++e) mix[e] = random.real();
       combine_real(mix.data(), band_.rows.source(), band_.layout.elements, band_.width, sum.data());
-      pulse_.count(band_.layout.elements * band_.width);
+      interrupt_.count(band_.layout.elements * band_.width);
       const Entries* const c = sum.data();
       const Entries* const b = c + pack_of(band_.tx_width);
       // Weak subcarriers and antennas are held to their own size.
@@ -111,7 +111,7 @@ class Interpolation {
   bool learn(Beam<kAny>& probe, const Reals& floor, Index most) {
     const double size = probe.squared_norm();
     for (Index k = 0; k < count(); ++k) subtract(chosen_[k], learned_[k], probe.data());
-    pulse_.count(2 * (count() + 1) * band_.spacing);
+    interrupt_.count(2 * (count() + 1) * band_.spacing);
     Index worst = -1;
     double largest = 1e-280;
     for (Index s = 0; s < band_.sizes.tones; ++s) {
@@ -163,7 +163,7 @@ class Interpolation {
     for (Index s = 0; s < tones; ++s) {
       if (is_chosen[s] == 0) chosen_.push_back(s);
     }
-    few_ = std::make_unique<Band>(band_.layout, BandSizes{few, n_rx, n_tx}, pulse_);
+    few_ = std::make_unique<Band>(band_.layout, BandSizes{few, n_rx, n_tx}, interrupt_);
     for (Index e = 0; e < band_.layout.elements; ++e) {
       for (Index antenna = 0; antenna < n_rx + n_tx; ++antenna) {
         for (Index k = 0; k < few; ++k) {
@@ -183,7 +183,7 @@ class Interpolation {
   }
 
   Band& band_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   std::unique_ptr<Band> few_;  // Null where it would not pay.
   std::vector<Index> chosen_;
   Index others_ = 0;         // How many are interpolated, padded.

@@ -9,14 +9,16 @@ namespace bdris::detail {
 
 class LinkViews {
  public:
-  BDRIS_COLD LinkViews(const Layout& surface, BandSizes sizes, const Impedances& z, Pulse& pulse)
+  BDRIS_COLD LinkViews(const Layout& surface, BandSizes sizes, const Impedances& z,
+                       InterruptCheck& interrupt)
       : layout(surface),
         impedances(z),
         all_{surface.elements, 1},
         as_one_{&all_, 1, surface.order, surface.elements, 0},
-        band_(z.real ? surface.with_modes(surface.elements + kFewModes) : surface, sizes, pulse) {
+        band_(z.real ? surface.with_modes(surface.elements + kFewModes) : surface, sizes,
+              interrupt) {
     if (!is_coupled()) return;
-    given_ = std::make_unique<Band>(as_one_, sizes, pulse);
+    given_ = std::make_unique<Band>(as_one_, sizes, interrupt);
     reference_ = std::make_unique<Reference>(z, z.groups, band_);
     if (band_.groups() > 1) whole_ = std::make_unique<View>(*this, z.whole);
   }
@@ -40,7 +42,7 @@ class LinkViews {
 
   // A coupled link as if its groups did not couple with each other.
   const Band& apart() {
-    if (!apart_) apart_ = std::make_unique<Band>(band_.layout, band_.sizes, band_.pulse);
+    if (!apart_) apart_ = std::make_unique<Band>(band_.layout, band_.sizes, band_.interrupt);
     reference_->refer(*given_, *apart_, true);
     return *apart_;
   }
@@ -58,7 +60,7 @@ class LinkViews {
  private:
   struct View {
     BDRIS_COLD View(const LinkViews& link, Impedances::Roots roots)
-        : band(link.as_one_, link.band_.sizes, link.band_.pulse),
+        : band(link.as_one_, link.band_.sizes, link.band_.interrupt),
           reference(link.impedances, roots, band) {}
 
     Band band;

@@ -12,7 +12,7 @@ namespace bdris::detail {
 class Load {
  public:
   BDRIS_COLD Load(LinkViews& link, Store& store)
-      : link_(link), pulse_(link.band().pulse), store_(store), span_(pulse_) {}
+      : link_(link), interrupt_(link.band().interrupt), store_(store), span_(interrupt_) {}
 
   // With the states as the columns of U, a block is conj(U) U^H.
   BDRIS_NOINLINE void write_modes(Waves& waves, double* record) {
@@ -20,7 +20,7 @@ class Load {
     for (Index g = 0; g < link_.band().groups(); ++g) {
       Vectors& u = waves[g];
       link_.reference()->to_ports(link_.band().edges[g], u);
-      u.orthonormalise(u.count(), u.count(), pulse_);
+      u.orthonormalise(u.count(), u.count(), interrupt_);
       const Index m = find_span(u, 1);
       complete(0, u.count(), m, -1, out_);
       record = store_.write_modes({out_.source(), basis_, m, u.size()}, record);
@@ -40,12 +40,12 @@ class Load {
           pairs_.set(k, n + e, Waves::outgoing(u.at(2 * k, e), u.at(2 * k + 1, e)));
         }
       }
-      pairs_.orthonormalise(0, std::min(n, link_.layout.most_modes / 4), pulse_);
+      pairs_.orthonormalise(0, std::min(n, link_.layout.most_modes / 4), interrupt_);
       const Index m = find_span(pairs_, 2);
       complete(0, pairs_.count(), m, -1, in_);
       complete(pairs_.count(), pairs_.count(), m, 1, out_);
       transpose(out_.source(), m, m, 1, zeros(columns_, m, m));
-      product(columns_.source(), in_.source(), {m, m, m}, out_.target(), pulse_);
+      product(columns_.source(), in_.source(), {m, m, m}, out_.target(), interrupt_);
       record = store_.write_unitary({out_.source(), basis_, m, n}, record);
     }
   }
@@ -78,7 +78,7 @@ class Load {
       }
       vectors_.set(count + a, a, {1, 1});
     }
-    vectors_.orthonormalise(count, m, pulse_);
+    vectors_.orthonormalise(count, m, interrupt_);
     zeros(out, m, m);
     for (Index k = 0; k < m; ++k) {
       for (Index a = 0; a < m; ++a) set_entry(out[k], a, vectors_.at(k, a));
@@ -86,7 +86,7 @@ class Load {
   }
 
   LinkViews& link_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Store& store_;
   RealSpan span_;
   Scratch<double> basis_memory_;

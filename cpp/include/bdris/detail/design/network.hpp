@@ -23,7 +23,7 @@ class Network {
         layers_(layers),
         tones_(sizes_.tones / layers),
         edges_(std::move(edges)),
-        pulse_(band.pulse),
+        interrupt_(band.interrupt),
         own_(entries()),
         slopes_(entries()),
         factors_(entries()),
@@ -50,7 +50,7 @@ class Network {
         if (inner && s % tones_ == 0) std::copy_n((*inner)[e], inner->packs(), row);
         if (!inner && sent_ > 0) set_entry(row, e - *linked(e), {1, 0});
       }
-      pulse_.count(n_ * width_ / tones_);
+      interrupt_.count(n_ * width_ / tones_);
     }
   }
 
@@ -70,7 +70,7 @@ class Network {
   }
 
   // Finds how the open part moves an objective with the gradient G.
-  BDRIS_NOINLINE void weigh(const Tones& g) {
+  BDRIS_NOINLINE void weigh(const PerSubcarrier& g) {
     std::fill_n(slopes_.data(), entries(), Number{});
     for_each_path([&](Index s, Index i, Index row, Index layer) {
       const Number b = entry(open_[row], heard(s, i));
@@ -102,12 +102,12 @@ class Network {
       effect.slope += 2 * (factors_[k] * slopes_[k]).re;
       effect.size += abs2(factors_[k]);
     }
-    pulse_.count(8 * entries() * ports_);
+    interrupt_.count(8 * entries() * ports_);
     return effect;
   }
 
   // Adds what the prepared change does to the channel.
-  BDRIS_NOINLINE void add_to(Tones& h) {
+  BDRIS_NOINLINE void add_to(PerSubcarrier& h) {
     for_each_path([&](Index s, Index i, Index row, Index layer) {
       for (Index c = 0; c < ports_; ++c) {
         const Number by = entry(open_[row], heard(s, i)) * factors_[row * ports_ + c];
@@ -135,7 +135,7 @@ class Network {
           add_row(entry(moved_[a], e - begin_), open[a], heard_, width_, row);
         }
       }
-      pulse_.count((end_ - begin_) * ports_ * width_);
+      interrupt_.count((end_ - begin_) * ports_ * width_);
     }
   }
 
@@ -172,7 +172,7 @@ class Network {
         for (Index a = 0; a < ports_; ++a) visit(s, i, layer + a, layer);
       }
     }
-    pulse_.count(4 * sizes_.tones * sizes_.n_rx * sizes_.n_tx * ports_ * ports_);
+    interrupt_.count(4 * sizes_.tones * sizes_.n_rx * sizes_.n_tx * ports_ * ports_);
   }
 
   // Replaces D by inv(I - D M) D, exchanging rows for the largest pivot.
@@ -208,7 +208,7 @@ class Network {
   Index n_, ports_, layers_;
   Index tones_;  // Of a layer.
   std::vector<Index> edges_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Index sent_ = 0, heard_ = 0, width_ = 0;  // A row holds M, then C from `sent_`, then B.
   Index first_ = 0, other_ = kGround;       // The open part,
   Index begin_ = 0, end_ = 0;               // and the elements that it acts on.

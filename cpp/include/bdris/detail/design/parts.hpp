@@ -15,10 +15,10 @@ class Parts {
   [[nodiscard]] virtual Index count() const = 0;
 
   // Builds the network afresh from the settings, and gives their channel.
-  virtual void rebuild(Tones& channel) = 0;
+  virtual void rebuild(PerSubcarrier& channel) = 0;
 
   // Takes up a part, for an objective with the gradient G.
-  virtual void open(Index part, const Tones& g) = 0;
+  virtual void open(Index part, const PerSubcarrier& g) = 0;
 
   // Prepares the other setting with the largest slope - bend * size. Its size is 0 if none is left.
   virtual Network::Effect propose(double bend) = 0;
@@ -26,7 +26,7 @@ class Parts {
   // Keeps the setting that was proposed last.
   virtual void accept() = 0;
 
-  void add_to(Tones& channel) { network_.add_to(channel); }
+  void add_to(PerSubcarrier& channel) { network_.add_to(channel); }
 
  protected:
   Parts(LinkViews& link, Index ports, Index layers, const std::vector<Index>& edges)

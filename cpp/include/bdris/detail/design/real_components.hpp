@@ -30,17 +30,17 @@ class RealComponents final : public Components {
   }
 
   // A random share of them stays open, since a few near-shorts can ground a whole group.
-  void start_at_random(Generic& generic) {
+  void start_at_random(RandomGenerator& random) {
     start_evenly(false);
-    const double open = generic.real();
+    const double open = random.real();
     for (Index part = 0; part < count(); ++part) {
-      if (generic.real() < open) continue;
-      settings[part] = static_cast<Index>((generic.real() + 0.5) * static_cast<double>(choices_));
+      if (random.real() < open) continue;
+      settings[part] = static_cast<Index>((random.real() + 0.5) * static_cast<double>(choices_));
     }
   }
 
   // Finds the effect of every setting, from F = D / (1 - D M).
-  void open(Index part, const Tones& g) override {
+  void open(Index part, const PerSubcarrier& g) override {
     Components::open(part, g);
     std::fill_n(effects_.data(), effects_.size(), Effects{});
     for (Index l = 0; l < layers_; ++l) {
@@ -57,7 +57,7 @@ class RealComponents final : public Components {
         effects[p].size = mul_add(abs2(d), share, effects[p].size);
       }
     }
-    link_.band().pulse.count(layers_ * choices_);
+    link_.band().interrupt.count(layers_ * choices_);
   }
 
   Network::Effect propose(double bend) override {

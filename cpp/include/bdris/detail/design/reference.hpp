@@ -25,7 +25,11 @@ class Reference {
  public:
   // Without roots it is z0.
   BDRIS_COLD Reference(const Impedances& z, Impedances::Roots roots, const Band& band)
-      : z_(z), roots_(roots), edges_(band.edges), n_(band.layout.elements), pulse_(band.pulse) {
+      : z_(z),
+        roots_(roots),
+        edges_(band.edges),
+        n_(band.layout.elements),
+        interrupt_(band.interrupt) {
     if (has_echo()) find_echo();
   }
 
@@ -38,7 +42,7 @@ class Reference {
     work_.resize(n_, given.width);
     scale(given.rows.source(), given.width, std::sqrt(0.5), work_.target());
     if (has_echo() && !apart) {
-      product(echo_.source(), work_.source(), {n_, n_, given.width}, to.rows.target(), pulse_);
+      product(echo_.source(), work_.source(), {n_, n_, given.width}, to.rows.target(), interrupt_);
     } else {
       to.rows.clear();
     }
@@ -66,7 +70,7 @@ class Reference {
         const Index row = corner + i * n_;
         voltage[i] = dot(roots_.root + row, own, n) + dot(z_.imag + row, current, n);
       }
-      pulse_.count(3 * n * n);
+      interrupt_.count(3 * n * n);
     }
   }
 
@@ -80,7 +84,7 @@ class Reference {
                        edges_[g + 1] - edges_[g], columns, out[i]);
         }
         scale_row(roots_.inverse ? out[i] : m[i], factor, columns, out[i]);
-        pulse_.count((edges_[g + 1] - edges_[g]) * columns);
+        interrupt_.count((edges_[g + 1] - edges_[g]) * columns);
       }
     }
   }
@@ -102,7 +106,7 @@ class Reference {
         set_entry(echo_[i], i, entry(echo_[i], i) + Complex<double>{1, 0});
     };
     add_identity();
-    invert(echo_.target(), n_, 1, pulse_);
+    invert(echo_.target(), n_, 1, interrupt_);
     copy_scaled(echo_, -2, echo_.target());
     add_identity();
   }
@@ -111,7 +115,7 @@ class Reference {
   Impedances::Roots roots_;
   std::vector<Index> edges_;
   Index n_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   AnyRows echo_, work_;
   Scratch<double> scratch_;
 };

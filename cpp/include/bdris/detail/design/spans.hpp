@@ -12,9 +12,9 @@
 
 namespace bdris::detail {
 
-// A block in m real vectors of length n. `turn` is U^T for the block U U^T, or else the block.
+// A block in m real vectors of length n. `unitaries` is U^T for the block U U^T, or else the block.
 struct RealBlock {
-  Source turn;
+  Source unitaries;
   const double* basis;
   Index m, n;
 };
@@ -23,7 +23,7 @@ class Spans {
  public:
   // Groups of up to `whole` elements are not reduced.
   BDRIS_COLD Spans(const Band& band, Index whole)
-      : pulse_(band.pulse), whole_(whole), real_(pulse_), complex_(pulse_) {
+      : interrupt_(band.interrupt), whole_(whole), real_(interrupt_), complex_(interrupt_) {
     Index offset = 0;
     for (const Run& run : band.layout) {
       const Index modes = band.layout.modes(run.size);
@@ -36,7 +36,7 @@ class Spans {
   }
 
   struct Block {
-    Index first;  // Its rows in a Turn.
+    Index first;  // Its rows in a Unitaries.
     Index size;
   };
 
@@ -59,17 +59,17 @@ class Spans {
   }
 
   // Until the next call.
-  BDRIS_NOINLINE RealBlock real_block(const Turn& turn, Index group, bool is_reciprocal) {
+  BDRIS_NOINLINE RealBlock real_block(const Unitaries& unitaries, Index group, bool is_reciprocal) {
     const auto [first, size] = blocks[group];
     const auto [offset, m, n] = groups_[group];
-    const Source own = turn.source().at(first, 0);
+    const Source own = unitaries.source().at(first, 0);
     if (size == m) return {own, bases_ + offset, m, n};
     const AnyRows& l = gatherers_[group];
     turned_ = l;
-    product(own, l.source(), {size, size, m}, turned_.target(), pulse_);
+    product(own, l.source(), {size, size, m}, turned_.target(), interrupt_);
     if (is_reciprocal) return {turned_.source(), bases_ + offset, m, n};
     transpose(l.source(), m, m, 1, zeros(transposed_, m, m));
-    product(transposed_.source(), turned_.source(), {m, m, m}, zeros(block_, m, m), pulse_);
+    product(transposed_.source(), turned_.source(), {m, m, m}, zeros(block_, m, m), interrupt_);
     return {block_.source(), bases_ + offset, m, n};
   }
 
@@ -98,7 +98,7 @@ class Spans {
     return std::max(size, complex_.gather(own, m, band.width, accuracy, &gatherers_[group]));
   }
 
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Index whole_;
   Index room_ = 0;  // The most rows that there can be.
   RealSpan real_;

@@ -12,12 +12,12 @@ namespace bdris::detail {
 // The state nearest to each block of a continuous surface, over all the table's subcarriers.
 template <class T>
 BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const Restriction& table,
-                                    Index* states, Pulse& pulse) {
+                                    Index* states, InterruptCheck& interrupt) {
   const auto [size, groups] = layout.runs[0];
   const Index entries = size * size;
   Scratch<std::complex<T>> scratch;
   std::complex<T>* block = scratch.get(groups * entries);
-  Expander<T>(layout, pulse).write_blocks(modes, size, groups, block);
+  Expander<T>(layout, interrupt).write_blocks(modes, size, groups, block);
   for (Index g = 0; g < groups; ++g, block += entries) {
     const std::complex<double>* state = table.table;
     double least = std::numeric_limits<double>::infinity();
@@ -30,7 +30,7 @@ BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const 
       states[g] = distance < least ? q : states[g];
       least = std::min(least, distance);
     }
-    pulse.count(table.states * table.tones * entries);
+    interrupt.count(table.states * table.tones * entries);
   }
 }
 
@@ -42,12 +42,12 @@ class States final : public Parts {
         table_(table),
         size_(link.layout.runs[0].size),
         effects_(table.states),
-        best_({table.table, table.states, size_}, nullptr, link.band().pulse) {}
+        best_({table.table, table.states, size_}, nullptr, link.band().interrupt) {}
 
   [[nodiscard]] Index count() const override { return settings.size(); }
 
   // From blocks of zeros.
-  void rebuild(Tones& channel) override {
+  void rebuild(PerSubcarrier& channel) override {
     network_.reset(link_.at_ports(), 1, link_.echo_at_ports());
     channel = link_.at_ports().direct;
     for (Index g = 0; g < count(); ++g) {
@@ -58,7 +58,7 @@ class States final : public Parts {
     }
   }
 
-  void open(Index part, const Tones& g) override {
+  void open(Index part, const PerSubcarrier& g) override {
     part_ = part;
     network_.open(part * size_);
     network_.weigh(g);
@@ -86,7 +86,7 @@ class States final : public Parts {
 
   // Takes the states that maximise |tr(D^H H)| without coupling, as for a SISO link. Few states do
   // far better at some phases of H than at others, and this finds the best.
-  BDRIS_NOINLINE void align_at_any_phase(const Tones& d) {
+  BDRIS_NOINLINE void align_at_any_phase(const PerSubcarrier& d) {
     const Band& band = link_.band();
     const Complex<double> direct = inner_product(d, band.direct, band.sizes);
     network_.reset(band, 1, nullptr);

@@ -10,11 +10,12 @@ namespace bdris::detail {
 // I / 2 + jX with X real and symmetric, and X keeps them apart.
 class Store {
  public:
-  Store(const Layout& layout, Pulse& pulse) : layout_(layout), pulse_(pulse), spectrum_(pulse) {}
+  Store(const Layout& layout, InterruptCheck& interrupt)
+      : layout_(layout), interrupt_(interrupt), spectrum_(interrupt) {}
 
-  BDRIS_NOINLINE void write(Blocks& blocks, const Turn& turn, double* record) {
+  BDRIS_NOINLINE void write(Blocks& blocks, const Unitaries& unitaries, double* record) {
     for (Index g = 0, place = 0; place < layout_.elements; ++g) {
-      const RealBlock block = blocks.real_block(turn, g);
+      const RealBlock block = blocks.real_block(unitaries, g);
       record = blocks.is_reciprocal ? write_modes(block, record) : write_unitary(block, record);
       place += block.n;
     }
@@ -22,28 +23,28 @@ class Store {
 
   // These two return the end of the record.
   BDRIS_NOINLINE double* write_modes(const RealBlock& block, double* record) {
-    const auto [turn, basis, m, n] = block;
+    const auto [unitaries, basis, m, n] = block;
     const Index modes = layout_.modes(n);
     std::fill_n(record, layout_.record(n), 0.0);
     for (Index k = m; k < modes; ++k) record[2 * k + 1] = 1;
-    if (m > 0) find_modes(turn, m, record);
+    if (m > 0) find_modes(unitaries, m, record);
     for (Index k = 0; k < m && n > 1; ++k) {
       for (Index a = 0; a < m; ++a)
         add_scaled(entry(spectrum_.vectors()[k], a).re, basis + a * n, record + 2 * modes + k * n,
                    n);
-      pulse_.count(m * n);
+      interrupt_.count(m * n);
     }
     return record + layout_.record(n);
   }
 
   BDRIS_NOINLINE double* write_unitary(const RealBlock& block, double* record) const {
-    const auto [turn, basis, m, n] = block;
+    const auto [unitaries, basis, m, n] = block;
     const Index modes = layout_.modes(n);
     std::fill_n(record, layout_.unitary_record(n), 0.0);
     for (Index a = 0; a < m; ++a) {
       for (Index b = 0; b < m; ++b) {
-        record[2 * (a * modes + b)] = entry(turn[a], b).re;
-        record[2 * (a * modes + b) + 1] = entry(turn[a], b).im;
+        record[2 * (a * modes + b)] = entry(unitaries[a], b).re;
+        record[2 * (a * modes + b) + 1] = entry(unitaries[a], b).im;
       }
     }
     std::copy_n(basis, m * n, record + 2 * modes * modes);
@@ -54,10 +55,10 @@ class Store {
   static constexpr double kPi = 3.141592653589793;
 
   // Writes d, and leaves V^T in the spectrum.
-  void find_modes(Source turn, Index m, double* d) {
-    transpose(turn, m, m, 1, zeros(work_, m, m));
+  void find_modes(Source unitaries, Index m, double* d) {
+    transpose(unitaries, m, m, 1, zeros(work_, m, m));
     theta_.resize(m, m);
-    product(work_.source(), turn, {m, m, m}, theta_.target(), pulse_);
+    product(work_.source(), unitaries, {m, m, m}, theta_.target(), interrupt_);
     const double angle = widest_gap(m);
     const Complex<double> c{std::cos(angle), std::sin(angle)};
     for (Index a = 0; a < m; ++a) {
@@ -65,7 +66,7 @@ class Store {
         theta_[a][p] = theta_[a][p] * spread({-c.re, c.im});
       set_entry(theta_[a], a, entry(theta_[a], a) + Complex<double>{1, 0});
     }
-    invert(theta_.target(), m, 0, pulse_);
+    invert(theta_.target(), m, 0, interrupt_);
     for (Index a = 0; a < m; ++a) {
       for (Index b = 0; b < m; ++b)
         set_entry(work_[a], b, {(entry(theta_[a], b).im + entry(theta_[b], a).im) / 2, 0});
@@ -103,7 +104,7 @@ class Store {
   }
 
   Layout layout_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Spectrum spectrum_;
   AnyRows theta_, work_;
 };

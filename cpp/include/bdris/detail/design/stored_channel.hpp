@@ -15,14 +15,14 @@ class StoredChannel {
         sorted_(link.layout),
         has_modes_(restriction.has_modes()),
         layers_(restriction.tones),
-        multiplier_(link.layout, restriction, link.band().pulse),
+        multiplier_(link.layout, restriction, link.band().interrupt),
         of_c_(link.band().columns(true, false, 0, layers_)) {
     sorted_.order = nullptr;
   }
 
   // For modes, or the values of a wiring or of unitary blocks. The last use of a link may spoil it,
   // which saves a copy.
-  BDRIS_NOINLINE void find(const double* values, Tones& channel, bool is_last = false) {
+  BDRIS_NOINLINE void find(const double* values, PerSubcarrier& channel, bool is_last = false) {
     Band& band = link_.at_ports();
     modes_ = values;
     if (!has_modes_) multiplier_.set_values(0, values);
@@ -33,7 +33,7 @@ class StoredChannel {
   }
 
   // For real components.
-  BDRIS_NOINLINE void find(const Index* states, Tones& channel) {
+  BDRIS_NOINLINE void find(const Index* states, PerSubcarrier& channel) {
     Band& band = link_.at_ports();
     rows_ = band.rows;
     for (Index layer = 0; layer < layers_; ++layer) {
@@ -50,7 +50,8 @@ class StoredChannel {
     const Index n = sorted_.elements;
     for (const Index column : of_c_) scatter(source_of(rows), column + layer, rows);
     if (const AnyRows* const echo = link_.echo_at_ports()) {
-      if (!elimination_) elimination_ = std::make_unique<Elimination>(n, band.width, band.pulse);
+      if (!elimination_)
+        elimination_ = std::make_unique<Elimination>(n, band.width, band.interrupt);
       const Target system = elimination_->matrix();
       for (Index column = 0; column < n; ++column) scatter(echo->source(), column, system);
       elimination_->solve(rows, band.columns(false, true, layer, layers_));
@@ -71,7 +72,7 @@ class StoredChannel {
       multiplier_.scatter(nullptr);
       for (Index e = 0; e < n; ++e) set_entry(to[e], column, x[n + e]);
     }
-    link_.band().pulse.count(sorted_.width);
+    link_.band().interrupt.count(sorted_.width);
   }
 
   LinkViews& link_;

@@ -17,15 +17,15 @@ class Waves {
 
   // Two states for each beam, at the point that the blocks visited last. Beams that the receivers
   // send go backwards: to keep z = Theta^T b, a load must map x = conj(z) to y = conj(b).
-  BDRIS_NOINLINE void take(Blocks& blocks, const Turn& turn, const Tones& beams, Index count,
-                           bool backwards) {
+  BDRIS_NOINLINE void take(Blocks& blocks, const Unitaries& unitaries, const PerSubcarrier& beams,
+                           Index count, bool backwards) {
     const BandSizes sizes = band_.sizes;
     const Index antennas = backwards ? sizes.n_rx : sizes.n_tx;
     const Index first = backwards ? band_.tx_width : 0;
     for (Index g = 0; g < band_.groups(); ++g) {
       const Index n = band_.edges[g + 1] - band_.edges[g];
       const Source rows = blocks.incident().at(band_.edges[g], 0);
-      const RealBlock block = blocks.real_block(turn, g);
+      const RealBlock block = blocks.real_block(unitaries, g);
       Vectors& u = groups_[g];
       u.reset(2 * sizes.tones * count, n);
       for (Index k = 0; k < u.count(); k += 2) {
@@ -44,7 +44,7 @@ class Waves {
           u.set(k, e, {x.re + y.re, x.im - y.im});
           u.set(k + 1, e, {-x.im - y.im, x.re - y.re});
         }
-        band_.pulse.count(n * antennas);
+        band_.interrupt.count(n * antennas);
       }
     }
   }
@@ -53,7 +53,7 @@ class Waves {
   bool reduce(Index most) {
     bool fits = true;
     for (Vectors& u : groups_) {
-      u.orthonormalise(0, most + 1, band_.pulse);
+      u.orthonormalise(0, most + 1, band_.interrupt);
       fits &= u.count() <= most;
       u.resize(std::min(u.count(), most));
     }
@@ -94,7 +94,7 @@ class Waves {
       add_scaled(sum.re + along[a].im, v + a * n, y, n);
       add_scaled(sum.im - along[a].re, v + a * n, y + n, n);
     }
-    band_.pulse.count(4 * m * n);
+    band_.interrupt.count(4 * m * n);
   }
 
   const Band& band_;

@@ -24,19 +24,20 @@ class ExactWiring {
       : link_(link),
         wires_(wires_of(wiring, link.layout.elements)),
         has_chords_(wiring.chord_count > 0),
-        circuit_(wiring, link.layout.elements, link.band().pulse) {}
+        circuit_(wiring, link.layout.elements, link.band().interrupt) {}
 
-  // On real or sparse channels a row's equations are singular. States that lie `aside` of the
-  // wanted ones mend that, and at an optimum they cost only about its square.
-  BDRIS_NOINLINE Outcome design(Waves& waves, double aside, Generic& generic, double* b) {
+  // On real or sparse channels a row's equations are singular. States that lie `perturbation` of
+  // the wanted ones mend that, and at an optimum they cost only about its square.
+  BDRIS_NOINLINE Outcome design(Waves& waves, double perturbation, RandomGenerator& random,
+                                double* b) {
     const Band& band = link_.band();
     Outcome outcome;
     for (Index g = 0; g < band.groups(); ++g) {
       u_ = waves[g];
-      if (aside > 0 && u_.count() > 0) {
-        const double size = aside * std::sqrt(6 / static_cast<double>(u_.size()));
-        for (double* z = u_[0]; z < u_[u_.count()]; ++z) *z += size * generic.real();
-        u_.orthonormalise(u_.count(), u_.count(), band.pulse);
+      if (perturbation > 0 && u_.count() > 0) {
+        const double size = perturbation * std::sqrt(6 / static_cast<double>(u_.size()));
+        for (double* z = u_[0]; z < u_[u_.count()]; ++z) *z += size * random.real();
+        u_.orthonormalise(u_.count(), u_.count(), band.interrupt);
       }
       if (link_.is_coupled()) link_.reference()->to_ports(band.edges[g], u_);
       solve_group(band.edges[g], b, outcome);
@@ -87,7 +88,7 @@ class ExactWiring {
         peak = std::max(peak, std::abs(value));
       }
       outcome.missed += dot(currents + e * r, currents + e * r, r);
-      link_.band().pulse.count(count * r * r);
+      link_.band().interrupt.count(count * r * r);
     }
     // Rounding each entry costs `stress`. A dense solver's errors go by the peak.
     outcome.risk = std::max(outcome.risk, kRounding * (stress + peak / static_cast<double>(n)));

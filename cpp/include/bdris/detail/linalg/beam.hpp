@@ -233,9 +233,9 @@ BDRIS_INLINE Complex<double> inner(const Beam<K>& a, const Beam<K>& b) {
 
 // Numbers from -1/2 to 1/2 with no structure that a channel could share. They are the same on every
 // machine.
-class Generic {
+class RandomGenerator {
  public:
-  explicit Generic(std::uint64_t seed = 1) : state_(seed) {}
+  explicit RandomGenerator(std::uint64_t seed = 1) : state_(seed) {}
 
   double real() {
     state_ = state_ * 6364136223846793005U + 1442695040888963407U;  // Knuth's generator for MMIX.
@@ -249,16 +249,16 @@ class Generic {
 
 // A unit vector.
 template <int K>
-void randomise(Beam<K>& z, Index size, Generic& generic) {
-  for (Index i = 0; i < size; ++i) set_entry(z.data(), i, generic.complex());
+void randomise(Beam<K>& z, Index size, RandomGenerator& random) {
+  for (Index i = 0; i < size; ++i) set_entry(z.data(), i, random.complex());
   z.normalise();
 }
 
 template <int K>
-Beam<K> generic_beam(Index size) {
+Beam<K> random_beam(Index size) {
   Beam<K> z(size);
-  Generic generic;
-  randomise(z, size, generic);
+  RandomGenerator random;
+  randomise(z, size, random);
   return z;
 }
 

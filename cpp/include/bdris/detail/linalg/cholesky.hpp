@@ -8,11 +8,12 @@ namespace bdris::detail {
 // Replaces h by rows r_k with h = sum_k r_k r_k^H. Entries of r_k before the k-th stand for zeros,
 // and are neither read nor cleared. Returns how many pivots were positive: all of them exactly if
 // h is positive definite.
-inline Index cholesky(Hermitian<kAny>& h, Pulse& pulse) {
+inline Index cholesky(Hermitian<kAny>& h, InterruptCheck& interrupt) {
   const Target r = h.target();
   for (Index first = 0; first < h.count(); first += 4) {
     const Source above = h.source().at(0, first);
-    add_products(above, above, -1, {first, 4, h.count() - first, false}, r.at(first, first), pulse);
+    add_products(above, above, -1, {first, 4, h.count() - first, false}, r.at(first, first),
+                 interrupt);
     for (Index k = first; k < first + 4; ++k) {
       const double pivot = entry(r[k], k).re;
       if (!(pivot > 0)) return k;

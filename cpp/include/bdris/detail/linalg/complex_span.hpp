@@ -9,7 +9,7 @@ namespace bdris::detail {
 // length.
 class ComplexSpan {
  public:
-  explicit ComplexSpan(Pulse& pulse) : pulse_(pulse) {}
+  explicit ComplexSpan(InterruptCheck& interrupt) : interrupt_(interrupt) {}
 
   Index dimension(Source m, Index rows, Index columns, double accuracy) {
     work_.resize(rows, columns);
@@ -59,10 +59,10 @@ class ComplexSpan {
       sum = scaled(sum, factor);
       for (Index n = 0; n < rows; ++n) m[n][p] = plus_product(m[n][p], spread(v[n]), sum);
     }
-    pulse_.count(3 * rows * columns);
+    interrupt_.count(3 * rows * columns);
   }
 
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   AnyRows work_;
   Scratch<Complex<double>> scratch_;
   Scratch<Quad> floors_;

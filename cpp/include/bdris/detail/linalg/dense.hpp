@@ -56,7 +56,8 @@ BDRIS_INLINE void product_rows(Source x, Source y, Index terms, Index begin, Ind
 }
 
 // out = x y
-BDRIS_NOINLINE inline void product(Source x, Source y, Product size, Target out, Pulse& pulse) {
+BDRIS_NOINLINE inline void product(Source x, Source y, Product size, Target out,
+                                   InterruptCheck& interrupt) {
   const Index packs = packs_for(size.columns);
   const Index panel = size.terms > 16 ? 4 : 32;  // Of y, which stays in the first-level cache.
   for (Index begin = 0; begin < packs; begin += panel) {
@@ -66,20 +67,20 @@ BDRIS_NOINLINE inline void product(Source x, Source y, Product size, Target out,
       product_rows<4>(x.at(row, 0), y, size.terms, begin, end, out.at(row, 0));
     for (; row < size.rows; ++row)
       product_rows<1>(x.at(row, 0), y, size.terms, begin, end, out.at(row, 0));
-    pulse.count(size.rows * size.terms * (end - begin));
+    interrupt.count(size.rows * size.terms * (end - begin));
   }
 }
 
 // out = x y^H. The rows of y are read in fours, and those to spare give the padding of `out`.
 BDRIS_NOINLINE inline void product_adjoint(Source x, Source y, Product size, Target out,
-                                           Pulse& pulse) {
+                                           InterruptCheck& interrupt) {
   const Index packs = packs_for(size.terms);
   for (Index column = 0; column < size.columns; column += 4) {
     for (Index row = 0; row < size.rows; ++row) {
       const Beam<4> four = project_four(y.at(column, 0), x[row], packs);
       for (Index p = 0; p < four.packs(); ++p) out.at(row, column).data[p] = four[p];
     }
-    pulse.count(4 * size.rows * size.terms);
+    interrupt.count(4 * size.rows * size.terms);
   }
 }
 
@@ -143,7 +144,7 @@ BDRIS_INLINE void add_outer(double factor, const Entries* left, Index rows, cons
 // Inverts m in place by Gauss-Jordan elimination. The real part of each pivot is kept at `least`
 // or above, so the Hermitian part of m should be at least `least` times I: then that only mends
 // rounding, and no rows need to be exchanged.
-BDRIS_NOINLINE inline void invert(Target m, Index size, double least, Pulse& pulse) {
+BDRIS_NOINLINE inline void invert(Target m, Index size, double least, InterruptCheck& interrupt) {
   const Index packs = packs_for(size);
   for (Index k = 0; k < size; ++k) {
     Complex<double> pivot = entry(m[k], k);
@@ -164,7 +165,7 @@ BDRIS_NOINLINE inline void invert(Target m, Index size, double least, Pulse& pul
       to[own] = scaled(to[own], others);
       for (Index p = 0; p < packs; ++p) to[p] = plus_product(to[p], fetch(from[p]), by);
     }
-    pulse.count(size * size);
+    interrupt.count(size * size);
   }
 }
 

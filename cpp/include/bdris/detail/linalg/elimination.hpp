@@ -11,8 +11,8 @@ namespace bdris::detail {
 // rows need to be exchanged.
 class Elimination {
  public:
-  Elimination(Index size, Index most_columns, Pulse& pulse)
-      : size_(size), pulse_(pulse), m_(padded(size) + most_columns, size) {}
+  Elimination(Index size, Index most_columns, InterruptCheck& interrupt)
+      : size_(size), interrupt_(interrupt), m_(padded(size) + most_columns, size) {}
 
   // Zeros, for the caller to write m on.
   Target matrix() {
@@ -36,7 +36,7 @@ class Elimination {
       for (Index k = n - 4; k > 0; k -= 4)
         combine_four<true>(source_of(m.at(k, 0)), x + pack_of(k), pack_of(k), x);
       for (Index i = 0; i < size_; ++i) set_entry(rows[i], columns[c], scaled(entry(x, i), -1));
-      pulse_.count(n * n);
+      interrupt_.count(n * n);
     }
   }
 
@@ -46,19 +46,19 @@ class Elimination {
     const Target m = m_.target();
     for (Index k = 0; k < n; k += 4) {
       const Target pivot = m.at(k, k);
-      invert(pivot, 4, 1e-100, pulse_);
+      invert(pivot, 4, 1e-100, interrupt_);
       for (Index i = 0; i < 4; ++i) scale_row(pivot[i], -1, 4, pivot[i]);
       for (Index i = k + 4; i < rows; ++i) {
         Entries* const row = m[i] + pack_of(k);
         combine_four<false>(source_of(pivot), row, pack_of(4), row);
         combine_four<true>(source_of(pivot.at(0, 4)), row, pack_of(n - k - 4), row + pack_of(4));
       }
-      pulse_.count(4 * (rows - k) * (n - k));
+      interrupt_.count(4 * (rows - k) * (n - k));
     }
   }
 
   Index size_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   AnyRows m_;
 };
 

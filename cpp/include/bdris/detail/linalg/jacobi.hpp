@@ -33,7 +33,7 @@ class Jacobi {
   }
 
   // Each row of `m` is one entry of all the matrices, which are row-major.
-  BDRIS_NOINLINE void orthogonalise(Source m, Pulse& pulse) {
+  BDRIS_NOINLINE void orthogonalise(Source m, InterruptCheck& interrupt) {
     for (Index a = 0; a < rows_; ++a) {
       for (Index c = 0; c < columns_; ++c) {
         for (Index p = 0; p < kPacks; ++p) {
@@ -59,7 +59,7 @@ class Jacobi {
         for (Index b = a + 1; b < rows_; ++b) is_done &= rotate(a, b);
       }
       find_squares();
-      pulse.count(rows_ * rows_ * length_ * kPacks * kQuad);
+      interrupt.count(rows_ * rows_ * length_ * kPacks * kQuad);
     }
   }
 

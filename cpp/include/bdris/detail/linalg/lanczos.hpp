@@ -8,7 +8,7 @@ namespace bdris::detail {
 
 class Lanczos {
  public:
-  explicit Lanczos(Pulse& pulse) : pulse_(pulse) {}
+  explicit Lanczos(InterruptCheck& interrupt) : interrupt_(interrupt) {}
 
   // The largest diagonal entry of h must show its scale. Entries of the vector stay zero where
   // `start` and the rows of h are.
@@ -36,7 +36,7 @@ class Lanczos {
       work_.resize(h.count(), h.count());
       copy_scaled(h, -1, work_.target());
       add_to_diagonal(work_.target(), h.count(), u);
-      const Index pivots = cholesky(work_, pulse_);
+      const Index pivots = cholesky(work_, interrupt_);
       if (pivots == h.count()) {
         top.value = u * (1 + rounding);
         return;
@@ -73,7 +73,7 @@ class Lanczos {
     double highest = 0;
     Index size = 0;
     while (true) {
-      pulse_.count(4 * n * (m.count() + size));
+      interrupt_.count(4 * n * (m.count() + size));
       add_to_basis(z, size++, n);
       if (as_gram) {
         project(m, z, along_);
@@ -128,7 +128,7 @@ class Lanczos {
     return std::sqrt(next_.squared_norm());
   }
 
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   AnyRows work_;
   Beam<kAny> next_, along_, excess_;
   Tridiagonal t_;

@@ -222,7 +222,7 @@ struct Extent {
 
 // out[j] += sign * sum_n conj(x[n][j]) y[n]
 BDRIS_NOINLINE inline void add_products(Source x, Source y, double sign, Extent size, Target out,
-                                        Pulse& pulse) {
+                                        InterruptCheck& interrupt) {
   constexpr Index kTerms = 32;  // So many rows stay in the first-level cache, with their pages.
   for (Index n = 0; n < size.terms; n += kTerms) {
     const Index terms = std::min(kTerms, size.terms - n);
@@ -233,7 +233,7 @@ BDRIS_NOINLINE inline void add_products(Source x, Source y, double sign, Extent 
         BDRIS_UNROLL
         for (int j = 0; j < 4; ++j) *to[j] = *to[j] + scaled(sums[j], sign);
       }
-      pulse.count(4 * terms * size.columns);
+      interrupt.count(4 * terms * size.columns);
     }
   }
 }
@@ -264,10 +264,10 @@ void mirror(Hermitian<K>& h) {
 
 // The sum of z z^H over the rows z.
 template <int Count, int K>
-void gram(const Rows<Count, K>& m, Hermitian<K>& out, Pulse& pulse) {
+void gram(const Rows<Count, K>& m, Hermitian<K>& out, InterruptCheck& interrupt) {
   out.clear();
   add_products(m.source(), m.source(), 1, {m.count(), m.width(), m.width(), true}, out.target(),
-               pulse);
+               interrupt);
   mirror(out);
 }
 

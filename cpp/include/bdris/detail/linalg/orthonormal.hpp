@@ -34,7 +34,7 @@ class Vectors {
 
   // Keeps an orthonormal basis of at most `most` vectors. The first `fixed`, which must be
   // independent, are taken in their order, and after them the one that has most left.
-  BDRIS_NOINLINE void orthonormalise(Index fixed, Index most, Pulse& pulse) {
+  BDRIS_NOINLINE void orthonormalise(Index fixed, Index most, InterruptCheck& interrupt) {
     most = std::min({most, count_, size_});
     double floor = 1e-290;
     Index done = 0;
@@ -47,7 +47,7 @@ class Vectors {
       const double inverse = 1 / std::sqrt(square(done));
       for (Index i = 0; i < 2 * size_; ++i) (*this)[done][i] *= inverse;
       for (Index k = done + 1; k < count_; ++k) remove(done, k);
-      pulse.count(4 * count_ * size_);
+      interrupt.count(4 * count_ * size_);
     }
     resize(done);
   }

@@ -21,15 +21,15 @@ class QuasiNewton {
     scale_ = 1;
   }
 
-  // The step that the past ones suggest. `compliance` estimates 1 / -f'' along each axis.
-  BDRIS_NOINLINE void direction(const double* gradient, const double* compliance, double* out) {
+  // The step that the past ones suggest. `preconditioner` estimates 1 / -f'' along each axis.
+  BDRIS_NOINLINE void direction(const double* gradient, const double* preconditioner, double* out) {
     double* const along = curvatures_ + most_ + 1;
     std::copy_n(gradient, size_, out);
     for (int age = 0; age < count_; ++age) {
       along[age] = dot(step(age), out, size_) / curvatures_[slot(age)];
       add_scaled(-along[age], fall(age), out, size_);
     }
-    for (Index i = 0; i < size_; ++i) out[i] *= scale_ * compliance[i];
+    for (Index i = 0; i < size_; ++i) out[i] *= scale_ * preconditioner[i];
     for (int age = count_ - 1; age >= 0; --age) {
       const double back = dot(fall(age), out, size_) / curvatures_[slot(age)];
       add_scaled(along[age] - back, step(age), out, size_);
@@ -38,12 +38,12 @@ class QuasiNewton {
 
   // A step, and the gradient before and after it.
   BDRIS_NOINLINE void remember(const double* taken, const double* before, const double* after,
-                               const double* compliance) {
+                               const double* preconditioner) {
     double* const change = fall(most_);  // The one slot that is not in use.
     double* const yield = step(most_);
     for (Index i = 0; i < size_; ++i) {
       change[i] = before[i] - after[i];
-      yield[i] = change[i] * compliance[i];
+      yield[i] = change[i] * preconditioner[i];
     }
     const double curvature = dot(taken, change, size_);
     const double square = dot(change, yield, size_);

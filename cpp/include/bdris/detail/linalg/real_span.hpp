@@ -10,7 +10,7 @@ namespace bdris::detail {
 // lanes, so each step is two passes over the rows.
 class RealSpan {
  public:
-  explicit RealSpan(Pulse& pulse) : pulse_(pulse) {}
+  explicit RealSpan(InterruptCheck& interrupt) : interrupt_(interrupt) {}
 
   // Writes at most `most` vectors of length `rows` to `basis`, and the columns' coordinates to as
   // many rows of `coordinates`. Returns how many. What is left out of a column is at most
@@ -43,12 +43,12 @@ class RealSpan {
     return count;
   }
 
-  // Adds generic vectors to the `count` that `find` gave, until there are `wanted`.
+  // Adds random vectors to the `count` that `find` gave, until there are `wanted`.
   BDRIS_NOINLINE Index widen(Index count, Index wanted, Index rows, double* basis,
                              Target coordinates) {
-    Generic generic;
+    RandomGenerator random;
     for (; count < wanted; ++count) {
-      for (Index n = 0; n < rows; ++n) basis[count * rows + n] = generic.real();
+      for (Index n = 0; n < rows; ++n) basis[count * rows + n] = random.real();
       for (int pass = 0; pass < 2; ++pass) orthonormalise(basis, count, rows);
       remove(basis + count * rows, rows, coordinates[count]);
     }
@@ -63,7 +63,7 @@ class RealSpan {
       add_scaled(-dot(basis + k * rows, vector, rows), basis + k * rows, vector, rows);
     const double inverse = 1 / std::sqrt(dot(vector, vector, rows));
     for (Index n = 0; n < rows; ++n) vector[n] *= inverse;
-    pulse_.count(rows * (packs_ * kQuad + count));
+    interrupt_.count(rows * (packs_ * kQuad + count));
   }
 
   static BDRIS_INLINE void add_squares(Entries& sum, Entries z) {
@@ -102,7 +102,7 @@ class RealSpan {
     }
   }
 
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Index packs_ = 0;
   AnyRows rest_;
   AnyRows squares_;  // Of what is left of each part, and of what counts as nothing.

@@ -13,7 +13,7 @@ inline double seen_square(double square, double first) {
 // m = sum_i sqrt(square(i)) left[i]^T right[i], with rows of unit length and in descending order.
 class Singular {
  public:
-  explicit Singular(Pulse& pulse) : pulse_(pulse), spectrum_(pulse) {}
+  explicit Singular(InterruptCheck& interrupt) : interrupt_(interrupt), spectrum_(interrupt) {}
 
   // The rows and the columns of m are padded with zeros.
   BDRIS_NOINLINE void decompose(Source m, Index rows, Index columns) {
@@ -29,9 +29,9 @@ class Singular {
     long_.resize(rows, columns);
     squares_ = scratch_.get(rows);
     if (rows > 1) {
-      product_adjoint(m, m, {rows, columns, rows}, short_.target(), pulse_);
+      product_adjoint(m, m, {rows, columns, rows}, short_.target(), interrupt_);
       spectrum_.decompose(short_.target(), rows);
-      product(spectrum_.vectors(), m, {rows, rows, columns}, long_.target(), pulse_);
+      product(spectrum_.vectors(), m, {rows, rows, columns}, long_.target(), interrupt_);
       m = long_.source();
       for (Index i = 0; i < rows; ++i) conjugate_row(spectrum_.vectors()[i], 1, rows, short_[i]);
     } else {
@@ -58,7 +58,7 @@ class Singular {
   }
 
  private:
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Spectrum spectrum_;
   AnyRows wide_, short_, long_;
   Scratch<double> scratch_;

@@ -8,7 +8,7 @@ namespace bdris::detail {
 
 class Spectrum {
  public:
-  explicit Spectrum(Pulse& pulse) : pulse_(pulse) {}
+  explicit Spectrum(InterruptCheck& interrupt) : interrupt_(interrupt) {}
 
   // Finds the unitary J for which J a J^H is diagonal and descends. `a` is used up.
   BDRIS_NOINLINE void decompose(Target a, Index size, bool with_vectors = true) {
@@ -100,7 +100,7 @@ class Spectrum {
       for (Index p = begin; p < end; ++p)
         a[i][p] = plus_inner(plus_inner(a[i][p], v_i, w[p]), w_i, v[p]);
     }
-    pulse_.count(3 * size_ * (size_ - first));
+    interrupt_.count(3 * size_ * (size_ - first));
   }
 
   // J becomes the phases times the reflections, the last one first.
@@ -116,7 +116,7 @@ class Spectrum {
         const Entries by = spread({-sum_lanes(sum.re), -sum_lanes(sum.im)});
         for (Index p = begin; p < vector_packs_; ++p) j[i][p] = plus_product(j[i][p], v[p], by);
       }
-      pulse_.count(2 * size_ * (size_ - k));
+      interrupt_.count(2 * size_ * (size_ - k));
     }
   }
 
@@ -161,7 +161,7 @@ class Spectrum {
       t[k + 1].beside *= c;
       if (vector_packs_ > 0) rotate(j[k], j[k + 1], splat<Quad>(c), splat<Quad>(s));
     }
-    pulse_.count((last - first) * (size_ + 16));
+    interrupt_.count((last - first) * (size_ + 16));
   }
 
   BDRIS_INLINE void rotate(Entries* upper, Entries* lower, Quad c, Quad s) const {
@@ -182,7 +182,7 @@ class Spectrum {
     }
   }
 
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Index size_ = 0;
   Index vector_packs_ = 0;
   Scratch<Step> scratch_;

@@ -11,7 +11,7 @@ namespace bdris::detail {
 
 class Squaring {
  public:
-  explicit Squaring(Pulse& pulse) : pulse_(pulse) {}
+  explicit Squaring(InterruptCheck& interrupt) : interrupt_(interrupt) {}
 
   // No eigenvalue may be larger in magnitude than the top one.
   template <int K>
@@ -37,7 +37,7 @@ class Squaring {
   template <int K>
   Eigenpair<K> estimate_gram(const Rows<K, K>& m, const Beam<K>& start) {
     Hermitian<K> h;
-    gram(m, h, pulse_);
+    gram(m, h, interrupt_);
     return estimate(h, start);
   }
 
@@ -53,7 +53,7 @@ class Squaring {
       const double trace = traces[count++] = square<K>(power);
       if (count > 1 && trace > 1 - 1e-8) break;
     }
-    pulse_.count(K * K * K * static_cast<Index>(count));
+    interrupt_.count(K * K * K * static_cast<Index>(count));
     Eigenpair<K> top{1, Beam<K>()};
     while (count > 0) top.value = std::sqrt(top.value * traces[--count]);
 
@@ -102,7 +102,7 @@ class Squaring {
     return trace;
   }
 
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
 };
 
 }  // namespace bdris::detail

@@ -7,26 +7,26 @@ namespace bdris::detail {
 
 class Takagi {
  public:
-  explicit Takagi(Pulse& pulse) : pulse_(pulse), spectrum_(pulse) {}
+  explicit Takagi(InterruptCheck& interrupt) : interrupt_(interrupt), spectrum_(interrupt) {}
 
-  // Writes U^T for M = scale (K + K^T), plus generic numbers: the eigenvectors of M M^H, each with
+  // Writes U^T for M = scale (K + K^T), plus random numbers: the eigenvectors of M M^H, each with
   // the right phase.
-  BDRIS_NOINLINE void factor(Source k, double scale, double blur, Index m, Generic& generic,
+  BDRIS_NOINLINE void factor(Source k, double scale, double blur, Index m, RandomGenerator& random,
                              Target out) {
     square_.resize(m, m);
     zeros(other_, m, m);
     for (Index a = 0; a < m; ++a) {
       for (Index b = a; b < m; ++b) {
         const Complex<double> z = scaled(entry(k[a], b) + entry(k[b], a), scale) +
-                                  scaled(generic.complex(), blur / static_cast<double>(m));
+                                  scaled(random.complex(), blur / static_cast<double>(m));
         set_entry(other_[a], b, z);
         set_entry(other_[b], a, z);
       }
     }
-    product_adjoint(other_.source(), other_.source(), {m, m, m}, square_.target(), pulse_);
+    product_adjoint(other_.source(), other_.source(), {m, m, m}, square_.target(), interrupt_);
     spectrum_.decompose(square_.target(), m);
     const Source vectors = spectrum_.vectors();
-    product(vectors, other_.source(), {m, m, m}, square_.target(), pulse_);
+    product(vectors, other_.source(), {m, m, m}, square_.target(), interrupt_);
     for (Index a = 0; a < m; ++a) {
       Entries sum{};
       for (Index p = 0; p < packs_for(m); ++p)
@@ -38,7 +38,7 @@ class Takagi {
   }
 
  private:
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Spectrum spectrum_;
   AnyRows square_, other_;
 };

@@ -9,7 +9,7 @@ namespace bdris::detail {
 // The dominant pair of a channel that was made for the precoder w.
 template <int K>
 Point<K> best_beams(Objective<K>& f, const Rows<K, K>& channel, Beam<K> w) {
-  w.add(1e-3, f.tx.generic.data());  // In case it is a singular vector, but not the first.
+  w.add(1e-3, f.tx.random.data());  // In case it is a singular vector, but not the first.
   return dominant_pair(f, channel, w);
 }
 
@@ -21,7 +21,7 @@ bool alternate(Objective<K>& f, LinkSurface& surface, double tol, Budget& budget
   double previous = 0;
   while (budget.spend()) {
     surface.steer(f, point);
-    surface.channel(f.link, channel, f.pulse);
+    surface.channel(f.link, channel, f.interrupt);
     point = best_beams(f, channel, point.w);
     const double power = point.amplitude * point.amplitude;
     if (power - previous <= tol * previous) return true;

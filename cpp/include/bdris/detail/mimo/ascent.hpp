@@ -6,7 +6,7 @@
 
 namespace bdris::detail {
 
-constexpr double kNudge = 0.05;    // The generic part of a start.
+constexpr double kNudge = 0.05;    // The random part of a start.
 constexpr Index kQuickSteps = 64;  // After so many, a climb counts as slow.
 
 template <int K>
@@ -72,7 +72,7 @@ BDRIS_NOINLINE bool climb(Objective<K>& f, double tol, Budget& budget, Point<K>&
   double streak = 0;
   double trust = 1;
   while (budget.spend()) {
-    f.pulse.count(step_cost);
+    f.interrupt.count(step_cost);
     const Stride stride{shift, streak / (streak + 10), streak > 0 ? trust : 0};
     f.gradient_in_g(g, w, in_g);
     advance(f, f.rx, in_g, stride, g, g_before);
@@ -127,8 +127,8 @@ bool ascend_one_group(Objective<K>& f, const Starts<K>& starts, Certificate<K>& 
 template <int K>
 BDRIS_NOINLINE bool climb_from_beside(Objective<K>& f, double tol, Budget& budget, Point<K>& point,
                                       const Point<K>* known) {
-  point.g.add(kNudge, f.rx.generic.data());
-  point.w.add(kNudge, f.tx.generic.data());
+  point.g.add(kNudge, f.rx.random.data());
+  point.w.add(kNudge, f.tx.random.data());
   point.amplitude = 0;
   Budget quick{std::min(budget.limit, budget.spent + kQuickSteps), budget.spent};
   const bool converged = climb<K>(f, tol, quick, point, known);

@@ -18,7 +18,7 @@ class Certificate {
         split_(f.link.a.count()),
         size_(split_ + f.link.a.width()),
         m_(size_, size_),
-        generic_(stack(f.rx.generic, f.tx.generic)) {}
+        random_(stack(f.rx.random, f.tx.random)) {}
 
   // Begins a new link. A bound may be too high by a small part of `gap`.
   void reset(Starts<K>& starts, double gap) {
@@ -49,10 +49,10 @@ class Certificate {
     point.amplitude = std::min(point.amplitude, f_.evaluate(point.g, point.w));
     f_.rx.weighted(f_.ratio(f_.p, f_.q), m_.target());
     f_.tx.weighted(f_.ratio(f_.q, f_.p), m_.target().at(split_, split_));
-    // The point is likely the top eigenvector. If it is another one, the generic part takes over;
+    // The point is likely the top eigenvector. If it is another one, the random part takes over;
     // with one group that is so rare that it is left to the proof.
     Stacked start = stack(point.g, point.w);
-    if (f_.link.groups() > 1) start.add(1e-3, generic_.data());
+    if (f_.link.groups() > 1) start.add(1e-3, random_.data());
     return try_blocks(start, {std::max(1e-8, std::sqrt(slack_) / 20)}, slack_);
   }
 
@@ -60,7 +60,7 @@ class Certificate {
   BDRIS_NOINLINE Stacked try_all_equal(double l, Goal goal = {1e-12}) {
     copy_scaled(f_.rx.total, l, m_.target());
     copy_scaled(f_.tx.total, 1 / l, m_.target().at(split_, split_));
-    return try_blocks(generic_, goal, 0);
+    return try_blocks(random_, goal, 0);
   }
 
   // Tries the best common l for this point.
@@ -121,7 +121,7 @@ class Certificate {
   Objective<K>& f_;
   Index split_, size_;
   Hermitian<2 * K> m_;
-  Stacked generic_;
+  Stacked random_;
   Starts<K>* starts_ = nullptr;
   double shift_ = 0;
   double slack_ = 0;

@@ -34,19 +34,19 @@ class LinkSurface {
 
   // A + B Theta C, stored as Link::a is. Theta goes to the end with fewer antennas.
   template <int K>
-  BDRIS_NOINLINE void channel(const Link<K>& link, Rows<K, K>& out, Pulse& pulse) {
+  BDRIS_NOINLINE void channel(const Link<K>& link, Rows<K, K>& out, InterruptCheck& interrupt) {
     const bool at_receiver = link.n_rx <= link.n_tx;
     const Index antennas = at_receiver ? link.n_rx : link.n_tx;
     reflected_.resize(sorted_.elements, antennas);
     if (antennas % 4 != 0) reflected_.clear();  // The padding.
     for (Index i = 0; i < antennas; ++i) {
       reflect((at_receiver ? link.b : link.c).source(), reflected_.target(), i, !at_receiver);
-      pulse.count(16 * sorted_.elements);
+      interrupt.count(16 * sorted_.elements);
     }
     out = link.a;
     add_products(at_receiver ? reflected_.source() : link.b.source(),
                  at_receiver ? link.c.source() : reflected_.source(), 1,
-                 {sorted_.elements, out.count(), out.width(), false}, out.target(), pulse);
+                 {sorted_.elements, out.count(), out.width(), false}, out.target(), interrupt);
   }
 
   // The direction of (g H)^H on the full link, from the g of its reduction.

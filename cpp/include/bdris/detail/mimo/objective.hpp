@@ -19,12 +19,12 @@ struct Point {
 template <int K>
 class Objective {
  public:
-  Objective(const Link<K>& channels, Pulse& heartbeat)
+  Objective(const Link<K>& channels, InterruptCheck& heartbeat)
       : link(channels),
-        pulse(heartbeat),
-        spectrum(pulse),
-        rx(link.b, link.n_rx, link.edges, pulse),
-        tx(link.c, link.n_tx, link.edges, pulse),
+        interrupt(heartbeat),
+        spectrum(interrupt),
+        rx(link.b, link.n_rx, link.edges, interrupt),
+        tx(link.c, link.n_tx, link.edges, interrupt),
         p(link.groups()),
         q(link.groups()),
         live_(link.groups()),
@@ -89,7 +89,7 @@ class Objective {
   }
 
   const Link<K>& link;
-  Pulse& pulse;
+  InterruptCheck& interrupt;
   std::conditional_t<K == kAny, Lanczos, Squaring> spectrum;
   Side<K> rx, tx;
   Reals p, q;

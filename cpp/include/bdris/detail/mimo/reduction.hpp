@@ -16,10 +16,11 @@ class Reduction {
     return left(full, has_direct, true) < full.n_rx || left(full, has_direct, false) < full.n_tx;
   }
 
-  Reduction(const Layout& layout, const Link<kAny>& full, bool has_direct, Pulse& pulse)
+  Reduction(const Layout& layout, const Link<kAny>& full, bool has_direct,
+            InterruptCheck& interrupt)
       : link(layout, left(full, has_direct, true), left(full, has_direct, false)),
         full_(full),
-        pulse_(pulse) {}
+        interrupt_(interrupt) {}
 
   // Reads the full link again.
   BDRIS_NOINLINE void refresh() {
@@ -67,7 +68,8 @@ class Reduction {
         }
       }
       const Source rows = by_antenna_.source();
-      add_products(rows, rows, 1, {count, vectors, gram_.width(), true}, gram_.target(), pulse_);
+      add_products(rows, rows, 1, {count, vectors, gram_.width(), true}, gram_.target(),
+                   interrupt_);
     }
     factor();
     for (Index i = 0; i < vectors; ++i) {
@@ -97,14 +99,14 @@ class Reduction {
       for (Index i = 0; i < size; ++i) {
         set_entry(factor_[i], i, {is_zero(i) ? 1 : entry(gram_[i], i).re * (1 + extra), 0});
       }
-      if (cholesky(factor_, pulse_) == size) return;
+      if (cholesky(factor_, interrupt_) == size) return;
     }
   }
 
   static constexpr Index kChunk = 64;  // Of antennas.
 
   const Link<kAny>& full_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   AnyRows by_antenna_, gram_, factor_;
 };
 

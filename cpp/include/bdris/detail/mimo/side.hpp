@@ -11,15 +11,16 @@ template <int K>
 class Side {
  public:
   // `h` and `edges` must outlive the side.
-  Side(const Rows<kAny, K>& h, Index antenna_count, const std::vector<Index>& edges, Pulse& pulse)
+  Side(const Rows<kAny, K>& h, Index antenna_count, const std::vector<Index>& edges,
+       InterruptCheck& interrupt)
       : antennas(antenna_count),
-        generic(generic_beam<K>(antennas)),
+        random(random_beam<K>(antennas)),
         total(antennas, antennas),
         traces(static_cast<Index>(edges.size()) - 1),
         h_(h),
         edges_(edges),
         groups_(static_cast<Index>(edges.size()) - 1),
-        pulse_(pulse),
+        interrupt_(interrupt),
         // With many antennas and small groups, the P_g would cost more than the channel itself.
         keeps_grams_(groups_ > 1 && (h.width() - 2) * groups_ <= 2 * edges.back()),
         grams_(keeps_grams_ ? padded(groups_) * gram_packs() : 0),
@@ -41,12 +42,12 @@ class Side {
         for (Index i = 0; i < h_.width(); ++i) {
           traces[g] += reinterpret_cast<const double*>(p)[i * (h_.width() + 1)];
         }
-        pulse_.count((edges_[g + 1] - edges_[g]) * h_.width() * h_.width());
+        interrupt_.count((edges_[g + 1] - edges_[g]) * h_.width() * h_.width());
       }
       unfold(folded_.data(), h_.width(), total.target());
       return;
     }
-    gram(h_, total, pulse_);
+    gram(h_, total, interrupt_);
     if (groups_ == 1) {
       traces[0] = 0;
       for (Index i = 0; i < antennas; ++i) traces[0] += entry(total[i], i).re;
@@ -97,7 +98,7 @@ class Side {
   [[nodiscard]] Index cost() const { return 2 * h_.width() * (h_.count() + h_.width()); }
 
   const Index antennas;
-  const Beam<K> generic;
+  const Beam<K> random;
   Hermitian<K> total;  // sum_g P_g
   Reals traces;        // Of each P_g.
 
@@ -191,14 +192,14 @@ class Side {
         }
       }
       add_products(h_.source().at(first, 0), chunk_.source(), 1, {count, width, width, true}, out,
-                   pulse_);
+                   interrupt_);
     }
   }
 
   const Rows<kAny, K>& h_;
   const std::vector<Index>& edges_;
   Index groups_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   bool keeps_grams_;
   Values<Quad, kAny> grams_;  // Each P_g, folded.
   Folded<K> folded_;

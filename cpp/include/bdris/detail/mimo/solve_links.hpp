@@ -22,10 +22,11 @@ inline double set_row_gains(const double* weights, Index rows, Reals& gains) {
 template <int K>
 class LinkSolver {
  public:
-  BDRIS_COLD LinkSolver(const Layout& layout, Index n_rx, Index n_tx, bool has_direct, Pulse& pulse)
+  BDRIS_COLD LinkSolver(const Layout& layout, Index n_rx, Index n_tx, bool has_direct,
+                        InterruptCheck& interrupt)
       : link_(layout, n_rx, n_tx),
         loader_(layout, link_),
-        f_(searched_link(layout, has_direct, pulse), pulse),
+        f_(searched_link(layout, has_direct, interrupt), interrupt),
         certificate_(f_),
         surface_(layout),
         channel_(n_rx, n_tx),
@@ -46,10 +47,11 @@ class LinkSolver {
   static constexpr double kSameBeams = 1e-7;  // A gain in amplitude that is not worth new beams.
 
   const Link<K>& searched_link([[maybe_unused]] const Layout& layout,
-                               [[maybe_unused]] bool has_direct, [[maybe_unused]] Pulse& pulse) {
+                               [[maybe_unused]] bool has_direct,
+                               [[maybe_unused]] InterruptCheck& interrupt) {
     if constexpr (K == kAny) {
       if (Reduction::helps(link_, has_direct))
-        return reduction_.emplace(layout, link_, has_direct, pulse).link;
+        return reduction_.emplace(layout, link_, has_direct, interrupt).link;
     }
     return link_;
   }
@@ -83,7 +85,7 @@ class LinkSolver {
     if (weights) {
       set_row_gains(nullptr, link_.n_rx, row_gains_);
       loader_.load(input, row_gains_);
-      surface_.channel(link_, channel_, f_.pulse);
+      surface_.channel(link_, channel_, f_.interrupt);
     }
     receive();
     shift_exponent(channel_[0], channel_[link_.n_rx], link_.exponent);
@@ -111,7 +113,7 @@ class LinkSolver {
       converged = alternate(f_, surface_, tol, budget, point);
       certificate_.try_at(point);
       if (link_.groups() > 1) certificate_.try_common_ratio(point);
-      surface_.channel(link_, channel_, f_.pulse);
+      surface_.channel(link_, channel_, f_.interrupt);
     } else {
       converged = settle(starts, closed_form, tol, budget, point);
     }
@@ -138,7 +140,7 @@ class LinkSolver {
     do {
       if (!is_top) converged = ascend(f_, starts, certificate_, tol, budget, point);
       surface_.steer(f_, point);
-      surface_.channel(link_, channel_, f_.pulse);
+      surface_.channel(link_, channel_, f_.interrupt);
     } while (finds_better_beams(proof_gap(tol), point) && converged);
     return converged;
   }
@@ -146,11 +148,11 @@ class LinkSolver {
   // Climbs from random beams. One must win by more than rounding, so that more never give less.
   BDRIS_COLD bool restart(const Starts<K>& starts, Index count, double tol, Budget& budget,
                           Point<K>& point) {
-    Generic generic(2);
+    RandomGenerator random(2);
     for (; count > 0 && !certificate_.proves(point, proof_gap(tol)); --count) {
       Point<K> other = point;
-      randomise(other.g, f_.link.n_rx, generic);
-      randomise(other.w, f_.link.n_tx, generic);
+      randomise(other.g, f_.link.n_rx, random);
+      randomise(other.w, f_.link.n_tx, random);
       if (!climb_from_beside(f_, tol, budget, other, &point)) return false;
       if (other.amplitude <= point.amplitude * (1 + 10 * kSameBeams)) continue;
       point = std::move(other);
@@ -165,7 +167,7 @@ class LinkSolver {
     if (link_.groups() == 1 || link_.n_rx == 1 || certificate_.proves(point, kSameBeams))
       return false;
     const bool is_reduced = &f_.link != &link_;
-    if (is_reduced) surface_.channel(f_.link, reduced_channel_, f_.pulse);
+    if (is_reduced) surface_.channel(f_.link, reduced_channel_, f_.interrupt);
     Point<K> top = best_beams(f_, is_reduced ? reduced_channel_ : channel_, point.w);
     if (top.amplitude <= point.amplitude * (1 + kSameBeams)) return false;
     std::swap(point, top);
@@ -201,13 +203,13 @@ class LinkSolver {
 
 // Calls body with a solver for this problem. Up to four antennas a side get fixed sizes.
 template <class T, class Body>
-auto with_link_solver(const MimoProblem<T>& problem, Pulse& pulse, const Body& body) {
+auto with_link_solver(const MimoProblem<T>& problem, InterruptCheck& interrupt, const Body& body) {
   const bool has_direct = problem.h_rt.data != nullptr;
   if (problem.n_rx <= 4 && problem.n_tx <= 4) {
-    LinkSolver<4> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, pulse);
+    LinkSolver<4> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, interrupt);
     return body(solver);
   }
-  LinkSolver<kAny> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, pulse);
+  LinkSolver<kAny> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, interrupt);
   return body(solver);
 }
 

@@ -24,7 +24,7 @@ Eigenpair<K> top_eigenpair(Objective<K>& f, const Hermitian<K>& h, const Beam<K>
 }
 
 // The dominant pair of the direct link, with a proven bound on its norm.
-inline Point<4> direct_start(Objective<4>& f) { return dominant_pair(f, f.link.a, f.tx.generic); }
+inline Point<4> direct_start(Objective<4>& f) { return dominant_pair(f, f.link.a, f.tx.random); }
 
 // The proof needs a Gram matrix, so this works at the end with fewer antennas.
 inline Point<kAny> direct_start(Objective<kAny>& f) {
@@ -36,8 +36,8 @@ inline Point<kAny> direct_start(Objective<kAny>& f) {
   }
   const AnyRows& rows = at_receiver ? columns : a;
   Hermitian<kAny> h(rows.width(), rows.width());
-  gram(rows, h, f.pulse);
-  Eigenpair<kAny> top = top_eigenpair(f, h, (at_receiver ? f.rx : f.tx).generic);
+  gram(rows, h, f.interrupt);
+  Eigenpair<kAny> top = top_eigenpair(f, h, (at_receiver ? f.rx : f.tx).random);
   Beam<kAny> image(rows.count());
   project(rows, top.vector, image);
   image.normalise();
@@ -72,7 +72,7 @@ Starts<K> paper_starts(Objective<K>& f, bool before_climb) {
   const bool one_group = f.link.groups() == 1;
   const auto dominant = [&](const Side<K>& side) {
     const bool rough = before_climb && side.antennas >= kMany && (!one_group || top.amplitude > 0);
-    return f.spectrum.estimate(side.total, side.generic,
+    return f.spectrum.estimate(side.total, side.random,
                                rough ? Goal{one_group ? 1e-2 : 1e-6} : Goal{});
   };
   Eigenpair<K> rx = dominant(f.rx);

@@ -71,7 +71,7 @@ BDRIS_NOINLINE bool follow_valley(Objective<K>& f, double tol, Budget& budget, P
     length = std::min(length, 0.5 / std::sqrt(dot(step, step, size) + 1e-300));
     if (!(length * dot(slope, step, size) > 1e-15)) break;
     if (!budget.spend()) return false;
-    f.pulse.count(2 * (f.rx.cost() + f.tx.cost()));
+    f.interrupt.count(2 * (f.rx.cost() + f.tx.cost()));
     std::copy_n(place, size, next_place);
     add_scaled(length, step, next_place, size);
     settle(f, next_place, trial, next_slope);

@@ -18,11 +18,11 @@ namespace bdris::detail {
 
 class Balance final : public ChannelObjective {
  public:
-  BDRIS_COLD Balance(BandSizes sizes, bool saves_power, Pulse& pulse)
-      : ChannelObjective(sizes, pulse),
+  BDRIS_COLD Balance(BandSizes sizes, bool saves_power, InterruptCheck& interrupt)
+      : ChannelObjective(sizes, interrupt),
         users_(sizes.n_rx),
         saves_power_(saves_power),
-        uplink_(sizes, pulse),
+        uplink_(sizes, interrupt),
         gains_(users_),
         arriving_(users_),
         powers_(users_),
@@ -36,7 +36,7 @@ class Balance final : public ChannelObjective {
 
   void begin(int /*exponent*/, double /*tx_power*/) override { is_warm_ = false; }
 
-  double evaluate(const Tones& h, const double* /*amplitudes*/, Tones& g,
+  double evaluate(const PerSubcarrier& h, const double* /*amplitudes*/, PerSubcarrier& g,
                   double* /*slopes*/) override {
     g.clear();
     if (!solve(h[0], 1e-7)) return 0;
@@ -57,13 +57,15 @@ class Balance final : public ChannelObjective {
   }
 
   // The beams have the share of the power that they need. They do not depend on earlier points.
-  void precode(const Tones& h, const double* /*amplitudes*/, Tones& beams) override {
+  void precode(const PerSubcarrier& h, const double* /*amplitudes*/,
+               PerSubcarrier& beams) override {
     is_warm_ = false;
     beams.clear();
     if (solve(h[0], 1e-14)) uplink_.precode(powers_.data(), 0, spent_, beams[0]);
   }
 
-  double delivered(const Tones& h, const Tones& beams, double* user_values) override {
+  double delivered(const PerSubcarrier& h, const PerSubcarrier& beams,
+                   double* user_values) override {
     const Source received = receive(h[0], beams[0], users_);
     for (Index k = 0; k < users_; ++k)
       user_values[k] = std::log1p(sinr_of(received, k, users_, snr));

@@ -12,17 +12,17 @@ namespace bdris::detail {
 
 class Capacity final : public ChannelObjective {
  public:
-  BDRIS_COLD Capacity(BandSizes sizes, Pulse& pulse)
-      : ChannelObjective(sizes, pulse),
+  BDRIS_COLD Capacity(BandSizes sizes, InterruptCheck& interrupt)
+      : ChannelObjective(sizes, interrupt),
         streams_(sizes.streams()),
-        singular_(pulse),
-        svd_(sizes, pulse),
+        singular_(interrupt),
+        svd_(sizes, interrupt),
         gains_(sizes.tones * streams_),
         powers_(sizes.tones * streams_) {}
 
   void begin(int /*exponent*/, double /*tx_power*/) override { svd_.forget(); }
 
-  double evaluate(const Tones& h, const double* /*amplitudes*/, Tones& g,
+  double evaluate(const PerSubcarrier& h, const double* /*amplitudes*/, PerSubcarrier& g,
                   double* /*slopes*/) override {
     const double rate = fill(h);
     const auto tones = static_cast<double>(sizes_.tones);
@@ -32,7 +32,8 @@ class Capacity final : public ChannelObjective {
     return rate / tones;
   }
 
-  void precode(const Tones& h, const double* /*amplitudes*/, Tones& beams) override {
+  void precode(const PerSubcarrier& h, const double* /*amplitudes*/,
+               PerSubcarrier& beams) override {
     svd_.forget();  // An answer must not depend on the starts that lost.
     fill(h);
     for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
@@ -42,7 +43,8 @@ class Capacity final : public ChannelObjective {
     }
   }
 
-  double delivered(const Tones& h, const Tones& beams, double* /*user_values*/) override {
+  double delivered(const PerSubcarrier& h, const PerSubcarrier& beams,
+                   double* /*user_values*/) override {
     double rate = 0;
     for (Index s = 0; s < sizes_.tones; ++s) {
       singular_.decompose(receive(h[s], beams[s], streams_), sizes_.n_rx, streams_);
@@ -58,7 +60,7 @@ class Capacity final : public ChannelObjective {
   }
 
  private:
-  double fill(const Tones& h) {
+  double fill(const PerSubcarrier& h) {
     svd_.find(h);
     for (Index i = 0; i < sizes_.tones * streams_; ++i) gains_[i] = snr * svd_.squares[i];
     if (held) return fill_equally();

@@ -11,14 +11,14 @@ namespace bdris::detail {
 
 class Custom final : public ChannelObjective {
  public:
-  BDRIS_COLD Custom(BandSizes sizes, const Terms& terms, Pulse& pulse)
-      : ChannelObjective(sizes, pulse),
+  BDRIS_COLD Custom(BandSizes sizes, const Terms& terms, InterruptCheck& interrupt)
+      : ChannelObjective(sizes, interrupt),
         terms_(terms),
         in_h_(sizes.tones * sizes.n_rx * sizes.n_tx),
         in_w_(sizes.tones * sizes.n_tx * terms.streams),
         point_(in_h_ + in_w_),
         gradient_(in_h_ + in_w_),
-        singular_(pulse) {
+        singular_(interrupt) {
     has_matrices = true;
   }
 
@@ -30,7 +30,8 @@ class Custom final : public ChannelObjective {
   }
 
   // Where the function has no value, this has -inf.
-  double evaluate(const Tones& h, const double* amplitudes, Tones& g, double* slopes) override {
+  double evaluate(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& g,
+                  double* slopes) override {
     for (Index i = 0; i < in_w_; ++i)
       point_[in_h_ + i] = std::complex<double>(amplitudes[2 * i], amplitudes[2 * i + 1]) * root();
     const double own = value_at(h);
@@ -47,7 +48,7 @@ class Custom final : public ChannelObjective {
     return kNowhere;
   }
 
-  void differentiate(Tones& g, double* slopes) override {
+  void differentiate(PerSubcarrier& g, double* slopes) override {
     if (!is_due_) return;
     is_due_ = false;
     call(true);
@@ -63,7 +64,8 @@ class Custom final : public ChannelObjective {
     return std::min(gained, std::abs(value) + 1e-4 * gained) + 1e-8 * std::abs(value);
   }
 
-  void precode(const Tones& /*h*/, const double* amplitudes, Tones& beams) override {
+  void precode(const PerSubcarrier& /*h*/, const double* amplitudes,
+               PerSubcarrier& beams) override {
     for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
       set_entry(beams[s][k], j, {amplitudes[0], amplitudes[1]});
       amplitudes += 2;
@@ -71,7 +73,8 @@ class Custom final : public ChannelObjective {
   }
 
   // In the caller's unit.
-  double delivered(const Tones& h, const Tones& beams, double* /*user_values*/) override {
+  double delivered(const PerSubcarrier& h, const PerSubcarrier& beams,
+                   double* /*user_values*/) override {
     std::complex<double>* w = point_.data() + in_h_;
     for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
       *w++ = narrow<double>(scaled(entry(beams[s][k], j), root_power_));
@@ -83,15 +86,15 @@ class Custom final : public ChannelObjective {
   [[nodiscard]] Index amplitudes() const override { return 2 * in_w_; }
 
   // One stream takes the strongest direction. Several invert H, so that stream k reaches row k
-  // alone: a stream that starts as interference is soon dropped. Generic numbers are added, since a
+  // alone: a stream that starts as interference is soon dropped. Random numbers are added, since a
   // column of zeros would stay so.
-  void serve(const Tones& h, const double* chosen, double* amplitudes) override {
-    Generic generic;
+  void serve(const PerSubcarrier& h, const double* chosen, double* amplitudes) override {
+    RandomGenerator random;
     const double blur = 0.1 / std::sqrt(static_cast<double>(sizes_.n_tx));
     const bool inverts = terms_.streams > 1 && sizes_.streams() > 1 && chosen[1] != 0;
     for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
       if (j + k == 0) singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
-      Complex<double> z = scaled(generic.complex(), blur);
+      Complex<double> z = scaled(random.complex(), blur);
       if (!inverts && k == 0) z = z + conj(entry(singular_.right()[0], j));
       for (Index i = 0; inverts && k < sizes_.n_rx && i < sizes_.streams(); ++i) {
         const double square = singular_.square(i) / (singular_.square(0) + 1e-300);
@@ -119,7 +122,7 @@ class Custom final : public ChannelObjective {
     for (Index i = 0; i < count; ++i) z[i] = z[i] * one * other;
   }
 
-  double value_at(const Tones& h) {
+  double value_at(const PerSubcarrier& h) {
     std::complex<double>* z = point_.data();
     for_each_entry(sizes_,
                    [&](Index s, Index i, Index j) { *z++ = narrow<double>(entry(h[s][i], j)); });
@@ -134,7 +137,7 @@ class Custom final : public ChannelObjective {
   }
 
   // False if it is not finite.
-  bool read_gradient(Tones& g, double* slopes) {
+  bool read_gradient(PerSubcarrier& g, double* slopes) {
     shift_all(gradient_.data(), in_h_, exponent_ - shift() - 1);
     shift_all(gradient_.data() + in_h_, in_w_, -shift());
     const std::complex<double>* z = gradient_.data();

@@ -13,12 +13,12 @@ namespace bdris::detail {
 
 class JointSumRate final : public ChannelObjective {
  public:
-  BDRIS_COLD JointSumRate(BandSizes sizes, const Terms& terms, Pulse& pulse)
-      : ChannelObjective(sizes, pulse),
+  BDRIS_COLD JointSumRate(BandSizes sizes, const Terms& terms, InterruptCheck& interrupt)
+      : ChannelObjective(sizes, interrupt),
         rows_(sizes.n_rx),
-        uplink_(sizes, pulse),
-        spectrum_(pulse),
-        singular_(pulse),
+        uplink_(sizes, interrupt),
+        spectrum_(interrupt),
+        singular_(interrupt),
         t_(rows_, rows_),
         turn_(t_),
         square_(t_),
@@ -31,7 +31,8 @@ class JointSumRate final : public ChannelObjective {
     has_matrices = true;
   }
 
-  double evaluate(const Tones& h, const double* amplitudes, Tones& g, double* slopes) override {
+  double evaluate(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& g,
+                  double* slopes) override {
     const double mean = 1 / static_cast<double>(sizes_.tones);
     const Product shape{rows_, rows_, sizes_.n_tx};
     double rate = 0;
@@ -45,16 +46,16 @@ class JointSumRate final : public ChannelObjective {
       }
       uplink_.gradient(values_.data(), turned_.target());
       transpose(turn_.source(), rows_, rows_, -1, square_.target());
-      product(square_.source(), turned_.source(), shape, x_.target(), pulse_);
+      product(square_.source(), turned_.source(), shape, x_.target(), interrupt_);
       transpose(t_.source(), rows_, rows_, -1, square_.target());
-      product(square_.source(), x_.source(), shape, g[s], pulse_);
-      product_adjoint(x_.source(), h[s], {rows_, sizes_.n_tx, rows_}, square_.target(), pulse_);
+      product(square_.source(), x_.source(), shape, g[s], interrupt_);
+      product_adjoint(x_.source(), h[s], {rows_, sizes_.n_tx, rows_}, square_.target(), interrupt_);
       flatten(square_.source(), 2, slopes + s * entries_);
     }
     return rate * mean;
   }
 
-  void precode(const Tones& h, const double* amplitudes, Tones& beams) override {
+  void precode(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& beams) override {
     for (Index s = 0; s < sizes_.tones; ++s, amplitudes += entries_) {
       filter(h[s], amplitudes);
       const double share = dot(amplitudes, amplitudes, entries_);
@@ -64,7 +65,8 @@ class JointSumRate final : public ChannelObjective {
   }
 
   // A user's rate is given to its first row.
-  double delivered(const Tones& h, const Tones& beams, double* user_values) override {
+  double delivered(const PerSubcarrier& h, const PerSubcarrier& beams,
+                   double* user_values) override {
     std::fill_n(user_values, rows_, 0.0);
     for (Index s = 0; s < sizes_.tones; ++s) {
       const Source received = receive(h[s], beams[s], rows_);
@@ -79,9 +81,9 @@ class JointSumRate final : public ChannelObjective {
   [[nodiscard]] Index amplitudes() const override { return sizes_.tones * entries_; }
 
   // A user's chosen streams take the strongest directions of its channel.
-  void serve(const Tones& h, const double* chosen, double* amplitudes) override {
+  void serve(const PerSubcarrier& h, const double* chosen, double* amplitudes) override {
     for (Index s = 0; s < sizes_.tones; ++s) {
-      product_adjoint(h[s], h[s], {rows_, sizes_.n_tx, rows_}, square_.target(), pulse_);
+      product_adjoint(h[s], h[s], {rows_, sizes_.n_tx, rows_}, square_.target(), interrupt_);
       find_turn(square_.source(), 1);
       t_.clear();
       for (Index k = 0; k < users(); ++k) {
@@ -127,14 +129,14 @@ class JointSumRate final : public ChannelObjective {
       u += 2;
     });
     const Product shape{rows_, rows_, sizes_.n_tx};
-    product(t_.source(), h, shape, x_.target(), pulse_);
+    product(t_.source(), h, shape, x_.target(), interrupt_);
     gain_ = std::sqrt(snr * static_cast<double>(sizes_.tones));
     uplink_.filter(x_.source(), gain_, nullptr);
     while (uplink_.is_drowned()) uplink_.filter(x_.source(), gain_ /= 10, nullptr);
     find_turn(uplink_.errors(), -1);
-    product(turn_.source(), t_.source(), {rows_, rows_, rows_}, square_.target(), pulse_);
+    product(turn_.source(), t_.source(), {rows_, rows_, rows_}, square_.target(), interrupt_);
     for (Index k = 0; k < rows_; ++k) powers_[k] = squared_norm(square_[k], rows_);
-    product(square_.source(), h, shape, turned_.target(), pulse_);
+    product(square_.source(), h, shape, turned_.target(), interrupt_);
     uplink_.filter(turned_.source(), gain_, nullptr);
   }
 

@@ -9,10 +9,12 @@ namespace bdris::detail {
 
 class Power final : public ChannelObjective {
  public:
-  BDRIS_COLD Power(BandSizes sizes, Pulse& pulse)
-      : ChannelObjective(sizes, pulse), singular_(pulse), weighted_(sizes.n_rx, sizes.n_tx) {}
+  BDRIS_COLD Power(BandSizes sizes, InterruptCheck& interrupt)
+      : ChannelObjective(sizes, interrupt),
+        singular_(interrupt),
+        weighted_(sizes.n_rx, sizes.n_tx) {}
 
-  double evaluate(const Tones& h, const double* /*amplitudes*/, Tones& g,
+  double evaluate(const PerSubcarrier& h, const double* /*amplitudes*/, PerSubcarrier& g,
                   double* /*slopes*/) override {
     if (held_beams) {
       const Complex<double> amplitude = inner_product(*held_beams, h, sizes_);
@@ -29,12 +31,14 @@ class Power final : public ChannelObjective {
     return singular_.square(0);
   }
 
-  void precode(const Tones& h, const double* /*amplitudes*/, Tones& beams) override {
+  void precode(const PerSubcarrier& h, const double* /*amplitudes*/,
+               PerSubcarrier& beams) override {
     decompose(h[0]);
     conjugate_row(singular_.right()[0], 1, sizes_.n_tx, beams[0][0]);
   }
 
-  double delivered(const Tones& h, const Tones& beams, double* user_values) override {
+  double delivered(const PerSubcarrier& h, const PerSubcarrier& beams,
+                   double* user_values) override {
     const Source received = receive(h[0], beams[0], 1);
     for (Index k = 0; k < sizes_.n_rx; ++k) user_values[k] = abs2(entry(received[k], 0));
     return dot(weights, user_values, sizes_.n_rx);

@@ -6,21 +6,21 @@
 
 #include "bdris/detail/linalg/jacobi.hpp"
 #include "bdris/detail/linalg/singular.hpp"
-#include "bdris/detail/objective/tones.hpp"
+#include "bdris/detail/objective/subcarriers.hpp"
 
 namespace bdris::detail {
 
 // A band with few streams has its subcarriers in the lanes.
 class Streams {
  public:
-  BDRIS_COLD Streams(BandSizes sizes, Pulse& pulse)
+  BDRIS_COLD Streams(BandSizes sizes, InterruptCheck& interrupt)
       : squares(sizes.tones * sizes.streams()),
         sizes_(sizes),
         count_(sizes.streams()),
         longer_(sizes.n_rx + sizes.n_tx - count_),
         in_lanes_(sizes.tones >= 8 && count_ <= 8 && longer_ <= 64),
-        pulse_(pulse),
-        singular_(pulse),
+        interrupt_(interrupt),
+        singular_(interrupt),
         left_(in_lanes_ ? 0 : sizes.tones, count_, sizes.n_rx),
         right_(in_lanes_ ? 0 : sizes.tones, count_, sizes.n_tx),
         lanes_(in_lanes_ ? count_ * longer_ : 0, kMatrices),
@@ -35,7 +35,7 @@ class Streams {
     for (Jacobi& jacobi : rotations_) jacobi.forget();
   }
 
-  BDRIS_NOINLINE void find(const Tones& h) {
+  BDRIS_NOINLINE void find(const PerSubcarrier& h) {
     if (in_lanes_) {
       for (Index s = 0; s < sizes_.tones; s += kMatrices) find_in_lanes(h, s);
       return;
@@ -51,7 +51,7 @@ class Streams {
   }
 
   // That channel, with each stream multiplied by its factor.
-  BDRIS_NOINLINE void weigh(const double* factors, Tones& out) {
+  BDRIS_NOINLINE void weigh(const double* factors, PerSubcarrier& out) {
     if (in_lanes_) {
       for (Index s = 0; s < sizes_.tones; s += kMatrices) weigh_in_lanes(factors, s, out);
       return;
@@ -64,7 +64,7 @@ class Streams {
   }
 
   // V^H on a subcarrier of that channel, until the next call. The lanes do not keep it.
-  Source right(const Tones& h, Index s) {
+  Source right(const PerSubcarrier& h, Index s) {
     if (!in_lanes_) return std::as_const(right_)[s];
     singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
     return singular_.right();
@@ -84,13 +84,13 @@ class Streams {
     return lanes_[sizes_.n_rx > sizes_.n_tx ? j * longer_ + i : i * longer_ + j];
   }
 
-  void find_in_lanes(const Tones& h, Index first) {
+  void find_in_lanes(const PerSubcarrier& h, Index first) {
     if (from(first).tones < kMatrices) lanes_.clear();
     for_each_entry(from(first), [&](Index s, Index i, Index j) {
       set_entry(lanes(i, j), s, entry(h[first + s][i], j));
     });
     Jacobi& jacobi = rotations_[first / kMatrices];
-    jacobi.orthogonalise(lanes_.source(), pulse_);
+    jacobi.orthogonalise(lanes_.source(), interrupt_);
     for (Index s = 0; s < from(first).tones; ++s) {
       const Index begin = (first + s) * count_;
       for (Index a = 0; a < count_; ++a) {
@@ -106,7 +106,7 @@ class Streams {
     }
   }
 
-  void weigh_in_lanes(const double* factors, Index first, Tones& out) {
+  void weigh_in_lanes(const double* factors, Index first, PerSubcarrier& out) {
     for (Index s = 0; s < from(first).tones; ++s) {
       for (Index a = 0; a < count_; ++a)
         by_row_[a * kMatrices + s] = factors[places_[(first + s) * count_ + a]];
@@ -120,9 +120,9 @@ class Streams {
   BandSizes sizes_;
   Index count_, longer_;  // The antennas at the end that has fewer, and at the other.
   bool in_lanes_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Singular singular_;
-  Tones left_, right_;  // (U diag(s))^T and V^H.
+  PerSubcarrier left_, right_;  // (U diag(s))^T and V^H.
   AnyRows lanes_;
   Reals by_row_;                // The factors, in the order of the rotated rows.
   Values<Index, kAny> places_;  // Of those rows in `squares`.

@@ -9,13 +9,14 @@ namespace bdris::detail {
 
 class SumRate final : public ChannelObjective {
  public:
-  BDRIS_COLD SumRate(BandSizes sizes, Pulse& pulse)
-      : ChannelObjective(sizes, pulse),
+  BDRIS_COLD SumRate(BandSizes sizes, InterruptCheck& interrupt)
+      : ChannelObjective(sizes, interrupt),
         users_(sizes.n_rx),
-        uplink_(sizes, pulse),
+        uplink_(sizes, interrupt),
         values_(users_) {}
 
-  double evaluate(const Tones& h, const double* amplitudes, Tones& g, double* slopes) override {
+  double evaluate(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& g,
+                  double* slopes) override {
     const double mean = 1 / static_cast<double>(sizes_.tones);
     const double gain = std::sqrt(snr / mean);
     double rate = 0;
@@ -34,7 +35,7 @@ class SumRate final : public ChannelObjective {
     return rate * mean;
   }
 
-  void precode(const Tones& h, const double* amplitudes, Tones& beams) override {
+  void precode(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& beams) override {
     const auto tones = static_cast<double>(sizes_.tones);
     for (Index s = 0; s < sizes_.tones; ++s, amplitudes += users_) {
       uplink_.filter(h[s], std::sqrt(snr * tones), amplitudes);
@@ -44,7 +45,8 @@ class SumRate final : public ChannelObjective {
     }
   }
 
-  double delivered(const Tones& h, const Tones& beams, double* user_values) override {
+  double delivered(const PerSubcarrier& h, const PerSubcarrier& beams,
+                   double* user_values) override {
     std::fill_n(user_values, users_, 0.0);
     for (Index s = 0; s < sizes_.tones; ++s) {
       const Source received = receive(h[s], beams[s], users_);
@@ -58,7 +60,7 @@ class SumRate final : public ChannelObjective {
 
   [[nodiscard]] Index amplitudes() const override { return sizes_.tones * users_; }
 
-  void serve(const Tones& /*h*/, const double* chosen, double* amplitudes) override {
+  void serve(const PerSubcarrier& /*h*/, const double* chosen, double* amplitudes) override {
     for (Index s = 0; s < sizes_.tones; ++s) std::copy_n(chosen, users_, amplitudes + s * users_);
   }
 

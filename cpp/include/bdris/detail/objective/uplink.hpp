@@ -5,16 +5,16 @@
 #pragma once
 
 #include "bdris/detail/linalg/reals.hpp"
-#include "bdris/detail/objective/tones.hpp"
+#include "bdris/detail/objective/subcarriers.hpp"
 
 namespace bdris::detail {
 
 class Uplink {
  public:
-  BDRIS_COLD Uplink(BandSizes sizes, Pulse& pulse)
+  BDRIS_COLD Uplink(BandSizes sizes, InterruptCheck& interrupt)
       : users_(sizes.n_rx),
         n_tx_(sizes.n_tx),
-        pulse_(pulse),
+        interrupt_(interrupt),
         x_(users_, n_tx_),
         filters_(users_, n_tx_),
         errors_(users_, users_),
@@ -26,9 +26,10 @@ class Uplink {
   BDRIS_NOINLINE void filter(Source h, double gain, const double* amplitudes) {
     for (Index k = 0; k < users_; ++k)
       scale_row(h[k], amplitudes ? gain * amplitudes[k] : gain, n_tx_, x_[k]);
-    product_adjoint(x_.source(), x_.source(), {users_, n_tx_, users_}, errors_.target(), pulse_);
+    product_adjoint(x_.source(), x_.source(), {users_, n_tx_, users_}, errors_.target(),
+                    interrupt_);
     invert_with_identity(errors_);
-    product(errors_.source(), x_.source(), {users_, users_, n_tx_}, filters_.target(), pulse_);
+    product(errors_.source(), x_.source(), {users_, users_, n_tx_}, filters_.target(), interrupt_);
   }
 
   [[nodiscard]] Source errors() const { return errors_.source(); }
@@ -57,7 +58,7 @@ class Uplink {
   // E diag(factors) E X. It uses up the filters.
   void gradient(const double* factors, Target g) {
     for (Index k = 0; k < users_; ++k) scale_row(filters_[k], factors[k], n_tx_, filters_[k]);
-    product(errors_.source(), filters_.source(), {users_, users_, n_tx_}, g, pulse_);
+    product(errors_.source(), filters_.source(), {users_, users_, n_tx_}, g, interrupt_);
   }
 
   // Factors M = L + diag(|filter|^2), where L is the Laplacian of the |E_kl|^2. Those who send with
@@ -109,11 +110,11 @@ class Uplink {
   void invert_with_identity(AnyRows& m) {
     const double margin = 1 + static_cast<double>(users_ + 4) * 0x1p-52;
     for (Index k = 0; k < users_; ++k) set_entry(m[k], k, {1 + entry(m[k], k).re * margin, 0});
-    invert(m.target(), users_, 1, pulse_);
+    invert(m.target(), users_, 1, interrupt_);
   }
 
   Index users_, n_tx_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   AnyRows x_, filters_, errors_;
   AnyRows balance_;  // inv(D M D), for D = diag(inverse_lengths_).
   Reals inverse_lengths_, powers_;

@@ -33,7 +33,7 @@ struct Answer {
 
   Values<double, kAny> values;  // The stored form, unless there are states.
   Values<Index, kAny> states;
-  Tones channel;
+  PerSubcarrier channel;
   SearchPoint point;  // Only its amplitudes and its value count.
 };
 

@@ -50,16 +50,16 @@ class BlockSearch {
 
   // Every other one serves only some users.
   BDRIS_NOINLINE void restart(Index number, Budget& budget, SearchPoint& point) {
-    Generic generic(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
-    blocks_->randomise(generic, point.turn);
+    RandomGenerator random(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
+    blocks_->randomise(random, point.unitaries);
     if (aim_ != Aim::power) {
       if (aim_ == Aim::sum_rate && number % 2 == 0) {
-        selection_.choose_anew(1 + number / 2 % (sizes_.streams() + 1), generic);
+        selection_.choose_anew(1 + number / 2 % (sizes_.streams() + 1), random);
       } else {
         selection_.choose_everyone();
       }
       exploration_.serve(point);
-      for (Index i = 0; i < objective_.amplitudes(); ++i) point.amplitudes[i] *= 1 + generic.real();
+      for (Index i = 0; i < objective_.amplitudes(); ++i) point.amplitudes[i] *= 1 + random.real();
       climber_.climb(point, rough(), budget);
       if (selects_streams(aim_)) exploration_.change_streams(point, rough(), budget);
     }
@@ -69,14 +69,15 @@ class BlockSearch {
   // From a symmetric top on to one among all unitary blocks. They stay free until the caller sets
   // `is_reciprocal` again.
   BDRIS_NOINLINE void release(Budget& budget, SearchPoint& point) {
-    blocks_->release(point.turn);
+    blocks_->release(point.unitaries);
     climber_.climb(point, rough(), budget);
     explore(budget, point);
     climber_.climb(point, tol_, budget);
   }
 
   // Climbs the amplitudes on a channel that stays as it is, and may try other users.
-  BDRIS_NOINLINE void serve_on(const Tones& h, bool explores, SearchPoint& point, Budget& budget) {
+  BDRIS_NOINLINE void serve_on(const PerSubcarrier& h, bool explores, SearchPoint& point,
+                               Budget& budget) {
     if (objective_.amplitudes() == 0) return;
     FixedChannel fixed(h);
     climber_.design = &fixed;
@@ -120,8 +121,8 @@ class BlockSearch {
   BDRIS_NOINLINE double aligned_start(double snr, SearchPoint& point) {
     const double bound = bound_.find(snr, start_);
     selection_.reset(snr, objective_.weights);
-    Generic generic;
-    blocks_->align(start_, kBlur, generic, point.turn);
+    RandomGenerator random;
+    blocks_->align(start_, kBlur, random, point.unitaries);
     selection_.choose_everyone();
     exploration_.serve(point);
     return bound;
@@ -179,8 +180,8 @@ class BlockSearch {
   // The function's first value, at a random surface, is what its gains are counted from.
   double first_for_function(Budget& budget, SearchPoint& best) {
     aligned_start(1, best);
-    Generic generic;
-    blocks_->randomise(generic, other_.turn);
+    RandomGenerator random;
+    blocks_->randomise(random, other_.unitaries);
     exploration_.serve(other_);
     climber_.evaluate(other_);
     climber_.climb(best, rough(), budget);
@@ -210,7 +211,7 @@ class BlockSearch {
       budget.ran_out = !stream_.converged;
       return bound;
     }
-    Tones ideal = start_;
+    PerSubcarrier ideal = start_;
     stream_.aim(ideal);
     climb_from(link_.apart(), budget, best);
     if (link_.band().has_small_groups()) {
@@ -223,13 +224,13 @@ class BlockSearch {
 
   // A path through the coupling alone gives no gradient while other beams are stronger. So where
   // the beams of the bound are quite other ones, the surface first climbs with those held.
-  void try_beams(const Tones& d, Budget& budget, SearchPoint& best) {
+  void try_beams(const PerSubcarrier& d, Budget& budget, SearchPoint& best) {
     climber_.evaluate(best);
-    const Tones& g = climber_.in_channel();
+    const PerSubcarrier& g = climber_.in_channel();
     const double most = inner_product(d, d, sizes_).re * inner_product(g, g, sizes_).re;
     if (!(abs2(inner_product(d, g, sizes_)) < 0.01 * most)) return;
-    Generic generic;
-    blocks_->align(d, kBlur, generic, other_.turn);
+    RandomGenerator random;
+    blocks_->align(d, kBlur, random, other_.unitaries);
     objective_.held_beams = &d;
     climber_.climb(other_, rough(), budget);
     objective_.held_beams = nullptr;
@@ -239,17 +240,17 @@ class BlockSearch {
 
   // From the blocks that give most power on a link without coupling.
   void climb_from(const Band& simpler, Budget& budget, SearchPoint& point) {
-    Generic generic;
+    RandomGenerator random;
     stream_.solve(simpler, 0, 0, sizes_.n_rx, objective_.weights);
     stream_.aim(start_);
-    blocks_->align_rows(simpler.rows, start_, kBlur, generic, point.turn);
+    blocks_->align_rows(simpler.rows, start_, kBlur, random, point.unitaries);
     climber_.climb(point, tol_, budget);
   }
 
   void align_with_stream(double blur, SearchPoint& point) {
-    Generic generic;
+    RandomGenerator random;
     stream_.aim(start_);
-    blocks_->align(start_, blur, generic, point.turn);
+    blocks_->align(start_, blur, random, point.unitaries);
     exploration_.serve(point);
     climber_.evaluate(point);
   }
@@ -266,8 +267,8 @@ class BlockSearch {
   Exploration exploration_;
   OneStream stream_;
   SearchPoint other_;
-  Reals targets_;  // The SINRs of those whom a balance can serve.
-  Tones start_;    // The D that a start is aligned with.
+  Reals targets_;        // The SINRs of those whom a balance can serve.
+  PerSubcarrier start_;  // The D that a start is aligned with.
   double tol_ = 0;
 };
 

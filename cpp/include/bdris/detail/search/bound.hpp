@@ -18,9 +18,9 @@ class RateBound {
       : band_(band),
         sizes_(band.sizes),
         streams_(sizes_.streams()),
-        direct_(band.pulse),
-        receiving_(band.pulse),
-        sending_(band.pulse),
+        direct_(band.interrupt),
+        receiving_(band.interrupt),
+        sending_(band.interrupt),
         b_(sizes_.n_rx, band.layout.elements + streams_),
         c_(sizes_.n_tx, band.layout.elements + streams_),
         paths_(sizes_.tones, streams_, sizes_.n_tx),
@@ -29,7 +29,7 @@ class RateBound {
         powers_(sizes_.tones * streams_) {}
 
   // The bound on the capacity, in nats. `start` becomes a D for which Re tr(D^H H) should be large.
-  BDRIS_NOINLINE double find(double snr, Tones& start) {
+  BDRIS_NOINLINE double find(double snr, PerSubcarrier& start) {
     const Index n_rx = sizes_.n_rx;
     const Index n_tx = sizes_.n_tx;
     start.clear();
@@ -71,7 +71,7 @@ class RateBound {
   }
 
   // The directions in which the transmitter can send, from the strongest on.
-  [[nodiscard]] const Tones& paths() const { return paths_; }
+  [[nodiscard]] const PerSubcarrier& paths() const { return paths_; }
 
  private:
   // The two factors of a subcarrier, the second one transposed.
@@ -112,7 +112,7 @@ class RateBound {
   Index strongest_ = 0;
   Singular direct_, receiving_, sending_;
   AnyRows b_, c_;
-  Tones paths_;
+  PerSubcarrier paths_;
   Reals gains_, allowed_, powers_;
 };
 

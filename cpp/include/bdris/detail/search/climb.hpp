@@ -13,7 +13,7 @@ namespace bdris::detail {
 struct SearchPoint {
   explicit SearchPoint(const ChannelObjective& objective) : amplitudes(objective.amplitudes()) {}
 
-  Turn turn;
+  Unitaries unitaries;
   Reals amplitudes;
   double value = 0;
 };
@@ -31,7 +31,7 @@ class Climber {
 
   // Sets the point's amplitudes from one for each stream.
   void serve(const double* chosen, SearchPoint& point) {
-    if (objective_.has_matrices) design->visit(point.turn, h_);
+    if (objective_.has_matrices) design->visit(point.unitaries, h_);
     objective_.serve(h_, chosen, point.amplitudes.data());
   }
 
@@ -40,7 +40,7 @@ class Climber {
     double* const u = point.amplitudes.data();
     const double inverse = 1 / std::sqrt(dot(u, u, count_) + 1e-300);
     for (Index i = 0; i < count_; ++i) u[i] *= inverse;
-    design->visit(point.turn, h_);
+    design->visit(point.unitaries, h_);
     point.value = objective_.evaluate(h_, u, g_, slopes_.data());
   }
 
@@ -49,10 +49,10 @@ class Climber {
   // F bends by about 2 u . F' in the amplitude of a served user. Three times that holds them back,
   // so that Theta can adapt before anyone is dropped. One that is being dropped bends F by its
   // slope over itself, which at a high SNR is far more. A matrix's entry may pass through 0.
-  BDRIS_NOINLINE void gradient(const SearchPoint& point, double* slope, double* compliance) {
-    design->gradient(in_channel(), slope, compliance);
+  BDRIS_NOINLINE void gradient(const SearchPoint& point, double* slope, double* preconditioner) {
+    design->gradient(in_channel(), slope, preconditioner);
     slope += design->dimension();
-    compliance += design->dimension();
+    preconditioner += design->dimension();
     const double* const u = point.amplitudes.data();
     const double outwards = dot(u, slopes_.data(), count_);
     for (Index i = 0; i < count_; ++i)
@@ -61,19 +61,19 @@ class Climber {
     for (Index i = 0; i < count_; ++i) {
       const double own =
           objective_.has_matrices ? length : std::abs(slope[i]) / (std::abs(u[i]) + 1e-200);
-      compliance[i] = 1 / (6 * std::abs(outwards) + own + 1e-200);
+      preconditioner[i] = 1 / (6 * std::abs(outwards) + own + 1e-200);
     }
   }
 
   void move(const SearchPoint& from, const double* step, SearchPoint& to) {
-    design->move(from.turn, step, to.turn);
+    design->move(from.unitaries, step, to.unitaries);
     step += design->dimension();
     for (Index i = 0; i < count_; ++i) to.amplitudes[i] = from.amplitudes[i] + step[i];
   }
 
   // H and G, at the point evaluated last.
-  [[nodiscard]] const Tones& channel() const { return h_; }
-  const Tones& in_channel() {
+  [[nodiscard]] const PerSubcarrier& channel() const { return h_; }
+  const PerSubcarrier& in_channel() {
     objective_.differentiate(g_, slopes_.data());
     return g_;
   }
@@ -88,19 +88,19 @@ class Climber {
     const Index size = dimension();
     double* slope = vectors_.get(4 * size);
     double* before = slope + size;
-    double* const compliance = slope + 2 * size;
+    double* const preconditioner = slope + 2 * size;
     double* const step = slope + 3 * size;
     const int pairs = std::max(design->long_memory(), QuasiNewton::kPairs);
     const bool is_thorough = design->long_memory() > 0 && tol < kVeryTop;
     memory_.reset(size, pairs);
     evaluate(point);
-    gradient(point, slope, compliance);
+    gradient(point, slope, preconditioner);
     double gain = 0;
     for (Index steps = 0, slow = 0;; ++steps) {
-      memory_.direction(slope, compliance, step);
+      memory_.direction(slope, preconditioner, step);
       if (longest(step) > 10 * kLongest) {  // Past steps mislead, as where a group fades away.
         memory_.reset(size, pairs);
-        memory_.direction(slope, compliance, step);
+        memory_.direction(slope, preconditioner, step);
       }
       const double promise = dot(slope, step, size);
       if (!(promise > kRounding * objective_.size(point.value))) break;
@@ -112,8 +112,8 @@ class Climber {
       slow = gain <= std::max(least, (rival - point.value) / kPatience) ? slow + 1 : 0;
       if (slow >= (is_thorough ? 10 + (steps + 1) / 20 : 2)) break;
       std::swap(slope, before);
-      gradient(point, slope, compliance);
-      memory_.remember(step, before, slope, compliance);
+      gradient(point, slope, preconditioner);
+      memory_.remember(step, before, slope, preconditioner);
     }
   }
 
@@ -166,7 +166,7 @@ class Climber {
 
   ChannelObjective& objective_;
   Index count_;  // Of amplitudes.
-  Tones h_, g_;
+  PerSubcarrier h_, g_;
   Reals slopes_;
   SearchPoint trial_;
   QuasiNewton memory_;

@@ -61,12 +61,12 @@ class Exploration {
   // Random starts, for a point whose streams were just changed. Most serve everyone, and the climb
   // decides whom to keep. That favours heavy weights, so every third picks users by their promise.
   BDRIS_NOINLINE void start_afresh(SearchPoint& point, double tol, Budget& budget) {
-    Generic generic(kSeed);
+    RandomGenerator random(kSeed);
     for (Index number = 1; number <= fresh_starts() && !budget.ran_out; ++number) {
       if (!selection_.could_beat(selection_.count(), point.value)) return;
       const bool picks = number % 3 == 0;
       if (picks) {
-        selection_.choose_anew(selection_.served() + 1, generic);
+        selection_.choose_anew(selection_.served() + 1, random);
       } else {
         selection_.choose_everyone();
       }
@@ -74,7 +74,7 @@ class Exploration {
         selection_.deal_by_weight(aims_);
         aim();
       } else {
-        search_.design->randomise(generic, other_.turn);
+        search_.design->randomise(random, other_.unitaries);
         serve(other_);
       }
       if (beats(point, tol, budget)) change_streams(point, tol, budget);
@@ -84,10 +84,10 @@ class Exploration {
   // For the objectives that select no streams. A start that wins shows that there are several tops,
   // and earns more. So does a search that has no value yet.
   BDRIS_NOINLINE void start_at_random(SearchPoint& point, double tol, Budget& budget) {
-    Generic generic(kSeed);
+    RandomGenerator random(kSeed);
     selection_.choose_everyone();
     for (int number = 0, end = 2; number < std::min(end, kMostStarts); ++number) {
-      search_.design->randomise(generic, other_.turn);
+      search_.design->randomise(random, other_.unitaries);
       serve(other_);
       search_.climb(other_, tol, budget, point.value);
       if (!std::isfinite(point.value) || objective_.beats(other_.value, point.value, kOtherOptimum))
@@ -126,14 +126,14 @@ class Exploration {
   }
 
   void aim() {
-    Generic generic;
-    search_.design->align(aims_, kBlur, generic, other_.turn);
+    RandomGenerator random;
+    search_.design->align(aims_, kBlur, random, other_.unitaries);
     serve(other_);
   }
 
   // Turns the point's surface towards the chosen streams, before any of them can be dropped.
   void hold_equal_power(const SearchPoint& point, double tol, Budget& budget) {
-    other_.turn = point.turn;
+    other_.unitaries = point.unitaries;
     serve(other_);
     objective_.held = selection_.chosen();
     search_.climb(other_, std::max(tol, kHeld), budget);
@@ -154,8 +154,8 @@ class Exploration {
   Climber& search_;
   Selection& selection_;
   SearchPoint other_;
-  Tones directions_;  // The gradient in H, whose rows say where each user is served from.
-  Tones aims_;        // The D that the next start is aligned with.
+  PerSubcarrier directions_;  // The gradient in H, whose rows say where each user is served from.
+  PerSubcarrier aims_;        // The D that the next start is aligned with.
 };
 
 }  // namespace bdris::detail

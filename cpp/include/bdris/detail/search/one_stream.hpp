@@ -46,13 +46,14 @@ class OneStream {
     link_.upper_bound = &upper_bound;
     link_.iterations = &iterations;
     link_.converged = &converged;
-    with_link_solver(link_, band.pulse, [&](auto& solver) { return solver.solve(link_, 0, 1); });
+    with_link_solver(link_, band.interrupt,
+                     [&](auto& solver) { return solver.solve(link_, 0, 1); });
     tone_ = tone;
     first_ = first;
   }
 
   // The D with which that answer is aligned.
-  void aim(Tones& d) const {
+  void aim(PerSubcarrier& d) const {
     d.clear();
     for (Index i = 0; i < link_.n_rx; ++i) {
       const double gain = link_.weights.data ? std::sqrt(link_.weights.data[i]) : 1;

@@ -57,7 +57,7 @@ class Realisation {
       }
       write_blocks(top);
       round_to_states(link_.layout, trial_.values.data(), restriction_, states_->settings.data(),
-                      link_.band().pulse);
+                      link_.band().interrupt);
       sweep_states(top, budget, best);
       align_states(top, budget, best);
     } else {
@@ -96,14 +96,14 @@ class Realisation {
     if (aim_ != Aim::custom)
       return objective_.precode(climber.channel(), top.amplitudes.data(), beams_);
     const Index longer = std::max(sizes_.n_rx, sizes_.n_tx);
-    Pulse& pulse = link_.band().pulse;
-    Spectrum spectrum(pulse);
+    InterruptCheck& interrupt = link_.band().interrupt;
+    Spectrum spectrum(interrupt);
     AnyRows columns(beam_count_, longer);
     for (Index s = 0; s < sizes_.tones; ++s) {
       const Source g = climber.in_channel()[s];
       if (!is_from_receivers()) transpose(g, longer, beam_count_, 1, columns.target());
       const Source wide = is_from_receivers() ? g : columns.source();
-      product_adjoint(wide, wide, {beam_count_, longer, beam_count_}, beams_[s], pulse);
+      product_adjoint(wide, wide, {beam_count_, longer, beam_count_}, beams_[s], interrupt);
       spectrum.decompose(beams_[s], beam_count_);
       for (Index k = 0; k < beam_count_; ++k)
         scale_row(spectrum.vectors()[k], 1 / static_cast<double>(k + 1), beam_count_, beams_[s][k]);
@@ -115,12 +115,12 @@ class Realisation {
   }
 
   void take_waves(const SearchPoint& top) {
-    waves_.take(search_.blocks(), top.turn, beams_, beam_count_, is_from_receivers());
+    waves_.take(search_.blocks(), top.unitaries, beams_, beam_count_, is_from_receivers());
   }
 
   void write_blocks(SearchPoint& top) {
     double* const values = trial_.values.data();
-    if (!link_.is_coupled()) return store_.write(search_.blocks(), top.turn, values);
+    if (!link_.is_coupled()) return store_.write(search_.blocks(), top.unitaries, values);
     look_at(top);
     take_waves(top);
     restriction_.is_unitary ? load_.write_unitary(waves_, values)
@@ -143,8 +143,8 @@ class Realisation {
 
   void sweep_components(SearchPoint& top, Budget& budget, Answer& best) {
     if (!components_) components_ = std::make_unique<IdealComponents>(link_, restriction_);
-    Generic generic;
-    components_->start(generic);
+    RandomGenerator random;
+    components_->start(random);
     search_.climber().evaluate(top);
     sweeps_.align(*components_, search_.climber().in_channel());
     attempt_.point.amplitudes = top.amplitudes;
@@ -164,18 +164,19 @@ class Realisation {
     };
     const bool is_whole = fits();
     for (bool done = is_whole; !done && drop_a_beam();) done = fits();
-    Generic generic;
+    RandomGenerator random;
     const double size = objective_.size(top.value);
     double most = -std::numeric_limits<double>::infinity();
     // How large b gets is a matter of luck, so there are many draws while they cost little.
     for (int draw = 0; draw < 32; ++draw) {
-      const double aside =
+      const double perturbation =
           draw == 0 ? 0 : 1e-4 * std::pow(1.1, draw - 1) * std::pow(1.8, std::max(draw - 24, 0));
-      if (draw > 0 && most >= top.value - aside * aside * size) break;
-      const auto [missed, risk] = wiring_->design(waves_, aside, generic, attempt_.values.data());
-      judge(top, aside == 0 && is_whole ? missed + risk : 1, attempt_);
+      if (draw > 0 && most >= top.value - perturbation * perturbation * size) break;
+      const auto [missed, risk] =
+          wiring_->design(waves_, perturbation, random, attempt_.values.data());
+      judge(top, perturbation == 0 && is_whole ? missed + risk : 1, attempt_);
       const double sure = std::min(attempt_.point.value, top.value) - risk * size;
-      if (sure > most || aside == 0) std::swap(trial_, attempt_);
+      if (sure > most || perturbation == 0) std::swap(trial_, attempt_);
       most = std::max(most, sure);
       if (missed + risk < 1e-9) break;
     }
@@ -203,7 +204,7 @@ class Realisation {
   // From the states that are best aligned with the top's gradient.
   void align_states(SearchPoint& top, Budget& budget, Answer& best) {
     search_.climber().evaluate(top);
-    const Tones& d = search_.climber().in_channel();
+    const PerSubcarrier& d = search_.climber().in_channel();
     link_.is_coupled() ? sweeps_.align(*states_, d) : states_->align_at_any_phase(d);
     sweep_states(top, budget, best);
   }
@@ -234,7 +235,7 @@ class Realisation {
   std::unique_ptr<States> states_;
   Answer trial_, attempt_;
   SearchPoint single_;
-  Tones beams_;
+  PerSubcarrier beams_;
 };
 
 }  // namespace bdris::detail

@@ -17,17 +17,17 @@ namespace bdris::detail {
 class LinkRefit {
  public:
   BDRIS_COLD LinkRefit(const Layout& layout, Index n_rx, Index n_tx, const Restriction& restriction,
-                       Pulse& pulse)
+                       InterruptCheck& interrupt)
       : n_rx_(n_rx),
         n_tx_(n_tx),
         groups_(layout.runs[0].count),
         table_(table_of(restriction, layout)),
-        band_(layout, {1, n_rx, n_tx}, pulse),
+        band_(layout, {1, n_rx, n_tx}, interrupt),
         pair_(layout),
         tree_(restriction.steps),
-        states_(table_, restriction.ring, pulse),
-        multiplier_(layout, restriction, pulse),
-        singular_(pulse),
+        states_(table_, restriction.ring, interrupt),
+        multiplier_(layout, restriction, interrupt),
+        singular_(interrupt),
         channel_(1, n_rx, n_tx),
         weighted_(n_rx, n_tx),
         combiner_(n_rx),
@@ -50,7 +50,7 @@ class LinkRefit {
     if (states) {
       Index* const rounded = choices_.get(2 * groups_);
       round_to_states(links.layout, links.modes + item * links.layout.width, problem.restriction,
-                      rounded, band_.pulse);
+                      rounded, band_.interrupt);
       Budget budget{links.max_iter, links.iterations[item]};
       links.converged[item] &= search(states, rounded, links.tol, links.restarts, budget);
       links.iterations[item] = budget.spent;
@@ -85,11 +85,11 @@ class LinkRefit {
     };
     states_.design(through_beams(), states);
     double most = climb(states);
-    Generic generic;
+    RandomGenerator random;
     for (Index number = 0; number == 0 || (number <= restarts && converged); ++number) {
       if (number > 0) {
-        randomise(combiner_, n_rx_, generic);
-        randomise(precoder_, n_tx_, generic);
+        randomise(combiner_, n_rx_, random);
+        randomise(precoder_, n_tx_, random);
         states_.design(through_beams(), rounded);
       }
       const double amplitude = climb(rounded);
@@ -127,7 +127,7 @@ class LinkRefit {
       for (Index e = 0; e < n; ++e) column[e] = entry(scattered_[e], j);
       multiplier_.scatter(states);
       for (Index e = 0; e < n; ++e) set_entry(scattered_[e], j, column[n + e]);
-      band_.pulse.count(16 * n);
+      band_.interrupt.count(16 * n);
     }
     band_.channel(scattered_.source(), n, channel_);
     for (Index i = 0; i < n_rx_; ++i) scale_row(channel_[0][i], row_gains_[i], n_tx_, weighted_[i]);
@@ -177,7 +177,7 @@ class LinkRefit {
   BestStates states_;
   Multiplier<double> multiplier_;
   Singular singular_;
-  Tones channel_;
+  PerSubcarrier channel_;
   AnyRows weighted_;
   AnyRows scattered_;  // The band's rows, with Theta C for C.
   Beam<kAny> combiner_, precoder_;

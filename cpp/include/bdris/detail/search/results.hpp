@@ -177,7 +177,7 @@ class Results {
 
   template <class T>
   void write_channel(const SearchProblem<T>& problem, Index item, int exponent) {
-    Tones& h = best_.channel;
+    PerSubcarrier& h = best_.channel;
     shift_exponent(h[0][0], h[sizes_.tones][0], exponent);
     std::complex<T>* const out = problem.channel + item * sizes_.tones * sizes_.n_rx * sizes_.n_tx;
     for_each_entry(sizes_, [&](Index s, Index i, Index j) {
@@ -189,7 +189,7 @@ class Results {
   Index columns_;
   ChannelObjective& objective_;
   Answer& best_;
-  Tones beams_;
+  PerSubcarrier beams_;
   Reals user_values_;
 };
 

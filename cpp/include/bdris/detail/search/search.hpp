@@ -12,29 +12,30 @@
 
 namespace bdris::detail {
 
-inline std::unique_ptr<ChannelObjective> make_objective(Aim aim, BandSizes sizes, Pulse& pulse,
+inline std::unique_ptr<ChannelObjective> make_objective(Aim aim, BandSizes sizes,
+                                                        InterruptCheck& interrupt,
                                                         const Terms& terms = {}) {
-  if (balances(aim)) return std::make_unique<Balance>(sizes, aim == Aim::least_power, pulse);
-  if (aim == Aim::custom) return std::make_unique<Custom>(sizes, terms, pulse);
-  if (terms.antennas) return std::make_unique<JointSumRate>(sizes, terms, pulse);
-  if (aim == Aim::capacity) return std::make_unique<Capacity>(sizes, pulse);
-  if (aim == Aim::sum_rate) return std::make_unique<SumRate>(sizes, pulse);
-  return std::make_unique<Power>(sizes, pulse);
+  if (balances(aim)) return std::make_unique<Balance>(sizes, aim == Aim::least_power, interrupt);
+  if (aim == Aim::custom) return std::make_unique<Custom>(sizes, terms, interrupt);
+  if (terms.antennas) return std::make_unique<JointSumRate>(sizes, terms, interrupt);
+  if (aim == Aim::capacity) return std::make_unique<Capacity>(sizes, interrupt);
+  if (aim == Aim::sum_rate) return std::make_unique<SumRate>(sizes, interrupt);
+  return std::make_unique<Power>(sizes, interrupt);
 }
 
 constexpr int kSnrRange = 300;  // As a power of two, either way: 900 dB.
 
 class Search {
  public:
-  BDRIS_COLD Search(const Layout& layout, BandSizes sizes, Aim aim, Pulse& pulse,
+  BDRIS_COLD Search(const Layout& layout, BandSizes sizes, Aim aim, InterruptCheck& interrupt,
                     const Restriction& restriction = {}, const Impedances& impedances = {},
                     const Terms& terms = {})
       : sizes_(sizes),
         aim_(aim),
-        link_(layout, sizes, impedances, pulse),
-        objective_(make_objective(aim, sizes, pulse, terms)),
+        link_(layout, sizes, impedances, interrupt),
+        objective_(make_objective(aim, sizes, interrupt, terms)),
         search_(link_, *objective_, aim),
-        store_(link_.layout, pulse),
+        store_(link_.layout, interrupt),
         stored_(link_, restriction),
         top_(*objective_),
         best_(link_, restriction, sizes, *objective_),
@@ -120,7 +121,7 @@ class Search {
       offer({number, nullptr});
     }
     if (!realisation_) {
-      store_.write(search_.blocks(), best_.point.turn, best_.values.data());
+      store_.write(search_.blocks(), best_.point.unitaries, best_.values.data());
       if (is_single) best_.round_to_single();
       stored_.find(best_.values.data(), best_.channel, true);
     }

@@ -98,7 +98,7 @@ class Selection {
   // At a high SNR the rate is about sum_k weight_k log(power_k gain_k). So each chosen user gets
   // power in proportion to its weight, and the heavier ones get the stronger paths. `aims` becomes
   // the D to align the channel with.
-  BDRIS_NOINLINE void deal_by_weight(Tones& aims) {
+  BDRIS_NOINLINE void deal_by_weight(PerSubcarrier& aims) {
     const BandSizes sizes = band_.sizes;
     for (Index k = 0; k < count_; ++k) {
       chosen_[k] *= std::sqrt(weights_[k]);
@@ -116,7 +116,7 @@ class Selection {
 
   // At most so many users: each is the most promising beside those before it, give or take a
   // random factor.
-  BDRIS_NOINLINE void choose_anew(Index count, Generic& random) {
+  BDRIS_NOINLINE void choose_anew(Index count, RandomGenerator& random) {
     std::fill_n(chosen_.data(), count_, 0.0);
     for (Index i = 0; i < std::min(count, count_); ++i) {
       score(count, false);
@@ -189,7 +189,7 @@ class Selection {
         for (Index p = 0; p < rest_.packs(); ++p)
           rest_[k][p] = plus_product(rest_[k][p], by, rest_[l][p]);
       }
-      band_.pulse.count(count_ * count_);
+      band_.interrupt.count(count_ * count_);
     }
     const double others = dot(chosen_.data(), weights_, count_);
     for (Index k = 0; k < count_; ++k) {
@@ -208,7 +208,7 @@ class Selection {
     const auto add_column = [&](double weight) {
       conjugate_row(column_[0], 1, count_, column_[1]);
       add_outer(weight * mean, column_[0], count_, column_[1], count_, gram_.target());
-      band_.pulse.count(count_ * count_);
+      band_.interrupt.count(count_ * count_);
     };
     gram_.clear();
     for (Index s = 0; s < sizes.tones; ++s) {

@@ -21,12 +21,12 @@ class Sweeps {
         slopes_(objective.amplitudes()) {}
 
   // Leaves its gradient in `g_`.
-  double value_of(const Tones& h, const SearchPoint& point) {
+  double value_of(const PerSubcarrier& h, const SearchPoint& point) {
     return objective_.evaluate(h, point.amplitudes.data(), g_, slopes_.data());
   }
 
   // Makes Re tr(D^H H) large.
-  BDRIS_NOINLINE void align(Parts& parts, const Tones& d) {
+  BDRIS_NOINLINE void align(Parts& parts, const PerSubcarrier& d) {
     parts.rebuild(trial_);
     for (Index step = 0; step < 2 * parts.count(); ++step) {
       parts.open(step % parts.count(), d);
@@ -36,7 +36,7 @@ class Sweeps {
 
   // Sweeps that follow the gradient without checking the value, or D until there is one. They
   // favour far settings, less with each sweep, and so leave the shallow tops that a table makes.
-  BDRIS_NOINLINE void anneal(RealComponents& parts, const Tones& d, Budget& budget,
+  BDRIS_NOINLINE void anneal(RealComponents& parts, const PerSubcarrier& d, Budget& budget,
                              const SearchPoint& point) {
     const Index stride = 1 + parts.count() / kLooks;
     parts.rebuild(trial_);
@@ -58,7 +58,7 @@ class Sweeps {
   // Until a sweep gains at most `tol` of the value, and no other users would do better. Gives the
   // channel, and updates the point's amplitudes and value.
   BDRIS_NOINLINE void climb(Parts& parts, double tol, Budget& budget, SearchPoint& point,
-                            Tones& h) {
+                            PerSubcarrier& h) {
     bends_.assign(static_cast<std::size_t>(parts.count()), 0);
     bool is_slow = false;
     double last = std::numeric_limits<double>::quiet_NaN();
@@ -95,7 +95,7 @@ class Sweeps {
   }
 
   // A setting gains about slope - bend * size. Each trial measures the part's bend anew.
-  void improve(Parts& parts, Index part, SearchPoint& point, Tones& h) {
+  void improve(Parts& parts, Index part, SearchPoint& point, PerSubcarrier& h) {
     double& bend = bends_[part];
     const double rounding = kRounding * objective_.size(point.value);
     parts.open(part, g_);
@@ -123,7 +123,7 @@ class Sweeps {
   ChannelObjective& objective_;
   BlockSearch& search_;
   BandSizes sizes_;
-  Tones g_, trial_, trial_g_;
+  PerSubcarrier g_, trial_, trial_g_;
   Reals slopes_;
   std::vector<double> bends_;
 };

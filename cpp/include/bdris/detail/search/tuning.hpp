@@ -51,12 +51,12 @@ class Tuning {
   // The very first is from an open circuit. Few components have tops that differ much, and cost
   // little, so they get more tries. Annealing leads to few of those tops, so only four use it.
   void make_tries(SearchPoint& top, Index start, Budget& budget, Answer& best) {
-    Generic generic(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(start + 1));
+    RandomGenerator random(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(start + 1));
     search_.climber().evaluate(top);
-    const Tones gradient = search_.climber().in_channel();
+    const PerSubcarrier gradient = search_.climber().in_channel();
     const Index tries = std::min<Index>(1 + 96 / components_.count(), 16);
     for (Index number = 0; number < tries; ++number) {
-      start + number == 0 ? components_.start_evenly(false) : components_.start_at_random(generic);
+      start + number == 0 ? components_.start_evenly(false) : components_.start_at_random(random);
       trial_.point.amplitudes = top.amplitudes;
       if (number < 4) sweeps_.anneal(components_, gradient, budget, trial_.point);
       climb(budget, best);

@@ -47,10 +47,11 @@ class Scratch {
 struct Stopped : std::exception {};
 
 // Counts work, asks about once a millisecond whether to stop, and throws Stopped if so.
-class Pulse {
+class InterruptCheck {
  public:
-  Pulse() = default;
-  Pulse(bool (*should_stop)(void*), void* context) : should_stop_(should_stop), context_(context) {}
+  InterruptCheck() = default;
+  InterruptCheck(bool (*should_stop)(void*), void* context)
+      : should_stop_(should_stop), context_(context) {}
 
   void count(Index operations) {
     done_ += operations;

@@ -13,8 +13,8 @@ namespace bdris::detail {
 
 class BestStates {
  public:
-  BestStates(Table table, const Index* ring, Pulse& pulse)
-      : table_(table), ring_(ring), pulse_(pulse) {}
+  BestStates(Table table, const Index* ring, InterruptCheck& interrupt)
+      : table_(table), ring_(ring), interrupt_(interrupt) {}
 
   // Writes a state for each group, and returns the channel.
   BDRIS_NOINLINE Complex<double> design(const Pair& pair, Index* states) {
@@ -39,7 +39,7 @@ class BestStates {
         if (next != at) add_move(key, points[at], points[next], g, next);
         at = next;
       }
-      pulse_.count(table_.count * (32 + table_.size * table_.size));
+      interrupt_.count(table_.count * (32 + table_.size * table_.size));
     }
     walk(sum, states);
   }
@@ -82,7 +82,7 @@ class BestStates {
       const Move& move = moves_[turns_[k].index];
       states[move.group] = move.state;
     }
-    pulse_.count(32 * static_cast<Index>(turns_.size()));
+    interrupt_.count(32 * static_cast<Index>(turns_.size()));
   }
 
   BDRIS_NOINLINE void on_hulls(const Pair& pair, Index* states) {
@@ -128,7 +128,7 @@ class BestStates {
 
   Table table_;
   const Index* ring_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Hull hull_;
   Sorter sorter_;
   std::vector<Keyed> turns_;

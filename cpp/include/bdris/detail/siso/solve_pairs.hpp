@@ -9,11 +9,12 @@ namespace bdris::detail {
 
 class PairSolver {
  public:
-  BDRIS_COLD PairSolver(const Layout& layout, const Restriction& restriction, Pulse& pulse)
+  BDRIS_COLD PairSolver(const Layout& layout, const Restriction& restriction,
+                        InterruptCheck& interrupt)
       : pairs_(1, Pair(layout)),
         one_tree_(restriction.steps),
         trees_(restriction.steps),
-        states_(table_of(restriction, layout), restriction.ring, pulse) {}
+        states_(table_of(restriction, layout), restriction.ring, interrupt) {}
   BDRIS_COLD ~PairSolver() = default;
 
   // Solves links [begin, end). False if a channel holds NaN or infinity.

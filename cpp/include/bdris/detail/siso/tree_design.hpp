@@ -92,19 +92,19 @@ class TreeDesign {
     return best.match;
   }
 
-  // A generic offset that turns by about 90 degrees along each edge. Where it alone makes the
+  // A random offset that turns by about 90 degrees along each edge. Where it alone makes the
   // voltages, that keeps the divisors as large as they can be.
   BDRIS_NOINLINE const Complex<S>* beside_y(int number) {
-    Generic generic(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
+    RandomGenerator random(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
     Complex<double>* const turns = turns_.get(n_);
     Complex<S>* const aim = x_ + 2 * n_;
-    const Complex<double> start = generic.complex();
+    const Complex<double> start = random.complex();
     turns[0] = scaled(start, kAside / std::sqrt(abs2(start) * static_cast<double>(n_)));
     S square{};
     for (Index k = 0; k < n_; ++k) {
       turns[k] = times_minus_j(turns[k - steps_[k]]);
       const Complex<double> offset =
-          plus_product(turns[k], turns[k], scaled(generic.complex(), 0.7));
+          plus_product(turns[k], turns[k], scaled(random.complex(), 0.7));
       aim[k] = y_[k] + Complex<S>{splat<S>(offset.re), splat<S>(offset.im)};
       square += abs2(aim[k]);
     }

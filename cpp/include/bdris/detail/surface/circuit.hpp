@@ -33,7 +33,8 @@ BDRIS_COLD inline std::vector<std::vector<Wire>> wires_of(const Restriction& wir
 // Sparse elimination from the last element on. Bands and stems fill nothing in.
 class CircuitProduct {
  public:
-  BDRIS_COLD CircuitProduct(const Restriction& wiring, Index n, Pulse& pulse) : pulse_(pulse) {
+  BDRIS_COLD CircuitProduct(const Restriction& wiring, Index n, InterruptCheck& interrupt)
+      : interrupt_(interrupt) {
     if (wiring.chord_count == 0 && !wiring.admittances) return;
     rows_ = wires_of(wiring, n);
     starts_.resize(rows_.size());
@@ -84,16 +85,16 @@ class CircuitProduct {
       y[k] = sum;
     }
     for (Index k = 0; k < n; ++k) y[k] = {2 * y[k].re - x[k].re, 2 * y[k].im - x[k].im};
-    pulse_.count(8 * starts_[0]);
+    interrupt_.count(8 * starts_[0]);
   }
 
-  // How far Theta conj(Theta) is from I, on a generic vector. No rows are exchanged, so rounding
+  // How far Theta conj(Theta) is from I, on a random vector. No rows are exchanged, so rounding
   // grows where an element has huge wires and a small diagonal. A design must not be like that.
   BDRIS_NOINLINE double defect() {
     const auto n = static_cast<Index>(rows_.size());
     Complex<double>* const x = probes_.get(3 * n);
-    Generic generic;
-    for (Index k = 0; k < n; ++k) x[k] = generic.complex();
+    RandomGenerator random;
+    for (Index k = 0; k < n; ++k) x[k] = random.complex();
     scatter(x, x + n);
     for (Index k = 0; k < n; ++k) x[n + k] = conj(x[n + k]);
     scatter(x + n, x + 2 * n);
@@ -128,7 +129,7 @@ class CircuitProduct {
         to[other.size()] = plus_product(to[other.size()], ratio, has_sums ? sum : own[a]);
         own[a] = ratio;
       }
-      pulse_.count(2 * (count + 1) * (count + 1));
+      interrupt_.count(2 * (count + 1) * (count + 1));
     }
   }
 
@@ -142,10 +143,10 @@ class CircuitProduct {
     row.erase(std::unique(row.begin(), row.end(), is_same), row.end());
     for (std::size_t a = 0; a + 1 < row.size(); ++a)
       rows_[row.back().earlier].push_back({row[a].earlier, kFilledIn});
-    pulse_.count(64 * static_cast<Index>(row.size()));
+    interrupt_.count(64 * static_cast<Index>(row.size()));
   }
 
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   std::vector<std::vector<Wire>> rows_;
   std::vector<Index> starts_;
   Scratch<Complex<double>> memory_, probes_;

@@ -100,7 +100,8 @@ class BlockRows {
 template <class T>
 class Expander {
  public:
-  Expander(const Layout& layout, Pulse& pulse) : layout_(layout), pulse_(pulse) {}
+  Expander(const Layout& layout, InterruptCheck& interrupt)
+      : layout_(layout), interrupt_(interrupt) {}
 
   // `count` blocks, one after another. `huge` says that they are part of an output too large to
   // cache.
@@ -138,7 +139,7 @@ class Expander {
         if (layout.order) {
           for (Index j = 0; j < block.size(); ++j) row[layout.order[first + j]] = entries[j];
         }
-        pulse_.count(n);
+        interrupt_.count(n);
       });
       place += run.count * run.size;
       modes += run.count * layout.record(run.size);
@@ -162,13 +163,13 @@ class Expander {
       const BlockRows<Size, T> block(records + g * length, size, modes, weighted_);
       for (Index i = 0; i < block.size(); ++i) {
         write(block, g, i);
-        if constexpr (Size <= 0) pulse_.count(size * modes / kFewModes);
+        if constexpr (Size <= 0) interrupt_.count(size * modes / kFewModes);
       }
     }
   }
 
   Layout layout_;
-  Pulse& pulse_;
+  InterruptCheck& interrupt_;
   Scratch<Pack<T>> weighted_;
   Scratch<std::complex<T>> row_;
 };

@@ -16,12 +16,12 @@ inline Table table_of(const Restriction& restriction, const Layout& layout) {
 template <class S>
 class Multiplier {
  public:
-  Multiplier(const Layout& layout, const Restriction& restriction, Pulse& pulse)
+  Multiplier(const Layout& layout, const Restriction& restriction, InterruptCheck& interrupt)
       : layout_(layout),
         n_(layout.elements),
         restriction_(restriction),
         table_(table_of(restriction, layout)),
-        circuit_(kLanes<S> == 1 ? restriction : Restriction{}, n_, pulse) {}
+        circuit_(kLanes<S> == 1 ? restriction : Restriction{}, n_, interrupt) {}
 
   // Where x goes, in the layout's order. Theta x follows it.
   Complex<S>* vectors() { return vectors_.get(2 * n_); }

@@ -7,9 +7,9 @@
 namespace bdris::detail {
 
 // One matrix for each subcarrier, each padded with zeros.
-class Tones {
+class PerSubcarrier {
  public:
-  Tones(Index tones, Index rows, Index columns)
+  PerSubcarrier(Index tones, Index rows, Index columns)
       : rows_(padded(rows)), all_(tones * rows_, columns) {}
 
   Target operator[](Index tone) { return all_.target().at(tone * rows_, 0); }
@@ -31,7 +31,8 @@ BDRIS_INLINE void for_each_entry(BandSizes sizes, const Visit& visit) {
 }
 
 // tr(A^H B)
-inline Complex<double> inner_product(const Tones& a, const Tones& b, BandSizes sizes) {
+inline Complex<double> inner_product(const PerSubcarrier& a, const PerSubcarrier& b,
+                                     BandSizes sizes) {
   Complex<double> sum{};
   for_each_entry(sizes, [&](Index s, Index i, Index j) {
     sum = plus_inner(sum, entry(a[s][i], j), entry(b[s][i], j));
