@@ -22,7 +22,7 @@ include(cpp/cmake/eigen.cmake)
 include(cpp/cmake/flags.cmake)
 
 pybind11_add_module(_core NO_EXTRAS cpp/bindings/core.cpp cpp/bindings/gil.cpp cpp/src/cpu.cpp
-                    cpp/src/eigen_solver.cpp cpp/src/threads.cpp)
+                    cpp/src/eigen_solver.cpp)
 target_compile_definitions(
   _core PRIVATE BDRIS_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")

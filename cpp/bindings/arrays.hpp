@@ -20,12 +20,19 @@
     return pybind11::handle(name);                                  \
   }()
 
+#define BDRIS_FIELD(from, text) pybind11::object(pybind11::getattr(from, BDRIS_NAME(text)))
+
 namespace bdris::python {
 
 using detail::Index;
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
+}
+
+inline bool is_text(py::handle text, const char* wanted) {
+  require(PyUnicode_Check(text.ptr()) != 0, "expected a name");
+  return PyUnicode_CompareWithASCIIString(text.ptr(), wanted) == 0;
 }
 
 // NumPy keeps its built-in dtypes alive for good.
@@ -97,11 +104,6 @@ class BatchShape {
     return output<V>(answer, name, {width}, SpareBuffers::lease(items_ * width * Index{sizeof(V)}));
   }
 
-  template <class T>
-  T* modes(py::dict& answer, Index width) const {
-    return spare_output<T>(answer, BDRIS_NAME("modes"), width);
-  }
-
  private:
   static constexpr int kMostAxes = 64;
 
@@ -155,18 +157,18 @@ class BatchShape {
 
 // From a Grouping of _problem/grouping.py, which must outlive the layout.
 inline detail::Layout layout_of(py::handle grouping) {
-  const py::array runs = checked<Index>(grouping.attr(BDRIS_NAME("runs")));
+  const py::array runs = checked<Index>(BDRIS_FIELD(grouping, "runs"));
   require(runs.size() > 0 && runs.size() % 2 == 0, "expected pairs of size and count");
   detail::Layout layout{static_cast<const detail::Run*>(runs.data()), runs.size() / 2, nullptr, 0,
                         0};
-  const auto most_modes = grouping.attr(BDRIS_NAME("most_modes")).cast<Index>();
+  const auto most_modes = BDRIS_FIELD(grouping, "most_modes").cast<Index>();
   require(most_modes >= detail::kFewModes, "expected four modes or more");
   for (const detail::Run& run : layout) {
     require(run.size > 0 && run.count > 0, "expected positive sizes and counts");
     layout.elements += run.count * run.size;
   }
   layout = layout.with_modes(most_modes);
-  const py::object order = grouping.attr(BDRIS_NAME("order"));
+  const py::object order = BDRIS_FIELD(grouping, "order");
   if (order.is_none()) return layout;
   const py::array places = checked<Index>(order);
   require(places.size() == layout.elements, "the order does not match the runs");

@@ -13,33 +13,29 @@ inline const detail::KernelTable& table_in(const py::capsule& capsule) {
 }
 
 struct Backend {
+  // The first module may have wider packs, and has only some kernels.
   Backend(const py::capsule& for_surfaces, const py::capsule& for_links)
-      : surfaces(&table_in(for_surfaces).surfaces),
-        links(&table_in(for_links).links),
-        restricted(&table_in(for_links).restricted),
-        vector_bytes(table_in(for_surfaces).vector_bytes) {
-    require(links->full.solve_mimo != nullptr, "expected a module with kernels for links");
+      : table(table_in(for_links)) {
+    require(table.objectives != nullptr, "expected a module with kernels for links");
+    const detail::KernelTable& wide = table_in(for_surfaces);
+    const auto take = [](auto& to, const auto& from) {
+      to.expand = from.expand;
+      to.apply = from.apply;
+      to.solvers.siso = from.solvers.siso;
+    };
+    take(table.single, wide.single);
+    take(table.full, wide.full);
+    table.vector_bytes = wide.vector_bytes;
   }
 
-  const detail::SurfaceTable* surfaces;
-  const detail::LinkTable* links;
-  const detail::RestrictedTable* restricted;
-  int vector_bytes;
+  detail::KernelTable table;
 };
 
-template <class T, class Table>
-const auto& in_precision(const Table* table) {
-  if constexpr (std::is_same_v<T, double>) {
-    return table->full;
-  } else {
-    return table->single;
-  }
-}
-
 // Calls body with the kernels for the precision of `array`, and a zero of that precision.
-template <class Table, class Body>
-auto dispatch(const Table* table, py::handle array, const Body& body) {
-  return holds<std::complex<double>>(array) ? body(table->full, 0.0) : body(table->single, 0.0F);
+template <class Body>
+auto dispatch(const Backend& backend, py::handle array, const Body& body) {
+  return holds<std::complex<double>>(array) ? body(backend.table.full, 0.0)
+                                            : body(backend.table.single, 0.0F);
 }
 
 }  // namespace bdris::python

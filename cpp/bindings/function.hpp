@@ -2,7 +2,7 @@
 #pragma once
 
 #include "arrays.hpp"
-#include "bdris/detail/objective/sizes.hpp"
+#include "bdris/detail/surface/job.hpp"
 #include "gil.hpp"
 
 namespace bdris::python {
@@ -10,9 +10,9 @@ namespace bdris::python {
 class Function {
  public:
   Function(const py::object& function, detail::BandSizes sizes, bool is_band)
-      : value_(function.attr(BDRIS_NAME("value"))),
-        differences_(function.attr(BDRIS_NAME("differences"))),
-        streams_(function.attr(BDRIS_NAME("streams")).cast<Index>()),
+      : value_(BDRIS_FIELD(function, "value")),
+        differences_(BDRIS_FIELD(function, "differences")),
+        streams_(BDRIS_FIELD(function, "streams").cast<Index>()),
         shapes_{{{sizes.tones, sizes.n_rx, sizes.n_tx}, {sizes.tones, sizes.n_tx, streams_}}},
         axes_(is_band ? 3 : 2) {
     require(streams_ >= 0, "expected no negative number of streams");

@@ -12,6 +12,8 @@ PyObject* call_python(PyObject* function, PyObject* arguments);
 
 class WithoutGil {
  public:
+  static inline unsigned long main_thread = 0;  // Its identifier, which the module sets.
+
   WithoutGil() = default;
   WithoutGil(const WithoutGil&) = delete;
   WithoutGil& operator=(const WithoutGil&) = delete;
@@ -29,8 +31,7 @@ class WithoutGil {
   }
 
  private:
-  // Python lists its threads from the newest to the oldest, in the child of a fork too.
-  bool is_main_thread_ = PyThreadState_Next(PyThreadState_Get()) == nullptr;
+  bool is_main_thread_ = PyThread_get_thread_ident() == main_thread;
   PyThreadState* state_ = PyEval_SaveThread();
 };
 

@@ -17,15 +17,11 @@ inline const Index* indices(py::handle object, Index count, Index limit) {
   return data;
 }
 
-inline bool is_table(py::handle object) {
-  return !object.is_none() && py::hasattr(object, BDRIS_NAME("blocks"));
-}
-
-inline detail::Restriction wiring_of(py::handle object, const detail::Layout& layout) {
+inline detail::Graph wiring_of(py::handle object, const detail::Layout& layout) {
   const Index n = layout.elements;
-  detail::Restriction wiring;
-  wiring.steps = indices(object.attr(BDRIS_NAME("steps")), n, n);
-  const py::object chords = object.attr(BDRIS_NAME("chords"));
+  detail::Graph wiring;
+  wiring.steps = indices(BDRIS_FIELD(object, "steps"), n, n);
+  const py::object chords = BDRIS_FIELD(object, "chords");
   wiring.chord_count = checked<Index>(chords).size() / 2;
   wiring.chords = indices(chords, 2 * wiring.chord_count, n);
   require(wiring.steps != nullptr, "expected steps");
@@ -45,62 +41,53 @@ inline detail::Restriction wiring_of(py::handle object, const detail::Layout& la
   return wiring;
 }
 
-inline detail::Restriction components_of(py::handle object, const detail::Layout& layout) {
-  detail::Restriction components = wiring_of(object.attr(BDRIS_NAME("wiring")), layout);
-  const py::array table = checked<std::complex<double>>(object.attr(BDRIS_NAME("admittances")));
-  components.admittances = static_cast<const std::complex<double>*>(table.data());
-  components.states = table.size();
-  const Index n = layout.elements;
-  const Index wires = n - std::count(components.steps, components.steps + n, 0);
-  require(components.states > 0 && components.parts(layout) == n + wires + components.chord_count,
-          "expected a table, and one tree for each group");
-  return components;
+// Its entries have `size` numbers on each subcarrier.
+inline detail::Choices choices_of(py::handle object, py::handle entries, Index size) {
+  const py::array all = checked<std::complex<double>>(entries);
+  const auto tones = BDRIS_FIELD(object, "tones").cast<Index>();
+  require(tones > 0 && all.size() >= size * tones, "expected a table");
+  return {static_cast<const std::complex<double>*>(all.data()), all.size() / (size * tones), tones};
 }
 
-// A table's states count once for each of its subcarriers.
+// The object must outlive the restriction.
 inline detail::Restriction restriction_of(py::handle object, const detail::Layout& layout) {
-  if (py::hasattr(object, BDRIS_NAME("admittances"))) return components_of(object, layout);
-  if (py::hasattr(object, BDRIS_NAME("steps"))) return wiring_of(object, layout);
-  detail::Restriction restriction;
-  restriction.is_unitary = !is_table(object);
-  if (restriction.is_unitary) return restriction;
-  const py::array blocks = checked<std::complex<double>>(object.attr(BDRIS_NAME("blocks")));
-  const Index size = layout.runs[0].size;
-  restriction.table = static_cast<const std::complex<double>*>(blocks.data());
-  restriction.states = blocks.size() / (size * size);
-  restriction.ring =
-      indices(object.attr(BDRIS_NAME("ring")), restriction.states, restriction.states);
-  require(layout.run_count == 1 && restriction.states > 0 &&
-              (!restriction.ring || (size == 1 && restriction.states > 1)),
-          "the table does not match the groups");
-  return restriction;
+  using Kind = detail::SurfaceKind;
+  if (object.is_none()) return {};
+  const py::object kind = BDRIS_FIELD(object, "kind");
+  if (is_text(kind, "wiring")) return {Kind::wiring, wiring_of(object, layout)};
+  if (is_text(kind, "unitary")) return {Kind::unitary};
+  if (is_text(kind, "states")) {
+    const Index size = layout.runs[0].size;
+    detail::Choices table = choices_of(object, BDRIS_FIELD(object, "blocks"), size * size);
+    table.ring = indices(BDRIS_FIELD(object, "ring"), table.count, table.count);
+    require(layout.run_count == 1 && (!table.ring || (size == 1 && table.count > 1)),
+            "the table does not match the groups");
+    return {Kind::states, {}, table};
+  }
+  require(is_text(kind, "components"), "expected a kind of surface");
+  const detail::Restriction circuit{Kind::components,
+                                    wiring_of(BDRIS_FIELD(object, "wiring"), layout),
+                                    choices_of(object, BDRIS_FIELD(object, "admittances"), 1)};
+  const Index n = layout.elements;
+  const Index roots = std::count(circuit.wires.steps, circuit.wires.steps + n, 0);
+  require(circuit.width(layout) == 2 * n - roots + circuit.wires.chord_count,
+          "expected one tree for each group");
+  return circuit;
 }
 
-// Adds the "settings" of the restriction to `answer`, and runs the kernel that finds them.
-template <class Links>
-bool build(detail::Status (*kernel)(const detail::RestrictedProblem<Links>&, detail::Schedule),
-           const Links& links, py::handle restriction, const BatchShape& batch, int threads,
-           py::dict& answer) {
-  const detail::Layout& layout = links.layout;
-  detail::RestrictedProblem<Links> job{links, restriction_of(restriction, layout), nullptr,
-                                       nullptr};
-  require(!job.restriction.admittances, "real components have no closed form");
-  const py::handle key = BDRIS_NAME("settings");
-  if (job.restriction.steps) {
-    job.restriction.chord_count = 0;  // The forest delivers all the power.
-    job.values = batch.spare_output<double>(answer, key, 2 * layout.elements);
-  } else {
-    job.states = batch.spare_output<Index>(answer, key, layout.runs[0].count);
-  }
-  return run(batch.items(), (10 + job.restriction.states) * layout.elements, threads,
-             [&](detail::Schedule s) { return kernel(job, s); });
+// Indices into a table, each below `limit`, or None.
+inline detail::Operand<Index> settings_of(py::handle object, BatchShape& batch,
+                                          const detail::Restriction& restriction,
+                                          const detail::Layout& layout, Index limit) {
+  if (!object.is_none()) indices(object, checked<Index>(object).size(), limit);
+  return batch.operand<Index>(object, 1, restriction.width(layout));
 }
 
 inline bool apply_restricted(const Backend& backend, py::handle object, py::handle settings,
                              py::handle x, py::handle out, int threads) {
-  const detail::Layout layout = layout_of(object.attr(BDRIS_NAME("walk")));
+  const detail::Layout layout = layout_of(BDRIS_FIELD(object, "walk"));
   const detail::Restriction restriction = restriction_of(object, layout);
-  return dispatch(backend.restricted, out, [&](const auto& kernels, auto zero) {
+  return dispatch(backend, out, [&](const auto& kernels, auto zero) {
     using C = std::complex<decltype(zero)>;
     py::array to = checked<C>(out);
     BatchShape batch(to, 1);
@@ -111,11 +98,11 @@ inline bool apply_restricted(const Backend& backend, py::handle object, py::hand
     if (!restriction.is_discrete()) {
       job.values = batch.operand<double>(settings, 1, restriction.width(layout));
     } else {
-      job.states = batch.operand<Index>(settings, 1, restriction.parts(layout));
-      indices(settings, checked<Index>(settings).size(), restriction.states);
+      const Index limit = restriction.table.count * restriction.table.tones;
+      job.states = settings_of(settings, batch, restriction, layout, limit);
     }
     return run(batch.items(), 5 * n, threads,
-               [&](detail::Schedule s) { return kernels.apply(job, s); });
+               [&](detail::Schedule s) { return kernels.apply_restricted(job, s); });
   });
 }
 

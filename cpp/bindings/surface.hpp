@@ -15,7 +15,7 @@ inline void expand(const Backend& backend, py::handle grouping, py::handle modes
                    bool as_blocks, int threads) {
   const detail::Layout layout = layout_of(grouping);
   require(!as_blocks || layout.run_count == 1, "blocks need groups of one size");
-  dispatch(backend.surfaces, out, [&](const auto& kernels, auto zero) {
+  dispatch(backend, out, [&](const auto& kernels, auto zero) {
     using T = decltype(zero);
     const py::array from = checked<T>(modes);
     py::array to = checked<std::complex<T>>(out);
@@ -33,7 +33,7 @@ inline void expand(const Backend& backend, py::handle grouping, py::handle modes
 inline bool apply(const Backend& backend, py::handle grouping, py::handle modes, py::handle x,
                   py::handle out, int threads) {
   const detail::Layout layout = layout_of(grouping);
-  return dispatch(backend.surfaces, out, [&](const auto& kernels, auto zero) {
+  return dispatch(backend, out, [&](const auto& kernels, auto zero) {
     using T = decltype(zero);
     using C = std::complex<T>;
     py::array to = checked<C>(out);

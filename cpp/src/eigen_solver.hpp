@@ -1,7 +1,7 @@
 // The one compiled copy of Eigen's symmetric eigensolver.
 #pragma once
 
-#include "bdris/detail/siso/problem.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 

@@ -30,7 +30,8 @@ void solve_link(const Links& links, const Options& options, bool wants_bound, in
   const auto surface = detail::ideal_surface(n, read_group_size(n, options, "NG"));
   links.require_finite();
   const auto result =
-      detail::LinkCall<T>(links.channels<T>(0), {Aim::power, {}, 1, true}).solve(surface);
+      detail::LinkCall<T>(detail::kSolvers<T>, links.channels<T>(0), {&detail::kPower, {}, 1, true})
+          .solve(surface);
   Result out(links);
   if (wants_bound) {
     *out.add<T>("bound") = result.bound;

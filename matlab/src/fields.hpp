@@ -78,7 +78,7 @@ class Fields {
     using Kind = detail::Architecture::Kind;
     const detail::Architecture& surface = *surface_;
     const bool is_circuit =
-        surface.kind == Kind::wired || (surface.kind == Kind::ideal && has_wiring);
+        surface.kind == Kind::wiring || (surface.kind == Kind::ideal && has_wiring);
     Index count = surface.walk.runs[0].count;
     if (is_circuit || surface.kind == Kind::components) {
       circuit_ = surface.circuit();

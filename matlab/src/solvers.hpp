@@ -3,7 +3,9 @@
 
 #include <atomic>
 
+#include "bdris/detail/batch/kernels.hpp"
 #include "bdris/detail/call/solve_link.hpp"
+#include "bdris/detail/objective/all.hpp"
 #include "bdris/detail/siso/eigendecomposition.hpp"
 #include "fields.hpp"
 #include "handle.hpp"
@@ -12,8 +14,6 @@
 
 namespace bdris::matlab {
 
-using detail::Aim;
-
 struct Solver {
   [[nodiscard]] bool is_siso() const { return name == "solve_siso"; }
   [[nodiscard]] bool takes(const char* option) const {
@@ -21,7 +21,7 @@ struct Solver {
   }
 
   std::string name;
-  Aim aim;
+  const detail::ObjectiveKind* objective;
   Names options;  // Beside those of all.
   Names fields;   // Between Theta and those of the search.
 };
@@ -30,25 +30,25 @@ struct Solver {
 inline const Solver* find_solver(const std::string& name) {
   // clang-format off
   static const std::vector<Solver> kSolvers{
-    {"solve_siso", Aim::power, {"TxPower", "Threads", "Method", "MaxIter"},
+    {"solve_siso", &detail::kPower, {"TxPower", "Threads", "Method", "MaxIter"},
      {"channel", "power", "upper_bound"}},
-    {"solve_miso", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
+    {"solve_miso", &detail::kPower, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
      {"precoder", "channel", "power", "upper_bound"}},
-    {"solve_mimo", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
+    {"solve_mimo", &detail::kPower, {"TxPower", "Threads", "Method", "Tol", "MaxIter"},
      {"precoder", "combiner", "channel", "power", "upper_bound"}},
-    {"solve_multiuser", Aim::power, {"TxPower", "Threads", "Method", "Tol", "MaxIter", "Weights"},
+    {"solve_multiuser", &detail::kPower, {"TxPower", "Threads", "Method", "Tol", "MaxIter", "Weights"},
      {"precoder", "channel", "user_power", "power", "upper_bound"}},
-    {"solve_capacity", Aim::capacity,
+    {"solve_capacity", &detail::kCapacity,
      {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "Wideband"},
      {"channel", "precoder", "rate", "upper_bound"}},
-    {"solve_sum_rate", Aim::sum_rate,
+    {"solve_sum_rate", &detail::kSumRate,
      {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "Wideband", "Weights", "UserAntennas"},
      {"channel", "precoder", "user_rate", "rate", "upper_bound"}},
-    {"solve_max_min_rate", Aim::fair_rate, {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower"},
+    {"solve_max_min_rate", &detail::kMaxMinRate, {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower"},
      {"channel", "precoder", "user_rate", "rate", "upper_bound"}},
-    {"solve_min_power", Aim::least_power, {"Threads", "Tol", "MaxIter", "NoisePower", "Sinr"},
+    {"solve_min_power", &detail::kMinPower, {"Threads", "Tol", "MaxIter", "NoisePower", "Sinr"},
      {"channel", "precoder", "user_rate", "tx_power", "lower_bound", "feasible"}},
-    {"solve_custom", Aim::custom,
+    {"solve_custom", &detail::kCustom,
      {"TxPower", "Tol", "MaxIter", "Wideband", "Objective", "Gradient", "Streams"},
      {"channel", "precoder", "value"}}};
   // clang-format on
@@ -60,7 +60,7 @@ inline const Solver* find_solver(const std::string& name) {
 
 // What all links share.
 inline detail::Request read_request(const Solver& solver, const Options& options, Index rows) {
-  detail::Request request{solver.aim, {}, 1, solver.is_siso()};
+  detail::Request request{solver.objective, {}, 1, solver.is_siso()};
   bdris::Options& own = request.options;
   own.tx_power = options.number("TxPower").value_or(own.tx_power);
   own.restarts = options.whole("Restarts", 0, 0);
@@ -114,39 +114,42 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
   if (is_miso && sizes.n_rx > 1)
     throw Failure(kShape, links.h_ri.input.described() + ", but must be 1xN, with any batch last");
   detail::Request shared = read_request(solver, options, sizes.n_rx);
-  const auto surface = read_surface(options, links.elements(), sizes, solver.aim);
+  const auto surface = read_surface(options, links.elements(), sizes, *solver.objective);
   const Dims& antennas = shared.options.user_antennas;
   const Index users = antennas.empty() ? sizes.n_rx : detail::length(antennas);
   const std::optional<Pages> noise = read_noise(solver, options, links);
   const std::optional<Pages> by_user = read_by_user(solver, options, users, links);
   std::optional<detail::Function> function;
-  if (solver.aim == Aim::custom) {
+  if (solver.takes("Objective")) {
     const Index streams = shared.options.streams;
     shared.terms = function.emplace(Handle(options, sizes, streams), sizes, streams).terms();
   }
 
   Fields<T> fields(links, surface, options);
-  const Dims beams(solver.aim == Aim::power ? 0 : 1, sizes.columns(solver.aim, shared.terms));
+  const Dims beams(solver.objective->is_power() ? 0 : 1,
+                   solver.objective->columns(sizes, shared.terms));
   for (const std::string& name : solver.fields) fields.add(name, beams, users);
   if (!solver.is_siso()) fields.add("iterations");
   fields.add("converged");
   fields.add_settings(options.value("Wiring") != nullptr);
 
   std::atomic<Index> unconverged{0};
-  const auto solve = [&](Index link, const detail::Request& request) {
-    auto found = detail::LinkCall<T>(links.channels<T>(link), request).solve(surface);
+  const auto solve = [&](Index link, const detail::Request& request, detail::Schedule schedule) {
+    auto found =
+        detail::LinkCall<T>(detail::kSolvers<T>, links.channels<T>(link), request, schedule)
+            .solve(surface);
     if (is_miso) found.precoder *= found.combiner[0];
     if (!found.converged) ++unconverged;
     fields.put(link, found);
   };
-  const auto ask = [&](Index link) {
-    if (!noise && !by_user) return solve(link, shared);
+  const auto ask = [&](Index link, detail::Schedule schedule) {
+    if (!noise && !by_user) return solve(link, shared, schedule);
     detail::Request request = shared;
     if (noise) request.noise_power = links.number(*noise, link).real();
     if (by_user) request.options.weights.resize(users);
     for (Index k = 0; by_user && k < users; ++k)
       request.options.weights[k] = links.number(*by_user, link, k % by_user->rows).real();
-    solve(link, request);
+    solve(link, request, schedule);
   };
   try {
     for_each_link(count_of(links.batch()), function ? 1 : options.whole("Threads", 1, 0), ask);

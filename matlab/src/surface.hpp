@@ -68,9 +68,9 @@ inline Coupling coupling_of(const Input& input, double z0) {
                            : Coupling(matrix_of<double>(input, n, n), z0);
 }
 
-inline std::shared_ptr<const detail::Architecture> read_surface(const Options& options, Index n,
-                                                                detail::BandSizes sizes,
-                                                                detail::Aim aim) try {
+inline std::shared_ptr<const detail::Architecture> read_surface(
+    const Options& options, Index n, detail::BandSizes sizes,
+    const detail::ObjectiveKind& objective) try {
   Surface surface;
   surface.group_size = read_group_size(n, options, "GroupSize");
   if (const auto groups = options.list("Groups")) surface.groups = groups->whole_numbers();
@@ -85,7 +85,7 @@ inline std::shared_ptr<const detail::Architecture> read_surface(const Options& o
   } else if (z0) {
     throw Failure(kOption, "Z0 is only for 'Coupling'; without it, z0 is 50 ohms");
   }
-  return detail::SurfaceReader::read(surface, n, sizes, aim);
+  return detail::SurfaceReader::read(surface, n, sizes, objective);
 } catch (const std::invalid_argument& refusal) {
   throw Failure(kOption, refusal);
 }

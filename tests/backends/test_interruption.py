@@ -19,7 +19,7 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._backends.choice import select
-from bdris_fast._solvers import mimo, search
+from bdris_fast._solvers import solve as calling
 from judges import random, run_python
 
 pytestmark = pytest.mark.usefixtures("native")
@@ -29,18 +29,18 @@ ENDLESS = [(100, 1, 16, 1024), (100, 1024, 16)]
 
 
 @contextmanager
-def stopped_in_the_native_call(monkeypatch, first, family=mimo, kernel="solve_mimo"):
+def stopped_in_the_native_call(monkeypatch, first):
     """Calls ``first`` and then the kernel from C, so that no signal handler can run in between."""
     returned = []
 
     def solve(*arguments):
-        calls = [first, partial(getattr(select("native"), kernel), *arguments)]
+        calls = [first, partial(select("native").solve, *arguments)]
         returned.extend(map(methodcaller("__call__"), calls))
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with monkeypatch.context() as patch:
-            patch.setattr(family, "select", lambda _: SimpleNamespace(**{kernel: solve}))
+            patch.setattr(calling, "select", lambda _: SimpleNamespace(solve=solve))
             with pytest.raises(KeyboardInterrupt):
                 yield
     finally:
@@ -94,13 +94,13 @@ def test_ctrl_c_stops_a_link_that_has_begun(monkeypatch, links, method):
 )
 def test_ctrl_c_stops_the_search_for_one_rate(monkeypatch, solve, surface):
     h = random(0, (4, 64), (64, 4), (4, 4))
-    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main, search, "search"):
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):
         solve(*h, noise_power=1, restarts=10**9, max_iter=10**12, **surface)
 
 
 def test_ctrl_c_stops_the_search_for_components(monkeypatch):
     r, x = random(0, (64,), (64,))
-    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main, search, "search"):
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):
         bd.solve_siso(r, x, component=bd.hardware.varactor(2.4e9), restarts=10**5)
 
 
@@ -136,13 +136,13 @@ LEAVE_EARLY = """
     from multiprocessing.pool import ThreadPool
     import numpy as np, bdris_fast as bd
     from bdris_fast._backends.choice import select
-    from bdris_fast._solvers import mimo
+    from bdris_fast._solvers import solve as calling
 
     inside, native = threading.Event(), select("native")
     class Announcing:
-        def solve_mimo(self, *arguments):
+        def solve(self, *arguments):
             inside.set()
-            return native.solve_mimo(*arguments)
+            return native.solve(*arguments)
     class Lingering:
         def __del__(self, sleep=time.sleep):
             sleep(0.5)
@@ -153,7 +153,7 @@ LEAVE_EARLY = """
         while True:
             bd.solve_mimo(*h, group_size=1, tol=0, threads={threads})
 
-    mimo.select, sys.keep = lambda _: Announcing(), Lingering()
+    calling.select, sys.keep = lambda _: Announcing(), Lingering()
     sys.setswitchinterval(1000)
 """
 ENDINGS = {

@@ -57,6 +57,6 @@ def test_the_work_space_counts_too(backend, monkeypatch):
 @pytest.mark.parametrize(("limit", "threads"), [(8 * M, 1), (14 * M, 2), (float("inf"), 8)])
 def test_only_as_many_threads_start_as_fit(monkeypatch, limit, threads):
     problem = read_mimo(*random(0, (8, 4, 300), (300, 300), (4, 300)))
-    options = Options(read_surface(300), 1.0, "ascent", threads=8)
+    options = Options(read_surface(300), "power", "ascent", 1.0, threads=8)
     monkeypatch.setattr(memory, "memory_bytes", lambda: limit)
-    assert memory.fit_mimo(problem, options, object()).threads == threads
+    assert memory.fit(problem, options, object()).threads == threads

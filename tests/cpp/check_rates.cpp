@@ -79,7 +79,7 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
   const MatrixXcd c = MatrixXcd::Random(n * sizes.n_tx, sizes.tones);
   const MatrixXcd a = MatrixXcd::Random(sizes.n_rx * sizes.n_tx, sizes.tones);
   Eigen::VectorXd weights = Eigen::VectorXd::Random(sizes.n_rx).cwiseAbs();
-  detail::SearchProblem<double> problem{};
+  detail::Job<double> problem{};
   problem.h_ri = {b.data(), b.rows(), nullptr};
   problem.h_it = {c.data(), c.rows(), nullptr};
   problem.h_rt = {a.data(), a.rows(), nullptr};
@@ -186,26 +186,26 @@ void check_surfaces(Checks& checks) {
     std::int64_t iterations = 0;
     bool converged = false;
     const detail::Layout layout{surface.table ? &singles : &whole, 1, nullptr, n, 0};
-    detail::SearchProblem<double> problem{layout.with_modes(8),
-                                          {1, 2, 2},
-                                          {h_ri.data(), 2 * n, nullptr},
-                                          {h_it.data(), 2 * n, nullptr},
-                                          {},
-                                          {&noise, 1, nullptr},
-                                          {},
-                                          detail::Aim::capacity,
-                                          1,
-                                          detail::kRateTol,
-                                          detail::kRateMaxIter,
-                                          0,
-                                          nullptr,
-                                          channel.data(),
-                                          precoder.data(),
-                                          nullptr,
-                                          &rate,
-                                          &bound,
-                                          &iterations,
-                                          &converged};
+    detail::Job<double> problem{layout.with_modes(8),
+                                {1, 2, 2},
+                                {h_ri.data(), 2 * n, nullptr},
+                                {h_it.data(), 2 * n, nullptr},
+                                {},
+                                {&noise, 1, nullptr},
+                                {},
+                                detail::Aim::capacity,
+                                1,
+                                detail::kRateTol,
+                                detail::kRateMaxIter,
+                                0,
+                                nullptr,
+                                channel.data(),
+                                precoder.data(),
+                                nullptr,
+                                &rate,
+                                &bound,
+                                &iterations,
+                                &converged};
     problem.values = values.data();
     problem.states = surface.is_discrete() ? states.data() : nullptr;
     detail::InterruptCheck interrupt;

@@ -29,8 +29,8 @@ void check(Checks& checks, Run run, Restriction restriction, bool is_real, const
   std::array<Number, kItems> channels{};
   std::array<double, 2 * kItems> powers{};
   const Layout layout{&run, 1, nullptr, kElements, 0};
-  const SisoProblem<double> links{
-      layout, r, x, direct, 1, nullptr, channels.data(), powers.data(), &powers[kItems]};
+  const Job<double> links{layout,         r, x, direct, 1, nullptr, channels.data(), powers.data(),
+                          &powers[kItems]};
   InterruptCheck interrupt;
   PairSolver(layout, restriction, interrupt)
       .solve<double>(

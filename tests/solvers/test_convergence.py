@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._solvers import search
+from bdris_fast._solvers import defaults
 from judges import assert_close, random
 
 B, C, A = random(0, (3, 2, 8), (3, 8, 2), (3, 2, 2))
@@ -52,7 +52,7 @@ def test_a_closed_form_has_converged(backend, surface):
 def test_each_start_adds_the_same_allowance(solve, monkeypatch):
     """With restarts, a link may take more than the allowance of one start."""
     alone = int(solve(group_size=2).iterations.max())
-    monkeypatch.setattr(search.read_limits, "__defaults__", (search.defaults.RATE_TOL, 2 * alone))
+    monkeypatch.setattr(defaults, "RATE_MAX_ITER", 2 * alone)
     result = solve(group_size=2, restarts=15)
     assert result.iterations.max() > 2 * alone
     assert result.converged.all()

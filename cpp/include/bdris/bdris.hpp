@@ -43,8 +43,8 @@ namespace detail {
 
 template <class T>
 Found<T> solve_on(const Surface& surface, const Channels<T>& link, const Request& request) {
-  LinkCall<T> call(link, request);
-  return call.solve(SurfaceReader::read(surface, link.elements(), link.sizes, request.aim));
+  LinkCall<T> call(kSolvers<T>, link, request);
+  return call.solve(SurfaceReader::read(surface, link.elements(), link.sizes, *request.objective));
 }
 
 template <class Channel, class T>
@@ -57,7 +57,7 @@ template <class Channel, class T, class Objective>
 CustomResult<Channel, T> solve_custom_on(const Surface& surface, const Channels<T>& link,
                                          Objective& objective, const Options& options) {
   Function function = function_of<Channel>(objective, link.sizes, options.streams);
-  Request request{Aim::custom, options};
+  Request request{&kCustom, options};
   request.terms = function.terms();
   auto found = solve_rate_on<Channel>(surface, link, request);
   function.require_some_use();
@@ -72,7 +72,7 @@ SearchedSisoResult<T> solve_siso(const Surface& surface, const Vector<T>& h_ri,
                                  const Vector<T>& h_it, typename Vector<T>::Scalar h_rt = {},
                                  const Options& options = {}) {
   const auto link = detail::channels_of<T>(h_ri.transpose(), h_it, Matrix<T>::Constant(1, 1, h_rt));
-  auto found = detail::solve_on(surface, link, {detail::Aim::power, options, 1, true});
+  auto found = detail::solve_on(surface, link, {&detail::kPower, options, 1, true});
   return {
       {detail::Access::wrap(std::move(found.theta)), found.channel(0, 0), found.value, found.bound},
       found.converged};
@@ -82,7 +82,7 @@ template <class T>
 MimoResult<T> solve_mimo(const Surface& surface, const Matrix<T>& h_ri, const Matrix<T>& h_it,
                          const Matrix<T>& h_rt = {}, const Options& options = {}) {
   const auto link = detail::channels_of(h_ri, h_it, h_rt);
-  return detail::mimo_result(detail::solve_on(surface, link, {detail::Aim::power, options}));
+  return detail::mimo_result(detail::solve_on(surface, link, {&detail::kPower, options}));
 }
 
 // For one receiving antenna, so h_ri has N entries and h_rt Nt or none. The combiner is 1.
@@ -105,14 +105,14 @@ template <class Channel>
 auto solve_capacity(const Surface& surface, const Channel& h_ri, const Channel& h_it,
                     const Channel& h_rt, double noise_power, const Options& options = {}) {
   return detail::solve_rate_on<Channel>(surface, detail::channels_of(h_ri, h_it, h_rt),
-                                        {detail::Aim::capacity, options, noise_power});
+                                        {&detail::kCapacity, options, noise_power});
 }
 
 template <class Channel>
 auto solve_sum_rate(const Surface& surface, const Channel& h_ri, const Channel& h_it,
                     const Channel& h_rt, double noise_power, const Options& options = {}) {
   return detail::solve_rate_on<Channel>(surface, detail::channels_of(h_ri, h_it, h_rt),
-                                        {detail::Aim::sum_rate, options, noise_power});
+                                        {&detail::kSumRate, options, noise_power});
 }
 
 // The rate is the least of the users'.
@@ -121,7 +121,7 @@ RateResult<Matrix<T>, T> solve_max_min_rate(const Surface& surface, const Matrix
                                             const Matrix<T>& h_it, const Matrix<T>& h_rt,
                                             double noise_power, const Options& options = {}) {
   return detail::solve_rate_on<Matrix<T>>(surface, detail::channels_of(h_ri, h_it, h_rt),
-                                          {detail::Aim::fair_rate, options, noise_power});
+                                          {&detail::kMaxMinRate, options, noise_power});
 }
 
 // `sinr` has a ratio for each user.
@@ -134,7 +134,7 @@ MinPowerResult<T> solve_min_power(const Surface& surface, const Matrix<T>& h_ri,
                   "the least power takes no weights and no tx_power");
   options.weights = sinr;
   auto found = detail::solve_on(surface, detail::channels_of(h_ri, h_it, h_rt),
-                                {detail::Aim::least_power, options, noise_power});
+                                {&detail::kMinPower, options, noise_power});
   return {detail::Access::wrap(std::move(found.theta)),
           found.channel,
           found.precoder,

@@ -1,7 +1,8 @@
 // solve_mimo on ideal blocks, for C++ programs. Everything outside bdris::detail is public.
 #pragma once
 
-#include "bdris/detail/call/ascend_link.hpp"
+#include "bdris/detail/call/solve_link.hpp"
+#include "bdris/detail/mimo/solve_links.hpp"
 #include "bdris/scattering.hpp"
 
 namespace bdris {
@@ -50,14 +51,14 @@ MimoResult<T> mimo_result(Found<T> found) {
 template <class T>
 MimoResult<T> solve_mimo(const Matrix<T>& h_ri, const Matrix<T>& h_it, const Matrix<T>& h_rt = {},
                          const MimoOptions& options = {}) {
+  // Without the search, a program compiles much sooner.
+  static constexpr detail::ObjectiveKind kPower{"power", {}, nullptr, true};
+  static constexpr detail::Solvers<T> kAscent{{}, {}, detail::ascent_kernel<T>, {}, {}};
   const detail::Channels<T> link = detail::channels_of(h_ri, h_it, h_rt);
   const Options all{options.tx_power, 0, options.tol, options.max_iter, options.method,
                     options.weights};
-  detail::check_options(all, link.sizes.n_rx);
-  detail::Found<T> found{
-      {detail::ideal_surface(link.elements(), options.group_size), detail::kFewModes}};
-  detail::ascend_link(link, all, 0, found);
-  return detail::mimo_result(std::move(found));
+  const auto surface = detail::ideal_surface(link.elements(), options.group_size);
+  return detail::mimo_result(detail::LinkCall<T>(kAscent, link, {&kPower, all}).solve(surface));
 }
 
 }  // namespace bdris

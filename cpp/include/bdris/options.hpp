@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "bdris/detail/call/matrices.hpp"
-#include "bdris/detail/mimo/problem.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris {
 

@@ -2,7 +2,9 @@
 // bdris::detail is public.
 #pragma once
 
+#include "bdris/detail/batch/kernels.hpp"
 #include "bdris/detail/call/solve_link.hpp"
+#include "bdris/detail/objective/all.hpp"
 #include "bdris/scattering.hpp"
 
 namespace bdris {
@@ -47,13 +49,14 @@ RateResult<Channel, T> rate_result(Found<T> found, Index tones) {
 }
 
 template <class Channel, class T>
-RateResult<Channel, T> solve_rate(Aim aim, const Channels<T>& link, double noise_power,
-                                  const RateOptions& options) {
+RateResult<Channel, T> solve_rate(const ObjectiveKind* objective, const Channels<T>& link,
+                                  double noise_power, const RateOptions& options) {
   const Options all{options.tx_power, options.restarts,   options.tol,
                     options.max_iter, MimoMethod::ascent, options.weights};
   const auto surface = ideal_surface(link.elements(), options.group_size);
-  return rate_result<Channel>(LinkCall<T>(link, {aim, all, noise_power}).solve(surface),
-                              link.sizes.tones);
+  return rate_result<Channel>(
+      LinkCall<T>(kSolvers<T>, link, {objective, all, noise_power}).solve(surface),
+      link.sizes.tones);
 }
 
 }  // namespace detail
@@ -63,7 +66,7 @@ RateResult<Channel, T> solve_rate(Aim aim, const Channels<T>& link, double noise
 template <class Channel>
 auto solve_capacity(const Channel& h_ri, const Channel& h_it, const Channel& h_rt,
                     double noise_power, const RateOptions& options = {}) {
-  return detail::solve_rate<Channel>(detail::Aim::capacity, detail::channels_of(h_ri, h_it, h_rt),
+  return detail::solve_rate<Channel>(&detail::kCapacity, detail::channels_of(h_ri, h_it, h_rt),
                                      noise_power, options);
 }
 
@@ -71,7 +74,7 @@ auto solve_capacity(const Channel& h_ri, const Channel& h_it, const Channel& h_r
 template <class Channel>
 auto solve_sum_rate(const Channel& h_ri, const Channel& h_it, const Channel& h_rt,
                     double noise_power, const RateOptions& options = {}) {
-  return detail::solve_rate<Channel>(detail::Aim::sum_rate, detail::channels_of(h_ri, h_it, h_rt),
+  return detail::solve_rate<Channel>(&detail::kSumRate, detail::channels_of(h_ri, h_it, h_rt),
                                      noise_power, options);
 }
 

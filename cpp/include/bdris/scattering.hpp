@@ -55,7 +55,7 @@ class Scattering {
 
   // In siemens, for each of the pairs of an ideal, reciprocal surface.
   [[nodiscard]] std::vector<double> susceptances() const {
-    detail::require(surface().kind == Kind::ideal || surface().kind == Kind::wired,
+    detail::require(surface().kind == Kind::ideal || surface().kind == Kind::wiring,
                     "only ideal, reciprocal surfaces have susceptances; a table has a state()");
     return stored_.listed_siemens(surface().circuit());
   }

@@ -40,17 +40,17 @@ SisoResult<T> solve_siso(const Vector<T>& h_ri, const Vector<T>& h_it,
   T bound{};
   detail::GroupLoop<T> loop(options.method == SisoMethod::eig ? detail::basis_by_eigendecomposition
                                                               : nullptr);
-  const bool finite = loop.solve({theta.layout(),
-                                  {h_ri.data(), n, nullptr},
-                                  {h_it.data(), n, nullptr},
-                                  {&h_rt, 1, nullptr},
-                                  options.tx_power,
-                                  theta.modes.data(),
-                                  &channel,
-                                  &power,
-                                  &bound},
-                                 0, 1);
-  detail::require(finite, detail::kNotFinite);
+  detail::Job<T> job;
+  job.layout = theta.layout();
+  job.h_ri = {h_ri.data(), n, nullptr};
+  job.h_it = {h_it.data(), n, nullptr};
+  job.h_rt = {&h_rt, 1, nullptr};
+  job.tx_power = options.tx_power;
+  job.modes = theta.modes.data();
+  job.channel = &channel;
+  job.value = &power;
+  job.bound = &bound;
+  detail::require(loop.solve(job, 0, 1), detail::kNotFinite);
   return {detail::Access::wrap(std::move(theta)), channel, power, bound};
 }
 

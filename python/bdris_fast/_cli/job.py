@@ -32,7 +32,7 @@ from .._problem.surface import read_surface
 from .._problem.table import Table
 from .._problem.wiring import Wiring
 from .._solvers.convergence import held
-from .._solvers.search import most_modes
+from .._solvers.solve import most_modes
 from .._types import Array, Shape
 from . import surface_options
 from .common import progress
@@ -117,7 +117,7 @@ class Job:
         if isinstance(restriction, Table):
             listed = 2 * self.grouping.n
         elif isinstance(restriction, (Components, Wiring)):
-            listed = restriction.width if isinstance(restriction, Wiring) else restriction.parts
+            listed = restriction.width
         elif self.options.wiring == "full":
             listed = int((sizes * (sizes + 1)).sum()) // 2
         entries = theta.entries(self.grouping)

@@ -28,6 +28,10 @@ class Components(NamedTuple):
     is_full: bool = False  # The wiring was not asked for, but joins all pairs in a group.
 
     @property
+    def kind(self) -> str:
+        return "components"
+
+    @property
     def grouping(self) -> Grouping:
         return self.wiring.grouping
 
@@ -36,7 +40,7 @@ class Components(NamedTuple):
         return self.wiring.walk
 
     @property
-    def parts(self) -> int:
+    def width(self) -> int:
         """How many components there are."""
         return self.wiring.width - int(self.walk.runs[:, 1].sum())
 
@@ -47,10 +51,10 @@ class Components(NamedTuple):
 
     @property
     def is_diagonal(self) -> bool:
-        return self.parts == self.walk.n
+        return self.width == self.walk.n
 
     def describe(self) -> str:
-        return f"a circuit of {self.parts:,} components with {len(self.table):,} settings"
+        return f"a circuit of {self.width:,} components with {len(self.table):,} settings"
 
     def as_states(self) -> Table:
         """A diagonal surface is one of reflection coefficients."""

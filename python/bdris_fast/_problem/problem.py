@@ -30,6 +30,7 @@ class Problem:
     n: int
     dtype: np.dtype[Any]
     is_packed: bool = False
+    is_siso: bool = False
     n_rx: int = 1
     n_tx: int = 1
     weights: Array | None = None  # Or target SINRs, for each row. Packed as float64, like the next.
@@ -49,8 +50,9 @@ class Problem:
         """The batch of Theta."""
         return (*self.batch[:-1], 1) if self.is_band else self.batch
 
-    def pack(self, antenna_axes: int) -> None:
+    def pack(self) -> None:
         """Copies what is not packed, so the size should be checked first."""
+        antenna_axes = int(not self.is_siso)
         self.h_ri = packed(self.h_ri, 1 + antenna_axes, self.dtype)
         self.h_it = packed(self.h_it, 1 + antenna_axes, self.dtype)
         if self.h_rt is not None:
@@ -67,12 +69,20 @@ class Options:
     """How to solve a problem: checked values, with the defaults filled in. Calls may share it."""
 
     surface: Surface
+    objective: str
+    method: str  # For a power.
     tx_power: float
-    method: str  # For the search, its objective.
-    threads: int
-    tol: float = 0.0  # These two stay 0 for a closed form.
+    threads: int = 1
+    tol: float = 0.0  # A closed form needs none of these.
     max_iter: int = 0
     restarts: int = 0
+
+    def route(self, problem: Problem) -> str:
+        """The kind of solver that both backends take."""
+        is_plain = self.surface.coupling is None and problem.rounded is None
+        if self.objective != "power" or not is_plain:
+            return "search"
+        return "closed form" if problem.is_siso else "ascent"
 
     @property
     def grouping(self) -> Grouping:
@@ -81,8 +91,8 @@ class Options:
     @property
     def balances(self) -> bool:
         """Whether every user must be served."""
-        return self.method in ("max-min-rate", "min-power")
+        return self.objective in ("max-min-rate", "min-power")
 
     @property
     def has_users(self) -> bool:
-        return self.balances or self.method == "sum-rate"
+        return self.balances or self.objective == "sum-rate"

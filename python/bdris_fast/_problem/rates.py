@@ -59,7 +59,7 @@ def add_noise(
                 f"the sweep, give {given} one more batch axis of length 1, last. "
                 + (_NOISE_BY_SUBCARRIER if given == "noise_power" else "Subcarriers share them")
             )
-    problem.noise_power = noise[..., None] if wideband else noise
+    problem.noise_power, problem.is_packed = noise[..., None] if wideband else noise, False
 
 
 def read_antennas(user_antennas: Any, rows: int) -> Array | None:

@@ -36,9 +36,9 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any) -> Problem:
         alike = (dtype is DOUBLE or dtype is SINGLE) and h_it.dtype is dtype and h_it.shape == shape
         if alike and h_ri.flags.carray and h_it.flags.carray:
             if not batch and type(h_rt) is dtype.type:
-                return Problem(h_ri, h_it, np.asarray(h_rt), batch, shape[-1], dtype, True)
+                return Problem(h_ri, h_it, np.asarray(h_rt), batch, shape[-1], dtype, True, True)
             if h_rt is None or _is_ready(h_rt, batch, dtype):
-                return Problem(h_ri, h_it, h_rt, batch, shape[-1], dtype, True)
+                return Problem(h_ri, h_it, h_rt, batch, shape[-1], dtype, True, True)
 
     arrays, dtype = convert(h_ri, h_it, h_rt)
     try:
@@ -87,7 +87,7 @@ def _vectors(arrays: list[Array], dtype: np.dtype[Any]) -> Problem:
     batches = {"h_ri": r.shape[:-1], "h_it": x.shape[:-1]}
     if direct is not None:
         batches["h_rt"] = direct.shape
-    return Problem(r, x, direct, broadcast_batches(**batches), n, dtype)
+    return Problem(r, x, direct, broadcast_batches(**batches), n, dtype, is_siso=True)
 
 
 def _is_ready(h: Any, shape: Shape, dtype: np.dtype[Any]) -> bool:
@@ -144,7 +144,7 @@ def _ready_matrices(b: Any, c: Any, a: Any) -> Problem | None:
         return None
     if a is not None and not _is_ready(a, (*batch, n_rx, n_tx), dtype):
         return None
-    return Problem(b, c, a, batch, n, dtype, True, n_rx, n_tx)
+    return Problem(b, c, a, batch, n, dtype, True, False, n_rx, n_tx)
 
 
 def _matrices(arrays: list[Array], dtype: np.dtype[Any], rows: str) -> Problem:

@@ -24,6 +24,10 @@ class Unitary(NamedTuple):
     grouping: Grouping
 
     @property
+    def kind(self) -> str:
+        return "unitary"
+
+    @property
     def walk(self) -> Grouping:
         return self.grouping
 

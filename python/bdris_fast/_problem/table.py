@@ -24,8 +24,17 @@ class Table(NamedTuple):
     tones: int = 1
 
     @property
+    def kind(self) -> str:
+        return "states"
+
+    @property
     def walk(self) -> Grouping:
         return self.grouping
+
+    @property
+    def width(self) -> int:
+        """The groups, each of which takes a state."""
+        return int(self.grouping.runs[0, 1])
 
     def describe(self) -> str:
         return f"{self.grouping.describe()} with {len(self.blocks) // self.tones} states"

@@ -27,6 +27,10 @@ class Wiring(NamedTuple):
     chords: Array = NO_CHORDS  # (M, 2), a later and an earlier place, sorted by the later.
 
     @property
+    def kind(self) -> str:
+        return "wiring"
+
+    @property
     def width(self) -> int:
         """The real numbers that hold one surface."""
         return 2 * self.walk.n + len(self.chords)

@@ -15,7 +15,7 @@ from .._theta.scattering import Scattering
 from .._types import Array
 from .rates import SumRateResult
 from .result import Result, wrap
-from .search import read_limits, read_surface_for, search
+from .solve import solve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,17 +67,12 @@ def solve_max_min_rate(
     They have one antenna each, on one carrier. If one of them has no channel, ``rate`` is 0 and
     the others share the power fairly. The arguments are those of ``solve_sum_rate``.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_max_min_rate, locals())
-    channels = (h_ri, h_it, h_rt)
-    problem = read_links(channels, False, "K")
+        return untraced(solve_max_min_rate, given)
+    problem = read_links((h_ri, h_it, h_rt), False, "K")
     add_noise(problem, noise_power)
-    surface = read_surface_for(
-        problem, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
-    limits = read_limits(tol, max_iter, restarts)
-    answer = search(problem, "max-min-rate", surface, tx_power, limits, threads, backend, channels)
-    return wrap(SumRateResult, *answer, backend)
+    return wrap(SumRateResult, *solve(problem, "max-min-rate", given), backend)
 
 
 def solve_min_power(
@@ -108,15 +103,11 @@ def solve_min_power(
     Args:
         sinr: one number, or ``(..., K)``; a ratio, not dB. A user whose target is 0 gets nothing.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_min_power, locals())
-    channels = (h_ri, h_it, h_rt)
-    problem = read_links(channels, False, "K")
+        return untraced(solve_min_power, given)
+    problem = read_links((h_ri, h_it, h_rt), False, "K")
     add_noise(problem, noise_power, read_sinr(sinr, problem.n_rx), "sinr")
-    surface = read_surface_for(
-        problem, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
-    limits = read_limits(tol, max_iter, restarts)
-    answer, surface = search(problem, "min-power", surface, 1.0, limits, threads, backend, channels)
-    answer["feasible"] = restored(np.asarray(np.isfinite(answer["tx_power"])))
+    answer, surface = solve(problem, "min-power", given)
+    answer["feasible"] = restored(np.asarray(np.isfinite(answer["value"])))
     return wrap(MinPowerResult, answer, surface, backend)

@@ -18,7 +18,7 @@ from .._theta.scattering import Scattering
 from .._types import Array
 from .convergence import RAISE_MAX_ITER
 from .result import Result, wrap
-from .search import read_limits, read_surface_for, search
+from .solve import solve
 
 _NO_VALUE = (
     ". Where .value is -inf, the objective refused every point that was tried: write its limits "
@@ -82,20 +82,16 @@ def solve_custom(
         tol: a climb stops when its steps gain this share of what was gained over a random
             surface, or of the value if that is smaller. None is 1e-7.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_custom, locals())
+        return untraced(solve_custom, given)
     if not callable(objective):
         raise TypeError(f"objective must be a function of the channel, got {objective!r}")
-    channels = (h_ri, h_it, h_rt)
-    problem = read_links(channels, wideband, "Nr")
+    problem = read_links((h_ri, h_it, h_rt), wideband, "Nr")
     columns = 0 if streams is None else whole_number("streams", streams)
     shape = (problem.tones,) * problem.is_band + (problem.n_rx, problem.n_tx)
     function = problem.function = Function(objective, shape, columns)
-    surface = read_surface_for(
-        problem, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
-    limits = read_limits(tol, max_iter, restarts)
-    answer = search(problem, "custom", surface, tx_power, limits, 1, backend, channels)
+    answer = solve(problem, "custom", given)
     function.check_was_of_use()
     has_no_value = bool((answer[0]["value"] == -math.inf).any())
     advice = RAISE_MAX_ITER + has_no_value * _NO_VALUE

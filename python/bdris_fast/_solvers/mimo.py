@@ -2,29 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._backends import memory
-from .._backends.choice import select
-from .._inputs.arrays import SINGLE, explain_not_finite
-from .._inputs.machine import threads_for
-from .._inputs.options import not_negative, one_of
+from .._inputs.options import one_of
 from .._inputs.tracing import is_traced, untraced
-from .._problem.components import Components
 from .._problem.coupling import Elements
-from .._problem.problem import Options, Problem
+from .._problem.problem import Problem
 from .._problem.shapes import read_mimo, read_miso
-from .._problem.surface import Surface, read_surface
 from .._theta.scattering import Scattering
 from .._types import Array
-from . import defaults
-from .components import Solved
-from .result import Result, wrap
-from .search import allow_for_gain, read_limits, search, times
+from .result import Result, Solved, wrap
+from .solve import Arguments, solve, times
 
 MIMO_METHODS = ("ascent", "alternating")
 
@@ -134,14 +124,11 @@ def solve_mimo(
         max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
             start, or 20,000 with ``coupling`` or ``component``.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_mimo, locals())
+        return untraced(solve_mimo, given)
     problem = read_mimo(h_ri, h_it, h_rt)
-    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
-    surface = read_surface(problem.n, *hardware, scope=problem.scope)
-    settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
-    answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
-    return wrap(MimoResult, answer, surface, backend)
+    return wrap(MimoResult, *_solve(problem, given), backend)
 
 
 def solve_miso(
@@ -173,13 +160,11 @@ def solve_miso(
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nt)``, the direct link, if there is one.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_miso, locals())
+        return untraced(solve_miso, given)
     problem = read_miso(h_ri, h_it, h_rt)
-    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
-    surface = read_surface(problem.n, *hardware, scope=problem.scope)
-    settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
-    answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
+    answer, surface = _solve(problem, given)
     answer["channel"] = answer["channel"][..., 0, :]
     answer["precoder"] = times(answer["precoder"], answer["combiner"])
     return wrap(MisoResult, answer, surface, backend)
@@ -216,61 +201,13 @@ def solve_multiuser(
         h_rt: ``(..., K, Nt)``, the direct links, if there are any.
         weights: ``(..., K)``, each 0 or more. None is all ones.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_multiuser, locals())
+        return untraced(solve_multiuser, given)
     problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
-    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
-    surface = read_surface(problem.n, *hardware, scope=problem.scope)
-    settings = (tx_power, method, restarts, tol, max_iter, threads, backend)
-    answer, surface = _solve(problem, surface, (h_ri, h_it, h_rt), *settings)
-    return wrap(MultiuserResult, answer, surface, backend)
+    return wrap(MultiuserResult, *_solve(problem, given), backend)
 
 
-def _solve(
-    problem: Problem,
-    surface: Surface,
-    given: tuple[Any, Any, Any],
-    tx_power: float,
-    method: str,
-    restarts: int,
-    tol: float | None,
-    max_iter: int | None,
-    threads: int | None,
-    backend: str,
-) -> Solved:
-    is_alternating = one_of("method", method, MIMO_METHODS) == "alternating"
-    own_tol = defaults.ASCENT_TOL_SINGLE if problem.dtype == SINGLE else defaults.ASCENT_TOL
-    if isinstance(surface.restriction, Components):
-
-        def solve_ideal(ideal: Surface) -> Solved:
-            return _solve(
-                problem, ideal, given, tx_power, method, 0, tol, max_iter, threads, backend
-            )
-
-        limits = read_limits(tol, max_iter, restarts)
-        return search(
-            problem, "power", surface, tx_power, limits, threads, backend, given, solve_ideal
-        )
-    if surface.coupling is not None:
-        limits = read_limits(tol, max_iter, restarts, own_tol, defaults.RATE_MAX_ITER)
-        return search(problem, "power", surface, tx_power, limits, threads, backend, given)
-
-    own_tol = defaults.ALTERNATING_TOL if is_alternating else own_tol
-    limits = read_limits(tol, max_iter, restarts, own_tol, defaults.MAX_ITER)
-    links, antennas = math.prod(problem.batch), problem.n_rx + problem.n_tx
-    nanoseconds = problem.n * antennas * (2 + min(antennas, problem.n + 8, 200)) + 5000
-    threads = threads_for(
-        threads, links * (nanoseconds + 4 * surface.nanoseconds) * (1 + limits[2])
-    )
-    options = Options(surface, not_negative("tx_power", tx_power), method, threads, *limits)
-    chosen = select(backend)
-    numbers = links * problem.n * problem.n_rx * problem.n_tx
-    if numbers > memory.SMALL or surface.may_be_large:
-        options = memory.fit_mimo(problem, options, chosen)
-    if not problem.is_packed:
-        problem.pack(antenna_axes=1)
-    answer = chosen.solve_mimo(problem, options)
-    if answer is None:
-        explain_not_finite(problem.dtype, h_ri=given[0], h_it=given[1], h_rt=given[2])
-    allow_for_gain(answer, surface)
-    return answer, surface
+def _solve(problem: Problem, given: Arguments) -> Solved:
+    one_of("method", given["method"], MIMO_METHODS)
+    return solve(problem, "power", given)

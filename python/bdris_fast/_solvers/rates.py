@@ -15,7 +15,7 @@ from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Array
 from .result import Result, wrap
-from .search import read_limits, read_surface_for, search
+from .solve import solve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,17 +108,12 @@ def solve_capacity(
         tol: the fractional gain in rate at which a climb stops. None is 1e-7.
         max_iter: the most iterations for one link, over all its starts. None is 20,000 for each.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_capacity, locals())
-    channels = (h_ri, h_it, h_rt)
-    problem = read_links(channels, wideband, "Nr")
+        return untraced(solve_capacity, given)
+    problem = read_links((h_ri, h_it, h_rt), wideband, "Nr")
     add_noise(problem, noise_power)
-    surface = read_surface_for(
-        problem, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
-    limits = read_limits(tol, max_iter, restarts)
-    answer = search(problem, "capacity", surface, tx_power, limits, threads, backend, channels)
-    return wrap(CapacityResult, *answer, backend)
+    return wrap(CapacityResult, *solve(problem, "capacity", given), backend)
 
 
 def solve_sum_rate(
@@ -159,22 +154,16 @@ def solve_sum_rate(
             Or a count for each user. ``weights`` and ``user_rate`` then have an entry for each
             user, and the precoder has a column for each row.
     """
+    given = locals()
     if is_traced():
-        return untraced(solve_sum_rate, locals())
-    channels = (h_ri, h_it, h_rt)
-    problem = read_links(channels, wideband, "K")
+        return untraced(solve_sum_rate, given)
+    problem = read_links((h_ri, h_it, h_rt), wideband, "K")
     antennas = problem.antennas = read_antennas(user_antennas, problem.n_rx)
     if weights is not None:
         weights = read_weights(weights, problem.n_rx if antennas is None else len(antennas))
         weights = weights if antennas is None else np.repeat(weights, antennas, axis=-1)
     add_noise(problem, noise_power, weights)
-    surface = read_surface_for(
-        problem, group_size, groups, wiring, states, reciprocal, coupling, component
-    )
-    limits = read_limits(tol, max_iter, restarts)
-    answer, surface = search(
-        problem, "sum-rate", surface, tx_power, limits, threads, backend, channels
-    )
+    answer, surface = solve(problem, "sum-rate", given)
     if antennas is not None:  # A user's rate is in its first row.
-        answer["user_rate"] = restored(answer["user_rate"].take(antennas.cumsum() - antennas, -1))
+        answer["user_value"] = restored(answer["user_value"].take(antennas.cumsum() - antennas, -1))
     return wrap(SumRateResult, answer, surface, backend)

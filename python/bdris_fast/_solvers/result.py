@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,14 @@ from .._types import Array, Shape
 from .convergence import RAISE_MAX_ITER, report
 
 Kind = TypeVar("Kind", bound="Result")
+Solved: TypeAlias = tuple[dict[str, Array], Surface]
+
+# What a backend calls these members.
+_SOURCES = {
+    **dict.fromkeys(("power", "rate", "tx_power"), "value"),
+    **dict.fromkeys(("upper_bound", "lower_bound"), "bound"),
+    **dict.fromkeys(("user_power", "user_rate"), "user_value"),
+}
 _SHOWN = ("power", "rate", "tx_power", "value", "upper_bound", "lower_bound")
 _FLAGS = ("feasible", "converged")
 
@@ -77,18 +85,18 @@ def wrap(
     backend: str,
     advice: str = RAISE_MAX_ITER,
 ) -> Kind:
-    """Each member but ``theta``, the first, is the backend's array of the same name."""
+    """Each member but ``theta``, the first, is one of the backend's arrays."""
     if "converged" in answer:
         report(answer["converged"], advice)
     else:
-        answer["converged"] = all_converged(answer["power"].shape)
+        answer["converged"] = all_converged(answer["value"].shape)
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
     members["theta"] = from_form(
         form_of(answer, surface, backend), surface.coupling and surface.coupling.z0
     )
     for name in kind.__match_args__[1:]:
-        members[name] = answer[name][()]
+        members[name] = answer[_SOURCES.get(name, name)][()]
     return result
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from types import NoneType
 from typing import Any
@@ -11,22 +11,17 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._backends import memory
-from .._backends.choice import select
-from .._inputs.arrays import explain_not_finite
 from .._inputs.machine import threads_for
-from .._inputs.options import not_negative, one_of, whole_number
+from .._inputs.options import not_negative, one_of
 from .._inputs.tracing import is_traced, untraced
-from .._problem.components import Components
 from .._problem.coupling import Elements
-from .._problem.problem import Options, Problem
+from .._problem.problem import Options
 from .._problem.shapes import read_siso
-from .._problem.surface import Surface, read_surface
+from .._problem.surface import read_surface
 from .._theta.scattering import Scattering, is_load
 from .._types import Array
-from . import defaults
-from .components import Solved
 from .result import Result, all_converged, meets_bound, wrap
-from .search import read_limits, search
+from .solve import call_backend, solve
 
 SISO_METHODS = ("givens", "eig")
 
@@ -117,88 +112,23 @@ def solve_siso(
     if is_traced():
         return untraced(solve_siso, locals())
     problem = read_siso(h_ri, h_it, h_rt)
-    given, links = (h_ri, h_it, h_rt), math.prod(problem.batch)
     # A loop of small calls repeats its options, so the usual kinds are read only once.
     usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
     usual = usual and states is None and component is None and coupling is None
     usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
     if usual and max_iter is None and problem.scope is None:
-        threads = threads_for(threads, links * (5 * problem.n + 20))
-        options = _remembered(problem.n, group_size, tx_power, method, threads)
-        answer = _closed_form(problem, options, backend, given, links * problem.n > memory.SMALL)
-        return wrap(SisoResult, answer, options.surface, backend)
-
-    hardware = (group_size, groups, wiring, states, reciprocal, coupling, component)
-    surface = read_surface(problem.n, *hardware, scope=problem.scope)
-    restarts = whole_number("restarts", restarts, 0)
-    max_iter = None if max_iter is None else whole_number("max_iter", max_iter)
-    settings = (tx_power, method, restarts, max_iter, threads, backend, given)
-    return wrap(SisoResult, *solve_vectors(problem, surface, *settings), backend)
-
-
-def solve_vectors(
-    problem: Problem,
-    surface: Surface,
-    tx_power: Any,
-    method: Any,
-    restarts: Any,
-    max_iter: Any,
-    threads: Any,
-    backend: str,
-    given: tuple[Any, Any, Any],
-) -> Solved:
-    """By a closed form where there is one, and otherwise by the search."""
-
-    def once(simpler: Surface) -> Solved:
-        return solve_vectors(
-            problem, simpler, tx_power, method, 0, max_iter, threads, backend, given
+        size = math.prod(problem.batch) * (problem.n + 4)
+        options = _remembered(
+            problem.n, group_size, tx_power, method, threads_for(threads, 5 * size)
         )
-
-    walk, restriction, coupling = surface
-    components = restriction if isinstance(restriction, Components) else None
-    if coupling is None and components is None:
-        links = math.prod(problem.batch)
-        work = links * (5 * problem.n + 20 + surface.nanoseconds)
-        options = _options(surface, tx_power, method, threads_for(threads, work))
-        is_large = surface.may_be_large or links * problem.n > memory.SMALL
-        return _closed_form(problem, options, backend, given, is_large), surface
-    if coupling is None and components is not None and components.is_diagonal:
-        return once(Surface(walk, components.as_states()))[0], surface
-
+        answer = call_backend(problem, options, backend, (h_ri, h_it, h_rt), size > memory.SMALL)
+        return wrap(SisoResult, answer, options.surface, backend)
     one_of("method", method, SISO_METHODS)
-    direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
-    matrices = replace(
-        problem, h_ri=problem.h_ri[..., None, :], h_it=problem.h_it[..., None], h_rt=direct
-    )
-    tol = defaults.ASCENT_TOL if components is None else defaults.RATE_TOL
-    limits = read_limits(None, max_iter, restarts, tol)
-    answer, surface = search(
-        matrices, "power", surface, tx_power, limits, threads, backend, given, once
-    )
-    answer["channel"] = answer["channel"][..., 0, 0]
-    return answer, surface
-
-
-def _closed_form(
-    problem: Problem, options: Options, backend: str, given: tuple[Any, Any, Any], is_large: bool
-) -> dict[str, Array]:
-    chosen = select(backend)
-    if is_large:
-        options = memory.fit_siso(problem, options, chosen)
-    if not problem.is_packed:
-        problem.pack(antenna_axes=0)
-    answer = chosen.solve_siso(problem, options)
-    if answer is None:
-        explain_not_finite(problem.dtype, h_ri=given[0], h_it=given[1], h_rt=given[2])
-    return answer
-
-
-def _options(surface: Surface, tx_power: Any, method: Any, threads: int) -> Options:
-    tx_power, method = not_negative("tx_power", tx_power), one_of("method", method, SISO_METHODS)
-    return Options(surface, tx_power, method, threads)
+    return wrap(SisoResult, *solve(problem, "power", locals()), backend)
 
 
 @lru_cache(maxsize=64)
 def _remembered(n: int, group_size: Any, tx_power: float, method: str, threads: int) -> Options:
-    return _options(read_surface(n, group_size), tx_power, method, threads)
+    tx_power, method = not_negative("tx_power", tx_power), one_of("method", method, SISO_METHODS)
+    return Options(read_surface(n, group_size), "power", method, tx_power, threads)

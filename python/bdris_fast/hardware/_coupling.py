@@ -19,9 +19,8 @@ from .._problem.coupling import Elements, Frame
 from .._problem.problem import Problem
 from .._problem.scope import check_uncoupled
 from .._problem.shapes import read_mimo, read_siso
-from .._problem.surface import read_surface
-from .._solvers.result import Result, meets_bound, wrap
-from .._solvers.siso import SisoResult, solve_vectors
+from .._solvers.result import Result, meets_bound
+from .._solvers.siso import solve_siso
 from .._theta.circuit import read_reactance, scattering_to_reactance
 from .._theta.form import restored
 from .._theta.scattering import (
@@ -181,14 +180,12 @@ class Coupling(Elements):
         n, batch, tx_power = problem.n, problem.batch, not_negative("tx_power", tx_power)
         own, links = self._in_own_waves, math.prod(batch)
         _check_room(8 * n * n * (links + 24), batch)
-        surface = read_surface(n, group_size, groups, wiring, coupling=own)
         r, x = (np.broadcast_to(z, (*batch, n)).reshape(links, n) for z in (r, x))
         direct = np.broadcast_to(direct, batch).reshape(links)
-        flat, gain = Problem(r, x, direct, (links,), n, DOUBLE), own._z0 / self.z0
-        answer, surface = solve_vectors(
-            flat, surface, tx_power, "givens", restarts, max_iter, threads, backend, (r, x, direct)
-        )
-        result = wrap(SisoResult, answer, surface, backend)
+        surface = {"group_size": group_size, "groups": groups, "wiring": wiring, "coupling": own}
+        limits = {"restarts": restarts, "max_iter": max_iter, "threads": threads}
+        result = solve_siso(r, x, direct, tx_power=tx_power, backend=backend, **surface, **limits)
+        gain = own._z0 / self.z0
 
         susceptance = invertible_susceptance(result.theta, own._z0, threads)
         with np.errstate(over="ignore", under="ignore"):

@@ -28,9 +28,13 @@ class NumpyBackend:
     def empty(self, entries: int, dtype: np.dtype[Any]) -> Array:
         return np.empty(entries, dtype)
 
-    def solve_siso(self, problem: Problem, options: Options) -> dict[str, Array] | None:
+    def solve(self, problem: Problem, options: Options) -> dict[str, Array] | None:
         if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
             return None
+        routes = {"closed form": self._siso, "ascent": self._mimo, "search": self._search}
+        return routes[options.route(problem)](problem, options)
+
+    def _siso(self, problem: Problem, options: Options) -> dict[str, Array]:
         grouping, batch = options.grouping, problem.batch
         r = _sort(grouping, _take(problem.h_ri, batch, (problem.n,)), -1)
         x = _sort(grouping, _take(problem.h_it, batch, (problem.n,)), -1)
@@ -41,9 +45,7 @@ class NumpyBackend:
             answer = siso.solve(grouping, r, x, direct, options.tx_power, options.method)
             return _finish(answer, problem)
 
-    def solve_mimo(self, problem: Problem, options: Options) -> dict[str, Array] | None:
-        if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
-            return None
+    def _mimo(self, problem: Problem, options: Options) -> dict[str, Array]:
         batch, n_rx, n_tx, weights = problem.batch, problem.n_rx, problem.n_tx, problem.weights
         a = None if problem.h_rt is None else _take(problem.h_rt, batch, (n_rx, n_tx))
         b = _sort(options.grouping, _take(problem.h_ri, batch, (n_rx, problem.n)), -1)
@@ -60,9 +62,14 @@ class NumpyBackend:
                 answer = restricted.Refit(a, b, c, gains, options).of(answer)
             return _finish(answer, problem)
 
-    def search(self, problem: Problem, options: Options) -> dict[str, Array] | None:
-        if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
-            return None
+    def _search(self, problem: Problem, options: Options) -> dict[str, Array] | None:
+        if problem.is_siso:
+            direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
+            h_ri, h_it = problem.h_ri[..., None, :], problem.h_it[..., None]
+            found = self._search(
+                replace(problem, h_ri=h_ri, h_it=h_it, h_rt=direct, is_siso=False), options
+            )
+            return found and found | {"channel": found["channel"][..., 0, 0]}
         n, n_rx, n_tx, surfaces = problem.n, problem.n_rx, problem.n_tx, problem.surfaces
         cores = ((n_rx, n_tx), (n_rx, n), (n, n_tx))
         given = (
@@ -164,6 +171,7 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
     answer = {
         "channel": np.empty((*problem.batch, n_rx, n_tx), problem.dtype),
         "value": np.empty(surfaces, real),
+        "bound": np.full(surfaces, np.inf, real),
         "iterations": np.empty(surfaces, np.int64),
         "converged": np.empty(surfaces, bool),
     }
@@ -172,17 +180,16 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
     elif isinstance(restriction, Table):
         answer["settings"] = np.empty((*surfaces, len(options.grouping.sizes())), np.intp)
     elif isinstance(restriction, Components):
-        answer["settings"] = np.empty((*surfaces, restriction.parts), np.intp)
+        answer["settings"] = np.empty((*surfaces, restriction.width), np.intp)
     else:
         answer["settings"] = np.empty((*surfaces, restriction.width))
-    if options.has_users or options.method == "power":
+    if options.has_users or options.objective == "power":
         answer["user_value"] = np.empty((*surfaces, n_rx), real)
     if problem.function is None:
         columns = n_rx if options.has_users else min(n_rx, n_tx)
-        answer["bound"] = np.empty(surfaces, real)
     else:
         columns = problem.function.streams
-    if options.method == "power":
+    if options.objective == "power":
         return answer | {
             "precoder": np.empty((*surfaces, n_tx), problem.dtype),
             "combiner": np.empty((*surfaces, n_rx), problem.dtype),
@@ -193,7 +200,9 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
 def _finish(answer: dict[str, Array], problem: Problem) -> dict[str, Array]:
     precisions = {"c": problem.dtype, "f": np.dtype(problem.dtype.char.lower())}
     finished = {}
-    for name, array in answer.items():
+    names = {"power": "value", "upper_bound": "bound", "user_power": "user_value"}
+    for own, array in answer.items():
+        name = names.get(own, own)
         shaped = array.reshape((*problem.batch, *array.shape[1:]))
         dtype = None if name == "settings" else precisions.get(array.dtype.kind)
         finished[name] = np.array(shaped, dtype, order="C")

@@ -14,20 +14,12 @@ constexpr double kZ0 = 50;  // In ohms, without coupling.
 using Numbers = std::vector<std::complex<double>>;
 
 struct Architecture {
-  enum class Kind : std::uint8_t { ideal, unitary, wired, states, components };
+  using Kind = SurfaceKind;
 
   [[nodiscard]] Restriction restriction() const {
-    Restriction own;
-    own.steps = data_or_null(wires.steps);
-    own.chords = wires.chords.data();
-    own.chord_count = length(wires.chords) / 2;
-    own.most_states = kind == Kind::wired ? wires.most_states : 0;
-    own.is_unitary = kind == Kind::unitary;
-    (kind == Kind::states ? own.table : own.admittances) = data_or_null(table);
-    own.states = settings;
-    own.ring = data_or_null(ring);
-    own.tones = tones;
-    return own;
+    return {kind,
+            {wires.steps.data(), wires.chords.data(), length(wires.chords) / 2, wires.most_states},
+            {table.data(), settings, tones, data_or_null(ring)}};
   }
 
   // Without a wiring, all pairs in a group have a component.

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bdris/detail/call/differences.hpp"
-#include "bdris/detail/objective/sizes.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bdris/detail/call/stored_theta.hpp"
-#include "bdris/detail/objective/sizes.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 
@@ -14,14 +14,6 @@ struct Channels {
   RowMajor<T> h_rt;  // Empty: no direct link.
 
   [[nodiscard]] Index elements() const { return h_ri.cols(); }
-
-  // Sets the channels of a problem.
-  template <class Problem>
-  void lend(Problem& problem) const {
-    problem.h_ri = {h_ri.data(), h_ri.size() / sizes.tones, nullptr};
-    problem.h_it = {h_it.data(), h_it.size() / sizes.tones, nullptr};
-    problem.h_rt = {data_or_null(h_rt), h_rt.size() / sizes.tones, nullptr};
-  }
 };
 
 template <class T>

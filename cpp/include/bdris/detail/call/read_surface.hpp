@@ -3,14 +3,15 @@
 
 #include "bdris/detail/call/read_tables.hpp"
 #include "bdris/detail/call/read_wiring.hpp"
-#include "bdris/detail/objective/sizes.hpp"
+#include "bdris/detail/surface/job.hpp"
 #include "bdris/surface.hpp"
 
 namespace bdris::detail {
 
 struct SurfaceReader {
   BDRIS_COLD static std::shared_ptr<const Architecture> read(const Surface& given, Index n,
-                                                             BandSizes sizes, Aim aim) {
+                                                             BandSizes sizes,
+                                                             const ObjectiveKind& objective) {
     const bool is_wired = given.pairs || given.wiring != "full";
     const bool has_states = !given.states.empty();
     const bool has_component = given.component.size() > 0;
@@ -23,13 +24,13 @@ struct SurfaceReader {
 
     auto surface = std::make_shared<Architecture>(Architecture{grouping_of(given, n)});
     if (is_wired) {
-      const Index streams = aim == Aim::power ? 1 : sizes.streams();
-      surface->kind = Architecture::Kind::wired;
+      const Index streams = objective.is_power() ? 1 : sizes.streams();
+      surface->kind = Architecture::Kind::wiring;
       surface->wires = given.pairs ? paired_wiring(*given.pairs, surface->walk)
                                    : named_wiring(given.wiring, surface->walk, streams);
     }
     // For a power the symmetric optimum is already the best, and single elements are symmetric.
-    if (!given.reciprocal && aim != Aim::power && surface->walk.runs.back().size > 1)
+    if (!given.reciprocal && !objective.is_power() && surface->walk.runs.back().size > 1)
       surface->kind = Architecture::Kind::unitary;
     if (given.coupling) {
       surface->z0 = given.coupling->elements_->z0;

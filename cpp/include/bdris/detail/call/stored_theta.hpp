@@ -16,8 +16,8 @@ struct StoredTheta {
       : surface(std::move(shared)), most_modes(most) {
     const Restriction restriction = surface->restriction();
     if (restriction.is_discrete()) {
-      states.resize(restriction.parts(layout()));
-    } else if (restriction.has_modes()) {
+      states.resize(restriction.width(layout()));
+    } else if (restriction.kind == Kind::ideal) {
       modes.resize(layout().width);
     } else {
       values.resize(restriction.width(layout()));
@@ -75,7 +75,7 @@ struct StoredTheta {
   [[nodiscard]] std::vector<double> susceptances(const Wires& wires) const {
     const Index n = surface->walk.n;
     std::vector<double> b;  // At first, the entries of z0 B.
-    if (surface->kind == Kind::wired) {
+    if (surface->kind == Kind::wiring) {
       for (Index k = 0; k < n; ++k) b.push_back(values[2 * k]);
       for (Index k = 0; k < n; ++k) {
         if (wires.steps[k] > 0) b.push_back(values[2 * k + 1]);

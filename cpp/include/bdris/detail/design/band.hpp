@@ -7,8 +7,8 @@
 
 #include <vector>
 
+#include "bdris/detail/design/subcarriers.hpp"
 #include "bdris/detail/linalg/exponents.hpp"
-#include "bdris/detail/objective/subcarriers.hpp"
 #include "bdris/detail/surface/layout.hpp"
 
 namespace bdris::detail {
@@ -35,14 +35,14 @@ class Band {
 
   // Row i is the caller's row order[i], if there is an order. False if a channel holds NaN or
   // infinity.
-  template <class Problem>
-  BDRIS_NOINLINE bool load(const Problem& problem, Index item, const Index* order = nullptr) {
+  template <class T>
+  BDRIS_NOINLINE bool load(const Job<T>& job, Index item, const Index* order = nullptr) {
     const Index n = layout.elements;
     const auto row = [order](Index i) { return order ? order[i] : i; };
     for (Index s = 0; s < sizes.tones; ++s) {
       const Index place = item * sizes.tones + s;
-      const auto* b = problem.h_ri[place];
-      const auto* c = problem.h_it[place];
+      const auto* b = job.h_ri[place];
+      const auto* c = job.h_it[place];
       for (Index e = 0; e < n; ++e) {
         const Index element = layout.element(e);
         for (Index j = 0; j < sizes.n_tx; ++j)
@@ -50,13 +50,13 @@ class Band {
         for (Index i = 0; i < sizes.n_rx; ++i)
           set_entry(rows[e], rx_column(s, i), widen(b[row(i) * n + element]));
       }
-      for (Index i = 0; problem.h_rt.data && i < sizes.n_rx; ++i) {
+      for (Index i = 0; job.h_rt.data && i < sizes.n_rx; ++i) {
         for (Index j = 0; j < sizes.n_tx; ++j)
-          set_entry(direct[s][i], j, widen(problem.h_rt[place][row(i) * sizes.n_tx + j]));
+          set_entry(direct[s][i], j, widen(job.h_rt[place][row(i) * sizes.n_tx + j]));
       }
       interrupt.count(n * (sizes.n_rx + sizes.n_tx));
     }
-    has_direct = problem.h_rt.data != nullptr;
+    has_direct = job.h_rt.data != nullptr;
     return rescale();
   }
 

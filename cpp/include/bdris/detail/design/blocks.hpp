@@ -1,11 +1,11 @@
 // The unitary blocks as a space to move in.
 //
-// In the span of its channels a group's block is U U^T with U unitary, and a Unitaries holds each
+// In the span of its channels a group's block is U U^T with U unitary, and a point holds each
 // U^T. In that moving frame the channels are B U and U^T C, and the block is I. A step is a real
 // symmetric S, given by its upper triangle.
 // Steps and gradients of different points can be compared as they are.
 //
-// Blocks that need not be symmetric turn only C. A Unitaries then holds the block itself, and a
+// Blocks that need not be symmetric turn only C. A point then holds the block itself, and a
 // step is Hermitian.
 #pragma once
 
@@ -45,17 +45,17 @@ class Blocks : public Design {
     transposed_.resize(spans_.most, spans_.most);
   }
 
-  BDRIS_NOINLINE void visit(const Unitaries& unitaries, PerSubcarrier& channel) override {
-    turn_rows(unitaries, spans_.rows, frame_);
+  BDRIS_NOINLINE void visit(SearchPoint& point, PerSubcarrier& channel) override {
+    turn_rows(point.unitaries, spans_.rows, frame_);
     interpolation_.channel(frame_.source(), spans_.count, channel);
   }
 
   // As Theta becomes U exp(jS) U^T, F gains 2 Re tr(K (jS - S^2 / 2)), with K = U^T C G^H B U. So
   // entry (a, b) of S bends F by about 2 |K_aa| + 2 |K_bb|. The inverse is its `preconditioner`;
   // the block's mean and the slope keep a step finite.
-  BDRIS_NOINLINE void gradient(const PerSubcarrier& g, double* slope,
-                               double* preconditioner) override {
-    interpolation_.hold(g);
+  BDRIS_NOINLINE void gradient(const SearchPoint& /*point*/, const Derivatives& of_objective,
+                               double* slope, double* preconditioner) override {
+    interpolation_.hold(of_objective.g);
     double* const stiffness = stiffness_.get(spans_.most);
     for (const auto& [first, m] : spans_.blocks) {
       const Source k = pair_up(frame_.source().at(first, 0), m);
@@ -82,9 +82,9 @@ class Blocks : public Design {
 
   // U becomes U inv(I - jS/4) (I + jS/4), which is U (2 inv(I - jS/4) - I). A block that
   // turns only C goes twice as far.
-  BDRIS_NOINLINE void move(const Unitaries& from, const double* step, Unitaries& to) override {
+  BDRIS_NOINLINE void move(const SearchPoint& from, const double* step, SearchPoint& to) override {
     const double by = is_reciprocal ? 0.125 : 0.25;
-    to.resize(spans_.count, spans_.most);
+    to.unitaries.resize(spans_.count, spans_.most);
     const Target w = square_.target();
     for (const auto& [first, m] : spans_.blocks) {
       const Index packs = packs_for(m);
@@ -99,8 +99,8 @@ class Blocks : public Design {
         }
       }
       invert(w, m, 0.25, interrupt_);
-      const Source old = from.source().at(first, 0);
-      const Target now = to.target().at(first, 0);
+      const Source old = from.unitaries.source().at(first, 0);
+      const Target now = to.unitaries.target().at(first, 0);
       product(source_of(w), old, {m, m, m}, now, interrupt_);
       for (Index a = 0; a < m; ++a) {
         for (Index p = 0; p < packs; ++p) now[a][p] = plus_scaled(now[a][p], -1, old[a][p]);

@@ -43,11 +43,11 @@ class Components : public Parts {
   };
 
   BDRIS_COLD Components(LinkViews& link, const Restriction& wiring)
-      : Parts(link, 1, wiring.tones, link.band().edges) {
+      : Parts(link, 1, wiring.table.tones, link.band().edges) {
     const Index n = link.layout.elements;
     const std::vector<std::vector<Wire>> wires = wires_of(wiring, n);
     for (Index e = 0; e < n; ++e) {
-      all_.push_back({e, {Network::kGround, wiring.admittances ? e : 2 * e}});
+      all_.push_back({e, {Network::kGround, wiring.is_discrete() ? e : 2 * e}});
       for (const Wire& wire : wires[e]) all_.push_back({e, wire});
     }
     if (link.is_coupled()) impedances_ = matrix_of(link.impedances, n);

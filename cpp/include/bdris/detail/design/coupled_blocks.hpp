@@ -21,7 +21,8 @@ class CoupledBlocks final : public Blocks {
         of_both_(band.columns(true, true)),
         once_(band.layout.elements, band.width) {}
 
-  BDRIS_NOINLINE void visit(const Unitaries& unitaries, PerSubcarrier& channel) override {
+  BDRIS_NOINLINE void visit(SearchPoint& point, PerSubcarrier& channel) override {
+    const Unitaries& unitaries = point.unitaries;
     const Index n = band_.layout.elements;
     seen_ = spans_.rows;
     solve(unitaries, false, is_reciprocal ? of_both_ : of_b_);

@@ -24,9 +24,9 @@ class LinkViews {
   }
 
   // False if a channel holds NaN or infinity.
-  template <class Problem>
-  bool load(const Problem& problem, Index item, const Index* order) {
-    if (!(given_ ? *given_ : band_).load(problem, item, order)) return false;
+  template <class T>
+  bool load(const Job<T>& job, Index item, const Index* order) {
+    if (!(given_ ? *given_ : band_).load(job, item, order)) return false;
     if (given_) refer();
     return true;
   }

@@ -7,16 +7,17 @@ namespace bdris::detail {
 
 class RealComponents final : public Components {
  public:
-  BDRIS_COLD RealComponents(LinkViews& link, const Restriction& table)
-      : Components(link, table),
+  BDRIS_COLD RealComponents(LinkViews& link, const Restriction& circuit)
+      : Components(link, circuit),
         settings(count()),
-        choices_(table.states),
-        layers_(table.tones),
+        choices_(circuit.table.count),
+        layers_(circuit.table.tones),
         table_(layers_, choices_),
         effects_(packs_for(choices_)) {
     for (Index q = 0; q < padded(choices_); ++q) {
       for (Index l = 0; l < layers_; ++l) {
-        const Complex<double> y = widen(table.admittances[std::min(q, choices_ - 1) * layers_ + l]);
+        const Complex<double> y =
+            widen(circuit.table.entries[std::min(q, choices_ - 1) * layers_ + l]);
         set_entry(table_[l], q, scaled(y, kLargest / std::max(std::sqrt(abs2(y)), kLargest)));
       }
     }

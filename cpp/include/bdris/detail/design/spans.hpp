@@ -6,7 +6,7 @@
 #pragma once
 
 #include "bdris/detail/design/band.hpp"
-#include "bdris/detail/design/design.hpp"
+#include "bdris/detail/design/manifold.hpp"
 #include "bdris/detail/linalg/complex_span.hpp"
 #include "bdris/detail/linalg/real_span.hpp"
 
@@ -36,7 +36,7 @@ class Spans {
   }
 
   struct Block {
-    Index first;  // Its rows in a Unitaries.
+    Index first;  // Its rows in a point.
     Index size;
   };
 

@@ -11,7 +11,7 @@ namespace bdris::detail {
 
 // The state nearest to each block of a continuous surface, over all the table's subcarriers.
 template <class T>
-BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const Restriction& table,
+BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const Choices& table,
                                     Index* states, InterruptCheck& interrupt) {
   const auto [size, groups] = layout.runs[0];
   const Index entries = size * size;
@@ -19,10 +19,10 @@ BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const 
   std::complex<T>* block = scratch.get(groups * entries);
   Expander<T>(layout, interrupt).write_blocks(modes, size, groups, block);
   for (Index g = 0; g < groups; ++g, block += entries) {
-    const std::complex<double>* state = table.table;
+    const std::complex<double>* state = table.entries;
     double least = std::numeric_limits<double>::infinity();
     states[g] = 0;
-    for (Index q = 0; q < table.states; ++q) {
+    for (Index q = 0; q < table.count; ++q) {
       double distance = 0;
       for (Index s = 0; s < table.tones; ++s) {
         for (Index k = 0; k < entries; ++k) distance += abs2(widen(*state++) + widen(-block[k]));
@@ -30,19 +30,19 @@ BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const 
       states[g] = distance < least ? q : states[g];
       least = std::min(least, distance);
     }
-    interrupt.count(table.states * table.tones * entries);
+    interrupt.count(table.count * table.tones * entries);
   }
 }
 
 class States final : public Parts {
  public:
-  BDRIS_COLD States(LinkViews& link, const Restriction& table)
+  BDRIS_COLD States(LinkViews& link, const Choices& table)
       : Parts(link, link.layout.runs[0].size, table.tones, {}),
         settings(link.layout.runs[0].count),
         table_(table),
         size_(link.layout.runs[0].size),
-        effects_(table.states),
-        best_({table.table, table.states, size_}, nullptr, link.band().interrupt) {}
+        effects_(table.count),
+        best_({table.entries, table.count, size_}, nullptr, link.band().interrupt) {}
 
   [[nodiscard]] Index count() const override { return settings.size(); }
 
@@ -62,13 +62,13 @@ class States final : public Parts {
     part_ = part;
     network_.open(part * size_);
     network_.weigh(g);
-    for (Index q = 0; q < table_.states; ++q) effects_[q] = prepare(q, block(settings[part]));
+    for (Index q = 0; q < table_.count; ++q) effects_[q] = prepare(q, block(settings[part]));
   }
 
   Network::Effect propose(double bend) override {
     double most = -std::numeric_limits<double>::infinity();
     proposed_ = settings[part_];
-    for (Index q = 0; q < table_.states; ++q) {
+    for (Index q = 0; q < table_.count; ++q) {
       const double gain = effects_[q].slope - bend * effects_[q].size;
       if (effects_[q].size > 0 && gain > most) {
         most = gain;
@@ -93,7 +93,7 @@ class States final : public Parts {
     best_.on_hulls(count(), direct, settings.data(), [&](Index g, Complex<double>* points) {
       network_.open(g * size_);
       network_.weigh(d);
-      for (Index q = 0; q < table_.states; ++q) {
+      for (Index q = 0; q < table_.count; ++q) {
         points[q] = {};
         for (Index k = 0; k < network_.entries(); ++k)
           points[q] = plus_product(points[q], widen(block(q)[k]), network_.slopes()[k]);
@@ -105,7 +105,7 @@ class States final : public Parts {
 
  private:
   [[nodiscard]] const std::complex<double>* block(Index state) const {
-    return table_.table + state * network_.entries();
+    return table_.entries + state * network_.entries();
   }
 
   Network::Effect prepare(Index state, const std::complex<double>* before) {
@@ -114,7 +114,7 @@ class States final : public Parts {
     return network_.prepare();
   }
 
-  Restriction table_;
+  Choices table_;
   Index size_;
   Values<Network::Effect, kAny> effects_;  // Of each state on the open group, until it is proposed.
   BestStates best_;

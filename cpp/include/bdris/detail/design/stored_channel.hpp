@@ -13,23 +13,21 @@ class StoredChannel {
   BDRIS_COLD StoredChannel(LinkViews& link, const Restriction& restriction)
       : link_(link),
         sorted_(link.layout),
-        has_modes_(restriction.has_modes()),
-        layers_(restriction.tones),
+        has_modes_(restriction.kind == SurfaceKind::ideal),
+        layers_(restriction.table.tones),
         multiplier_(link.layout, restriction, link.band().interrupt),
         of_c_(link.band().columns(true, false, 0, layers_)) {
     sorted_.order = nullptr;
   }
 
-  // For modes, or the values of a wiring or of unitary blocks. The last use of a link may spoil it,
-  // which saves a copy.
-  BDRIS_NOINLINE void find(const double* values, PerSubcarrier& channel, bool is_last = false) {
+  // For modes, or the values of a wiring or of unitary blocks.
+  BDRIS_NOINLINE void find(const double* values, PerSubcarrier& channel) {
     Band& band = link_.at_ports();
     modes_ = values;
     if (!has_modes_) multiplier_.set_values(0, values);
-    if (!is_last) rows_ = band.rows;
-    const Target rows = (is_last ? band.rows : rows_).target();
-    load(0, rows);
-    band.channel(source_of(rows), sorted_.elements, channel);
+    rows_ = band.rows;
+    load(0, rows_.target());
+    band.channel(rows_.source(), sorted_.elements, channel);
   }
 
   // For real components.

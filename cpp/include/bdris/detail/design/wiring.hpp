@@ -23,7 +23,7 @@ class ExactWiring {
   BDRIS_COLD ExactWiring(LinkViews& link, const Restriction& wiring)
       : link_(link),
         wires_(wires_of(wiring, link.layout.elements)),
-        has_chords_(wiring.chord_count > 0),
+        has_chords_(wiring.wires.chord_count > 0),
         circuit_(wiring, link.layout.elements, link.band().interrupt) {}
 
   // On real or sparse channels a row's equations are singular. States that lie `perturbation` of

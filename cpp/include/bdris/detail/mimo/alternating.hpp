@@ -8,7 +8,7 @@ namespace bdris::detail {
 
 // The dominant pair of a channel that was made for the precoder w.
 template <int K>
-Point<K> best_beams(Objective<K>& f, const Rows<K, K>& channel, Beam<K> w) {
+Point<K> best_beams(Amplitude<K>& f, const Rows<K, K>& channel, Beam<K> w) {
   w.add(1e-3, f.tx.random.data());  // In case it is a singular vector, but not the first.
   return dominant_pair(f, channel, w);
 }
@@ -16,7 +16,7 @@ Point<K> best_beams(Objective<K>& f, const Rows<K, K>& channel, Beam<K> w) {
 // Stops when an iteration raises the power by a fraction of `tol` or less. Leaves the last Theta
 // in `surface`. False if the iterations run out.
 template <int K>
-bool alternate(Objective<K>& f, LinkSurface& surface, double tol, Budget& budget, Point<K>& point) {
+bool alternate(Amplitude<K>& f, LinkSurface& surface, double tol, Budget& budget, Point<K>& point) {
   Rows<K, K> channel(f.link.n_rx, f.link.n_tx);
   double previous = 0;
   while (budget.spend()) {

@@ -35,7 +35,7 @@ BDRIS_NOINLINE inline void roll(Beam<kAny>& gradient, Stride stride, Beam<kAny>&
 }
 
 template <int K>
-BDRIS_INLINE void advance(const Objective<K>& f, const Side<K>& side, Beam<K>& gradient,
+BDRIS_INLINE void advance(const Amplitude<K>& f, const Side<K>& side, Beam<K>& gradient,
                           Stride stride, Beam<K>& z, Beam<K>& before) {
   if constexpr (K == kAny) {
     if (side.antennas >= kMany) {
@@ -56,7 +56,7 @@ BDRIS_INLINE void advance(const Objective<K>& f, const Side<K>& side, Beam<K>& g
 // One that lowers f is taken back. The climb ends early when it closes in on `known`, a top found
 // before. False if the iterations run out.
 template <int K>
-BDRIS_NOINLINE bool climb(Objective<K>& f, double tol, Budget& budget, Point<K>& point,
+BDRIS_NOINLINE bool climb(Amplitude<K>& f, double tol, Budget& budget, Point<K>& point,
                           const Point<K>* known) {
   const Index step_cost = f.rx.cost() + f.tx.cost();
   // Small groups take a smaller shift. These constants gave the fewest steps on Rayleigh links.
@@ -109,7 +109,7 @@ inline double proof_gap(double tol) {
 }
 
 template <int K>
-bool ascend_one_group(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
+bool ascend_one_group(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
                       double tol, Budget& budget, Point<K>& best) {
   // A slow climb must leave iterations for the exact finish, which needs about as many.
   // With many antennas its steps cost far more than the climb's, so the climb gets longer.
@@ -125,7 +125,7 @@ bool ascend_one_group(Objective<K>& f, const Starts<K>& starts, Certificate<K>& 
 // Climbs from beside a start. Zeros in the channels put the start itself on a kink or a saddle of
 // f, where a group that a beam misses has no gradient, and would never be aimed.
 template <int K>
-BDRIS_NOINLINE bool climb_from_beside(Objective<K>& f, double tol, Budget& budget, Point<K>& point,
+BDRIS_NOINLINE bool climb_from_beside(Amplitude<K>& f, double tol, Budget& budget, Point<K>& point,
                                       const Point<K>* known) {
   point.g.add(kNudge, f.rx.random.data());
   point.w.add(kNudge, f.tx.random.data());
@@ -138,7 +138,7 @@ BDRIS_NOINLINE bool climb_from_beside(Objective<K>& f, double tol, Budget& budge
 }
 
 template <int K>
-bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
+bool ascend_many_groups(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
                         double tol, Budget& budget, Point<K>& best) {
   const double gap = proof_gap(tol);
   bool converged = true;
@@ -165,7 +165,7 @@ bool ascend_many_groups(Objective<K>& f, const Starts<K>& starts, Certificate<K>
 
 // Improves `best` from the better start. False if the iterations run out.
 template <int K>
-bool ascend(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate, double tol,
+bool ascend(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>& certificate, double tol,
             Budget& budget, Point<K>& best) {
   if (certificate.proves(best, proof_gap(tol))) return true;
   return f.link.groups() == 1 ? ascend_one_group(f, starts, certificate, tol, budget, best)

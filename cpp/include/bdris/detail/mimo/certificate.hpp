@@ -13,7 +13,7 @@ class Certificate {
  public:
   using Stacked = Beam<2 * K>;  // [g; w]
 
-  explicit Certificate(Objective<K>& f)
+  explicit Certificate(Amplitude<K>& f)
       : f_(f),
         split_(f.link.a.count()),
         size_(split_ + f.link.a.width()),
@@ -118,7 +118,7 @@ class Certificate {
     return std::move(top.vector);
   }
 
-  Objective<K>& f_;
+  Amplitude<K>& f_;
   Index split_, size_;
   Hermitian<2 * K> m_;
   Stacked random_;

@@ -10,7 +10,7 @@ namespace bdris::detail {
 
 // The slope as a bilinear form, of the halves of two stacked vectors.
 template <int K>
-BDRIS_NOINLINE double slope(const Objective<K>& f, double l, const Point<K>& y, const Point<K>& z) {
+BDRIS_NOINLINE double slope(const Amplitude<K>& f, double l, const Point<K>& y, const Point<K>& z) {
   Point<K> pulled = z;
   multiply(f.rx.total, z.g, pulled.g);
   multiply(f.tx.total, z.w, pulled.w);
@@ -20,7 +20,7 @@ BDRIS_NOINLINE double slope(const Objective<K>& f, double l, const Point<K>& y, 
 // The combination with zero slope of eigenvectors from either side of the minimum. Where the top
 // eigenvalue is multiple, neither is optimal by itself.
 template <int K>
-Beam<2 * K> level_combination(const Objective<K>& f, const Certificate<K>& certificate, double l,
+Beam<2 * K> level_combination(const Amplitude<K>& f, const Certificate<K>& certificate, double l,
                               const Beam<2 * K>& falling, Beam<2 * K> rising) {
   rising.turn(inner(rising, falling));
   const Point<K> down = certificate.split(falling);
@@ -40,7 +40,7 @@ Beam<2 * K> level_combination(const Objective<K>& f, const Certificate<K>& certi
 
 // Bisects on log l until the bound meets `best`. False if the iterations run out first.
 template <int K>
-bool finish_exactly(Objective<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
+bool finish_exactly(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>& certificate,
                     double gap, Budget& budget, Point<K>& best) {
   certificate.try_papers(true);
   // Outside this range, one diagonal block of M alone exceeds the paper's bound.

@@ -1,7 +1,7 @@
 // The surface of a MIMO link: the best Theta for a pair of beams, and the channel it makes.
 #pragma once
 
-#include "bdris/detail/mimo/objective.hpp"
+#include "bdris/detail/mimo/amplitude.hpp"
 #include "bdris/detail/siso/group_loop.hpp"
 #include "bdris/detail/surface/apply.hpp"
 
@@ -24,7 +24,7 @@ class LinkSurface {
 
   // Algorithm 1 on the effective channels g A w, g B and C w.
   template <int K>
-  BDRIS_NOINLINE void steer(Objective<K>& f, const Point<K>& point) {
+  BDRIS_NOINLINE void steer(Amplitude<K>& f, const Point<K>& point) {
     project(f.link.b, point.g, y_);
     for (Index p = 0; p < y_.packs(); ++p) store_complex(as_reals(&r_[p * kQuad]), conj(y_[p]));
     project(f.link.c, point.w, y_);
@@ -76,16 +76,16 @@ class LinkSurface {
     std::complex<double> channel;
     double power = 0;
     double bound = 0;
-    SisoProblem<double> problem{};
-    problem.layout = sorted_;
-    problem.h_ri = {r_.data(), sorted_.elements, nullptr};
-    problem.h_it = {x_.data(), sorted_.elements, nullptr};
-    problem.h_rt = {&direct, 1, nullptr};
-    problem.modes = modes.data();
-    problem.channel = &channel;
-    problem.power = &power;
-    problem.upper_bound = &bound;
-    group_loop_.solve(problem, 0, 1);
+    Job<double> job{};
+    job.layout = sorted_;
+    job.h_ri = {r_.data(), sorted_.elements, nullptr};
+    job.h_it = {x_.data(), sorted_.elements, nullptr};
+    job.h_rt = {&direct, 1, nullptr};
+    job.modes = modes.data();
+    job.channel = &channel;
+    job.value = &power;
+    job.bound = &bound;
+    group_loop_.solve(job, 0, 1);
   }
 
   void apply_to_x() { apply_theta(sorted_, modes.data(), x_.data(), x_.data(), unused_); }

@@ -6,8 +6,9 @@
 #include "bdris/detail/mimo/alternating.hpp"
 #include "bdris/detail/mimo/ascent.hpp"
 #include "bdris/detail/mimo/loader.hpp"
-#include "bdris/detail/mimo/problem.hpp"
 #include "bdris/detail/mimo/reduction.hpp"
+#include "bdris/detail/simd/schedule.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 
@@ -36,9 +37,9 @@ class LinkSolver {
 
   // Solves links [begin, end). False if a channel holds NaN or infinity.
   template <class T>
-  bool solve(const MimoProblem<T>& problem, Index begin, Index end) {
+  bool solve(const Job<T>& job, Index begin, Index end) {
     for (Index item = begin; item < end; ++item) {
-      if (!solve_one(problem, item)) return false;
+      if (!solve_one(job, item)) return false;
     }
     return true;
   }
@@ -57,29 +58,29 @@ class LinkSolver {
   }
 
   template <class T>
-  bool solve_one(const MimoProblem<T>& problem, Index item) {
-    const LinkInput<T> input{problem.h_ri[item], problem.h_it[item],
-                             problem.h_rt.data ? problem.h_rt[item] : nullptr};
-    const double* weights = problem.weights.data ? problem.weights[item] : nullptr;
+  bool solve_one(const Job<T>& job, Index item) {
+    const LinkInput<T> input{job.h_ri[item], job.h_it[item],
+                             job.h_rt.data ? job.h_rt[item] : nullptr};
+    const double* weights = job.weights.data ? job.weights[item] : nullptr;
     const double top_gain = set_row_gains(weights, link_.n_rx, row_gains_);
     if (!loader_.load(input, row_gains_)) return false;
 
-    Budget budget{problem.max_iter};
-    problem.converged[item] = search(problem.method, problem.tol, problem.restarts, budget);
-    problem.iterations[item] = budget.spent;
+    Budget budget{job.max_iter};
+    job.converged[item] = search(job.method, job.tol, job.restarts, budget);
+    job.iterations[item] = budget.spent;
 
-    const double gain = std::sqrt(problem.tx_power);
+    const double gain = std::sqrt(job.tx_power);
     // The combiner that matches the final channel delivers the sum over the rows.
     const double amplitude = std::sqrt(receive());
     // The margin covers rounding in the bound, and in the power that any method reports.
     const double bound = std::max(certificate_.bound() * (1 + 1e-13), amplitude);
-    problem.power[item] = static_cast<T>(power_of(amplitude, link_.exponent, gain * top_gain));
-    problem.upper_bound[item] = static_cast<T>(power_of(bound, link_.exponent, gain * top_gain));
+    job.value[item] = static_cast<T>(power_of(amplitude, link_.exponent, gain * top_gain));
+    job.bound[item] = static_cast<T>(power_of(bound, link_.exponent, gain * top_gain));
     received_.normalise();
-    put(received_.data(), -1, link_.n_rx, problem.combiner + item * link_.n_rx);
-    put(precoder_.data(), 1, link_.n_tx, problem.precoder + item * link_.n_tx);
+    put(received_.data(), -1, link_.n_rx, job.combiner + item * link_.n_rx);
+    put(precoder_.data(), 1, link_.n_tx, job.precoder + item * link_.n_tx);
     std::transform(surface_.modes.begin(), surface_.modes.end(),
-                   problem.modes + item * problem.layout.width,
+                   job.modes + item * job.layout.width,
                    [](double value) { return static_cast<T>(value); });
 
     if (weights) {
@@ -90,10 +91,9 @@ class LinkSolver {
     receive();
     shift_exponent(channel_[0], channel_[link_.n_rx], link_.exponent);
     for (Index i = 0, row = item * link_.n_rx; i < link_.n_rx; ++i, ++row) {
-      put(channel_[i], -1, link_.n_tx, problem.channel + row * link_.n_tx);
+      put(channel_[i], -1, link_.n_tx, job.channel + row * link_.n_tx);
       const double own = std::sqrt(abs2(entry(received_.data(), i)));
-      if (problem.user_power)
-        problem.user_power[row] = static_cast<T>(power_of(own, link_.exponent, gain));
+      if (job.user_value) job.user_value[row] = static_cast<T>(power_of(own, link_.exponent, gain));
     }
     return true;
   }
@@ -193,7 +193,7 @@ class LinkSolver {
   Link<K> link_;
   Loader<K> loader_;
   std::conditional_t<K == kAny, std::optional<Reduction>, bool> reduction_{};
-  Objective<K> f_;
+  Amplitude<K> f_;
   Certificate<K> certificate_;
   LinkSurface surface_;
   Rows<K, K> channel_, reduced_channel_;
@@ -201,16 +201,24 @@ class LinkSolver {
   Reals row_gains_;
 };
 
-// Calls body with a solver for this problem. Up to four antennas a side get fixed sizes.
-template <class T, class Body>
-auto with_link_solver(const MimoProblem<T>& problem, InterruptCheck& interrupt, const Body& body) {
-  const bool has_direct = problem.h_rt.data != nullptr;
-  if (problem.n_rx <= 4 && problem.n_tx <= 4) {
-    LinkSolver<4> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, interrupt);
-    return body(solver);
-  }
-  LinkSolver<kAny> solver(problem.layout, problem.n_rx, problem.n_tx, has_direct, interrupt);
-  return body(solver);
+// Up to four antennas a side get fixed sizes.
+template <class T>
+bool ascend_links(const Job<T>& job, Schedule schedule, InterruptCheck& interrupt) {
+  const auto solve = [&](auto&& solver) {
+    return for_each_claim(schedule,
+                          [&](Index begin, Index end) { return solver.solve(job, begin, end); });
+  };
+  const auto [tones, n_rx, n_tx] = job.sizes;
+  const bool has_direct = job.h_rt.data != nullptr;
+  if (n_rx <= 4 && n_tx <= 4)
+    return solve(LinkSolver<4>(job.layout, n_rx, n_tx, has_direct, interrupt));
+  return solve(LinkSolver<kAny>(job.layout, n_rx, n_tx, has_direct, interrupt));
+}
+
+template <class T>
+Status ascent_kernel(const Job<T>& job, Schedule schedule) {
+  return guarded(schedule,
+                 [&](InterruptCheck& interrupt) { return ascend_links(job, schedule, interrupt); });
 }
 
 }  // namespace bdris::detail

@@ -1,13 +1,13 @@
 // Algorithm 2, first step: its two starts, and the paper's upper bound.
 #pragma once
 
-#include "bdris/detail/mimo/objective.hpp"
+#include "bdris/detail/mimo/amplitude.hpp"
 
 namespace bdris::detail {
 
 // The dominant singular value and vectors of a channel, stored as Link::a is.
 template <int K>
-Point<K> dominant_pair(Objective<K>& f, const Rows<K, K>& h, const Beam<K>& start) {
+Point<K> dominant_pair(Amplitude<K>& f, const Rows<K, K>& h, const Beam<K>& start) {
   Eigenpair<K> right = f.spectrum.estimate_gram(h, start);
   Beam<K> left(h.count());
   project(h, right.vector, left);
@@ -17,17 +17,17 @@ Point<K> dominant_pair(Objective<K>& f, const Rows<K, K>& h, const Beam<K>& star
 
 // The top eigenvector, and a proven bound on its eigenvalue.
 template <int K>
-Eigenpair<K> top_eigenpair(Objective<K>& f, const Hermitian<K>& h, const Beam<K>& start) {
+Eigenpair<K> top_eigenpair(Amplitude<K>& f, const Hermitian<K>& h, const Beam<K>& start) {
   Eigenpair<K> top = f.spectrum.estimate(h, start);
   f.spectrum.prove(h, top);
   return top;
 }
 
 // The dominant pair of the direct link, with a proven bound on its norm.
-inline Point<4> direct_start(Objective<4>& f) { return dominant_pair(f, f.link.a, f.tx.random); }
+inline Point<4> direct_start(Amplitude<4>& f) { return dominant_pair(f, f.link.a, f.tx.random); }
 
 // The proof needs a Gram matrix, so this works at the end with fewer antennas.
-inline Point<kAny> direct_start(Objective<kAny>& f) {
+inline Point<kAny> direct_start(Amplitude<kAny>& f) {
   const AnyRows& a = f.link.a;
   const bool at_receiver = a.count() < a.width();
   AnyRows columns(at_receiver ? a.width() : 0, a.count());
@@ -67,7 +67,7 @@ struct Starts {
 // a fully connected surface without a direct link. Before a climb it may be rough: very rough where
 // the global optimum is found anyway, and with groups close enough to keep the paper's lower bound.
 template <int K>
-Starts<K> paper_starts(Objective<K>& f, bool before_climb) {
+Starts<K> paper_starts(Amplitude<K>& f, bool before_climb) {
   Point<K> top = direct_start(f);
   const bool one_group = f.link.groups() == 1;
   const auto dominant = [&](const Side<K>& side) {
@@ -87,7 +87,7 @@ Starts<K> paper_starts(Objective<K>& f, bool before_climb) {
 
 // Replaces the estimates of |B| and |C| by proven bounds.
 template <int K>
-void prove_norms(Objective<K>& f, Starts<K>& starts) {
+void prove_norms(Amplitude<K>& f, Starts<K>& starts) {
   const Point<K>& start = starts.surface_is_better ? starts.better : starts.other;
   starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total, start.g).value);
   starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total, start.w).value);

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "bdris/detail/linalg/quasi_newton.hpp"
-#include "bdris/detail/mimo/objective.hpp"
+#include "bdris/detail/mimo/amplitude.hpp"
 
 namespace bdris::detail {
 
@@ -21,7 +21,7 @@ void flatten(const Point<K>& point, double* out) {
 
 // Takes a plain step from `place`, and leaves the point there and the slope of log f.
 template <int K>
-BDRIS_NOINLINE void settle(Objective<K>& f, double* place, Point<K>& point, double* slope) {
+BDRIS_NOINLINE void settle(Amplitude<K>& f, double* place, Point<K>& point, double* slope) {
   const double* from = place;
   for (Beam<K>* z : {&point.g, &point.w}) {
     std::copy_n(from, 2 * kQuad * z->packs(), reinterpret_cast<double*>(z->data()));
@@ -50,7 +50,7 @@ BDRIS_NOINLINE void settle(Objective<K>& f, double* place, Point<K>& point, doub
 // Ends when two steps in turn gain at most `tol` of the power, or so little that the amplitude
 // `rival` is out of reach. False if the iterations run out.
 template <int K>
-BDRIS_NOINLINE bool follow_valley(Objective<K>& f, double tol, Budget& budget, Point<K>& point,
+BDRIS_NOINLINE bool follow_valley(Amplitude<K>& f, double tol, Budget& budget, Point<K>& point,
                                   double rival) {
   const Index size = 2 * kQuad * (point.g.packs() + point.w.packs());
   std::vector<double> vectors(static_cast<std::size_t>(6 * size), 1.0);

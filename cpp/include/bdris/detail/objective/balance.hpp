@@ -11,18 +11,20 @@
 #include <limits>
 #include <numeric>
 
-#include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/objective/balance_bound.hpp"
+#include "bdris/detail/objective/precoded.hpp"
 #include "bdris/detail/objective/uplink.hpp"
 
 namespace bdris::detail {
 
-class Balance final : public ChannelObjective {
+class Balance : public Precoded {
  public:
-  BDRIS_COLD Balance(BandSizes sizes, bool saves_power, InterruptCheck& interrupt)
-      : ChannelObjective(sizes, interrupt),
-        users_(sizes.n_rx),
+  BDRIS_COLD Balance(LinkViews& link, bool saves_power)
+      : Precoded(link, link.band().sizes.n_rx, link.band().sizes.n_rx),
+        limits_(link.relaxed()),
+        users_(sizes_.n_rx),
         saves_power_(saves_power),
-        uplink_(sizes, interrupt),
+        uplink_(sizes_, interrupt_),
         gains_(users_),
         arriving_(users_),
         powers_(users_),
@@ -32,12 +34,23 @@ class Balance final : public ChannelObjective {
         prices_(users_),
         step_(users_),
         last_step_(users_),
-        gaps_(users_) {}
+        gaps_(users_) {
+    may_absorb = true;
+  }
 
-  void begin(int /*exponent*/, double /*tx_power*/) override { is_warm_ = false; }
+  void first(Budget& budget, SearchPoint& best) override {
+    align_with_paths(best);
+    climber().climb(best, search->rough, budget);
+    double* const end = weights_.data() + users_;
+    if (std::count(weights_.data(), end, 0.0) == users_ - 1)
+      climb_from_one_stream(std::max_element(weights_.data(), end) - weights_.data(), 1, budget,
+                            best);
+    explore(budget, best);
+    climber().climb(best, search->tol, budget);
+  }
 
-  double evaluate(const PerSubcarrier& h, const double* /*amplitudes*/, PerSubcarrier& g,
-                  double* /*slopes*/) override {
+  double evaluate(const PerSubcarrier& h, const double* /*u*/, Derivatives& out) override {
+    PerSubcarrier& g = out.g;
     g.clear();
     if (!solve(h[0], 1e-7)) return 0;
     const double level = std::exp(log_level_);
@@ -47,7 +60,7 @@ class Balance final : public ChannelObjective {
     for (Index k = 0; k < users_; ++k) prices_[k] *= slope / total;
     uplink_.gradient(prices_.data(), g[0]);
     for (Index k = 0; k < users_; ++k)
-      scale_row(g[0][k], std::sqrt(snr) * roots_[k], sizes_.n_tx, g[0][k]);
+      scale_row(g[0][k], std::sqrt(snr_) * roots_[k], sizes_.n_tx, g[0][k]);
     return value;
   }
 
@@ -57,8 +70,7 @@ class Balance final : public ChannelObjective {
   }
 
   // The beams have the share of the power that they need. They do not depend on earlier points.
-  void precode(const PerSubcarrier& h, const double* /*amplitudes*/,
-               PerSubcarrier& beams) override {
+  void precode(const PerSubcarrier& h, const double* /*u*/, PerSubcarrier& beams) override {
     is_warm_ = false;
     beams.clear();
     if (solve(h[0], 1e-14)) uplink_.precode(powers_.data(), 0, spent_, beams[0]);
@@ -68,9 +80,19 @@ class Balance final : public ChannelObjective {
                    double* user_values) override {
     const Source received = receive(h[0], beams[0], users_);
     for (Index k = 0; k < users_; ++k)
-      user_values[k] = std::log1p(sinr_of(received, k, users_, snr));
+      user_values[k] = std::log1p(sinr_of(received, k, users_, snr_));
     return *std::min_element(user_values, user_values + users_);
   }
+
+ protected:
+  // Users without a channel are left out, so that the others are still served.
+  void leave_out_the_unheard(bool has_hope) {
+    is_warm_ = false;
+    for (Index k = 0; k < users_; ++k)
+      weights_[k] = has_hope && limits_.is_heard(k) ? weights_[k] : 0;
+  }
+
+  BalanceBound limits_;
 
  private:
   static constexpr int kMostSteps = 200;
@@ -104,10 +126,10 @@ class Balance final : public ChannelObjective {
     for (Index k = 0; k < users_; ++k) {
       gains_[k] = squared_norm(h[k], sizes_.n_tx);
       powers_[k] = 0;
-      if (weights[k] == 0) continue;
+      if (weights_[k] == 0) continue;
       if (!(gains_[k] > 1e-140)) return false;
       has_users = true;
-      powers_[k] = (is_warm_ ? arriving_[k] : weights[k] / snr) / gains_[k];
+      powers_[k] = (is_warm_ ? arriving_[k] : weights_[k] / snr_) / gains_[k];
     }
     return has_users;
   }
@@ -119,7 +141,7 @@ class Balance final : public ChannelObjective {
       const double scale = saves_power_ && sum_ < budget_ ? 1 : budget_ / sum_;
       sum_ *= scale;
       for (Index k = 0; k < users_; ++k) roots_[k] = std::sqrt(powers_[k] *= scale);
-      uplink_.filter(h, std::sqrt(snr), roots_.data());
+      uplink_.filter(h, std::sqrt(snr_), roots_.data());
       if (!uplink_.is_drowned()) return;
       budget_ = sum_ / 100;
     }
@@ -134,8 +156,8 @@ class Balance final : public ChannelObjective {
     double surplus = 0;  // The power that the level 1 would save, to first order.
     for (Index k = 0; k < users_; ++k) {
       const double signal = std::max(uplink_.signal(k), 1e-250);
-      spreads_[k] = weights[k] > 0 ? signal * uplink_.error(k) : 0;
-      misses_[k] = weights[k] > 0 ? std::log(signal / uplink_.error(k) / weights[k]) : 0;
+      spreads_[k] = weights_[k] > 0 ? signal * uplink_.error(k) : 0;
+      misses_[k] = weights_[k] > 0 ? std::log(signal / uplink_.error(k) / weights_[k]) : 0;
       total += prices_[k] * spreads_[k];
       surplus += prices_[k] * spreads_[k] * misses_[k];
     }
@@ -148,7 +170,7 @@ class Balance final : public ChannelObjective {
     if (!std::isfinite(log_level_)) return log_level_;
     double miss = 0;
     for (Index k = 0; k < users_; ++k) {
-      if (weights[k] > 0) miss = std::max(miss, std::abs(log_level_ - misses_[k]));
+      if (weights_[k] > 0) miss = std::max(miss, std::abs(log_level_ - misses_[k]));
       gaps_[k] = spreads_[k] * (log_level_ - misses_[k]);
     }
     uplink_.solve_balance(gaps_.data(), step_.data());
@@ -169,7 +191,7 @@ class Balance final : public ChannelObjective {
   // What these powers do give, where Newton's method promises more.
   void settle_for_the_worst() {
     for (Index k = 0; k < users_; ++k)
-      log_level_ = weights[k] > 0 ? std::min(log_level_, misses_[k]) : log_level_;
+      log_level_ = weights_[k] > 0 ? std::min(log_level_, misses_[k]) : log_level_;
     spent_ = log_level_ < 0 || !saves_power_ ? budget_ : sum_;
   }
 

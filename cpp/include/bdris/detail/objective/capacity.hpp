@@ -4,41 +4,41 @@
 
 #include <numeric>
 
-#include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/objective/rate.hpp"
 #include "bdris/detail/objective/streams.hpp"
 #include "bdris/detail/objective/water_filling.hpp"
 
 namespace bdris::detail {
 
-class Capacity final : public ChannelObjective {
+class Capacity final : public Rate {
  public:
-  BDRIS_COLD Capacity(BandSizes sizes, InterruptCheck& interrupt)
-      : ChannelObjective(sizes, interrupt),
-        streams_(sizes.streams()),
-        singular_(interrupt),
-        svd_(sizes, interrupt),
-        gains_(sizes.tones * streams_),
-        powers_(sizes.tones * streams_) {}
+  BDRIS_COLD explicit Capacity(LinkViews& link)
+      : Rate(link, link.band().sizes.streams(), 0, false),
+        singular_(interrupt_),
+        svd_(sizes_, interrupt_),
+        gains_(sizes_.tones * streams),
+        powers_(sizes_.tones * streams) {}
 
-  void begin(int /*exponent*/, double /*tx_power*/) override { svd_.forget(); }
+  bool begin(const Conditions& conditions) override {
+    svd_.forget();
+    return Rate::begin(conditions);
+  }
 
-  double evaluate(const PerSubcarrier& h, const double* /*amplitudes*/, PerSubcarrier& g,
-                  double* /*slopes*/) override {
+  double evaluate(const PerSubcarrier& h, const double* /*u*/, Derivatives& out) override {
     const double rate = fill(h);
     const auto tones = static_cast<double>(sizes_.tones);
-    for (Index i = 0; i < sizes_.tones * streams_; ++i)
-      gains_[i] = snr * powers_[i] / ((1 + powers_[i] * gains_[i]) * tones);
-    svd_.weigh(gains_.data(), g);
+    for (Index i = 0; i < sizes_.tones * streams; ++i)
+      gains_[i] = snr_ * powers_[i] / ((1 + powers_[i] * gains_[i]) * tones);
+    svd_.weigh(gains_.data(), out.g);
     return rate / tones;
   }
 
-  void precode(const PerSubcarrier& h, const double* /*amplitudes*/,
-               PerSubcarrier& beams) override {
+  void precode(const PerSubcarrier& h, const double* /*u*/, PerSubcarrier& beams) override {
     svd_.forget();  // An answer must not depend on the starts that lost.
     fill(h);
     for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
       const Source right = svd_.right(h, s);
-      for (Index k = 0; k < streams_; ++k, ++stream)
+      for (Index k = 0; k < streams; ++k, ++stream)
         conjugate_row(right[k], std::sqrt(powers_[stream]), sizes_.n_tx, beams[s][k]);
     }
   }
@@ -47,39 +47,41 @@ class Capacity final : public ChannelObjective {
                    double* /*user_values*/) override {
     double rate = 0;
     for (Index s = 0; s < sizes_.tones; ++s) {
-      singular_.decompose(receive(h[s], beams[s], streams_), sizes_.n_rx, streams_);
-      for (Index k = 0; k < streams_; ++k) rate += std::log1p(snr * singular_.square(k));
+      singular_.decompose(receive(h[s], beams[s], streams), sizes_.n_rx, streams);
+      for (Index k = 0; k < streams; ++k) rate += std::log1p(snr_ * singular_.square(k));
     }
     return rate / static_cast<double>(sizes_.tones);
   }
 
-  void powers(const double* /*amplitudes*/, double* shares) const override {
-    std::fill_n(shares, streams_, 0.0);
-    for (Index i = 0; i < sizes_.tones * streams_; ++i)
-      shares[i % streams_] += powers_[i] / static_cast<double>(sizes_.tones);
+  void powers(const double* /*u*/, double* shares) const override {
+    std::fill_n(shares, streams, 0.0);
+    for (Index i = 0; i < sizes_.tones * streams; ++i)
+      shares[i % streams] += powers_[i] / static_cast<double>(sizes_.tones);
   }
 
  private:
   double fill(const PerSubcarrier& h) {
     svd_.find(h);
-    for (Index i = 0; i < sizes_.tones * streams_; ++i) gains_[i] = snr * svd_.squares[i];
-    if (held) return fill_equally();
-    return fill_water(gains_.data(), sizes_.tones * streams_, static_cast<double>(sizes_.tones),
+    for (Index i = 0; i < sizes_.tones * streams; ++i) gains_[i] = snr_ * svd_.squares[i];
+    if (climber().sphere.is_held) return fill_equally();
+    return fill_water(gains_.data(), sizes_.tones * streams, static_cast<double>(sizes_.tones),
                       powers_.data());
   }
 
   double fill_equally() {
-    const double count = std::accumulate(held, held + streams_, 0.0);
-    for (Index i = 0; i < sizes_.tones * streams_; i += streams_) {
-      for (Index k = 0; k < streams_; ++k) powers_[i + k] = held[k] / count;
+    const double count = std::accumulate(chosen_.data(), chosen_.data() + streams, 0.0);
+    for (Index i = 0; i < sizes_.tones * streams; i += streams) {
+      for (Index k = 0; k < streams; ++k) powers_[i + k] = chosen_[k] / count;
     }
-    return parallel_rate(gains_.data(), powers_.data(), sizes_.tones * streams_);
+    return parallel_rate(gains_.data(), powers_.data(), sizes_.tones * streams);
   }
 
-  Index streams_;
   Singular singular_;
   Streams svd_;
   Reals gains_, powers_;  // The first also serves as scratch.
 };
+
+inline constexpr ObjectiveKind kCapacity{"capacity", ObjectiveKind::Beams::for_streams,
+                                         make_objective<Capacity>};
 
 }  // namespace bdris::detail

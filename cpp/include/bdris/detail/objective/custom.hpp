@@ -3,37 +3,78 @@
 
 #include <limits>
 
-#include "bdris/detail/linalg/exponents.hpp"
-#include "bdris/detail/linalg/singular.hpp"
-#include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/objective/precoded.hpp"
 
 namespace bdris::detail {
 
-class Custom final : public ChannelObjective {
+class Custom final : public Precoded {
  public:
-  BDRIS_COLD Custom(BandSizes sizes, const Terms& terms, InterruptCheck& interrupt)
-      : ChannelObjective(sizes, interrupt),
+  BDRIS_COLD Custom(LinkViews& link, const Terms& terms)
+      : Precoded(link, link.band().sizes.streams(), terms.streams,
+                 2 * link.band().sizes.tones * link.band().sizes.n_tx * terms.streams, true),
         terms_(terms),
-        in_h_(sizes.tones * sizes.n_rx * sizes.n_tx),
-        in_w_(sizes.tones * sizes.n_tx * terms.streams),
+        in_h_(sizes_.tones * sizes_.n_rx * sizes_.n_tx),
+        in_w_(sizes_.tones * sizes_.n_tx * terms.streams),
         point_(in_h_ + in_w_),
         gradient_(in_h_ + in_w_),
-        singular_(interrupt) {
-    has_matrices = true;
+        singular_(interrupt_) {
+    may_absorb = true;
   }
 
-  void begin(int exponent, double tx_power) override {
-    exponent_ = exponent;
-    root_power_ = std::sqrt(tx_power);
+  bool begin(const Conditions& conditions) override {
+    take(conditions);
+    capacity_.find(1);
+    exponent_ = conditions.exponent;
+    root_power_ = std::sqrt(conditions.tx_power);
     first_ = swing_ = std::numeric_limits<double>::quiet_NaN();
     shift_ = kZeroExponent;
+    return true;
+  }
+
+  // The function's first value, at a random surface, is what its gains are counted from.
+  void first(Budget& budget, SearchPoint& best) override {
+    align_with_paths(best);
+    RandomGenerator random;
+    climber().design->randomise(random, other_.unitaries);
+    serve(other_);
+    climber().evaluate(other_);
+    climber().climb(best, search->rough, budget);
+    climb_from_one_stream(0, sizes_.n_rx, budget, best);
+    explore(budget, best);
+    climber().climb(best, search->tol, budget);
+  }
+
+  // It may depend on all of H, so these are a basis at the end with fewer antennas. G says which of
+  // them matter most.
+  bool needed_beams(const PerSubcarrier& /*h*/, const PerSubcarrier& g, const double* /*u*/,
+                    PerSubcarrier& beams) override {
+    const bool is_wide = sizes_.n_rx < sizes_.n_tx;
+    const Index longer = std::max(sizes_.n_rx, sizes_.n_tx);
+    Spectrum spectrum(interrupt_);
+    AnyRows columns(streams, longer);
+    for (Index s = 0; s < sizes_.tones; ++s) {
+      if (!is_wide) transpose(g[s], longer, streams, 1, columns.target());
+      const Source wide = is_wide ? g[s] : columns.source();
+      product_adjoint(wide, wide, {streams, longer, streams}, beams[s], interrupt_);
+      spectrum.decompose(beams[s], streams);
+      for (Index k = 0; k < streams; ++k)
+        scale_row(spectrum.vectors()[k], 1 / static_cast<double>(k + 1), streams, beams[s][k]);
+    }
+    return is_wide;
+  }
+
+  void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
+    precode(h, point.amplitudes.data(), beams_);
+    out.value = send(h, root_power_, out);
+    out.bound = std::numeric_limits<double>::infinity();
   }
 
   // Where the function has no value, this has -inf.
-  double evaluate(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& g,
-                  double* slopes) override {
+  double evaluate(const PerSubcarrier& h, const double* u, Derivatives& out) override {
+    PerSubcarrier& g = out.g;
+    double* slopes = out.slopes.data();
     for (Index i = 0; i < in_w_; ++i)
-      point_[in_h_ + i] = std::complex<double>(amplitudes[2 * i], amplitudes[2 * i + 1]) * root();
+      point_[in_h_ + i] = std::complex<double>(u[2 * i], u[2 * i + 1]) * root();
     const double own = value_at(h);
     if (shift_ == kZeroExponent && std::isfinite(own) && own != 0)
       shift_ = exponent_of(own) / 200 * 200;
@@ -48,11 +89,11 @@ class Custom final : public ChannelObjective {
     return kNowhere;
   }
 
-  void differentiate(PerSubcarrier& g, double* slopes) override {
+  void differentiate(Derivatives& out) override {
     if (!is_due_) return;
     is_due_ = false;
     call(true);
-    read_gradient(g, slopes);
+    read_gradient(out.g, out.slopes.data());
   }
 
   // The function's offset means nothing, so this is what has been gained since the first value, at
@@ -64,11 +105,10 @@ class Custom final : public ChannelObjective {
     return std::min(gained, std::abs(value) + 1e-4 * gained) + 1e-8 * std::abs(value);
   }
 
-  void precode(const PerSubcarrier& /*h*/, const double* amplitudes,
-               PerSubcarrier& beams) override {
+  void precode(const PerSubcarrier& /*h*/, const double* u, PerSubcarrier& beams) override {
     for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
-      set_entry(beams[s][k], j, {amplitudes[0], amplitudes[1]});
-      amplitudes += 2;
+      set_entry(beams[s][k], j, {u[0], u[1]});
+      u += 2;
     });
   }
 
@@ -83,15 +123,13 @@ class Custom final : public ChannelObjective {
     return std::isnan(value) ? kNowhere : value;
   }
 
-  [[nodiscard]] Index amplitudes() const override { return 2 * in_w_; }
-
   // One stream takes the strongest direction. Several invert H, so that stream k reaches row k
   // alone: a stream that starts as interference is soon dropped. Random numbers are added, since a
   // column of zeros would stay so.
-  void serve(const PerSubcarrier& h, const double* chosen, double* amplitudes) override {
+  void share_out(const PerSubcarrier& h, double* u) override {
     RandomGenerator random;
     const double blur = 0.1 / std::sqrt(static_cast<double>(sizes_.n_tx));
-    const bool inverts = terms_.streams > 1 && sizes_.streams() > 1 && chosen[1] != 0;
+    const bool inverts = terms_.streams > 1 && sizes_.streams() > 1 && chosen_[1] != 0;
     for_each_entry({sizes_.tones, sizes_.n_tx, terms_.streams}, [&](Index s, Index j, Index k) {
       if (j + k == 0) singular_.decompose(h[s], sizes_.n_rx, sizes_.n_tx);
       Complex<double> z = scaled(random.complex(), blur);
@@ -101,8 +139,8 @@ class Custom final : public ChannelObjective {
         const Complex<double> path = entry(singular_.left()[i], k) * entry(singular_.right()[i], j);
         z = z + scaled(conj(path), std::sqrt(square) / (square + 1e-3));
       }
-      *amplitudes++ = z.re;
-      *amplitudes++ = z.im;
+      *u++ = z.re;
+      *u++ = z.im;
     });
   }
 
@@ -168,5 +206,8 @@ class Custom final : public ChannelObjective {
   double swing_ = 0;     // |G| |H|, entry by entry, at the first point with a gradient.
   bool is_due_ = false;  // The last point still lacks its gradient.
 };
+
+inline constexpr ObjectiveKind kCustom{"custom", ObjectiveKind::Beams::given,
+                                       make_objective<Custom>};
 
 }  // namespace bdris::detail

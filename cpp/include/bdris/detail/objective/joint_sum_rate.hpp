@@ -5,43 +5,44 @@
 // each of its streams is like a user with one antenna.
 #pragma once
 
+#include <numeric>
+
 #include "bdris/detail/linalg/singular.hpp"
-#include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/objective/rate.hpp"
 #include "bdris/detail/objective/uplink.hpp"
 
 namespace bdris::detail {
 
-class JointSumRate final : public ChannelObjective {
+class JointSumRate final : public Rate {
  public:
-  BDRIS_COLD JointSumRate(BandSizes sizes, const Terms& terms, InterruptCheck& interrupt)
-      : ChannelObjective(sizes, interrupt),
-        rows_(sizes.n_rx),
-        uplink_(sizes, interrupt),
-        spectrum_(interrupt),
-        singular_(interrupt),
+  BDRIS_COLD JointSumRate(LinkViews& link, const Terms& terms)
+      : Rate(link, link.band().sizes.n_rx, link.band().sizes.tones * entries_of(terms), true),
+        rows_(sizes_.n_rx),
+        entries_(entries_of(terms)),
+        uplink_(sizes_, interrupt_),
+        spectrum_(interrupt_),
+        singular_(interrupt_),
         t_(rows_, rows_),
         turn_(t_),
         square_(t_),
-        x_(rows_, sizes.n_tx),
+        x_(rows_, sizes_.n_tx),
         turned_(x_),
         values_(rows_),
         powers_(rows_),
-        shares_(rows_) {
-    for (Index k = 0; k < terms.users; ++k) entries_ += 2 * terms.antennas[k] * terms.antennas[k];
-    has_matrices = true;
-  }
+        shares_(rows_) {}
 
-  double evaluate(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& g,
-                  double* slopes) override {
+  double evaluate(const PerSubcarrier& h, const double* u, Derivatives& out) override {
+    PerSubcarrier& g = out.g;
+    double* slopes = out.slopes.data();
     const double mean = 1 / static_cast<double>(sizes_.tones);
     const Product shape{rows_, rows_, sizes_.n_tx};
     double rate = 0;
     std::fill_n(shares_.data(), rows_, 0.0);
     for (Index s = 0; s < sizes_.tones; ++s) {
-      filter(h[s], amplitudes + s * entries_);
+      filter(h[s], u + s * entries_);
       for (Index k = 0; k < rows_; ++k) {
-        rate += weights[k] * uplink_.rate(k);
-        values_[k] = gain_ * mean * weights[k] / uplink_.error(k);
+        rate += weights_[k] * uplink_.rate(k);
+        values_[k] = gain_ * mean * weights_[k] / uplink_.error(k);
         shares_[k] += powers_[k];
       }
       uplink_.gradient(values_.data(), turned_.target());
@@ -55,10 +56,10 @@ class JointSumRate final : public ChannelObjective {
     return rate * mean;
   }
 
-  void precode(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& beams) override {
-    for (Index s = 0; s < sizes_.tones; ++s, amplitudes += entries_) {
-      filter(h[s], amplitudes);
-      const double share = dot(amplitudes, amplitudes, entries_);
+  void precode(const PerSubcarrier& h, const double* u, PerSubcarrier& beams) override {
+    for (Index s = 0; s < sizes_.tones; ++s, u += entries_) {
+      filter(h[s], u);
+      const double share = dot(u, u, entries_);
       uplink_.precode(powers_.data(), kNoPower, share * static_cast<double>(sizes_.tones),
                       beams[s]);
     }
@@ -75,31 +76,34 @@ class JointSumRate final : public ChannelObjective {
             rate_of(received, receivers[k], antennas(k)) / static_cast<double>(sizes_.tones);
       }
     }
-    return dot(weights, user_values, rows_);
+    return dot(weights_.data(), user_values, rows_);
   }
 
-  [[nodiscard]] Index amplitudes() const override { return sizes_.tones * entries_; }
-
   // A user's chosen streams take the strongest directions of its channel.
-  void serve(const PerSubcarrier& h, const double* chosen, double* amplitudes) override {
+  void share_out(const PerSubcarrier& h, double* u) override {
     for (Index s = 0; s < sizes_.tones; ++s) {
       product_adjoint(h[s], h[s], {rows_, sizes_.n_tx, rows_}, square_.target(), interrupt_);
       find_turn(square_.source(), 1);
       t_.clear();
       for (Index k = 0; k < users(); ++k) {
         for (Index i = receivers[k], next = i; i < receivers[k + 1]; ++i) {
-          if (chosen[i] != 0) scale_row(turn_[next++], chosen[i], rows_, t_[i]);
+          if (chosen_[i] != 0) scale_row(turn_[next++], chosen_[i], rows_, t_[i]);
         }
       }
-      flatten(t_.source(), 1, amplitudes + s * entries_);
+      flatten(t_.source(), 1, u + s * entries_);
     }
   }
 
-  void powers(const double* /*amplitudes*/, double* shares) const override {
+  void powers(const double* /*u*/, double* shares) const override {
     std::copy_n(shares_.data(), rows_, shares);
   }
 
  private:
+  static Index entries_of(const Terms& terms) {
+    return 2 * std::inner_product(terms.antennas, terms.antennas + terms.users, terms.antennas,
+                                  Index{0});
+  }
+
   [[nodiscard]] Index users() const { return static_cast<Index>(receivers.size()) - 1; }
   [[nodiscard]] Index antennas(Index k) const { return receivers[k + 1] - receivers[k]; }
 
@@ -130,7 +134,7 @@ class JointSumRate final : public ChannelObjective {
     });
     const Product shape{rows_, rows_, sizes_.n_tx};
     product(t_.source(), h, shape, x_.target(), interrupt_);
-    gain_ = std::sqrt(snr * static_cast<double>(sizes_.tones));
+    gain_ = std::sqrt(snr_ * static_cast<double>(sizes_.tones));
     uplink_.filter(x_.source(), gain_, nullptr);
     while (uplink_.is_drowned()) uplink_.filter(x_.source(), gain_ /= 10, nullptr);
     find_turn(uplink_.errors(), -1);
@@ -168,7 +172,7 @@ class JointSumRate final : public ChannelObjective {
     const Target noise = square_.target();
     const Target own = zeros(block_, size, size);
     for (Index a = 0; a < size; ++a) {
-      scale_row(received[first + a], std::sqrt(snr), rows_, noise[a]);
+      scale_row(received[first + a], std::sqrt(snr_), rows_, noise[a]);
       for (Index b = 0; b < size; ++b) {
         set_entry(own[a], b, entry(noise[a], first + b));
         set_entry(noise[a], first + b, {a == b ? 1.0 : 0.0, 0});
@@ -192,8 +196,8 @@ class JointSumRate final : public ChannelObjective {
   }
 
   Index rows_;
-  Index entries_ = 0;  // The real numbers of T on one subcarrier.
-  double gain_ = 1;    // The root of the SNR at the last point.
+  Index entries_;    // The real numbers of T on one subcarrier.
+  double gain_ = 1;  // The root of the SNR at the last point.
   Uplink uplink_;
   Spectrum spectrum_;
   Singular singular_;

@@ -4,9 +4,9 @@
 #include <utility>
 #include <vector>
 
+#include "bdris/detail/design/subcarriers.hpp"
 #include "bdris/detail/linalg/jacobi.hpp"
 #include "bdris/detail/linalg/singular.hpp"
-#include "bdris/detail/objective/subcarriers.hpp"
 
 namespace bdris::detail {
 

@@ -2,45 +2,45 @@
 // amplitudes of the dual uplink are unknown.
 #pragma once
 
-#include "bdris/detail/objective/objective.hpp"
-#include "bdris/detail/objective/uplink.hpp"
+#include "bdris/detail/objective/joint_sum_rate.hpp"
 
 namespace bdris::detail {
 
-class SumRate final : public ChannelObjective {
+class SumRate final : public Rate {
  public:
-  BDRIS_COLD SumRate(BandSizes sizes, InterruptCheck& interrupt)
-      : ChannelObjective(sizes, interrupt),
-        users_(sizes.n_rx),
-        uplink_(sizes, interrupt),
+  BDRIS_COLD explicit SumRate(LinkViews& link)
+      : Rate(link, link.band().sizes.n_rx, link.band().sizes.tones * link.band().sizes.n_rx, false),
+        users_(sizes_.n_rx),
+        uplink_(sizes_, interrupt_),
         values_(users_) {}
 
-  double evaluate(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& g,
-                  double* slopes) override {
+  double evaluate(const PerSubcarrier& h, const double* u, Derivatives& out) override {
+    PerSubcarrier& g = out.g;
+    double* slopes = out.slopes.data();
     const double mean = 1 / static_cast<double>(sizes_.tones);
-    const double gain = std::sqrt(snr / mean);
+    const double gain = std::sqrt(snr_ / mean);
     double rate = 0;
-    for (Index s = 0; s < sizes_.tones; ++s, amplitudes += users_, slopes += users_) {
-      uplink_.filter(h[s], gain, amplitudes);
+    for (Index s = 0; s < sizes_.tones; ++s, u += users_, slopes += users_) {
+      uplink_.filter(h[s], gain, u);
       for (Index k = 0; k < users_; ++k) {
-        rate += weights[k] * uplink_.rate(k);
-        values_[k] = mean * weights[k] / uplink_.error(k);
+        rate += weights_[k] * uplink_.rate(k);
+        values_[k] = mean * weights_[k] / uplink_.error(k);
       }
       uplink_.gradient(values_.data(), g[s]);
       for (Index k = 0; k < users_; ++k) {
         slopes[k] = 2 * gain * real_inner(g[s][k], h[s][k], sizes_.n_tx);
-        scale_row(g[s][k], gain * amplitudes[k], sizes_.n_tx, g[s][k]);
+        scale_row(g[s][k], gain * u[k], sizes_.n_tx, g[s][k]);
       }
     }
     return rate * mean;
   }
 
-  void precode(const PerSubcarrier& h, const double* amplitudes, PerSubcarrier& beams) override {
+  void precode(const PerSubcarrier& h, const double* u, PerSubcarrier& beams) override {
     const auto tones = static_cast<double>(sizes_.tones);
-    for (Index s = 0; s < sizes_.tones; ++s, amplitudes += users_) {
-      uplink_.filter(h[s], std::sqrt(snr * tones), amplitudes);
-      for (Index k = 0; k < users_; ++k) values_[k] = amplitudes[k] * amplitudes[k];
-      const double budget = tones * dot(amplitudes, amplitudes, users_);
+    for (Index s = 0; s < sizes_.tones; ++s, u += users_) {
+      uplink_.filter(h[s], std::sqrt(snr_ * tones), u);
+      for (Index k = 0; k < users_; ++k) values_[k] = u[k] * u[k];
+      const double budget = tones * dot(u, u, users_);
       uplink_.precode(values_.data(), kNoPower, budget, beams[s]);
     }
   }
@@ -52,22 +52,19 @@ class SumRate final : public ChannelObjective {
       const Source received = receive(h[s], beams[s], users_);
       for (Index k = 0; k < users_; ++k) {
         user_values[k] +=
-            std::log1p(sinr_of(received, k, users_, snr)) / static_cast<double>(sizes_.tones);
+            std::log1p(sinr_of(received, k, users_, snr_)) / static_cast<double>(sizes_.tones);
       }
     }
-    return dot(weights, user_values, users_);
+    return dot(weights_.data(), user_values, users_);
   }
 
-  [[nodiscard]] Index amplitudes() const override { return sizes_.tones * users_; }
-
-  void serve(const PerSubcarrier& /*h*/, const double* chosen, double* amplitudes) override {
-    for (Index s = 0; s < sizes_.tones; ++s) std::copy_n(chosen, users_, amplitudes + s * users_);
+  void share_out(const PerSubcarrier& /*h*/, double* u) override {
+    for (Index s = 0; s < sizes_.tones; ++s) std::copy_n(chosen_.data(), users_, u + s * users_);
   }
 
-  void powers(const double* amplitudes, double* shares) const override {
+  void powers(const double* u, double* shares) const override {
     std::fill_n(shares, users_, 0.0);
-    for (Index i = 0; i < sizes_.tones * users_; ++i)
-      shares[i % users_] += amplitudes[i] * amplitudes[i];
+    for (Index i = 0; i < sizes_.tones * users_; ++i) shares[i % users_] += u[i] * u[i];
   }
 
  private:
@@ -75,5 +72,12 @@ class SumRate final : public ChannelObjective {
   Uplink uplink_;
   Reals values_;  // One for each user.
 };
+
+inline Objective* make_sum_rate(LinkViews& link, const Terms& terms) {
+  return terms.antennas ? make_objective<JointSumRate>(link, terms) : new SumRate(link);
+}
+
+inline constexpr ObjectiveKind kSumRate{"sum-rate", ObjectiveKind::Beams::for_users, make_sum_rate,
+                                        true};
 
 }  // namespace bdris::detail

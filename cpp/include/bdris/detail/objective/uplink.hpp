@@ -4,8 +4,8 @@
 // rate -log E_kk. The filters are the rows of E X.
 #pragma once
 
+#include "bdris/detail/design/subcarriers.hpp"
 #include "bdris/detail/linalg/reals.hpp"
-#include "bdris/detail/objective/subcarriers.hpp"
 
 namespace bdris::detail {
 

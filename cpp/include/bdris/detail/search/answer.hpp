@@ -1,9 +1,7 @@
 // A start of the search, and what it leads to: a surface that can be built, with its true channel.
 #pragma once
 
-#include "bdris/detail/design/link_views.hpp"
-#include "bdris/detail/search/climb.hpp"
-#include "bdris/detail/surface/restriction.hpp"
+#include "bdris/detail/search/objective.hpp"
 
 namespace bdris::detail {
 
@@ -15,19 +13,14 @@ struct Start {
 };
 
 struct Answer {
-  BDRIS_COLD Answer(const LinkViews& link, const Restriction& restriction, BandSizes sizes,
-                    const ChannelObjective& objective)
-      : values(restriction.width(link.layout)),
+  BDRIS_COLD Answer(LinkViews& link, const Restriction& restriction, const Objective& objective)
+      : values(restriction.is_discrete() ? 0 : restriction.width(link.layout)),
         states(0),
-        channel(sizes.tones, sizes.n_rx, sizes.n_tx),
-        point(objective) {}
-
-  void round_to_single() {
-    for (Index i = 0; i < values.size(); ++i) values[i] = static_cast<float>(values[i]);
-  }
+        channel(link.band().direct),
+        point(objective.amplitudes) {}
 
   // Changes places with a trial that is clearly better.
-  void keep(Answer& trial, const ChannelObjective& objective) {
+  void keep(Answer& trial, const Objective& objective) {
     if (objective.beats(trial.point.value, point.value, kClearWin)) std::swap(*this, trial);
   }
 

@@ -1,84 +1,71 @@
-// The local search: quasi-Newton steps with backtracking, in Theta and the amplitudes together.
+// The local search: Riemannian L-BFGS with backtracking, on a product of manifolds.
 #pragma once
 
+#include <array>
 #include <limits>
 
-#include "bdris/detail/design/design.hpp"
+#include "bdris/detail/design/sphere.hpp"
 #include "bdris/detail/linalg/quasi_newton.hpp"
-#include "bdris/detail/mimo/objective.hpp"
-#include "bdris/detail/objective/objective.hpp"
+#include "bdris/detail/search/objective.hpp"
 
 namespace bdris::detail {
 
-struct SearchPoint {
-  explicit SearchPoint(const ChannelObjective& objective) : amplitudes(objective.amplitudes()) {}
-
-  Unitaries unitaries;
-  Reals amplitudes;
-  double value = 0;
-};
-
 class Climber {
  public:
-  BDRIS_COLD Climber(Design& first, ChannelObjective& objective, BandSizes sizes)
+  BDRIS_COLD Climber(Design& first, Objective& objective, BandSizes sizes)
       : design(&first),
+        sphere(objective.amplitudes, objective.has_matrices),
         objective_(objective),
-        count_(objective.amplitudes()),
         h_(sizes.tones, sizes.n_rx, sizes.n_tx),
-        g_(sizes.tones, sizes.n_rx, sizes.n_tx),
-        slopes_(count_),
-        trial_(objective) {}
+        derivatives_(sizes, objective.amplitudes),
+        trial_(objective.amplitudes) {}
 
-  // Sets the point's amplitudes from one for each stream.
-  void serve(const double* chosen, SearchPoint& point) {
-    if (objective_.has_matrices) design->visit(point.unitaries, h_);
-    objective_.serve(h_, chosen, point.amplitudes.data());
+  // Until the next call.
+  const PerSubcarrier& channel_at(SearchPoint& point) {
+    design->visit(point, h_);
+    return h_;
   }
 
-  // Gives the amplitudes unit length, and sets the value.
+  // Sets the value.
   BDRIS_NOINLINE void evaluate(SearchPoint& point) {
-    double* const u = point.amplitudes.data();
-    const double inverse = 1 / std::sqrt(dot(u, u, count_) + 1e-300);
-    for (Index i = 0; i < count_; ++i) u[i] *= inverse;
-    design->visit(point.unitaries, h_);
-    point.value = objective_.evaluate(h_, u, g_, slopes_.data());
+    for (Manifold* const factor : factors()) factor->visit(point, h_);
+    point.value = value_on(h_, point);
   }
 
-  // At the point evaluated last. The amplitudes come after the design's axes.
-  //
-  // F bends by about 2 u . F' in the amplitude of a served user. Three times that holds them back,
-  // so that Theta can adapt before anyone is dropped. One that is being dropped bends F by its
-  // slope over itself, which at a high SNR is far more. A matrix's entry may pass through 0.
-  BDRIS_NOINLINE void gradient(const SearchPoint& point, double* slope, double* preconditioner) {
-    design->gradient(in_channel(), slope, preconditioner);
-    slope += design->dimension();
-    preconditioner += design->dimension();
-    const double* const u = point.amplitudes.data();
-    const double outwards = dot(u, slopes_.data(), count_);
-    for (Index i = 0; i < count_; ++i)
-      slope[i] = objective_.held ? 0 : slopes_[i] - outwards * u[i];
-    const double length = objective_.has_matrices ? std::sqrt(dot(slope, slope, count_)) : 0;
-    for (Index i = 0; i < count_; ++i) {
-      const double own =
-          objective_.has_matrices ? length : std::abs(slope[i]) / (std::abs(u[i]) + 1e-200);
-      preconditioner[i] = 1 / (6 * std::abs(outwards) + own + 1e-200);
-    }
-  }
-
-  void move(const SearchPoint& from, const double* step, SearchPoint& to) {
-    design->move(from.unitaries, step, to.unitaries);
-    step += design->dimension();
-    for (Index i = 0; i < count_; ++i) to.amplitudes[i] = from.amplitudes[i] + step[i];
+  // Of the point's amplitudes, on any channel.
+  double value_on(const PerSubcarrier& h, const SearchPoint& point) {
+    return objective_.evaluate(h, point.amplitudes.data(), derivatives_);
   }
 
   // H and G, at the point evaluated last.
   [[nodiscard]] const PerSubcarrier& channel() const { return h_; }
   const PerSubcarrier& in_channel() {
-    objective_.differentiate(g_, slopes_.data());
-    return g_;
+    objective_.differentiate(derivatives_);
+    return derivatives_.g;
   }
 
-  [[nodiscard]] Index dimension() const { return design->dimension() + count_; }
+  // At the point evaluated last. The axes of the factors follow each other.
+  BDRIS_NOINLINE void gradient(const SearchPoint& point, double* slope, double* preconditioner) {
+    objective_.differentiate(derivatives_);
+    for (Manifold* const factor : factors()) {
+      factor->gradient(point, derivatives_, slope, preconditioner);
+      slope += factor->dimension();
+      preconditioner += factor->dimension();
+    }
+  }
+
+  void move(const SearchPoint& from, const double* step, SearchPoint& to) {
+    for (Manifold* const factor : factors()) {
+      factor->move(from, step, to);
+      step += factor->dimension();
+    }
+  }
+
+  Index dimension() {
+    Index sum = 0;
+    for (const Manifold* const factor : factors()) sum += factor->dimension();
+    return sum;
+  }
 
   // Ends when two steps in turn gain at most `tol` of the value, or so little that `rival` is out
   // of reach. Along a narrow ridge thousands of such steps add up. So there a climb to the very top
@@ -118,6 +105,7 @@ class Climber {
   }
 
   Design* design;
+  Sphere sphere;
 
  private:
   static constexpr double kLongest = 2;  // Of a step along any axis, in radians.
@@ -125,7 +113,9 @@ class Climber {
   static constexpr double kVeryTop = 1e-5;
   static constexpr double kRounding = 1e-15;
 
-  [[nodiscard]] double longest(const double* step) const {
+  std::array<Manifold*, 2> factors() { return {design, &sphere}; }
+
+  double longest(const double* step) {
     Quad most{};
     for (Index i = 0, size = dimension(); i < size; i += kQuad)
       most = larger(most, magnitude(load_first<Quad>(step + i, size - i)));
@@ -164,10 +154,9 @@ class Climber {
     }
   }
 
-  ChannelObjective& objective_;
-  Index count_;  // Of amplitudes.
-  PerSubcarrier h_, g_;
-  Reals slopes_;
+  Objective& objective_;
+  PerSubcarrier h_;
+  Derivatives derivatives_;
   SearchPoint trial_;
   QuasiNewton memory_;
   Scratch<double> vectors_;

@@ -1,150 +1,123 @@
 // Solves links one by one, for any objective and surface.
 #pragma once
 
-#include "bdris/detail/objective/balance.hpp"
-#include "bdris/detail/objective/capacity.hpp"
-#include "bdris/detail/objective/custom.hpp"
-#include "bdris/detail/objective/joint_sum_rate.hpp"
-#include "bdris/detail/objective/power.hpp"
-#include "bdris/detail/objective/sum_rate.hpp"
-#include "bdris/detail/search/results.hpp"
+#include "bdris/detail/search/on_blocks.hpp"
+#include "bdris/detail/search/on_components.hpp"
+#include "bdris/detail/search/on_states.hpp"
+#include "bdris/detail/search/on_wiring.hpp"
 #include "bdris/detail/search/user_order.hpp"
 
 namespace bdris::detail {
 
-inline std::unique_ptr<ChannelObjective> make_objective(Aim aim, BandSizes sizes,
-                                                        InterruptCheck& interrupt,
-                                                        const Terms& terms = {}) {
-  if (balances(aim)) return std::make_unique<Balance>(sizes, aim == Aim::least_power, interrupt);
-  if (aim == Aim::custom) return std::make_unique<Custom>(sizes, terms, interrupt);
-  if (terms.antennas) return std::make_unique<JointSumRate>(sizes, terms, interrupt);
-  if (aim == Aim::capacity) return std::make_unique<Capacity>(sizes, interrupt);
-  if (aim == Aim::sum_rate) return std::make_unique<SumRate>(sizes, interrupt);
-  return std::make_unique<Power>(sizes, interrupt);
+inline std::unique_ptr<Realisation> make_realisation(const Workbench& bench) {
+  switch (bench.restriction.kind) {
+    case SurfaceKind::wiring: return std::make_unique<OnWiring>(bench);
+    case SurfaceKind::states: return std::make_unique<OnStates>(bench);
+    case SurfaceKind::components: return std::make_unique<OnComponents>(bench);
+    default: return std::make_unique<OnBlocks>(bench);
+  }
 }
-
-constexpr int kSnrRange = 300;  // As a power of two, either way: 900 dB.
 
 class Search {
  public:
-  BDRIS_COLD Search(const Layout& layout, BandSizes sizes, Aim aim, InterruptCheck& interrupt,
-                    const Restriction& restriction = {}, const Impedances& impedances = {},
-                    const Terms& terms = {})
-      : sizes_(sizes),
-        aim_(aim),
-        link_(layout, sizes, impedances, interrupt),
-        objective_(make_objective(aim, sizes, interrupt, terms)),
-        search_(link_, *objective_, aim),
-        store_(link_.layout, interrupt),
-        stored_(link_, restriction),
-        top_(*objective_),
-        best_(link_, restriction, sizes, *objective_),
-        results_(sizes, sizes.columns(aim, terms), *objective_, best_),
-        weights_(sizes.n_rx) {
-    if (restriction.table || !restriction.has_modes() || link_.is_coupled()) {
-      realisation_ = std::make_unique<Realisation>(link_, restriction, aim, *objective_, search_,
-                                                   store_, stored_);
-    }
-  }
+  template <class T>
+  BDRIS_COLD Search(const Job<T>& job, InterruptCheck& interrupt)
+      : sizes_(job.sizes),
+        link_(job.layout, sizes_, job.impedances, interrupt),
+        objective_(job.objective->make(link_, job.terms)),
+        search_(link_, *objective_, job.tol),
+        realisation_(make_realisation(
+            {link_, job.restriction, *objective_, search_, std::is_same_v<T, float>})),
+        ideal_(objective_->amplitudes),
+        best_(link_, job.restriction, *objective_),
+        report_(sizes_, job.objective->columns(sizes_, job.terms)),
+        order_(sizes_.n_rx),
+        weights_(sizes_.n_rx) {}
   BDRIS_COLD ~Search() = default;
 
-  // False if a channel holds NaN or infinity, or if the SNR is beyond 2^kSnrRange.
+  // False if a channel holds NaN or infinity, or if the SNR is out of range.
   template <class T>
-  bool solve(const SearchProblem<T>& problem, Index item) {
-    order_users(problem, item, results_.order.data(), objective_->receivers);
-    if (!link_.load(problem, item, results_.order.data())) return false;
-    Units units{link_.band().exponent};
-    if (selects_streams(aim_) || aim_ == Aim::fair_rate)
-      units.bits = set_snr(problem.tx_power, *problem.noise_power[item]);
-    if (!std::isfinite(units.bits)) return false;
-    units.weight = set_weights(problem.weights.data ? problem.weights[item] : nullptr);
-    objective_->begin(units.exponent, problem.tx_power);
-
-    Budget budget{problem.max_iter};
-    const Index* const rounded = problem.rounded.data ? problem.rounded[item] : nullptr;
-    const double bound =
-        find(std::is_same_v<T, float>, problem.tol, problem.restarts, rounded, budget);
-    problem.iterations[item] = budget.spent;
-    problem.converged[item] = !budget.ran_out;
-    results_.write(problem, item, units, bound);
+  bool solve(const Job<T>& job, Index item) {
+    if (!load(job, item)) return false;
+    Budget budget{job.max_iter};
+    find(job.restarts, job.rounded.data ? job.rounded[item] : nullptr, budget);
+    job.iterations[item] = budget.spent;
+    job.converged[item] = !budget.ran_out && std::isfinite(best_.point.value);
+    objective_->report(best_.channel, best_.point, report_);
+    write(job, item);
     return true;
   }
 
  private:
-  // Returns the bits in one nat of the search. Below 2^-kSnrRange rates are in proportion to the
-  // SNR, so the search stays there.
-  double set_snr(double tx_power, double noise_power) {
-    int above = 0;
-    int below = 0;
-    const double mantissa = std::frexp(tx_power, &above) / std::frexp(noise_power, &below);
-    const int exponent = above - below + 2 * link_.band().exponent;
-    if (tx_power == 0) {
-      objective_->snr = std::ldexp(1.0, -kSnrRange);
-      return 0;
-    }
-    if (exponent > kSnrRange) return std::numeric_limits<double>::infinity();
-    objective_->snr = std::ldexp(mantissa, std::max(exponent, -kSnrRange));
-    return std::ldexp(1 / std::log(2.0), std::min(exponent + kSnrRange, 0));
+  template <class T>
+  bool load(const Job<T>& job, Index item) {
+    constexpr bool kIsSingle = std::is_same_v<T, float>;
+    order_users(job, item, order_.data(), objective_->receivers);
+    if (!link_.load(job, item, order_.data())) return false;
+    for (Index k = 0; k < sizes_.n_rx; ++k)
+      weights_[k] = job.weights.data ? job.weights[item][order_[k]] : 1;
+    search_.blocks().reduce(kIsSingle && !link_.is_coupled() ? 1e-6 : 1e-13,
+                            objective_->may_absorb);
+    const double noise_power = job.noise_power.data ? *job.noise_power[item] : 1;
+    return objective_->begin(
+        {link_.band().exponent, job.tx_power, noise_power, weights_.data(), kIsSingle});
   }
 
-  // Returns the largest, by which they are divided. Null or all zeros give equal weights. Target
-  // SINRs are only kept in range.
-  double set_weights(const double* weights) {
-    objective_->weights = weights_.data();
-    const double top = weights ? *std::max_element(weights, weights + sizes_.n_rx) : 1;
-    for (Index k = 0; k < sizes_.n_rx; ++k) {
-      const double own = weights ? weights[results_.order[k]] : 1;
-      if (aim_ == Aim::least_power) {
-        weights_[k] = own > 0 ? std::clamp(own, 1e-60, 1e60) : 0;
-      } else {
-        weights_[k] = top > 0 ? own / top : 1;
-      }
-    }
-    return top;
-  }
-
-  // Sets `best_`, and returns the bound. Each start goes all the way to the real surface.
-  BDRIS_NOINLINE double find(bool is_single, double tol, Index restarts, const Index* rounded,
-                             Budget& budget) {
-    const auto offer = [&](Start start) {
-      if (realisation_) return realisation_->offer(top_, start, is_single, budget, best_);
-      if (objective_->beats(top_.value, best_.point.value, kClearWin)) std::swap(best_.point, top_);
-    };
-    const double bound =
-        search_.first(is_single && !link_.is_coupled() ? 1e-6 : 1e-13, tol, budget, top_);
+  // Sets `best_`. Each start goes all the way to the real surface.
+  BDRIS_NOINLINE void find(Index restarts, const Index* rounded, Budget& budget) {
+    objective_->first(budget, ideal_);
     best_.point.value = std::numeric_limits<double>::quiet_NaN();
-    offer({0, rounded});
-    if (realisation_) realisation_->offer_single_streams(top_.value, budget, best_);
-    const bool is_proven = search_.is_proven() && best_.states.size() == 0;
+    realisation_->offer(ideal_, {0, rounded}, budget, best_);
+    const bool is_proven = objective_->is_proven() && best_.states.size() == 0;
     for (Index number = 1; number <= restarts && !is_proven && !budget.ran_out; ++number) {
-      search_.restart(number, budget, top_);
-      offer({number, nullptr});
+      RandomGenerator random(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
+      search_.blocks().randomise(random, ideal_.unitaries);
+      objective_->restart(number, random, budget, ideal_);
+      search_.climber().climb(ideal_, search_.tol, budget);
+      realisation_->offer(ideal_, {number, nullptr}, budget, best_);
     }
-    if (!realisation_) {
-      store_.write(search_.blocks(), best_.point.unitaries, best_.values.data());
-      if (is_single) best_.round_to_single();
-      stored_.find(best_.values.data(), best_.channel, true);
+  }
+
+  // In the caller's precision, and in the caller's order of the users.
+  template <class T>
+  void write(const Job<T>& job, Index item) {
+    const auto put = [item](const auto& from, auto* to) {
+      for (Index i = 0; to && i < from.size(); ++i)
+        to[item * from.size() + i] = static_cast<std::decay_t<decltype(*to)>>(from.data()[i]);
+    };
+    put(best_.states, job.states);
+    put(best_.values, job.values);
+    put(best_.values, job.modes);
+    job.value[item] = static_cast<T>(report_.value);
+    job.bound[item] = static_cast<T>(report_.bound);
+    for (Index k = 0, row = item * sizes_.n_rx; k < sizes_.n_rx; ++k) {
+      if (job.user_value) job.user_value[row + order_[k]] = static_cast<T>(report_.user_values[k]);
+      if (job.combiner) job.combiner[row + k] = narrow<T>(entry(report_.combiner.data(), k));
     }
-    // What the rounding of a resonant circuit puts above the bound is not delivered.
-    const double value = best_.point.value;
-    if (aim_ == Aim::power && value > bound && value < bound * (1 + 1e-7)) {
-      for (Index i = 0; i < sizes_.n_rx; ++i)
-        scale_row(best_.channel[0][i], std::sqrt(bound / value), sizes_.n_tx, best_.channel[0][i]);
-    }
-    return bound;
+    const Index columns = job.objective->columns(sizes_, job.terms);
+    const bool is_by_user = job.objective->beams == ObjectiveKind::Beams::for_users;
+    for_each_entry({sizes_.tones, sizes_.n_tx, columns}, [&](Index s, Index j, Index k) {
+      const Index row = (item * sizes_.tones + s) * sizes_.n_tx + j;
+      job.precoder[row * columns + (is_by_user ? order_[k] : k)] =
+          narrow<T>(entry(report_.precoder[s][k], j));
+    });
+    PerSubcarrier& h = best_.channel;
+    shift_exponent(h[0][0], h[sizes_.tones][0], link_.band().exponent);
+    for_each_entry(sizes_, [&](Index s, Index i, Index j) {
+      const Index row = (item * sizes_.tones + s) * sizes_.n_rx + order_[i];
+      job.channel[row * sizes_.n_tx + j] = narrow<T>(entry(h[s][i], j));
+    });
   }
 
   BandSizes sizes_;
-  Aim aim_;
   LinkViews link_;
-  std::unique_ptr<ChannelObjective> objective_;
+  std::unique_ptr<Objective> objective_;
   BlockSearch search_;
-  Store store_;
-  StoredChannel stored_;
-  std::unique_ptr<Realisation> realisation_;  // Null if ideal blocks are the answer.
-  SearchPoint top_;
+  std::unique_ptr<Realisation> realisation_;
+  SearchPoint ideal_;
   Answer best_;
-  Results results_;
+  Report report_;
+  Values<Index, kAny> order_;  // The caller's number of each row.
   Reals weights_;
 };
 

@@ -11,19 +11,13 @@ class Sweeps {
   // A sweep of components gains far less than a step of the climb, so its tolerance is wider.
   static constexpr double kWider = 1000;
 
-  BDRIS_COLD Sweeps(ChannelObjective& objective, BlockSearch& search, BandSizes sizes)
+  BDRIS_COLD Sweeps(Objective& objective, BlockSearch& search, BandSizes sizes)
       : objective_(objective),
         search_(search),
         sizes_(sizes),
-        g_(sizes.tones, sizes.n_rx, sizes.n_tx),
-        trial_(g_),
-        trial_g_(g_),
-        slopes_(objective.amplitudes()) {}
-
-  // Leaves its gradient in `g_`.
-  double value_of(const PerSubcarrier& h, const SearchPoint& point) {
-    return objective_.evaluate(h, point.amplitudes.data(), g_, slopes_.data());
-  }
+        now_(sizes, objective.amplitudes),
+        next_(now_),
+        trial_(now_.g) {}
 
   // Makes Re tr(D^H H) large.
   BDRIS_NOINLINE void align(Parts& parts, const PerSubcarrier& d) {
@@ -40,12 +34,12 @@ class Sweeps {
                              const SearchPoint& point) {
     const Index stride = 1 + parts.count() / kLooks;
     parts.rebuild(trial_);
-    g_ = d;
+    now_.g = d;
     for (int number = 0; number < kHot && budget.spend(); ++number) {
       const double heat = kHeat * (kHot - number) / kHot;
       for (Index part = 0; part < parts.count(); ++part) {
         if (part % stride == 0) look(point);
-        parts.open(part, g_);
+        parts.open(part, now_.g);
         const double bend = -heat * parts.full_bend();
         const auto [slope, size] = parts.propose(bend);
         if (!(slope - bend * size > 0)) continue;
@@ -66,12 +60,12 @@ class Sweeps {
       if (number % kFresh == 0) parts.rebuild(h);
       const double before = point.value;
       search_.serve_on(h, is_slow, point, budget);
-      const double tuned = point.value = value_of(h, point);
+      const double tuned = point.value = objective_.evaluate(h, point.amplitudes.data(), now_);
       // Where a value is noisy, a sweep may only have seemed to gain.
       if ((is_slow && !objective_.beats(tuned, before, tol)) || tuned <= last || !budget.spend())
         return;
       last = tuned;
-      objective_.differentiate(g_, slopes_.data());
+      objective_.differentiate(now_);
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
       is_slow = !objective_.beats(point.value, tuned, tol);
     }
@@ -87,25 +81,23 @@ class Sweeps {
 
   // Takes the gradient at the trial's channel, if there is one.
   void look(const SearchPoint& point) {
-    const double value =
-        objective_.evaluate(trial_, point.amplitudes.data(), trial_g_, slopes_.data());
+    const double value = objective_.evaluate(trial_, point.amplitudes.data(), next_);
     if (!std::isfinite(value)) return;
-    objective_.differentiate(trial_g_, slopes_.data());
-    if (inner_product(trial_g_, trial_g_, sizes_).re > 0) std::swap(g_, trial_g_);
+    objective_.differentiate(next_);
+    if (inner_product(next_.g, next_.g, sizes_).re > 0) std::swap(now_, next_);
   }
 
   // A setting gains about slope - bend * size. Each trial measures the part's bend anew.
   void improve(Parts& parts, Index part, SearchPoint& point, PerSubcarrier& h) {
     double& bend = bends_[part];
     const double rounding = kRounding * objective_.size(point.value);
-    parts.open(part, g_);
+    parts.open(part, now_.g);
     for (int tries = 0; tries < kTries; ++tries) {
       const auto [slope, size] = parts.propose(bend);
       if (!(size > 1e-200) || (tries > 0 && slope - bend * size <= rounding)) return;
       trial_ = h;
       parts.add_to(trial_);
-      const double value =
-          objective_.evaluate(trial_, point.amplitudes.data(), trial_g_, slopes_.data());
+      const double value = objective_.evaluate(trial_, point.amplitudes.data(), next_);
       const double gain = value - point.value;
       const double lost = std::isfinite(gain) ? slope - gain : 4 * std::abs(slope);
       if (std::abs(lost) > rounding) bend = lost / size;
@@ -113,18 +105,18 @@ class Sweeps {
         parts.accept();
         point.value = value;
         std::swap(h, trial_);
-        std::swap(g_, trial_g_);
-        objective_.differentiate(g_, slopes_.data());
+        std::swap(now_, next_);
+        objective_.differentiate(now_);
         return;
       }
     }
   }
 
-  ChannelObjective& objective_;
+  Objective& objective_;
   BlockSearch& search_;
   BandSizes sizes_;
-  PerSubcarrier g_, trial_, trial_g_;
-  Reals slopes_;
+  Derivatives now_, next_;
+  PerSubcarrier trial_;
   std::vector<double> bends_;
 };
 

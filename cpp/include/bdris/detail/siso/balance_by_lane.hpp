@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bdris/detail/siso/group.hpp"
-#include "bdris/detail/siso/problem.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 

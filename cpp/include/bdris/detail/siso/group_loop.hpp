@@ -13,11 +13,11 @@ class GroupLoop {
       : groups_(find_basis, largest_in_lanes) {}
 
   // Solves surfaces [begin, end). False if a channel holds NaN or infinity.
-  bool solve(const SisoProblem<T>& problem, Index begin, Index end) {
+  bool solve(const Job<T>& job, Index begin, Index end) {
     // A tile is a whole number of packs and, for the usual sizes, stays in the first-level cache.
-    const Index tile = kWidth * std::max<Index>(1, 512 / (kWidth * problem.layout.elements));
+    const Index tile = kWidth * std::max<Index>(1, 512 / (kWidth * job.layout.elements));
     for (Index first = begin; first < end; first += tile) {
-      if (!solve_tile(problem, first, std::min(tile, end - first))) return false;
+      if (!solve_tile(job, first, std::min(tile, end - first))) return false;
     }
     return true;
   }
@@ -32,27 +32,27 @@ class GroupLoop {
     double bound;       // The amplitude that no Theta exceeds.
   };
 
-  bool solve_tile(const SisoProblem<T>& problem, Index first, Index count) {
+  bool solve_tile(const Job<T>& job, Index first, Index count) {
     Surface* surfaces = surfaces_.get(count);
     for (Index s = 0; s < count; ++s) {
       surfaces[s] = {{1, 0}, 0, 0, 0};
-      if (!problem.h_rt.data) continue;
-      const std::complex<T> h = *problem.h_rt[first + s];
+      if (!job.h_rt.data) continue;
+      const std::complex<T> h = *job.h_rt[first + s];
       if (!std::isfinite(h.real()) || !std::isfinite(h.imag())) return false;
       surfaces[s] = {{h.real(), h.imag()}, h.real(), h.imag(), 0};
       surfaces[s].bound = split_phase(surfaces[s].direct);
     }
     Index place = 0;
     Index offset = 0;
-    for (const Run& run : problem.layout) {
-      solve_run(problem, run, place, offset, first, count);
+    for (const Run& run : job.layout) {
+      solve_run(job, run, place, offset, first, count);
       place += run.count * run.size;
       offset += run.count * record_length(run.size);
     }
-    const double gain = std::sqrt(problem.tx_power);
+    const double gain = std::sqrt(job.tx_power);
     for (Index s = 0; s < count; ++s) {
       if (std::isnan(surfaces[s].bound)) return false;
-      report(problem, first + s, surfaces[s], gain);
+      report(job, first + s, surfaces[s], gain);
     }
     return true;
   }
@@ -78,9 +78,8 @@ class GroupLoop {
     return gathered;
   }
 
-  void solve_run(const SisoProblem<T>& problem, Run run, Index place, Index offset, Index first,
-                 Index count) {
-    const Layout& layout = problem.layout;
+  void solve_run(const Job<T>& job, Run run, Index place, Index offset, Index first, Index count) {
+    const Layout& layout = job.layout;
     Surface* surfaces = surfaces_.get(count);
     const Index groups = count * run.count;
     const Index pitch = groups + GroupSolver<T>::kWidest;
@@ -98,17 +97,16 @@ class GroupLoop {
     std::fill(values + pitch + groups, values + 2 * pitch, T{0});
 
     const Index length = run.count * record_length(run.size);
-    T* modes = problem.modes + first * layout.width + offset;
+    T* modes = job.modes + first * layout.width + offset;
     const bool in_place = layout.run_count == 1 || count == 1;
-    const GroupRow<T> row{
-        gather(problem.h_ri, layout, place, run.count * run.size, first, count, r_),
-        gather(problem.h_it, layout, place, run.count * run.size, first, count, x_),
-        in_place ? modes : records_.get(count * length),
-        values,
-        values + pitch,
-        values + 2 * pitch,
-        values + 3 * pitch,
-        values + 4 * pitch};
+    const GroupRow<T> row{gather(job.h_ri, layout, place, run.count * run.size, first, count, r_),
+                          gather(job.h_it, layout, place, run.count * run.size, first, count, x_),
+                          in_place ? modes : records_.get(count * length),
+                          values,
+                          values + pitch,
+                          values + 2 * pitch,
+                          values + 3 * pitch,
+                          values + 4 * pitch};
     groups_.solve(row, run.size, groups);
 
     for (Index s = 0; s < count; ++s) {
@@ -131,7 +129,7 @@ class GroupLoop {
     surface.bound += totals[2];
   }
 
-  static void report(const SisoProblem<T>& problem, Index item, Surface surface, double gain) {
+  static void report(const Job<T>& job, Index item, Surface surface, double gain) {
     if (std::isinf(surface.bound)) {  // Overflow: the sums may hold infinity minus infinity.
       surface.re = surface.direct.re == 0 ? 0 : surface.direct.re * surface.bound;
       surface.im = surface.direct.im == 0 ? 0 : surface.direct.im * surface.bound;
@@ -139,9 +137,9 @@ class GroupLoop {
     const double power =
         gain == 0 ? 0 : abs2(Complex<double>{gain * surface.re, gain * surface.im});
     const double bound = gain == 0 ? 0 : (gain * surface.bound) * (gain * surface.bound);
-    problem.channel[item] = {static_cast<T>(surface.re), static_cast<T>(surface.im)};
-    problem.power[item] = static_cast<T>(power);
-    problem.upper_bound[item] = static_cast<T>(std::max(bound, power));  // They differ by rounding.
+    job.channel[item] = {static_cast<T>(surface.re), static_cast<T>(surface.im)};
+    job.value[item] = static_cast<T>(power);
+    job.bound[item] = static_cast<T>(std::max(bound, power));  // They differ by rounding.
   }
 
   GroupSolver<T> groups_;

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "bdris/detail/linalg/exponents.hpp"
-#include "bdris/detail/siso/problem.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 
@@ -26,14 +26,14 @@ class Pair {
 
   // False if a channel holds NaN or infinity.
   template <class T>
-  BDRIS_NOINLINE bool load(const SisoProblem<T>& problem, Index item) {
-    const std::complex<T>* const h_ri = problem.h_ri[item];
-    const std::complex<T>* const h_it = problem.h_it[item];
-    for (Index k = 0; k < problem.layout.elements; ++k) {
-      r[k] = widen(h_ri[problem.layout.element(k)]);
-      x[k] = widen(h_it[problem.layout.element(k)]);
+  BDRIS_NOINLINE bool load(const Job<T>& job, Index item) {
+    const std::complex<T>* const h_ri = job.h_ri[item];
+    const std::complex<T>* const h_it = job.h_it[item];
+    for (Index k = 0; k < job.layout.elements; ++k) {
+      r[k] = widen(h_ri[job.layout.element(k)]);
+      x[k] = widen(h_it[job.layout.element(k)]);
     }
-    direct = problem.h_rt.data ? widen(*problem.h_rt[item]) : Complex<double>{};
+    direct = job.h_rt.data ? widen(*job.h_rt[item]) : Complex<double>{};
     return rescale();
   }
 

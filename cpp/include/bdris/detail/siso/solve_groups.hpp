@@ -10,7 +10,7 @@
 #include "bdris/detail/siso/householder.hpp"
 #include "bdris/detail/siso/normalise.hpp"
 #include "bdris/detail/siso/phases.hpp"
-#include "bdris/detail/siso/problem.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 

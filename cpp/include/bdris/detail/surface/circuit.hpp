@@ -20,13 +20,14 @@ struct Wire {
 // For each element, the wires to those before it.
 BDRIS_COLD inline std::vector<std::vector<Wire>> wires_of(const Restriction& wiring, Index n) {
   std::vector<std::vector<Wire>> wires(static_cast<std::size_t>(n));
-  Index slot = wiring.admittances ? n : 2 * n;
+  const Graph& graph = wiring.wires;
+  Index slot = wiring.is_discrete() ? n : 2 * n;
   for (Index k = 0; k < n; ++k) {
-    if (wiring.steps[k] > 0)
-      wires[k].push_back({k - wiring.steps[k], wiring.admittances ? slot++ : 2 * k + 1});
+    if (graph.steps[k] > 0)
+      wires[k].push_back({k - graph.steps[k], wiring.is_discrete() ? slot++ : 2 * k + 1});
   }
-  for (Index c = 0; c < wiring.chord_count; ++c)
-    wires[wiring.chords[2 * c]].push_back({wiring.chords[2 * c + 1], slot++});
+  for (Index c = 0; c < graph.chord_count; ++c)
+    wires[graph.chords[2 * c]].push_back({graph.chords[2 * c + 1], slot++});
   return wires;
 }
 
@@ -35,7 +36,7 @@ class CircuitProduct {
  public:
   BDRIS_COLD CircuitProduct(const Restriction& wiring, Index n, InterruptCheck& interrupt)
       : interrupt_(interrupt) {
-    if (wiring.chord_count == 0 && !wiring.admittances) return;
+    if (wiring.wires.chord_count == 0 && wiring.kind != SurfaceKind::components) return;
     rows_ = wires_of(wiring, n);
     starts_.resize(rows_.size());
     Index count = 0;

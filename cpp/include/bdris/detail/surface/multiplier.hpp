@@ -9,7 +9,7 @@
 namespace bdris::detail {
 
 inline Table table_of(const Restriction& restriction, const Layout& layout) {
-  return {restriction.table, restriction.states, layout.runs[0].size};
+  return {restriction.table.entries, restriction.table.count, layout.runs[0].size};
 }
 
 // Each lane holds one surface. Only forests take more than one.
@@ -28,8 +28,8 @@ class Multiplier {
 
   void set_values(int lane, const double* values) {
     values_ = values;
-    if (restriction_.is_unitary) return;
-    if (restriction_.chord_count > 0) return circuit_.factor(values);
+    if (restriction_.kind == SurfaceKind::unitary) return;
+    if (!restriction_.is_forest()) return circuit_.factor(values);
     Node<S>* const b = nodes_.get(n_);
     for (Index k = 0; k < n_; ++k) {
       set_lane(b[k].own, lane, values[2 * k]);
@@ -40,7 +40,7 @@ class Multiplier {
   // For real components, on one of the table's subcarriers.
   void set_states(const Index* states, Index tone = 0) {
     states_ = states;
-    circuit_.factor(restriction_.admittances + tone, restriction_.tones, states);
+    circuit_.factor(restriction_.table.entries + tone, restriction_.table.tones, states);
   }
 
   // With these states of a table of blocks, or else with what was set.
@@ -48,10 +48,11 @@ class Multiplier {
     Complex<S>* const x = vectors();
     if constexpr (kLanes<S> == 1) {
       if (states) return table_.scatter(states, n_, x, x + n_);
-      if (restriction_.is_unitary) return scatter_unitary(layout_, values_, x, x + n_, scratch_);
+      if (restriction_.kind == SurfaceKind::unitary)
+        return scatter_unitary(layout_, values_, x, x + n_, scratch_);
       if (!restriction_.is_forest()) return circuit_.scatter(x, x + n_);
     }
-    tree_.scatter(restriction_.steps, nodes_.get(n_), n_, x, x + n_);
+    tree_.scatter(restriction_.wires.steps, nodes_.get(n_), n_, x, x + n_);
   }
 
   // For the items from `first` on, one for each lane. False if x holds NaN or infinity.
@@ -66,9 +67,10 @@ class Multiplier {
       // The columns of one product share a surface, which need not be factored again.
       const double* const values = restriction_.is_discrete() ? nullptr : job.values[first + lane];
       if (values && (kLanes<S> > 1 || values != values_)) set_values(lane, values);
-      if (restriction_.admittances && job.states[first] != states_) set_states(job.states[first]);
+      if (restriction_.kind == SurfaceKind::components && job.states[first] != states_)
+        set_states(job.states[first]);
     }
-    scatter(restriction_.table ? job.states[first] : nullptr);
+    scatter(restriction_.kind == SurfaceKind::states ? job.states[first] : nullptr);
     S poison{};
     for (Index k = 0; k < n; ++k) poison += 0 * x[k].re + 0 * x[k].im;
     for (int lane = 0; lane < kLanes<S>; ++lane) {

@@ -56,7 +56,7 @@ def _solve(
 ) -> dict[str, Array] | None:
     (a, b, c), exponent = _in_range(options, *link)
     tx_power, real, gain, bits = options.tx_power, np.finfo(problem.dtype).dtype.type, 1.0, 1.0
-    if options.method not in ("power", "min-power", "custom"):
+    if options.objective not in ("power", "min-power", "custom"):
         (above, up), (below, down) = math.frexp(tx_power), math.frexp(noise_power)
         level = up - down + 2 * exponent if tx_power else -_SNR_RANGE
         if level > _SNR_RANGE:
@@ -68,11 +68,11 @@ def _solve(
     ideal = BlockSearch(views, objective, options)
     best, bound = _best(ideal, options, real, problem.rounded)
     results = Results(objective, best, bound, exponent, real)
-    if options.method == "power":
+    if options.objective == "power":
         answer = results.of_power(tx_power, weights.max())
-    elif options.method == "min-power":
+    elif options.objective == "min-power":
         answer = results.of_least_power(noise_power, weights)
-    elif options.method == "custom":
+    elif options.objective == "custom":
         answer = results.of_function(tx_power)
     else:
         answer = results.of_rate(tx_power, bits, weights.max())
@@ -88,14 +88,18 @@ def _objective(problem: Problem, options: Options, weights: Array, exponent: int
     if problem.function is not None:
         return Custom(problem.function, exponent, options.tx_power, problem.is_band)
     if options.balances:
-        return Balance(np.clip(weights, 1e-60, 1e60) * (weights > 0), options.method == "min-power")
+        return Balance(
+            np.clip(weights, 1e-60, 1e60) * (weights > 0), options.objective == "min-power"
+        )
     weights = weights / weights.max() if weights.any() else weights + 1
     if problem.antennas is not None:
         return JointSumRate(problem.tones, weights, problem.antennas)
     if options.has_users:
         return SumRate(problem.tones, weights)
     return (
-        Power(weights) if options.method == "power" else Capacity(min(problem.n_rx, problem.n_tx))
+        Power(weights)
+        if options.objective == "power"
+        else Capacity(min(problem.n_rx, problem.n_tx))
     )
 
 

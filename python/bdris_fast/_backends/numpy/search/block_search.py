@@ -159,7 +159,9 @@ class BlockSearch:
     ) -> tuple[Array, float]:
         """The D with which the best power is aligned, and a bound on that power."""
         a, b, c = (h[self.tone, None] for h in (link.a, link.b, link.c))
-        options = Options(Surface(grouping.with_modes(FEW_MODES)), 1.0, "ascent", 1, 1e-10, 1000)
+        options = Options(
+            Surface(grouping.with_modes(FEW_MODES)), "power", "ascent", 1.0, 1, 1e-10, 1000
+        )
         solo = mimo.solve(a[:, rows], b[:, rows], c, gains, options)
         d = np.zeros_like(link.a)
         combiner = solo["combiner"] * (1 if gains is None else gains)

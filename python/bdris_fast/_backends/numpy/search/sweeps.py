@@ -22,7 +22,7 @@ class _Opened:
     """One part of a link. Changing it by D adds B F C to the channel, with F = inv(I - D M) D."""
 
     def __init__(self, link: Link, parts: Parts, part: int, g: Array) -> None:
-        self.link, self.parts, self.part = link, parts, part
+        self.link, self.width, self.part = link, parts, part
         elements, mix = parts.ports(part)
         self.b, self.c = link.b[..., elements] @ mix, mix.T @ link.c[:, elements]
         self.own = np.zeros((1, mix.shape[1], mix.shape[1]))
@@ -33,7 +33,7 @@ class _Opened:
 
     def best(self, bend: float, tried: list[float]) -> tuple[float, Array, float, float]:
         """The setting with the largest slope - bend * size, its F, and those two."""
-        settings, changes = self.parts.choices(self.part, self.own, self.slopes, bend)
+        settings, changes = self.width.choices(self.part, self.own, self.slopes, bend)
         if changes.shape[-1] == 1:
             factors: Array = changes / (1 - changes * self.own)
         else:
@@ -49,7 +49,7 @@ class _Opened:
         return self.link.a + self.b @ factor @ self.c
 
     def accept(self, setting: float, factor: Array) -> Link:
-        self.parts.settings[self.part] = setting
+        self.width.settings[self.part] = setting
         _, b, c, echo = self.link
         if echo is not None:
             left = self.columns @ factor

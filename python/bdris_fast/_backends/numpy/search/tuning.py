@@ -24,7 +24,7 @@ def answers(
         answer = _judged(ideal, components, rounded, top.u)
         served = ideal.serve_on(answer.channel, top.u, True)
         found.append(answer._replace(value=served.value, u=served.u))
-    for number in range(min(1 + 96 // components.parts, 16)):  # Few components get several tries.
+    for number in range(min(1 + 96 // components.width, 16)):  # Few components get several tries.
         if start + number == 0:
             parts.start_evenly(is_joined=False)
         else:

@@ -2,88 +2,79 @@
 // ideal blocks give only the users, the beams and a value to compare with.
 #pragma once
 
-#include "bdris/detail/design/stored_channel.hpp"
-#include "bdris/detail/search/answer.hpp"
+#include "bdris/detail/search/realisation.hpp"
 #include "bdris/detail/search/sweeps.hpp"
 
 namespace bdris::detail {
 
-class Tuning {
+class OnComponents final : public Realisation {
  public:
-  BDRIS_COLD Tuning(LinkViews& link, const Restriction& table, ChannelObjective& objective,
-                    BlockSearch& search, Sweeps& sweeps, StoredChannel& stored)
-      : objective_(objective),
-        search_(search),
-        sweeps_(sweeps),
-        stored_(stored),
-        components_(link, table),
-        trial_(link, table, link.band().sizes, objective) {}
+  BDRIS_COLD explicit OnComponents(const Workbench& bench)
+      : Realisation(bench),
+        sweeps_(objective_, search_, sizes_),
+        components_(link_, restriction_) {}
 
-  BDRIS_NOINLINE void offer(SearchPoint& top, Start start, Budget& budget, Answer& best) {
-    const auto loss = [&](const Answer& answer) { return top.value - answer.point.value; };
+  BDRIS_NOINLINE void offer(SearchPoint& ideal, Start start, Budget& budget,
+                            Answer& best) override {
+    const auto loss = [&](const Answer& answer) { return ideal.value - answer.point.value; };
     double by_rounding = std::numeric_limits<double>::infinity();
     if (start.rounded) {
-      take(start.rounded, top);
-      judge(true, budget);
+      take(start.rounded, ideal);
+      judge_circuit(true, budget);
       by_rounding = loss(trial_);
       best.keep(trial_, objective_);
     }
-    make_tries(top, start.number, budget, best);
+    make_tries(ideal, start.number, budget, best);
     // A climb from the rounded settings seldom wins from far behind.
     if (start.rounded && by_rounding < 2 * loss(best)) {
-      take(start.rounded, top);
+      take(start.rounded, ideal);
       climb(budget, best);
     }
     // A path through several open components has no gradient.
-    if (start.number == 0 && loss(best) > objective_.size(top.value) / 2) {
+    if (start.number == 0 && loss(best) > objective_.size(ideal.value) / 2) {
       components_.start_evenly(true);
-      trial_.point.amplitudes = top.amplitudes;
+      trial_.point.amplitudes = ideal.amplitudes;
       climb(budget, best);
     }
   }
 
  private:
-  void take(const Index* settings, const SearchPoint& top) {
+  void take(const Index* settings, const SearchPoint& ideal) {
     std::copy_n(settings, components_.count(), components_.settings.data());
-    trial_.point.amplitudes = top.amplitudes;
+    trial_.point.amplitudes = ideal.amplitudes;
   }
 
   // The very first is from an open circuit. Few components have tops that differ much, and cost
   // little, so they get more tries. Annealing leads to few of those tops, so only four use it.
-  void make_tries(SearchPoint& top, Index start, Budget& budget, Answer& best) {
+  void make_tries(SearchPoint& ideal, Index start, Budget& budget, Answer& best) {
     RandomGenerator random(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(start + 1));
-    search_.climber().evaluate(top);
-    const PerSubcarrier gradient = search_.climber().in_channel();
+    climber_.evaluate(ideal);
+    const PerSubcarrier gradient = climber_.in_channel();
     const Index tries = std::min<Index>(1 + 96 / components_.count(), 16);
     for (Index number = 0; number < tries; ++number) {
       start + number == 0 ? components_.start_evenly(false) : components_.start_at_random(random);
-      trial_.point.amplitudes = top.amplitudes;
+      trial_.point.amplitudes = ideal.amplitudes;
       if (number < 4) sweeps_.anneal(components_, gradient, budget, trial_.point);
       climb(budget, best);
     }
   }
 
   void climb(Budget& budget, Answer& best) {
-    sweeps_.climb(components_, Sweeps::kWider * search_.tol(), budget, trial_.point,
-                  trial_.channel);
-    judge(false, budget);
+    sweeps_.climb(components_, Sweeps::kWider * search_.tol, budget, trial_.point, trial_.channel);
+    judge_circuit(false, budget);
     best.keep(trial_, objective_);
   }
 
   // By the stored form, since the sweeps limit near-short circuits.
-  void judge(bool serves, Budget& budget) {
+  void judge_circuit(bool serves, Budget& budget) {
     trial_.states = components_.settings;
     stored_.find(trial_.states.data(), trial_.channel);
     if (serves) search_.serve_on(trial_.channel, true, trial_.point, budget);
-    trial_.point.value = sweeps_.value_of(trial_.channel, trial_.point);
+    trial_.point.value = climber_.value_on(trial_.channel, trial_.point);
   }
 
-  ChannelObjective& objective_;
-  BlockSearch& search_;
-  Sweeps& sweeps_;
-  StoredChannel& stored_;
+  Sweeps sweeps_;
   RealComponents components_;
-  Answer trial_;
 };
 
 }  // namespace bdris::detail

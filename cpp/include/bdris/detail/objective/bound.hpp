@@ -24,15 +24,16 @@ class RateBound {
         b_(sizes_.n_rx, band.layout.elements + streams_),
         c_(sizes_.n_tx, band.layout.elements + streams_),
         paths_(sizes_.tones, streams_, sizes_.n_tx),
+        directions_(sizes_.tones, sizes_.n_rx, sizes_.n_tx),
         gains_(sizes_.tones * streams_),
         allowed_(sizes_.tones * streams_),
         powers_(sizes_.tones * streams_) {}
 
-  // The bound on the capacity, in nats. `start` becomes a D for which Re tr(D^H H) should be large.
-  BDRIS_NOINLINE double find(double snr, PerSubcarrier& start) {
+  // The bound on the capacity, in nats.
+  BDRIS_NOINLINE double find(double snr) {
     const Index n_rx = sizes_.n_rx;
     const Index n_tx = sizes_.n_tx;
-    start.clear();
+    directions_.clear();
     strongest_ = 0;
     for (Index s = 0; s < sizes_.tones; ++s) {
       direct_.decompose(band_.direct[s], n_rx, n_tx);
@@ -44,8 +45,8 @@ class RateBound {
         gains_[s * streams_ + k] =
             snr * (receiving_.square_at_most(k) + rest) * (sending_.square_at_most(k) + rest);
         if (direct_.square(k) > 0)
-          add_outer(1, direct_.left()[k], n_rx, direct_.right()[k], n_tx, start[s]);
-        add_outer(0.1, receiving_.left()[k], n_rx, sending_.left()[k], n_tx, start[s]);
+          add_outer(1, direct_.left()[k], n_rx, direct_.right()[k], n_tx, directions_[s]);
+        add_outer(0.1, receiving_.left()[k], n_rx, sending_.left()[k], n_tx, directions_[s]);
         scale_row(sending_.left()[k], 1, n_tx, paths_[s][k]);
       }
       if (gains_[s * streams_] > top_gain()) strongest_ = s;
@@ -72,6 +73,9 @@ class RateBound {
 
   // The directions in which the transmitter can send, from the strongest on.
   [[nodiscard]] const PerSubcarrier& paths() const { return paths_; }
+
+  // A D for which Re tr(D^H H) should be large.
+  [[nodiscard]] const PerSubcarrier& directions() const { return directions_; }
 
  private:
   // The two factors of a subcarrier, the second one transposed.
@@ -112,7 +116,7 @@ class RateBound {
   Index strongest_ = 0;
   Singular direct_, receiving_, sending_;
   AnyRows b_, c_;
-  PerSubcarrier paths_;
+  PerSubcarrier paths_, directions_;
   Reals gains_, allowed_, powers_;
 };
 

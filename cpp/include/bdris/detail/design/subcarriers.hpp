@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bdris/detail/linalg/dense.hpp"
-#include "bdris/detail/objective/sizes.hpp"
+#include "bdris/detail/surface/job.hpp"
 
 namespace bdris::detail {
 

@@ -17,9 +17,9 @@ struct Point {
 };
 
 template <int K>
-class Objective {
+class Amplitude {
  public:
-  Objective(const Link<K>& channels, InterruptCheck& heartbeat)
+  Amplitude(const Link<K>& channels, InterruptCheck& heartbeat)
       : link(channels),
         interrupt(heartbeat),
         spectrum(interrupt),

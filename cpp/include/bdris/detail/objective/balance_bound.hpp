@@ -8,8 +8,8 @@
 
 #include <limits>
 
-#include "bdris/detail/search/bound.hpp"
-#include "bdris/detail/search/one_stream.hpp"
+#include "bdris/detail/objective/bound.hpp"
+#include "bdris/detail/objective/one_stream.hpp"
 
 namespace bdris::detail {
 

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "bdris/detail/search/bound.hpp"
+#include "bdris/detail/objective/precoded.hpp"
 
 namespace bdris::detail {
 
@@ -24,17 +24,16 @@ struct Change {
   Kind kind = Kind::plain;
 };
 
-constexpr double kOtherOptimum = 2e-3;  // The least gain in rate that is worth looking for.
-
 class Selection {
  public:
-  BDRIS_COLD Selection(const Band& band, RateBound& bound, Aim aim)
+  // Each choice goes to `chosen`, as an amplitude for each stream.
+  BDRIS_COLD Selection(const Band& band, RateBound& bound, bool has_users, Reals& chosen)
       : band_(band),
         bound_(bound),
-        has_users_(aim == Aim::sum_rate),
-        count_(band.sizes.beams(aim)),
+        has_users_(has_users),
+        count_(has_users ? band.sizes.n_rx : band.sizes.streams()),
+        chosen_(chosen),
         powers_(count_),
-        chosen_(count_),
         scores_(count_),
         column_(2, count_),
         gram_(has_users_ ? count_ : 0, count_) {}
@@ -49,21 +48,9 @@ class Selection {
   }
 
   [[nodiscard]] bool has_unequal_weights() const { return has_unequal_weights_; }
-  [[nodiscard]] Index count() const { return count_; }
 
   // Each stream's share of the power at the point to be changed. The caller writes them.
   double* powers() { return powers_.data(); }
-
-  // Each stream's amplitude in the last choice, at any scale.
-  [[nodiscard]] const double* chosen() const { return chosen_.data(); }
-
-  void choose_everyone() {
-    for (Index k = 0; k < count_; ++k) chosen_[k] = std::sqrt(weights_[k]);
-  }
-
-  void choose_only(Index stream) {
-    for (Index k = 0; k < count_; ++k) chosen_[k] = k == stream ? 1 : 0;
-  }
 
   // Makes the change, and replaces its ranks by the streams' numbers. False if there are not so
   // many streams, or if the bound shows that they cannot beat `rate`.
@@ -238,7 +225,8 @@ class Selection {
   Index count_;
   double snr_ = 1;
   const double* weights_ = nullptr;
-  Reals powers_, chosen_, scores_;
+  Reals& chosen_;
+  Reals powers_, scores_;
   AnyRows column_;       // And its conjugate.
   AnyRows gram_, rest_;  // The second is what the chosen users leave of the first.
 };

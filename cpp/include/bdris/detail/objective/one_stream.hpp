@@ -29,25 +29,22 @@ class OneStream {
     }
     link_.layout = band.layout.with_modes(kFewModes);
     link_.layout.order = nullptr;
-    link_.n_rx = n_rx;
-    link_.n_tx = n_tx;
+    link_.sizes = {1, n_rx, n_tx};
     link_.h_ri.data = b;
     link_.h_it.data = c;
     link_.h_rt.data = band.has_direct ? a : nullptr;
     link_.weights.data = weights;
-    link_.tx_power = 1;
     link_.tol = kAscentTol;
     link_.max_iter = kMaxIter;
     link_.modes = modes_.get(link_.layout.width);
     link_.channel = a + n_rx * n_tx;
     link_.combiner = link_.channel + n_rx * n_tx;
     link_.precoder = link_.combiner + n_rx;
-    link_.power = &power;
-    link_.upper_bound = &upper_bound;
+    link_.value = &power;
+    link_.bound = &upper_bound;
     link_.iterations = &iterations;
     link_.converged = &converged;
-    with_link_solver(link_, band.interrupt,
-                     [&](auto& solver) { return solver.solve(link_, 0, 1); });
+    ascend_links(link_, {}, band.interrupt);
     tone_ = tone;
     first_ = first;
   }
@@ -55,9 +52,9 @@ class OneStream {
   // The D with which that answer is aligned.
   void aim(PerSubcarrier& d) const {
     d.clear();
-    for (Index i = 0; i < link_.n_rx; ++i) {
+    for (Index i = 0; i < link_.sizes.n_rx; ++i) {
       const double gain = link_.weights.data ? std::sqrt(link_.weights.data[i]) : 1;
-      for (Index j = 0; j < link_.n_tx; ++j)
+      for (Index j = 0; j < link_.sizes.n_tx; ++j)
         set_entry(d[tone_][first_ + i], j,
                   scaled(conj(widen(link_.combiner[i]) * widen(link_.precoder[j])), gain));
     }
@@ -69,7 +66,7 @@ class OneStream {
   bool converged = true;
 
  private:
-  MimoProblem<double> link_{};
+  Job<double> link_{};
   Index tone_ = 0;
   Index first_ = 0;
   Scratch<std::complex<double>> scratch_;

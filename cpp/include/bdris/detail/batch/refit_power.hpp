@@ -24,8 +24,8 @@ class LinkRefit {
         table_(table_of(restriction, layout)),
         band_(layout, {1, n_rx, n_tx}, interrupt),
         pair_(layout),
-        tree_(restriction.steps),
-        states_(table_, restriction.ring, interrupt),
+        tree_(restriction.wires.steps),
+        states_(table_, restriction.table.ring, interrupt),
         multiplier_(layout, restriction, interrupt),
         singular_(interrupt),
         channel_(1, n_rx, n_tx),
@@ -36,31 +36,30 @@ class LinkRefit {
   BDRIS_COLD ~LinkRefit() = default;
 
   template <class T>
-  void solve(const RestrictedProblem<MimoProblem<T>>& problem, Index item) {
-    const MimoProblem<T>& links = problem.links;
-    band_.load(links, item);
+  void solve(const Job<T>& job, Index item) {
+    band_.load(job, item);
     const double top_gain =
-        set_row_gains(links.weights.data ? links.weights[item] : nullptr, n_rx_, row_gains_);
+        set_row_gains(job.weights.data ? job.weights[item] : nullptr, n_rx_, row_gains_);
     for (Index i = 0; i < n_rx_; ++i)
-      set_entry(combiner_.data(), i, widen(links.combiner[item * n_rx_ + i]));
+      set_entry(combiner_.data(), i, widen(job.combiner[item * n_rx_ + i]));
     for (Index j = 0; j < n_tx_; ++j)
-      set_entry(precoder_.data(), j, widen(links.precoder[item * n_tx_ + j]));
+      set_entry(precoder_.data(), j, widen(job.precoder[item * n_tx_ + j]));
 
-    Index* const states = problem.values ? nullptr : problem.states + item * groups_;
+    Index* const states = job.values ? nullptr : job.states + item * groups_;
     if (states) {
       Index* const rounded = choices_.get(2 * groups_);
-      round_to_states(links.layout, links.modes + item * links.layout.width, problem.restriction,
+      round_to_states(job.layout, job.modes + item * job.layout.width, job.restriction.table,
                       rounded, band_.interrupt);
-      Budget budget{links.max_iter, links.iterations[item]};
-      links.converged[item] &= search(states, rounded, links.tol, links.restarts, budget);
-      links.iterations[item] = budget.spent;
+      Budget budget{job.max_iter, job.iterations[item]};
+      job.converged[item] &= search(states, rounded, job.tol, job.restarts, budget);
+      job.iterations[item] = budget.spent;
     } else {
-      double* const nodes = problem.values + 2 * item * links.layout.elements;
+      double* const nodes = job.values + 2 * item * job.layout.elements;
       Complex<double> unused{};
       tree_.design(&through_beams(), nodes, &unused);
       multiplier_.set_values(0, nodes);
     }
-    write(links, item, evaluate(states), top_gain);
+    write(job, item, evaluate(states), top_gain);
   }
 
  private:
@@ -142,22 +141,22 @@ class LinkRefit {
   }
 
   template <class T>
-  void write(const MimoProblem<T>& links, Index item, double amplitude, double top_gain) {
-    const double gain = std::sqrt(links.tx_power);
-    links.power[item] = static_cast<T>(power_of(amplitude, band_.exponent, gain * top_gain));
-    links.upper_bound[item] = std::max(links.upper_bound[item], links.power[item]);
+  void write(const Job<T>& job, Index item, double amplitude, double top_gain) {
+    const double gain = std::sqrt(job.tx_power);
+    job.value[item] = static_cast<T>(power_of(amplitude, band_.exponent, gain * top_gain));
+    job.bound[item] = std::max(job.bound[item], job.value[item]);
     for (Index j = 0; j < n_tx_; ++j)
-      links.precoder[item * n_tx_ + j] = narrow<T>(entry(precoder_.data(), j));
+      job.precoder[item * n_tx_ + j] = narrow<T>(entry(precoder_.data(), j));
     for (Index i = 0, row = item * n_rx_; i < n_rx_; ++i, ++row) {
       Entries* const h = channel_[0][i];
       const Complex<double> own = sent(h);
-      links.combiner[row] = narrow<T>(entry(combiner_.data(), i));
-      if (links.user_power) {
-        links.user_power[row] =
+      job.combiner[row] = narrow<T>(entry(combiner_.data(), i));
+      if (job.user_value) {
+        job.user_value[row] =
             static_cast<T>(power_of(std::hypot(own.re, own.im), band_.exponent, gain));
       }
       shift_exponent(h, h + precoder_.packs(), band_.exponent);
-      for (Index j = 0; j < n_tx_; ++j) links.channel[row * n_tx_ + j] = narrow<T>(entry(h, j));
+      for (Index j = 0; j < n_tx_; ++j) job.channel[row * n_tx_ + j] = narrow<T>(entry(h, j));
     }
   }
 

@@ -1,0 +1,70 @@
+// What a climb asks of each factor of the space that it moves in, and of a surface among them.
+#pragma once
+
+#include "bdris/detail/design/subcarriers.hpp"
+
+namespace bdris::detail {
+
+using Unitaries = AnyRows;  // One unitary matrix for each group.
+
+// Each factor reads and moves its own member.
+struct SearchPoint {
+  explicit SearchPoint(Index count) : amplitudes(count) {}
+
+  Unitaries unitaries;
+  Reals amplitudes;
+  double value = 0;
+};
+
+// Those of an objective F, with dF = 2 Re tr(G^H dH).
+struct Derivatives {
+  Derivatives(BandSizes sizes, Index count)
+      : g(sizes.tones, sizes.n_rx, sizes.n_tx), slopes(count) {}
+
+  PerSubcarrier g;
+  Reals slopes;  // In the amplitudes.
+};
+
+class Manifold {
+ public:
+  Manifold() = default;
+  Manifold(const Manifold&) = delete;
+  Manifold& operator=(const Manifold&) = delete;
+  virtual ~Manifold() = default;
+
+  // Goes to this point. A surface writes its channel.
+  virtual void visit(SearchPoint& point, PerSubcarrier& channel) = 0;
+
+  [[nodiscard]] virtual Index dimension() const { return 0; }
+
+  // How many past steps a climb should remember to follow narrow ridges. 0 if there are none.
+  [[nodiscard]] virtual int long_memory() const { return 0; }
+
+  // At the point visited last. The preconditioner estimates 1 / -F'' along each axis.
+  virtual void gradient(const SearchPoint& /*point*/, const Derivatives& /*of_objective*/,
+                        double* /*slope*/, double* /*preconditioner*/) {}
+
+  virtual void move(const SearchPoint& /*from*/, const double* /*step*/, SearchPoint& /*to*/) {}
+};
+
+// As it stands, a surface cannot be aimed.
+class Design : public Manifold {
+ public:
+  // A point at which Re tr(D^H H) is large, give or take random numbers of relative size `blur`.
+  virtual void align(const PerSubcarrier& /*d*/, double /*blur*/, RandomGenerator& /*random*/,
+                     Unitaries& /*unitaries*/) {}
+
+  virtual void randomise(RandomGenerator& /*random*/, Unitaries& /*unitaries*/) {}
+};
+
+// A climb on this finds only the amplitudes.
+class FixedChannel final : public Design {
+ public:
+  explicit FixedChannel(const PerSubcarrier& h) : h_(h) {}
+  void visit(SearchPoint& /*point*/, PerSubcarrier& channel) override { channel = h_; }
+
+ private:
+  const PerSubcarrier& h_;
+};
+
+}  // namespace bdris::detail

@@ -1,0 +1,30 @@
+// The least of the users' rates, at the whole power.
+#pragma once
+
+#include "bdris/detail/objective/balance.hpp"
+
+namespace bdris::detail {
+
+class MaxMinRate final : public Balance {
+ public:
+  BDRIS_COLD explicit MaxMinRate(LinkViews& link) : Balance(link, false) {}
+
+  bool begin(const Conditions& conditions) override {
+    take(conditions);
+    if (!take_snr()) return false;
+    capacity_.find(snr_);
+    limits_.find_gains(stream_);
+    bound_ = limits_.fair_rate(snr_, capacity_);
+    leave_out_the_unheard(true);
+    return true;
+  }
+
+  void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
+    report_rate(h, point, out);
+  }
+};
+
+inline constexpr ObjectiveKind kMaxMinRate{"max-min-rate", ObjectiveKind::Beams::for_users,
+                                           make_objective<MaxMinRate>};
+
+}  // namespace bdris::detail

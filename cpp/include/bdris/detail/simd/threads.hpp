@@ -1,0 +1,129 @@
+// The one thread loop. Threads live for one call, so there is no pool for fork() to break.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cfenv>
+#include <chrono>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "bdris/detail/simd/schedule.hpp"
+
+namespace bdris::detail {
+
+struct Batch {
+  Index items;
+  Index grain;  // Items per claim.
+  Index threads;
+};
+
+class Team {
+ public:
+  using Kernel = std::function<Status(Schedule)>;
+  using Poll = std::function<bool(Index finished)>;
+
+  // Runs `kernel` on the calling thread and on up to threads - 1 others. `poll` is called only on
+  // the calling thread, every 50 ms or so, and ends the batch by returning true.
+  static Status run(Batch batch, const Kernel& kernel, const Poll& poll) {
+    Team team(batch, poll);
+    const Index members = std::min(batch.threads, (batch.items + batch.grain - 1) / batch.grain);
+    const auto work = [&](bool is_caller) {
+      Member member{team, is_caller};
+      team.finish(kernel({&member, claim, should_stop, is_caller, batch.threads / members, share}));
+    };
+    std::vector<std::thread> helpers = start_helpers(members - 1, work);
+    work(true);
+    for (Member caller{team, true}; !team.all_finish_soon(helpers.size() + 1);)
+      should_stop(&caller);
+    for (std::thread& helper : helpers) helper.join();
+    return team.stop_ && team.status_ < Status::out_of_memory ? Status::stopped : team.status_;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr std::chrono::milliseconds kPollPeriod{50};
+
+  struct Member {
+    Team& team;
+    bool is_caller;
+    Index claimed = 0;
+  };
+
+  Team(Batch batch, const Poll& poll) : batch_(batch), poll_(poll) {}
+
+  template <class Work>
+  static std::vector<std::thread> start_helpers(Index count, const Work& work) {
+    std::vector<std::thread> helpers;
+    if (count <= 0) return helpers;
+    // On Windows a thread does not inherit this, and MinGW's logarithms would round differently.
+    std::fenv_t rounding;
+    std::fegetenv(&rounding);
+    try {
+      for (; count > 0; --count) {
+        helpers.emplace_back([rounding, &work] {
+          std::fesetenv(&rounding);
+          work(false);
+        });
+      }
+    } catch (const std::exception&) {
+      return helpers;  // The system has no more threads; those that started share the work.
+    }
+    return helpers;
+  }
+
+  static bool should_stop(void* context) {
+    const Member& member = *static_cast<Member*>(context);
+    Team& team = member.team;
+    if (member.is_caller && !team.stop_ && Clock::now() > team.next_poll_) {
+      if (team.poll_(team.finished_items_)) team.stop_ = true;
+      team.next_poll_ = Clock::now() + kPollPeriod;
+    }
+    return team.stop_;
+  }
+
+  static bool claim(void* context, Index* begin, Index* end) {
+    Member& member = *static_cast<Member*>(context);
+    Team& team = member.team;
+    if (member.claimed > 0) team.finished_items_ += member.claimed;
+    *begin = team.next_item_.fetch_add(team.batch_.grain);
+    *end = std::min(*begin + team.batch_.grain, team.batch_.items);
+    member.claimed = *end - *begin;
+    return *begin < *end && !should_stop(context);
+  }
+
+  static Status share(const Schedule& own, Status (*work)(void*, Schedule), void* data) {
+    return run(
+        {own.threads, 1, own.threads}, [&](Schedule each) { return work(data, each); },
+        [&](Index /*finished*/) { return own.should_stop(own.context); });
+  }
+
+  void finish(Status status) {
+    if (status >= Status::out_of_memory) stop_ = true;
+    const std::scoped_lock lock(mutex_);
+    if (status_ != Status::out_of_memory && status != Status::done) status_ = status;
+    ++finished_;
+    change_.notify_one();
+  }
+
+  bool all_finish_soon(std::size_t members) {
+    std::unique_lock lock(mutex_);
+    return finished_ == members ||
+           change_.wait_for(lock, kPollPeriod, [&] { return finished_ == members; });
+  }
+
+  Batch batch_;
+  const Poll& poll_;
+  Clock::time_point next_poll_ = Clock::now() + kPollPeriod;
+  std::atomic<Index> next_item_{0}, finished_items_{0};
+  std::atomic<bool> stop_{false};
+  std::mutex mutex_;
+  std::condition_variable change_;
+  std::size_t finished_ = 0;
+  Status status_ = Status::done;
+};
+
+}  // namespace bdris::detail

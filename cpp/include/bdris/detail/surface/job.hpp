@@ -1,0 +1,118 @@
+// A batch of links to solve: what is asked, where the channels are, and where the answers go. It is
+// plain data, since it crosses between the modules of the instruction sets.
+#pragma once
+
+#include "bdris/detail/surface/impedances.hpp"
+#include "bdris/detail/surface/restriction.hpp"
+
+namespace bdris {
+
+enum class MimoMethod : std::uint8_t { ascent, alternating };
+
+namespace detail {
+
+struct BandSizes {
+  Index tones = 1;  // The subcarriers that share one Theta.
+  Index n_rx = 1;
+  Index n_tx = 1;
+
+  [[nodiscard]] Index streams() const { return n_rx < n_tx ? n_rx : n_tx; }
+
+  // The real directions that the channels can span in a group.
+  [[nodiscard]] Index most_modes() const { return 2 * tones * (n_rx + n_tx); }
+};
+
+// One call of a caller's function, in the caller's units.
+struct FunctionCall {
+  const std::complex<double>* point;  // H and then W, row-major.
+  std::complex<double>* gradient;     // dF/dRe + j dF/dIm, in the same order.
+  bool is_for_differences;            // The value is known, and came without a gradient.
+  double value;
+  bool has_gradient;
+};
+
+// What only some objectives need.
+struct Terms {
+  const Index* antennas = nullptr;  // Of each user. Null is one for each.
+  Index users = 0;
+  bool (*function)(void* context, FunctionCall& call) = nullptr;  // False stops the search.
+  void* context = nullptr;
+  Index streams = 0;  // The columns of its W.
+};
+
+class LinkViews;
+class Objective;
+
+// What a front end knows of an objective. Each file in objective/ ends with one.
+struct ObjectiveKind {
+  // The precoder's columns. One beam is a power, which has closed forms and a combiner.
+  enum class Beams : std::uint8_t { one, for_streams, for_users, given };
+
+  const char* name;
+  Beams beams;
+  Objective* (*make)(LinkViews&, const Terms&);
+  bool takes_weights = false;
+  bool is_minimised = false;
+
+  [[nodiscard]] bool is_power() const { return beams == Beams::one; }
+  [[nodiscard]] bool has_user_values() const { return is_power() || beams == Beams::for_users; }
+
+  [[nodiscard]] Index columns(BandSizes sizes, const Terms& terms) const {
+    if (beams == Beams::given) return terms.streams;
+    return is_power() ? 1 : beams == Beams::for_users ? sizes.n_rx : sizes.streams();
+  }
+};
+
+// Replaces the m x m matrix A by an orthogonal W with a zero diagonal in W^T A W, column-major.
+// Null selects plane rotations. Eigen's solver is scalar and slow to compile, so the kernels of
+// every instruction set call one copy of it through this pointer.
+using BasisFinder = void (*)(int m, double* matrix);
+
+enum class Route : std::uint8_t { closed_form, ascent, search };
+
+template <class T>
+struct Job {
+  Layout layout{};  // With kFewModes, or for the search with at least sizes.most_modes().
+  Restriction restriction{};
+  Impedances impedances{};
+  BandSizes sizes{};
+
+  Operand<std::complex<T>> h_ri{};  // Row-major. Subcarrier s of item i is at i * tones + s.
+  Operand<std::complex<T>> h_it{};
+  Operand<std::complex<T>> h_rt{};  // Null data: no direct link.
+  Operand<double> noise_power{};    // These two have one entry for an item. Null data: all ones.
+  Operand<double> weights{};        // For each row, or its target SINR.
+  Operand<Index> rounded{};  // With a table, the ideal design's settings. The answer is no worse.
+
+  const ObjectiveKind* objective = nullptr;
+  Terms terms{};
+  bool is_siso = false;  // A power for vectors, which has the paper's closed form.
+  BasisFinder find_basis = nullptr;
+  MimoMethod method = MimoMethod::ascent;
+  double tx_power = 1;
+  double tol = 0;
+  Index max_iter = 0;
+  Index restarts = 0;
+
+  T* modes = nullptr;        // Of ideal blocks. The ascent finds those first on any surface.
+  double* values = nullptr;  // Of a wiring, or of unitary blocks.
+  Index* states = nullptr;   // With a table.
+  std::complex<T>* channel = nullptr;
+  T* value = nullptr;
+  T* bound = nullptr;  // On the side that the objective goes to.
+
+  // A closed form has none of these.
+  std::complex<T>* precoder = nullptr;
+  std::complex<T>* combiner = nullptr;  // For a power.
+  T* user_value = nullptr;              // For each row. May be null.
+  std::int64_t* iterations = nullptr;
+  bool* converged = nullptr;
+
+  [[nodiscard]] Route route() const {
+    if (!objective->is_power() || impedances.real || rounded.data) return Route::search;
+    return is_siso ? Route::closed_form : Route::ascent;
+  }
+};
+
+}  // namespace detail
+}  // namespace bdris
