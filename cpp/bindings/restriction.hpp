@@ -75,18 +75,20 @@ inline detail::Restriction restriction_of(py::handle object, const detail::Layou
   return circuit;
 }
 
-// Indices into a table, each below `limit`, or None.
+// Indices into a table, or None.
 inline detail::Operand<Index> settings_of(py::handle object, BatchShape& batch,
                                           const detail::Restriction& restriction,
-                                          const detail::Layout& layout, Index limit) {
-  if (!object.is_none()) indices(object, checked<Index>(object).size(), limit);
+                                          const detail::Layout& layout) {
+  if (!object.is_none()) indices(object, checked<Index>(object).size(), restriction.table.count);
   return batch.operand<Index>(object, 1, restriction.width(layout));
 }
 
 inline bool apply_restricted(const Backend& backend, py::handle object, py::handle settings,
                              py::handle x, py::handle out, int threads) {
   const detail::Layout layout = layout_of(BDRIS_FIELD(object, "walk"));
-  const detail::Restriction restriction = restriction_of(object, layout);
+  detail::Restriction restriction = restriction_of(object, layout);
+  // In a stored Theta, each subcarrier of a setting has an index of its own.
+  restriction.table.count *= std::exchange(restriction.table.tones, 1);
   return dispatch(backend, out, [&](const auto& kernels, auto zero) {
     using C = std::complex<decltype(zero)>;
     py::array to = checked<C>(out);
@@ -98,8 +100,7 @@ inline bool apply_restricted(const Backend& backend, py::handle object, py::hand
     if (!restriction.is_discrete()) {
       job.values = batch.operand<double>(settings, 1, restriction.width(layout));
     } else {
-      const Index limit = restriction.table.count * restriction.table.tones;
-      job.states = settings_of(settings, batch, restriction, layout, limit);
+      job.states = settings_of(settings, batch, restriction, layout);
     }
     return run(batch.items(), 5 * n, threads,
                [&](detail::Schedule s) { return kernels.apply_restricted(job, s); });

@@ -108,8 +108,8 @@ class BatchCall {
     if (!job_.restriction.is_discrete()) return;
     const detail::Choices& table = job_.restriction.table;
     require(table.tones == 1 || table.tones == tones, "the table does not match the band");
-    job_.rounded = settings_of(BDRIS_FIELD(problem_, "rounded"), surfaces(), job_.restriction,
-                               job_.layout, table.count);
+    job_.rounded =
+        settings_of(BDRIS_FIELD(problem_, "rounded"), surfaces(), job_.restriction, job_.layout);
   }
 
   void prepare_iterations() {

@@ -29,12 +29,14 @@ ENDLESS = [(100, 1, 16, 1024), (100, 1024, 16)]
 
 
 @contextmanager
-def stopped_in_the_native_call(monkeypatch, first):
+def stopped_in_the_native_call(monkeypatch, first, skipped=0):
     """Calls ``first`` and then the kernel from C, so that no signal handler can run in between."""
-    returned = []
+    returned, skips = [], [True] * skipped
 
-    def solve(*arguments):
-        calls = [first, partial(select("native").solve, *arguments)]
+    def solve(problem, options):
+        calls = [first, partial(select("native").solve, problem, options)]
+        if skips and skips.pop():
+            return calls[1]()
         returned.extend(map(methodcaller("__call__"), calls))
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -99,8 +101,8 @@ def test_ctrl_c_stops_the_search_for_one_rate(monkeypatch, solve, surface):
 
 
 def test_ctrl_c_stops_the_search_for_components(monkeypatch):
-    r, x = random(0, (64,), (64,))
-    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):
+    r, x = random(0, (64,), (64,))  # The first call finds the ideal design.
+    with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main, skipped=1):
         bd.solve_siso(r, x, component=bd.hardware.varactor(2.4e9), restarts=10**5)
 
 

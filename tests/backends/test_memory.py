@@ -54,7 +54,7 @@ def test_the_work_space_counts_too(backend, monkeypatch):
     assert bd.solve_mimo(h[0][:, :8], h[1][:8], h[2], backend=backend).converged
 
 
-@pytest.mark.parametrize(("limit", "threads"), [(8 * M, 1), (14 * M, 2), (float("inf"), 8)])
+@pytest.mark.parametrize(("limit", "threads"), [(8 * M, 1), (10 * M, 2), (float("inf"), 8)])
 def test_only_as_many_threads_start_as_fit(monkeypatch, limit, threads):
     problem = read_mimo(*random(0, (8, 4, 300), (300, 300), (4, 300)))
     options = Options(read_surface(300), "power", "ascent", 1.0, threads=8)

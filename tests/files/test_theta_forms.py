@@ -54,15 +54,3 @@ def test_a_theta_too_large_for_a_mat_file(fails, cli):
     out = loadmat("compact.mat")
     theta = rebuild(out["theta_v"][..., 7], out["theta_d"][..., 7], np.zeros(1024, int))
     assert_close(abs(r[:, 7] @ theta @ x[:, 7]) ** 2, expected[7], 1e-12)
-
-
-def test_released_abbreviations(run, cli):
-    path = store("npz", {"h_ri": np.ones(4), "h_it": np.ones(4)})
-    assert run(path, "--th", 1, "--la", "batch-first", "--f")["power"] == pytest.approx(16)
-    for short in ("--n", "--no", "--no-"):
-        users = run(path, short, "--multi", "--w", 2, "--axes", "n, n", "--o", "out.npz")
-        assert users["power"] == pytest.approx(32)
-    for short in ("--c", "--co"):
-        assert run(path, short, "h_ri")["power"] == pytest.approx(16)
-    assert cli("solve", "--h")[0] == 0
-    assert "--th " not in cli("solve", "--help")[1]

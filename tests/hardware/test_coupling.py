@@ -321,7 +321,7 @@ def theta_of(**options):
         (lambda: Coupling(Z * np.nan), r"z_ii\[0, 0\] is"),
         (lambda: Coupling(Z, 0), "z0 must be positive"),
         (lambda: COUPLING.solve_siso([1, 2], [3, 4]), r"z_ri has 2 elements.*\(12, 12\)"),
-        (lambda: COUPLING.solve_siso(ROW[0], [3, 4]), "z_ri and z_it must both"),
+        (lambda: COUPLING.solve_siso(ROW[0], [3, 4]), "z_ri, z_it and z_rt .* must both"),
         (lambda: COUPLING.solve_siso(ROW, COLUMN, np.inf), "z_rt is inf"),
         (lambda: COUPLING.solve_siso(ROW, COLUMN, group_size=5), "does not divide"),
         (lambda: COUPLING.solve_siso(ROW, COLUMN, tx_power=-1), "tx_power"),

@@ -21,23 +21,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--h-it", **name, help="transmitter to surface")
     direct = stored.add_mutually_exclusive_group().add_argument
     direct("--h-rt", **name, help="the direct link")
-    no_direct = direct(
-        "--no-direct", "--n", "--no", action="store_true", help="there is no direct link"
-    )
+    direct("--no-direct", action="store_true", help="there is no direct link")
     link = stored.add_mutually_exclusive_group().add_argument
     link("--link", choices=("siso", "mimo"), help="how to read shapes that could be either")
     link("--multiuser", action="store_const", dest="link", const="multiuser", help="rows are users")
     order = stored.add_mutually_exclusive_group().add_argument
     order("--axes", metavar="TEXT", help='such as "n rx trial, n tx trial, tx rx trial"')
     order("--layout", choices=LAYOUTS, help="default: batch-last in .mat, else batch-first")
-    conjugate = add(
-        "--conjugate", "--c", "--co", default="", metavar="h_ri,h_rt", help="those to conjugate"
-    )
-
-    # Released abbreviations, which later options would make ambiguous. The help leaves them out.
-    add("--h", action="help", help=argparse.SUPPRESS)
-    no_direct.option_strings = ["--no-direct"]
-    conjugate.option_strings = ["--conjugate"]
+    add("--conjugate", default="", metavar="h_ri,h_rt", help="those to conjugate")
 
 
 def request(path: Path, options: argparse.Namespace) -> Request:

@@ -37,17 +37,15 @@ _ONLY_FOR = {
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, help="holds h_ri, h_it and perhaps h_rt; see bdris-fast inspect")
-    out = add("-o", "--out", "--o", type=Path, required=True, help="the result, .npz or .mat")
+    add("-o", "--out", type=Path, required=True, help="the result, .npz or .mat")
     add("--force", action="store_true", help="overwrite the result if it exists")
-    weights = add(
-        "--weights", "--w", type=numbers, metavar="A,B,...", help="of the users; default: all 1"
-    )
+    add("--weights", type=numbers, metavar="A,B,...", help="of the users; default: all 1")
     add("--tx-power", type=float, metavar="W", help="default: 1")
     add("--method", choices=SISO_METHODS + MIMO_METHODS, help="default: givens or ascent")
     add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
     add("--max-iter", type=count_from(1), metavar="N", help="of a search, for each link")
     add("--theta", choices=theta.FORMS, default="blocks", help="how to store it; default: blocks")
-    threads = add("--threads", "--th", type=count_from(1), metavar="N", help="default: every core")
+    add("--threads", type=count_from(1), metavar="N", help="default: every core")
 
     surface_options.configure(parser)
 
@@ -66,10 +64,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--user-antennas", type=integers, metavar="N[,M,...]", help="rows of a user; default: 1")
 
     channel_options.configure(parser)
-
-    # Released abbreviations, which later options would make ambiguous. The help leaves them out.
-    for action in (out, weights, threads):
-        action.option_strings = action.option_strings[:-1]
 
 
 def run(options: argparse.Namespace) -> None:

@@ -18,7 +18,6 @@ from .._problem.components import Z0
 from .._problem.grouping import FEW_MODES, Grouping
 from .._types import Array, Shape
 from .circuit import (
-    CLEARANCE,
     ModeValues,
     in_units,
     invertible_mode_susceptances,
@@ -196,8 +195,8 @@ class Scattering:
         key = index if isinstance(index, tuple) else (index,)
         try:
             return from_form(self._form.take(key), self._load_z0)
-        except IndexError as error:
-            raise bad_index(error, self._form.batch) from None
+        except IndexError:
+            raise bad_index(key, self._form.batch) from None
 
     def __len__(self) -> int:
         if not self._form.batch:
@@ -271,10 +270,9 @@ def check_operand(name: str, shape: Shape, n: int, axis: int) -> None:
         raise ValueError(f"{name} must have shape (..., {core}), got {shape}{hint}")
 
 
-def bad_index(error: IndexError, batch: Shape) -> IndexError:
-    reason = "too many indices" if "too many" in str(error) else error
+def bad_index(key: tuple[Any, ...], batch: Shape) -> IndexError:
     return IndexError(
-        f"{reason}: the index is over the batch axes {batch}; for entries of the matrix, "
+        f"the index {key} does not fit the batch axes {batch}; for entries of the matrix, "
         "index .dense()"
     )
 
@@ -313,26 +311,19 @@ def is_load(theta: Scattering) -> bool:
     return theta._load_z0 is not None
 
 
-def is_near_a_pole(theta: Scattering) -> Array:
-    """For each surface, whether its circuit values are moved away from an open or short circuit."""
-    if not isinstance(theta._form, Modes):
-        return np.zeros(theta._form.batch, bool)
-    records = theta._form.records
-    sines = [run.records(records)[..., 1 : 2 * run.modes : 2] for run in theta._form.grouping]
-    return np.any([(np.abs(own) < 2 * CLEARANCE).any(axis=(-1, -2)) for own in sines], axis=0)
-
-
 def invertible_susceptance(theta: Scattering, z0: float, threads: Any) -> Array:
-    """B of a flat batch, with the modes kept from an open circuit too. A wiring stays as it is."""
+    """B, with the modes kept from an open circuit too. A wiring stays as it is."""
     if isinstance(theta._form, Wired):
         return theta._form.susceptance(z0)
+    shape, stored = theta.shape, theta._form.stored
+    theta = from_form(theta._form.holding(stored.reshape(-1, stored.shape[-1])))
     out, step = np.empty(theta.shape), max(1, _CHUNK_ENTRIES // theta.shape[-1] ** 2)
     for first in range(0, len(out), step):
         part = slice(first, first + step)
         own = theta[part]._function_of_theta(invertible_mode_susceptances, False, threads)
         half = own * (-0.5 / z0)  # Contiguous, so that its transpose is quicker to read.
         np.add(half, half.swapaxes(-1, -2), out=out[part])
-    return out
+    return out.reshape(shape)
 
 
 def modes_by_element(theta: Scattering) -> tuple[Array, Array]:

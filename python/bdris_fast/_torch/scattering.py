@@ -116,8 +116,8 @@ class TensorScattering:
         key = index if isinstance(index, tuple) else (index,)
         try:
             return TensorScattering(self._stored[(*key, slice(None))], self._layout)
-        except IndexError as error:
-            raise bad_index(error, tuple(self.shape[:-2])) from None
+        except IndexError:
+            raise bad_index(key, tuple(self.shape[:-2])) from None
 
     def __len__(self) -> int:
         return len(self._stored[..., 0])

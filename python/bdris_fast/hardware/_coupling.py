@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, precision
 from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
-from .._inputs.options import not_negative, positive
+from .._inputs.options import positive
 from .._problem.coupling import Elements, Frame
 from .._problem.problem import Problem
 from .._problem.scope import check_uncoupled
@@ -27,7 +26,6 @@ from .._theta.scattering import (
     Scattering,
     invertible_susceptance,
     is_load,
-    is_near_a_pole,
     restriction_of,
 )
 from .._types import Array, Shape
@@ -177,41 +175,25 @@ class Coupling(Elements):
         groups, diagonal included, the search is local, and takes O(N^3) a step.
         """
         problem, (r, x, direct) = self._read(read_siso, z_ri, z_it, z_rt)
-        n, batch, tx_power = problem.n, problem.batch, not_negative("tx_power", tx_power)
-        own, links = self._in_own_waves, math.prod(batch)
-        _check_room(8 * n * n * (links + 24), batch)
-        r, x = (np.broadcast_to(z, (*batch, n)).reshape(links, n) for z in (r, x))
-        direct = np.broadcast_to(direct, batch).reshape(links)
+        own, real = self._in_own_waves, problem.dtype.char.lower()
+        _check_room(8 * problem.n**2 * (math.prod(problem.batch) + 24), problem.batch)
         surface = {"group_size": group_size, "groups": groups, "wiring": wiring, "coupling": own}
         limits = {"restarts": restarts, "max_iter": max_iter, "threads": threads}
-        result = solve_siso(r, x, direct, tx_power=tx_power, backend=backend, **surface, **limits)
-        gain = own._z0 / self.z0
-
-        susceptance = invertible_susceptance(result.theta, own._z0, threads)
+        gain = own._z0 / self.z0  # The channel is still that between ports of z0.
+        link = r * gain, x, direct * gain
+        result = solve_siso(*link, tx_power=tx_power, backend=backend, **surface, **limits)
         with np.errstate(over="ignore", under="ignore"):
-            channel = result.channel * gain
-            power, bound = (value * gain * gain for value in (result.power, result.upper_bound))
-            # Those loads were moved a little, so their circuits are solved again.
-            for link in np.flatnonzero(is_near_a_pole(result.theta)):
-                y = 1j * susceptance[link]
-                currents = y @ np.linalg.solve(np.eye(n) + self.z_ii @ y, x[link])
-                moved = (direct[link] - r[link] @ currents) / (2 * self.z0)
-                # What the circuit's rounding puts above the optimum is not delivered.
-                share = min(abs(moved) / abs(channel[link]), 1) if channel[link] else 0
-                channel[link] = abs(channel[link]) * share * np.exp(1j * np.angle(moved))
-                power[link] *= share**2
-            real = problem.dtype.char.lower()
-            out = susceptance, channel.astype(problem.dtype), power.astype(real), bound.astype(real)
-        return CoupledResult(
-            *(restored(a).reshape(batch + a.shape[1:])[()] for a in (*out, result.converged))
-        )
+            values = result.power.astype(real), result.upper_bound.astype(real)
+            channel = result.channel.astype(problem.dtype)
+        out = invertible_susceptance(result.theta, own._z0, threads), channel, *values
+        return CoupledResult(*(restored(np.asarray(a))[()] for a in out), result.converged)
 
     def _read(self, read: Callable[..., Problem], *given: Any) -> tuple[Problem, list[Array]]:
         """By the solvers' rules, as finite arrays in double precision."""
         try:
             problem = read(*given)
         except (TypeError, ValueError) as error:
-            raise type(error)(re.sub(r"\bh_(ri|it|rt)\b", r"z_\1", str(error))) from None
+            raise type(error)(f"with z_ri, z_it and z_rt as the channels: {error}") from None
         self._check_size("z_ri", problem.n)
         check_uncoupled(problem.scope)
         for name, value in zip(("z_ri", "z_it", "z_rt"), given, strict=True):
