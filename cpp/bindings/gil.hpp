@@ -19,13 +19,18 @@ class WithoutGil {
   WithoutGil& operator=(const WithoutGil&) = delete;
   ~WithoutGil() { retake_gil(state_); }
 
-  // Runs Python's signal handlers. True if one raised, as that of Ctrl-C does.
-  bool interrupted() {
-    // Only the main thread has handlers. Another must not ask for the GIL: if that ended it, macOS
-    // and Windows would free its stack, which its helpers still use.
-    if (!is_main_thread_) return false;
+  // Runs Python's signal handlers, and any `progress`. True if one raised, as that of Ctrl-C does.
+  bool interrupted(PyObject* progress, Py_ssize_t finished) {
+    // Only the main thread has handlers. Another must not ask for the GIL without need: if that
+    // ended it, macOS and Windows would free its stack, which its helpers still use.
+    if (!is_main_thread_ && !progress) return false;
     retake_gil(state_);
-    const bool raised = PyErr_CheckSignals() != 0;
+    if (PyErr_CheckSignals() == 0 && progress) {
+      PyObject* const arguments = Py_BuildValue("(n)", finished);
+      Py_XDECREF(arguments ? call_python(progress, arguments) : nullptr);
+      Py_XDECREF(arguments);
+    }
+    const bool raised = PyErr_Occurred() != nullptr;
     state_ = PyEval_SaveThread();
     return raised;
   }

@@ -71,12 +71,21 @@ class BatchCall {
 
   py::object solve(const detail::Solvers<T>& solvers) {
     const int threads = function_ ? 1 : BDRIS_FIELD(options_, "threads").cast<int>();
-    const auto run_kernel = [&](auto kernel, const detail::Job<T>& job, Index cost,
-                                bool /*is_last*/) {
-      return run(surfaces().items(), cost, threads,
-                 [&](detail::Schedule schedule) { return kernel(job, schedule); });
+    const py::object progress = BDRIS_FIELD(options_, "progress");
+    const auto run_kernel = [&](auto kernel, const detail::Job<T>& job, Index cost, bool is_last) {
+      return run(
+          surfaces().items(), cost, threads,
+          [&](detail::Schedule schedule) { return kernel(job, schedule); },
+          is_last && !progress.is_none() ? progress.ptr() : nullptr);
     };
-    return detail::solve_job(solvers, job_, run_kernel) ? py::object(answer_) : py::none();
+    if (!detail::solve_job(solvers, job_, run_kernel)) return py::none();
+    if (job_.history.keep) {
+      py::list each;
+      for (const std::vector<double>& one : histories_)
+        each.append(py::array_t<double>(static_cast<Index>(one.size()), one.data()));
+      answer_["history"] = each;
+    }
+    return std::move(answer_);
   }
 
  private:
@@ -105,11 +114,23 @@ class BatchCall {
     job_.h_ri = tones_.operand<C>(BDRIS_FIELD(problem_, "h_ri"), 1 + axes, n_rx * n);
     job_.h_it = tones_.operand<C>(BDRIS_FIELD(problem_, "h_it"), 1 + axes, n * n_tx);
     job_.h_rt = tones_.operand<C>(BDRIS_FIELD(problem_, "h_rt"), 2 * axes, n_rx * n_tx);
+    if (const py::object start = BDRIS_FIELD(problem_, "start"); !start.is_none())
+      read_start(start);
     if (!job_.restriction.is_discrete()) return;
     const detail::Choices& table = job_.restriction.table;
     require(table.tones == 1 || table.tones == tones, "the table does not match the band");
     job_.rounded =
         settings_of(BDRIS_FIELD(problem_, "rounded"), surfaces(), job_.restriction, job_.layout);
+  }
+
+  // Its precoder follows with the objective's columns.
+  void read_start(py::handle start) {
+    if (job_.restriction.is_discrete()) {
+      job_.start.states = settings_of(start, surfaces(), job_.restriction, job_.layout);
+    } else {
+      job_.start.values =
+          surfaces().template operand<double>(start, 1, job_.restriction.width(job_.layout));
+    }
   }
 
   void prepare_iterations() {
@@ -128,6 +149,12 @@ class BatchCall {
           std::max<Index>(1, BDRIS_FIELD(wiring, "most_states").cast<Index>());
     }
     const Index columns = objective.columns(sizes, job_.terms);
+    job_.start.precoder = surfaces().template operand<std::complex<double>>(
+        BDRIS_FIELD(problem_, "start_precoder"), 1, sizes.tones * sizes.n_tx * columns);
+    if (BDRIS_FIELD(options_, "history").cast<bool>()) {
+      histories_.resize(static_cast<std::size_t>(surfaces().items()));
+      job_.history = detail::HistorySink::into(histories_.data());
+    }
     if (objective.is_power()) {
       job_.precoder = tones_.output<C>(answer_, BDRIS_NAME("precoder"), {sizes.n_tx});
       job_.combiner = tones_.output<C>(answer_, BDRIS_NAME("combiner"), {sizes.n_rx});
@@ -166,6 +193,7 @@ class BatchCall {
   std::unique_ptr<BatchShape> bands_;  // and that of Theta where it differs.
   std::unique_ptr<Function> function_;
   detail::Job<T> job_;
+  std::vector<std::vector<double>> histories_;
   py::dict answer_;
 };
 

@@ -37,7 +37,7 @@ def stopped_in_the_native_call(monkeypatch, first, skipped=0):
         calls = [first, partial(select("native").solve, problem, options)]
         if skips and skips.pop():
             return calls[1]()
-        returned.extend(map(methodcaller("__call__"), calls))
+        return returned.extend(map(methodcaller("__call__"), calls))
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

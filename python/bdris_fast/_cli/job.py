@@ -27,12 +27,12 @@ from .._files.load import Loaded
 from .._inputs.arrays import precision
 from .._inputs.machine import default_threads
 from .._problem.components import Components
+from .._problem.problem import most_modes
 from .._problem.rates import read_antennas
 from .._problem.surface import read_surface
 from .._problem.table import Table
 from .._problem.wiring import Wiring
 from .._solvers.convergence import held
-from .._solvers.solve import most_modes
 from .._types import Array, Shape
 from . import surface_options
 from .common import progress

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,11 @@ from .._types import Array, Shape
 from .function import Function
 from .grouping import Grouping
 from .surface import Surface
+
+
+def most_modes(tones: int, n_rx: int, n_tx: int) -> int:
+    """The real directions that the channels of a band can span in a group."""
+    return 2 * tones * (n_rx + n_tx)
 
 
 @dataclass(slots=True)
@@ -40,10 +46,16 @@ class Problem:
     function: Function | None = None
     scope: Scope | None = None  # If the channels are right only for some surfaces.
     rounded: Array | None = None  # For real components, the settings nearest to the ideal design.
+    start: Array | None = None  # The caller's, in the stored form and in the batch of Theta.
+    start_precoder: Array | None = None  # Its entries, on the last axis.
 
     @property
     def tones(self) -> int:
         return self.batch[-1] if self.is_band else 1
+
+    @property
+    def most_modes(self) -> int:
+        return most_modes(self.tones, self.n_rx, self.n_tx)
 
     @property
     def surfaces(self) -> Shape:
@@ -76,13 +88,15 @@ class Options:
     tol: float = 0.0  # A closed form needs none of these.
     max_iter: int = 0
     restarts: int = 0
+    history: bool = False
+    progress: Callable[[int], None] | None = None  # Is told how many links are finished.
 
     def route(self, problem: Problem) -> str:
         """The kind of solver that both backends take."""
         is_plain = self.surface.coupling is None and problem.rounded is None
-        if self.objective != "power" or not is_plain:
+        if self.objective != "power" or not is_plain or self.surface.kind == "components":
             return "search"
-        return "closed form" if problem.is_siso else "ascent"
+        return "closed form" if problem.is_siso else "ascent" if problem.start is None else "search"
 
     @property
     def grouping(self) -> Grouping:

@@ -61,6 +61,10 @@ class Surface(NamedTuple):
     coupling: Impedances | None = None
 
     @property
+    def kind(self) -> str:
+        return "ideal" if self.restriction is None else self.restriction.kind
+
+    @property
     def nanoseconds(self) -> int:
         """About what the restriction adds to one SISO link."""
         if self.restriction is None:

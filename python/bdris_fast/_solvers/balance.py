@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._types import Array
 from .rates import SumRateResult
 from .result import Result, wrap
 from .solve import solve
+from .start import Start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +59,9 @@ def solve_max_min_rate(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     backend: str = "auto",
@@ -90,6 +95,9 @@ def solve_min_power(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     backend: str = "auto",

@@ -19,6 +19,7 @@ from .._types import Array
 from .convergence import RAISE_MAX_ITER
 from .result import Result, wrap
 from .solve import solve
+from .start import Start
 
 _NO_VALUE = (
     ". Where .value is -inf, the objective refused every point that was tried: write its limits "
@@ -63,6 +64,9 @@ def solve_custom(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     backend: str = "auto",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from .._theta.scattering import Scattering
 from .._types import Array
 from .result import Result, Solved, wrap
 from .solve import Arguments, solve, times
+from .start import Start
 
 MIMO_METHODS = ("ascent", "alternating")
 
@@ -99,6 +101,9 @@ def solve_mimo(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
@@ -144,6 +149,9 @@ def solve_miso(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,
@@ -184,6 +192,9 @@ def solve_multiuser(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tx_power: float = 1.0,
     method: str = "ascent",
     tol: float | None = None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._theta.scattering import Scattering
 from .._types import Array
 from .result import Result, wrap
 from .solve import solve
+from .start import Start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +85,9 @@ def solve_capacity(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     backend: str = "auto",
@@ -134,6 +139,9 @@ def solve_sum_rate(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     backend: str = "auto",

@@ -36,6 +36,7 @@ _FLAGS = ("feasible", "converged")
 class Result:
     __match_args__: ClassVar[tuple[str, ...]]  # The names of a dataclass's fields.
     theta: Scattering
+    history: Array | None = None  # If the solver was asked for it.
 
     def __repr__(self) -> str:
         name = self.__match_args__[0]
@@ -97,6 +98,8 @@ def wrap(
     )
     for name in kind.__match_args__[1:]:
         members[name] = answer[_SOURCES.get(name, name)][()]
+    if "history" in answer:
+        members["history"] = answer["history"]
     return result
 
 

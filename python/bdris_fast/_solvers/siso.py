@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from types import NoneType
@@ -22,6 +23,7 @@ from .._theta.scattering import Scattering, is_load
 from .._types import Array
 from .result import Result, all_converged, meets_bound, wrap
 from .solve import call_backend, solve
+from .start import Start
 
 SISO_METHODS = ("givens", "eig")
 
@@ -66,6 +68,9 @@ def solve_siso(
     reciprocal: bool = True,
     coupling: Elements | None = None,
     restarts: int = 0,
+    start: Start = None,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
     tx_power: float = 1.0,
     method: str = "givens",
     max_iter: int | None = None,
@@ -100,6 +105,12 @@ def solve_siso(
         coupling: a ``hardware.Coupling``. The channels are then its impedances, and Theta is the
             load's, at the coupling's z0. Several groups, or a table, are searched locally.
         restarts: more starts for a local search, from a fixed seed. More never give less.
+        start: a result, a ``Scattering`` or a dense Theta ``(..., N, N)`` that this surface can
+            take. A result brings its precoder. It replaces the default starts, and the answer is
+            never worse than it.
+        history: True adds ``.history (..., steps)``, the objective after each iteration of the
+            start that won, padded with NaN.
+        progress: called now and then with the number of links that have finished since.
         tx_power: the transmitted power, in the unit that the result should have.
         method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Wirings,
             tables and coupling need neither.
@@ -117,7 +128,7 @@ def solve_siso(
     usual = usual and states is None and component is None and coupling is None
     usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
-    if usual and max_iter is None and problem.scope is None:
+    if usual and history is False and start is progress is max_iter is problem.scope is None:
         size = math.prod(problem.batch) * (problem.n + 4)
         options = _remembered(
             problem.n, group_size, tx_power, method, threads_for(threads, 5 * size)

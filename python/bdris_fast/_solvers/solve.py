@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._backends.choice import select
 from .._backends.numpy.scaling import product
 from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.machine import threads_for
-from .._inputs.options import not_negative, whole_number
+from .._inputs.options import not_negative, true_or_false, whole_number
 from .._problem.components import Components
 from .._problem.problem import Options, Problem
 from .._problem.surface import Surface, read_surface
@@ -22,19 +22,16 @@ from .._theta.form import ascending, restored
 from .._types import Array
 from . import defaults
 from .result import Solved, form_of
+from .start import read_start
 
 Arguments: TypeAlias = Mapping[str, Any]  # A solver's, as the caller gave them.
 
+_STARTS = 100  # A lone link calls for other threads only once it needs many starts.
 _SURFACE = ("group_size", "groups", "wiring", "states", "reciprocal", "coupling", "component")
 _SNR_TOO_HIGH = (
     "tx_power / noise_power gives these channels an SNR above 900 dB; both must be in one "
     "linear unit, such as watts"
 )
-
-
-def most_modes(tones: int, n_rx: int, n_tx: int) -> int:
-    """The real directions that the channels of a band can span in a group."""
-    return 2 * tones * (n_rx + n_tx)
 
 
 def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
@@ -46,9 +43,61 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
         tones=problem.tones if problem.is_band else None,
         scope=problem.scope,
     )
+    history, progress = true_or_false("history", given["history"]), _Progress.of(given["progress"])
+    given = {**given, "history": history, "progress": progress}
+    if given["start"] is not None:
+        columns = (
+            problem.function.streams
+            if problem.function
+            else problem.n_rx * (objective == "sum-rate")
+        )
+        with_modes = read_start(given["start"], problem, surface, columns, given["backend"])
+        if problem.is_siso and surface.coupling is None and surface.kind != "components":
+            problem.start = None  # The closed form is the optimum.
+        else:
+            surface = with_modes
     if isinstance(surface.restriction, Components):
-        return _tune(problem, surface, objective, given), surface
-    return _solve_on(problem, surface, objective, given)
+        answer = _tune(problem, surface, objective, given)
+    else:
+        answer, surface = _solve_on(problem, surface, objective, given)
+    if history:
+        answer["history"] = _padded(answer.get("history", ()), answer["value"])
+    if progress:
+        progress(math.prod(problem.surfaces))
+    return answer, surface
+
+
+class _Progress:
+    """Turns the number of finished links into that of the new ones, as a bar wants it."""
+
+    def __init__(self, advance: Callable[[int], object]) -> None:
+        self._advance, self._told = advance, 0
+
+    @classmethod
+    def of(cls, advance: Any) -> _Progress | None:
+        if advance is not None and not callable(advance):
+            raise TypeError(
+                "progress must be a function that takes a number of links, such as "
+                f"tqdm(total=links).update; got {advance!r}"
+            )
+        return None if advance is None else cls(advance)
+
+    def __call__(self, finished: int) -> None:
+        new, self._told = finished - self._told, finished
+        if new:
+            self._advance(new)
+
+
+def _padded(histories: Any, values: Array) -> Array:
+    """Each ends with the reported value, which is all that a closed form has."""
+    table = np.full((values.size, max(map(len, histories), default=1) or 1), np.nan, values.dtype)
+    with np.errstate(over="ignore", under="ignore"):
+        for row, own in zip(table, histories, strict=False):
+            row[: len(own)] = own
+    table[np.arange(values.size), np.maximum((~np.isnan(table)).sum(axis=1) - 1, 0)] = (
+        values.ravel()
+    )
+    return restored(table.reshape(*values.shape, table.shape[1]))
 
 
 def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) -> dict[str, Array]:
@@ -59,10 +108,18 @@ def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) 
     walk, components, coupling = surface
     assert isinstance(components, Components)
     wiring, usable = components.wiring, components.usable()
+    if problem.start is not None:
+        usable = np.union1d(usable, problem.start)
+        problem.start = np.searchsorted(usable, problem.start)
     components = components._replace(admittances=components.table[usable].ravel())
-    if not (problem.is_siso and coupling is None and components.is_diagonal):  # Else it is exact.
+    is_exact = problem.is_siso and coupling is None and components.is_diagonal
+    if is_exact:
+        problem.start, walk = None, wiring.walk
+    elif problem.start is None:
         ideal = Surface(walk, None if components.is_full else wiring, coupling)
-        design = _solve_on(problem, ideal, objective, {**given, "restarts": 0})
+        design = _solve_on(
+            problem, ideal, objective, {**given, "restarts": 0, "history": False, "progress": None}
+        )
         form, order = form_of(*design, given["backend"]), np.empty(components.width, np.intp)
         order[ascending(wiring.pairs())] = ascending(form.pairs())
         problem.rounded = components.nearest(form.branches(1).take(order, axis=-1))
@@ -75,8 +132,9 @@ def _solve_on(problem: Problem, surface: Surface, objective: str, given: Argumen
     tx_power = not_negative("tx_power", given.get("tx_power", 1.0))
     options = Options(surface, objective, given.get("method", "ascent"), tx_power)
     route = options.route(problem)
-    if route == "search":
-        options.surface = surface.with_modes(most_modes(problem.tones, problem.n_rx, problem.n_tx))
+    options.history, options.progress = given["history"], given["progress"]
+    if route == "search" and problem.start is None:
+        options.surface = surface.with_modes(problem.most_modes)
     _set_limits(problem, options, route, given)
     nanoseconds = math.prod(problem.surfaces) * _nanoseconds(problem, options, route)
     options.threads = threads_for(given.get("threads", 1), nanoseconds)
@@ -84,7 +142,7 @@ def _solve_on(problem: Problem, surface: Surface, objective: str, given: Argumen
     channels = given["h_ri"], given["h_it"], given["h_rt"]
     answer = call_backend(problem, options, given["backend"], channels, may_be_large)
     if problem.is_band:
-        for name in answer.keys() - {"modes", "settings", "channel", "precoder"}:
+        for name in answer.keys() - {"modes", "settings", "channel", "precoder", "history"}:
             answer[name] = answer[name].squeeze(len(problem.batch) - 1)
     if isinstance(surface.restriction, Table) and route != "closed form":
         # The bound was proven for states that amplify by at most 1.
@@ -116,7 +174,11 @@ def _set_limits(problem: Problem, options: Options, route: str, given: Arguments
         max_iter = each * (1 + restarts)
     if tol is not None:
         options.tol = not_negative("tol", tol)
-    elif options.objective != "power" or problem.rounded is not None:
+    elif (
+        options.objective != "power"
+        or problem.rounded is not None
+        or options.surface.kind == "components"
+    ):
         options.tol = defaults.RATE_TOL
     elif route == "ascent" and options.method == "alternating":
         options.tol = defaults.ALTERNATING_TOL
@@ -136,7 +198,8 @@ def _nanoseconds(problem: Problem, options: Options, route: str) -> int:
         once = n * antennas * (2 + min(antennas, n + 8, 200)) + 5000 + 4 * surface.nanoseconds
     else:
         is_plain = surface.restriction is None and surface.coupling is None
-        once = (20_000 + 50 * n * surface.walk.most_modes) * (1 if is_plain else 4)
+        once = (20_000 + 50 * n * problem.most_modes) * (1 if is_plain else 4)
+        once *= _STARTS if math.prod(problem.surfaces) == 1 else 1
     return once * (1 + options.restarts)
 
 

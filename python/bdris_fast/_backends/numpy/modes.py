@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..._problem.grouping import Grouping, Run
@@ -53,3 +55,20 @@ def real_eigenpairs(matrix: Array) -> tuple[Array, Array]:
     turned = matrix * np.exp(-1j * middle)[..., None]
     _, vectors = np.linalg.eigh(np.linalg.solve(identity - turned, identity + turned).imag)
     return vectors, (vectors * (matrix @ vectors)).sum(axis=-2)
+
+
+def records(run: Run, basis: Array, theta: Array, is_reciprocal: bool) -> Array:
+    """The records ``(groups, length)`` of some groups of a run, from their blocks in real bases."""
+    groups, m, size = basis.shape
+    values: Array
+    if is_reciprocal:
+        v, d = real_eigenpairs(theta)
+        values, basis = np.full((groups, run.modes), 1j), v.swapaxes(-1, -2) @ basis
+        values[:, :m] = d / np.abs(d)
+    else:
+        values = np.zeros((groups, run.modes, run.modes), complex)
+        values[:, :m, :m] = theta
+    vectors = np.zeros((groups, run.modes * (size > 1 or not is_reciprocal), size))
+    vectors[:, :m] = basis
+    parts = values.view(float), vectors
+    return np.hstack([part.reshape(groups, math.prod(part.shape[1:])) for part in parts])

@@ -42,7 +42,7 @@ Status search_kernel(const Job<T>& job, Schedule schedule) {
   return guarded(schedule, [&](InterruptCheck& interrupt) {
     Search search(job, interrupt);
     return for_each_claim(schedule, [&](Index begin, Index end) {
-      while (begin < end && search.solve(job, begin)) ++begin;
+      while (begin < end && search.solve(job, begin, schedule)) ++begin;
       return begin == end;
     });
   });

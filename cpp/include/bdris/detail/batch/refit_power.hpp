@@ -51,8 +51,10 @@ class LinkRefit {
       round_to_states(job.layout, job.modes + item * job.layout.width, job.restriction.table,
                       rounded, band_.interrupt);
       Budget budget{job.max_iter, job.iterations[item]};
+      history_.is_kept = job.history.keep != nullptr;
       job.converged[item] &= search(states, rounded, job.tol, job.restarts, budget);
       job.iterations[item] = budget.spent;
+      history_.hand_over(job.history, item, band_.exponent, std::sqrt(job.tx_power) * top_gain);
     } else {
       double* const nodes = job.values + 2 * item * job.layout.elements;
       Complex<double> unused{};
@@ -70,6 +72,8 @@ class LinkRefit {
     Index* const trial = rounded + groups_;
     const auto climb = [&](Index* best) {
       double amplitude = evaluate(best);
+      history_.end_climb();
+      history_.add(amplitude);
       while (true) {
         converged &= budget.spend();
         if (!converged) break;
@@ -77,6 +81,7 @@ class LinkRefit {
         if (std::equal(trial, trial + groups_, best)) break;
         const double before = amplitude;
         amplitude = std::max(before, evaluate(trial));
+        history_.add(amplitude);
         if (amplitude > before) std::copy_n(trial, groups_, best);
         if (amplitude <= before * (1 + tol / 2)) break;
       }
@@ -182,6 +187,7 @@ class LinkRefit {
   Beam<kAny> combiner_, precoder_;
   Reals row_gains_;
   Scratch<Index> choices_;
+  History history_;
 };
 
 }  // namespace bdris::detail

@@ -13,6 +13,8 @@
 
 #include "bdris/detail/design/interpolation.hpp"
 #include "bdris/detail/design/spans.hpp"
+#include "bdris/detail/linalg/orthonormal.hpp"
+#include "bdris/detail/linalg/singular.hpp"
 #include "bdris/detail/linalg/takagi.hpp"
 
 namespace bdris::detail {
@@ -123,22 +125,51 @@ class Blocks : public Design {
     interpolation_.hold(d);
     for (const auto& [first, m] : spans_.blocks) {
       const Source k = pair_up(rows.source().at(first, 0), m);
-      double square = 1e-290;
-      for (Index a = 0; a < m; ++a) {
-        for (Index b = 0; b < m; ++b) square += abs2(entry(k[a], b));
-      }
-      takagi_.factor(k, 1 / std::sqrt(square), blur, m, random, unitaries.target().at(first, 0));
+      takagi_.factor(k, inverse_norm(k, m), blur, m, random, unitaries.target().at(first, 0));
     }
     if (!is_reciprocal) multiply_out(unitaries);
   }
 
-  BDRIS_NOINLINE void randomise(RandomGenerator& random, Unitaries& unitaries) override {
+  BDRIS_NOINLINE void randomise(RandomGenerator& random, Unitaries& unitaries) {
     unitaries.resize(spans_.count, spans_.most);
     for (const auto& [first, m] : spans_.blocks) {
       clear_square(square_.target(), m);
-      takagi_.factor(square_.source(), 0, 1, m, random, unitaries.target().at(first, 0));
+      orthonormalise(square_.source(), m, 1, random, unitaries.target().at(first, 0));
     }
-    if (!is_reciprocal) multiply_out(unitaries);
+  }
+
+  [[nodiscard]] AnyRows bases() const { return spans_.bases(band_.layout.elements); }
+
+  // The blocks that come nearest to mapping the columns of x to those of y, within their spaces.
+  BDRIS_COLD void fit(const AnyRows& x, const AnyRows& y, double blur, Unitaries& unitaries) {
+    const AnyRows basis = bases();
+    RandomGenerator random;
+    Singular singular(interrupt_);
+    AnyRows rows, in, out;
+    unitaries.resize(spans_.count, spans_.most);
+    for (Index g = 0; g < band_.groups(); ++g) {
+      const auto [first, m] = spans_.blocks[g];
+      const Index place = band_.edges[g];
+      const Index n = band_.edges[g + 1] - place;
+      for (const bool is_in : {true, false}) {
+        transpose(basis.source().at(place, 0), n, m, is_in ? -1 : 1, zeros(rows, m, n));
+        product(rows.source(), (is_in ? x : y).source().at(place, 0), {m, n, x.width()},
+                zeros(is_in ? in : out, m, x.width()), interrupt_);
+      }
+      const Target to = unitaries.target().at(first, 0);
+      const Target k = zeros(rows, m, m);
+      product_adjoint((is_reciprocal ? in : out).source(), (is_reciprocal ? out : in).source(),
+                      {m, x.width(), m}, k, interrupt_);
+      if (is_reciprocal) {
+        takagi_.factor(source_of(k), inverse_norm(source_of(k), m), blur, m, random, to);
+      } else if (m > 0) {  // Its polar factor.
+        singular.decompose(source_of(k), m, m);
+        clear_square(k, m);
+        for (Index a = 0; a < m; ++a)
+          add_outer(1, singular.left()[a], m, singular.right()[a], m, k);
+        orthonormalise(source_of(k), m, blur, random, to);
+      }
+    }
   }
 
   // Lets the blocks leave their symmetry, from this point on.
@@ -188,6 +219,25 @@ class Blocks : public Design {
   AnyRows frame_;  // The rows of the spans, in the moving frame.
 
  private:
+  static double inverse_norm(Source k, Index m) {
+    double square = 1e-290;
+    for_each_entry({1, m, m},
+                   [&](Index /*s*/, Index a, Index b) { square += abs2(entry(k[a], b)); });
+    return 1 / std::sqrt(square);
+  }
+
+  // The rows of k, plus random numbers.
+  void orthonormalise(Source k, Index m, double blur, RandomGenerator& random, Target out) {
+    vectors_.reset(m, m);
+    for_each_entry({1, m, m}, [&](Index /*s*/, Index a, Index b) {
+      vectors_.set(a, b, entry(k[a], b) + scaled(random.complex(), blur));
+    });
+    vectors_.orthonormalise(m, m, interrupt_);
+    for (Index a = 0; a < m; ++a) std::fill_n(out[a], packs_for(m), Entries{});
+    for_each_entry({1, m, m},
+                   [&](Index /*s*/, Index a, Index b) { set_entry(out[a], b, vectors_.at(a, b)); });
+  }
+
   // From each U^T to U U^T.
   void multiply_out(Unitaries& unitaries) {
     const bool before = std::exchange(is_reciprocal, true);
@@ -210,6 +260,7 @@ class Blocks : public Design {
   bool couple_;
   Interpolation interpolation_;
   Takagi takagi_;
+  Vectors vectors_;
   Index dimension_ = 0;
   Scratch<double> stiffness_;
   AnyRows pulled_, square_, transposed_;

@@ -15,7 +15,19 @@ class IdealComponents final : public Components {
     for (Index part = 0; part < count(); ++part) values_[part] = 0.2 * random.real();
   }
 
-  // The stored form.
+  // From the stored form, and into it.
+  void read(const double* b) {
+    Values<double, kAny> grounds(link_.layout.elements);
+    for (const auto& [element, wire] : all_) {
+      grounds[element] += b[wire.slot];
+      if (wire.earlier != Network::kGround) grounds[wire.earlier] += b[wire.slot];
+    }
+    double* value = values_.data();
+    for (const auto& [element, wire] : all_) {
+      const double own = wire.earlier == Network::kGround ? grounds[element] : -b[wire.slot];
+      *value++ = std::clamp(own, -kLargest, kLargest);
+    }
+  }
   void write(double* b) const {
     const double* value = values_.data();
     for (const auto& [element, wire] : all_) {

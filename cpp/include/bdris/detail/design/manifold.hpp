@@ -14,6 +14,9 @@ struct SearchPoint {
   Unitaries unitaries;
   Reals amplitudes;
   double value = 0;
+  double scale = 0;             // The objective's, at the end of the climb that led here.
+  bool is_final = false;        // That climb ended at the caller's tolerance.
+  std::vector<double> history;  // Its value after each step, if that is kept.
 };
 
 // Those of an objective F, with dF = 2 Re tr(G^H dH).
@@ -22,7 +25,8 @@ struct Derivatives {
       : g(sizes.tones, sizes.n_rx, sizes.n_tx), slopes(count) {}
 
   PerSubcarrier g;
-  Reals slopes;  // In the amplitudes.
+  Reals slopes;     // In the amplitudes.
+  double unit = 1;  // They are both over this.
 };
 
 class Manifold {
@@ -53,8 +57,6 @@ class Design : public Manifold {
   // A point at which Re tr(D^H H) is large, give or take random numbers of relative size `blur`.
   virtual void align(const PerSubcarrier& /*d*/, double /*blur*/, RandomGenerator& /*random*/,
                      Unitaries& /*unitaries*/) {}
-
-  virtual void randomise(RandomGenerator& /*random*/, Unitaries& /*unitaries*/) {}
 };
 
 // A climb on this finds only the amplitudes.

@@ -74,6 +74,33 @@ class Reference {
     }
   }
 
+  // Turns incoming and outgoing waves at the ports into the groups' own, column by column.
+  BDRIS_COLD void from_ports(AnyRows& x, AnyRows& y) {
+    AnyRows voltages = x;
+    AnyRows currents = x;
+    const auto times = [&](const double* m, const AnyRows& from, AnyRows& to) {
+      for (std::size_t g = 0; g + 1 < edges_.size(); ++g) {
+        for (Index i = edges_[g]; i < edges_[g + 1]; ++i) {
+          combine_real(m + i * n_ + edges_[g], from.source().at(edges_[g], 0),
+                       edges_[g + 1] - edges_[g], x.width(), to[i]);
+        }
+      }
+    };
+    const auto mix = [&](const AnyRows& a, Complex<double> by, const AnyRows& b, AnyRows& to) {
+      for (Index e = 0; e < n_; ++e) {
+        for (Index p = 0; p < x.packs(); ++p) to[e][p] = plus_product(a[e][p], spread(by), b[e][p]);
+      }
+    };
+    mix(x, {1, 0}, y, voltages);
+    mix(x, {-1, 0}, y, currents);
+    times(z_.imag, currents, x);
+    mix(voltages, {0, 1}, x, x);
+    times(roots_.inverse, x, voltages);
+    times(roots_.root, currents, y);
+    mix(voltages, {1, 0}, y, x);
+    mix(voltages, {-1, 0}, y, y);
+  }
+
  private:
   // `factor` times the inverse roots times m.
   BDRIS_NOINLINE void scale(Source m, Index columns, double factor, Target out) const {

@@ -23,7 +23,11 @@ class Spans {
  public:
   // Groups of up to `whole` elements are not reduced.
   BDRIS_COLD Spans(const Band& band, Index whole)
-      : interrupt_(band.interrupt), whole_(whole), real_(interrupt_), complex_(interrupt_) {
+      : interrupt_(band.interrupt),
+        whole_(whole),
+        most_modes_(band.sizes.most_modes()),
+        real_(interrupt_),
+        complex_(interrupt_) {
     Index offset = 0;
     for (const Run& run : band.layout) {
       const Index modes = band.layout.modes(run.size);
@@ -51,7 +55,8 @@ class Spans {
       m = real_.find(band.rows.source().at(band.edges[g], 0), n, band.width, n <= whole_,
                      band.layout.modes(n), accuracy, bases_ + offset, own);
       if (may_absorb)
-        m = real_.widen(m, std::min(2 * m, band.layout.modes(n)), n, bases_ + offset, own);
+        m = real_.widen(m, std::min({2 * m, band.layout.modes(n), std::max(most_modes_, m)}), n,
+                        bases_ + offset, own);
       blocks[g] = {count, may_absorb || m <= whole_ ? m : gather(band, g, accuracy, own)};
       count += blocks[g].size;
       most = std::max(most, blocks[g].size);
@@ -71,6 +76,22 @@ class Spans {
     transpose(l.source(), m, m, 1, zeros(transposed_, m, m));
     product(transposed_.source(), turned_.source(), {m, m, m}, zeros(block_, m, m), interrupt_);
     return {block_.source(), bases_ + offset, m, n};
+  }
+
+  // An orthonormal basis of each group's space, as columns in the rows of its elements.
+  [[nodiscard]] BDRIS_COLD AnyRows bases(Index elements) const {
+    AnyRows all(elements, most);
+    for (std::size_t g = 0, place = 0; g < groups_.size(); place += groups_[g++].n) {
+      const auto [offset, m, n] = groups_[g];
+      const double* const v = bases_ + offset;
+      for_each_entry({1, n, blocks[g].size}, [&, m = m, n = n](Index /*s*/, Index e, Index a) {
+        Complex<double> z{blocks[g].size == m ? v[a * n + e] : 0, 0};
+        for (Index k = 0; blocks[g].size < m && k < m; ++k)
+          z = z + scaled(conj(entry(gatherers_[g][a], k)), v[k * n + e]);
+        set_entry(all[static_cast<Index>(place) + e], a, z);
+      });
+    }
+    return all;
   }
 
   std::vector<Block> blocks;
@@ -100,7 +121,8 @@ class Spans {
 
   InterruptCheck& interrupt_;
   Index whole_;
-  Index room_ = 0;  // The most rows that there can be.
+  Index most_modes_;  // That the channels need. A caller's start may have more.
+  Index room_ = 0;    // The most rows that there can be.
   RealSpan real_;
   ComplexSpan complex_;
   std::vector<Group> groups_;

@@ -41,6 +41,13 @@ class StoredChannel {
     band.channel(rows_.source(), sorted_.elements, channel);
   }
 
+  // The Theta of the values that were given last, times each column.
+  BDRIS_COLD AnyRows scattered(const AnyRows& x) {
+    AnyRows y = x;
+    for (Index column = 0; column < x.width(); ++column) scatter(x.source(), column, y.target());
+    return y;
+  }
+
  private:
   // Puts Theta into the columns of the subcarriers that share it.
   BDRIS_NOINLINE void load(Index layer, Target rows) {

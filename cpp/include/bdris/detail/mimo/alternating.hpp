@@ -23,6 +23,7 @@ bool alternate(Amplitude<K>& f, LinkSurface& surface, double tol, Budget& budget
     surface.steer(f, point);
     surface.channel(f.link, channel, f.interrupt);
     point = best_beams(f, channel, point.w);
+    f.history.add(point.amplitude);
     const double power = point.amplitude * point.amplitude;
     if (power - previous <= tol * previous) return true;
     previous = power;

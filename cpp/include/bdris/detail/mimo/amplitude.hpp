@@ -5,6 +5,7 @@
 
 #include "bdris/detail/linalg/lanczos.hpp"
 #include "bdris/detail/linalg/squaring.hpp"
+#include "bdris/detail/mimo/history.hpp"
 #include "bdris/detail/mimo/side.hpp"
 
 namespace bdris::detail {
@@ -90,6 +91,7 @@ class Amplitude {
 
   const Link<K>& link;
   InterruptCheck& interrupt;
+  History history;
   std::conditional_t<K == kAny, Lanczos, Squaring> spectrum;
   Side<K> rx, tx;
   Reals p, q;

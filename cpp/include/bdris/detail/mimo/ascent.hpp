@@ -81,6 +81,7 @@ BDRIS_NOINLINE bool climb(Amplitude<K>& f, double tol, Budget& budget, Point<K>&
     f.gradient_in_w(g, w, in_w);
     const double amplitude = std::sqrt(in_w.squared_norm() / g.squared_norm());
     const double gain = amplitude - point.amplitude;
+    f.history.add(std::max(amplitude, point.amplitude));
     if (gain > 0) {
       point.g.set_unit(g);
       point.w.set_unit(in_w);
@@ -130,6 +131,7 @@ BDRIS_NOINLINE bool climb_from_beside(Amplitude<K>& f, double tol, Budget& budge
   point.g.add(kNudge, f.rx.random.data());
   point.w.add(kNudge, f.tx.random.data());
   point.amplitude = 0;
+  f.history.end_climb();
   Budget quick{std::min(budget.limit, budget.spent + kQuickSteps), budget.spent};
   const bool converged = climb<K>(f, tol, quick, point, known);
   budget.spent = quick.spent;

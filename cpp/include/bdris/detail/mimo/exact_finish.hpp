@@ -63,6 +63,7 @@ bool finish_exactly(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>& ce
     if (has_fallen && has_risen) z = level_combination(f, certificate, l, falling, rising);
     const Point<K> point = certificate.point_from(z);
     if (point.amplitude > best.amplitude) best = point;
+    f.history.add(best.amplitude);
   }
   return true;
 }

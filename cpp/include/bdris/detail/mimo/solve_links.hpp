@@ -66,6 +66,7 @@ class LinkSolver {
     if (!loader_.load(input, row_gains_)) return false;
 
     Budget budget{job.max_iter};
+    f_.history.is_kept = job.history.keep != nullptr;
     job.converged[item] = search(job.method, job.tol, job.restarts, budget);
     job.iterations[item] = budget.spent;
 
@@ -76,6 +77,7 @@ class LinkSolver {
     const double bound = std::max(certificate_.bound() * (1 + 1e-13), amplitude);
     job.value[item] = static_cast<T>(power_of(amplitude, link_.exponent, gain * top_gain));
     job.bound[item] = static_cast<T>(power_of(bound, link_.exponent, gain * top_gain));
+    f_.history.hand_over(job.history, item, link_.exponent, gain * top_gain);
     received_.normalise();
     put(received_.data(), -1, link_.n_rx, job.combiner + item * link_.n_rx);
     put(precoder_.data(), 1, link_.n_tx, job.precoder + item * link_.n_tx);

@@ -76,6 +76,7 @@ BDRIS_NOINLINE bool follow_valley(Amplitude<K>& f, double tol, Budget& budget, P
     add_scaled(length, step, next_place, size);
     settle(f, next_place, trial, next_slope);
     const double gain = trial.amplitude - point.amplitude;
+    f.history.add(std::max(trial.amplitude, point.amplitude));
     length = gain > 0 ? 1 : length / 3;
     if (!(gain > 0)) continue;
     const double least = std::max(tol / 2 * trial.amplitude, (rival - trial.amplitude) / kPatience);

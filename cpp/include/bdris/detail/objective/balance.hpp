@@ -38,15 +38,14 @@ class Balance : public Precoded {
     may_absorb = true;
   }
 
-  void first(Budget& budget, SearchPoint& best) override {
+  void forget() override { is_warm_ = false; }
+
+  void start_informed(Budget& budget, SearchPoint& best) override {
     align_with_paths(best);
     climber().climb(best, search->rough, budget);
     double* const end = weights_.data() + users_;
     if (std::count(weights_.data(), end, 0.0) == users_ - 1)
-      climb_from_one_stream(std::max_element(weights_.data(), end) - weights_.data(), 1, budget,
-                            best);
-    explore(budget, best);
-    climber().climb(best, search->tol, budget);
+      try_one_stream(std::max_element(weights_.data(), end) - weights_.data(), 1, budget, best);
   }
 
   double evaluate(const PerSubcarrier& h, const double* /*u*/, Derivatives& out) override {
@@ -87,7 +86,6 @@ class Balance : public Precoded {
  protected:
   // Users without a channel are left out, so that the others are still served.
   void leave_out_the_unheard(bool has_hope) {
-    is_warm_ = false;
     for (Index k = 0; k < users_; ++k)
       weights_[k] = has_hope && limits_.is_heard(k) ? weights_[k] : 0;
   }
@@ -95,7 +93,7 @@ class Balance : public Precoded {
   BalanceBound limits_;
 
  private:
-  static constexpr int kMostSteps = 200;
+  static constexpr int kNewtonSteps = 200;
 
   // Until each log SINR is within `accuracy` of its aim, or rounding is in the way. False if nobody
   // is to be served, or if somebody cannot be.
@@ -108,7 +106,7 @@ class Balance : public Precoded {
       const double miss = newton_step(h);
       if (!std::isfinite(miss)) return is_warm_ = false;
       if (miss <= accuracy) break;
-      if (steps == kMostSteps || longest < 1e-3 || (before < 1e-4 && miss >= before)) {
+      if (steps == kNewtonSteps || longest < 1e-3 || (before < 1e-4 && miss >= before)) {
         if (spent_ == budget_ || miss > 1e-4) settle_for_the_worst();
         break;
       }

@@ -19,10 +19,7 @@ class Capacity final : public Rate {
         gains_(sizes_.tones * streams),
         powers_(sizes_.tones * streams) {}
 
-  bool begin(const Conditions& conditions) override {
-    svd_.forget();
-    return Rate::begin(conditions);
-  }
+  void forget() override { svd_.forget(); }
 
   double evaluate(const PerSubcarrier& h, const double* /*u*/, Derivatives& out) override {
     const double rate = fill(h);
@@ -34,7 +31,6 @@ class Capacity final : public Rate {
   }
 
   void precode(const PerSubcarrier& h, const double* /*u*/, PerSubcarrier& beams) override {
-    svd_.forget();  // An answer must not depend on the starts that lost.
     fill(h);
     for (Index s = 0, stream = 0; s < sizes_.tones; ++s) {
       const Source right = svd_.right(h, s);

@@ -40,11 +40,13 @@ class JointSumRate final : public Rate {
     std::fill_n(shares_.data(), rows_, 0.0);
     for (Index s = 0; s < sizes_.tones; ++s) {
       filter(h[s], u + s * entries_);
+      const double before = rate;
       for (Index k = 0; k < rows_; ++k) {
         rate += weights_[k] * uplink_.rate(k);
         values_[k] = gain_ * mean * weights_[k] / uplink_.error(k);
         shares_[k] += powers_[k];
       }
+      rates_[s] = (rate - before) * mean;
       uplink_.gradient(values_.data(), turned_.target());
       transpose(turn_.source(), rows_, rows_, -1, square_.target());
       product(square_.source(), turned_.source(), shape, x_.target(), interrupt_);
@@ -80,18 +82,16 @@ class JointSumRate final : public Rate {
   }
 
   // A user's chosen streams take the strongest directions of its channel.
-  void share_out(const PerSubcarrier& h, double* u) override {
-    for (Index s = 0; s < sizes_.tones; ++s) {
-      product_adjoint(h[s], h[s], {rows_, sizes_.n_tx, rows_}, square_.target(), interrupt_);
-      find_turn(square_.source(), 1);
-      t_.clear();
-      for (Index k = 0; k < users(); ++k) {
-        for (Index i = receivers[k], next = i; i < receivers[k + 1]; ++i) {
-          if (chosen_[i] != 0) scale_row(turn_[next++], chosen_[i], rows_, t_[i]);
-        }
+  void share_on(Source h, double* u) override {
+    product_adjoint(h, h, {rows_, sizes_.n_tx, rows_}, square_.target(), interrupt_);
+    find_turn(square_.source(), 1);
+    t_.clear();
+    for (Index k = 0; k < users(); ++k) {
+      for (Index i = receivers[k], next = i; i < receivers[k + 1]; ++i) {
+        if (chosen_[i] != 0) scale_row(turn_[next++], chosen_[i], rows_, t_[i]);
       }
-      flatten(t_.source(), 1, u + s * entries_);
     }
+    flatten(t_.source(), 1, u);
   }
 
   void powers(const double* /*u*/, double* shares) const override {

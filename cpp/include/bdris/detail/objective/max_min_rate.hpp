@@ -19,8 +19,9 @@ class MaxMinRate final : public Balance {
     return true;
   }
 
-  void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
-    report_rate(h, point, out);
+  void report(PerSubcarrier& h, const SearchPoint& /*point*/, Report& out) override {
+    precode(h, nullptr, beams_);
+    report_rate(h, out);
   }
 };
 

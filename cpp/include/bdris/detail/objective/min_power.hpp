@@ -23,6 +23,16 @@ class MinPower final : public Balance {
     return true;
   }
 
+  // The value is the search's SNR over the one that the targets need.
+  bool is_unbeatable(const SearchPoint& point) override {
+    return !beats(snr_ / bound_, point.value, kWorthwhile) || snr_ < bound_;
+  }
+
+  [[nodiscard]] double in_units(double value) const override {
+    return value < 1 ? std::numeric_limits<double>::infinity()
+                     : std::pow(amplitude_of(snr_ / value), 2);
+  }
+
   // The power is infinite unless the beams are seen to meet the targets.
   void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
     precode(h, nullptr, beams_);

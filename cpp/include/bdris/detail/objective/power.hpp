@@ -8,38 +8,47 @@ namespace bdris::detail {
 class Power final : public Precoded {
  public:
   BDRIS_COLD explicit Power(LinkViews& link)
-      : Precoded(link, 1, 1), singular_(interrupt_), weighted_(sizes_.n_rx, sizes_.n_tx) {}
+      : Precoded(link, 1, 1),
+        singular_(interrupt_),
+        weighted_(sizes_.n_rx, sizes_.n_tx),
+        best_beams_(aims_) {}
 
   bool begin(const Conditions& conditions) override {
     take(conditions);
     stream_.solve(link_.relaxed(), 0, 0, sizes_.n_rx, weights_.data());
     bound_ = stream_.upper_bound;
+    stream_.aim(best_beams_);
     return true;
   }
 
   [[nodiscard]] bool is_proven() const override { return link_.band().groups() == 1; }
 
   // One group has the closed form, and so have groups without coupling. Coupled ones start as if
-  // they did not couple with each other, and small ones also as if nothing echoed.
-  void first(Budget& budget, SearchPoint& best) override {
-    if (is_proven() || !link_.is_coupled()) {
-      align_with_stream(0, 1e-7, best);
-      budget.spent = std::min<Index>(stream_.iterations, budget.limit);
+  // they did not couple with each other.
+  void start_informed(Budget& budget, SearchPoint& best) override {
+    if (is_solved()) {
+      align(best_beams_, kFaintBlur, best);
+      climber().evaluate(best);
+      best.is_final = true;
+      budget.spent = std::min<Index>(budget.spent + stream_.iterations, budget.limit);
       budget.ran_out = !stream_.converged;
       return;
     }
-    PerSubcarrier ideal = aims_;
-    stream_.aim(ideal);
-    climb_from(link_.apart(), budget, best);
-    if (link_.band().has_small_groups()) {
-      climb_from(link_.band(), budget, other_);
-      if (other_.value > best.value) std::swap(best, other_);
-    }
-    try_beams(ideal, budget, best);
+    RandomGenerator random;
+    const Band& apart = link_.apart();
+    stream_.solve(apart, 0, 0, sizes_.n_rx, weights_.data());
+    stream_.aim(aims_);
+    search->blocks().align_rows(apart.rows, aims_, kBlur, random, best.unitaries);
+    serve(best);
+    climber().climb(best, search->rough, budget);
+    try_best_beams(budget, best);
   }
 
-  void restart(Index /*number*/, RandomGenerator& /*random*/, Budget& /*budget*/,
-               SearchPoint& /*point*/) override {}
+  bool is_unbeatable(const SearchPoint& point) override {
+    return is_solved() || Precoded::is_unbeatable(point);
+  }
+
+  [[nodiscard]] double in_units(double value) const override { return in_watts(value, weight_); }
 
   // What the rounding of a resonant circuit puts above the bound is not delivered.
   void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
@@ -63,10 +72,10 @@ class Power final : public Precoded {
 
   double evaluate(const PerSubcarrier& h, const double* /*u*/, Derivatives& out) override {
     PerSubcarrier& g = out.g;
-    if (held_beams_) {
-      const Complex<double> amplitude = inner_product(*held_beams_, h, sizes_);
+    if (holds_beams_) {
+      const Complex<double> amplitude = inner_product(best_beams_, h, sizes_);
       for_each_entry(sizes_, [&](Index s, Index i, Index j) {
-        set_entry(g[s][i], j, entry((*held_beams_)[s][i], j) * amplitude);
+        set_entry(g[s][i], j, entry(best_beams_[s][i], j) * amplitude);
       });
       return abs2(amplitude);
     }
@@ -96,28 +105,24 @@ class Power final : public Precoded {
     return power_of(std::sqrt(power), conditions_.exponent, gain);
   }
 
+  // By the solver of power, which found the bound.
+  [[nodiscard]] bool is_solved() const { return is_proven() || !link_.is_coupled(); }
+
   // A path through the coupling alone gives no gradient while other beams are stronger. So where
   // the beams of the bound are quite other ones, the surface first climbs with those held.
-  void try_beams(const PerSubcarrier& d, Budget& budget, SearchPoint& best) {
+  void try_best_beams(Budget& budget, SearchPoint& best) {
+    constexpr double kOtherBeams = 0.01;  // The squared cosine between the two.
     climber().evaluate(best);
+    const PerSubcarrier& d = best_beams_;
     const PerSubcarrier& g = climber().in_channel();
     const double most = inner_product(d, d, sizes_).re * inner_product(g, g, sizes_).re;
-    if (!(abs2(inner_product(d, g, sizes_)) < 0.01 * most)) return;
+    if (!(abs2(inner_product(d, g, sizes_)) < kOtherBeams * most)) return;
     align(d, kBlur, other_);
-    held_beams_ = &d;
+    holds_beams_ = true;
     climber().climb(other_, search->rough, budget);
-    held_beams_ = nullptr;
-    climber().climb(other_, search->tol, budget, best.value);
-    if (other_.value > best.value) std::swap(best, other_);
-  }
-
-  // From the blocks that give most power on a link without coupling.
-  void climb_from(const Band& simpler, Budget& budget, SearchPoint& point) {
-    RandomGenerator random;
-    stream_.solve(simpler, 0, 0, sizes_.n_rx, weights_.data());
-    stream_.aim(aims_);
-    search->blocks().align_rows(simpler.rows, aims_, kBlur, random, point.unitaries);
-    climber().climb(point, search->tol, budget);
+    holds_beams_ = false;
+    other_.history.clear();
+    other_wins(best, budget);
   }
 
   void weigh(Source from, Target to) const {
@@ -132,7 +137,8 @@ class Power final : public Precoded {
 
   Singular singular_;
   AnyRows weighted_;
-  const PerSubcarrier* held_beams_ = nullptr;  // The D for which the power is |tr(D^H H)|^2.
+  PerSubcarrier best_beams_;  // Of the bound, as the D for which their power is |tr(D^H H)|^2.
+  bool holds_beams_ = false;
 };
 
 inline constexpr ObjectiveKind kPower{"power", ObjectiveKind::Beams::one, make_objective<Power>,

@@ -8,9 +8,6 @@
 
 namespace bdris::detail {
 
-constexpr double kBlur = 0.03;          // Of an aligned start.
-constexpr double kOtherOptimum = 2e-3;  // The least gain in rate that is worth looking for.
-
 class Precoded : public Objective {
  public:
   bool needed_beams(const PerSubcarrier& h, const PerSubcarrier& /*g*/, const double* u,
@@ -19,27 +16,25 @@ class Precoded : public Objective {
     return false;
   }
 
-  void restart(Index /*number*/, RandomGenerator& random, Budget& budget,
-               SearchPoint& point) override {
+  void start_at_random(Index /*number*/, RandomGenerator& /*random*/, SearchPoint& point) override {
     choose_everyone();
-    serve_at_random(random, budget, point);
+    serve(point);
   }
 
-  void explore(Budget& budget, SearchPoint& point) override {
-    RandomGenerator random(kSeed);
+  double adopt(const PerSubcarrier& h, SearchPoint& point) override {
     choose_everyone();
-    for (int number = 0, end = 2; number < std::min(end, 64); ++number) {
-      climber().design->randomise(random, other_.unitaries);
-      serve(other_);
-      climber().climb(other_, search->rough, budget, point.value);
-      if (!std::isfinite(point.value) || beats(other_.value, point.value, kOtherOptimum))
-        end = number + 5;
-      if (other_.value > point.value) std::swap(point, other_);
-    }
+    share_out(h, point.amplitudes.data());
+    point.history.clear();
+    return std::numeric_limits<double>::quiet_NaN();
   }
+
+  bool is_unbeatable(const SearchPoint& point) override {
+    return !beats(bound_, point.value, kWorthwhile);
+  }
+
+  [[nodiscard]] double in_units(double value) const override { return value * bits_ * weight_; }
 
  protected:
-  static constexpr std::uint64_t kSeed = 77;
   static constexpr double kMargin = 1e-13;  // Of a bound, for its own rounding.
 
   // The precoder has so many `columns`.
@@ -51,7 +46,7 @@ class Precoded : public Objective {
         interrupt_(link.band().interrupt),
         columns_(columns),
         weights_(sizes_.n_rx),
-        chosen_(std::max(streams, columns)),
+        chosen_(columns),
         capacity_(link.relaxed()),
         aims_(sizes_.tones, sizes_.n_rx, sizes_.n_tx),
         beams_(sizes_.tones, columns, sizes_.n_tx),
@@ -93,22 +88,18 @@ class Precoded : public Objective {
   }
 
   void choose_everyone() {
-    for (Index k = 0; k < streams; ++k) chosen_[k] = std::sqrt(weights_[k]);
+    for (Index k = 0; k < columns_; ++k) chosen_[k] = k < sizes_.n_rx ? std::sqrt(weights_[k]) : 1;
   }
 
   void choose_only(Index stream) {
-    for (Index k = 0; k < streams; ++k) chosen_[k] = k == stream ? 1 : 0;
+    for (Index k = 0; k < columns_; ++k) chosen_[k] = k == stream ? 1 : 0;
   }
 
   // Gives the point, on its surface, the streams that were chosen last.
   void serve(SearchPoint& point) {
     share_out(has_matrices ? climber().channel_at(point) : aims_, point.amplitudes.data());
-  }
-
-  void serve_at_random(RandomGenerator& random, Budget& budget, SearchPoint& point) {
-    serve(point);
-    for (Index i = 0; i < amplitudes; ++i) point.amplitudes[i] *= 1 + random.real();
-    climber().climb(point, search->rough, budget);
+    point.history.clear();
+    point.is_final = false;
   }
 
   // The start at which Re tr(D^H H) is large.
@@ -124,19 +115,36 @@ class Precoded : public Objective {
   }
 
   // With the surface that `stream_` found, for the stream of this row alone.
-  void align_with_stream(Index row, double blur, SearchPoint& point) {
+  void align_with_stream(Index row, SearchPoint& point) {
     choose_only(row);
     stream_.aim(aims_);
-    align(aims_, blur, point);
+    align(aims_, kStreamBlur, point);
     climber().evaluate(point);
   }
 
-  // From the surface that brings most power to so many rows. Keeps the better point.
-  void climb_from_one_stream(Index first, Index rows, Budget& budget, SearchPoint& best) {
+  // Climbs from `other_`, and keeps the better point. True if that is another local maximum.
+  bool other_wins(SearchPoint& point, Budget& budget, double patience = kPatience) {
+    climber().climb(other_, search->rough, budget, point.value, patience);
+    if (!(other_.value > point.value)) return false;
+    std::swap(point, other_);
+    return beats(point.value, other_.value, kWorthwhile);
+  }
+
+  // From the surface that brings most power to so many rows.
+  void try_one_stream(Index first, Index rows, Budget& budget, SearchPoint& best) {
     stream_.solve(link_.band(), capacity_.strongest(), first, rows, nullptr);
-    align_with_stream(first, 1e-5, other_);
-    climber().climb(other_, search->rough, budget, best.value);
-    if (other_.value > best.value) std::swap(best, other_);
+    align_with_stream(first, other_);
+    other_wins(best, budget);
+  }
+
+  // Turns the point's surface towards the chosen streams, before any of them can be dropped.
+  void hold_chosen(const SearchPoint& point, Budget& budget) {
+    other_.unitaries = point.unitaries;
+    serve(other_);
+    climber().sphere.is_held = true;
+    climber().climb(other_, std::max(search->rough, kHeld), budget);
+    climber().sphere.is_held = false;
+    other_.history.clear();
   }
 
   // H W, where the columns of W are `count` beams.
@@ -175,11 +183,10 @@ class Precoded : public Objective {
   }
 
   // In bits, at the whole power.
-  void report_rate(const PerSubcarrier& h, const SearchPoint& point, Report& out) {
-    precode(h, point.amplitudes.data(), beams_);
+  void report_rate(const PerSubcarrier& h, Report& out) {
     const double rate = send(h, std::sqrt(conditions_.tx_power), out);
-    out.value = rate * bits_ * weight_;
-    out.bound = std::max(bound_ * (1 + kMargin), rate) * bits_ * weight_;
+    out.value = in_units(rate);
+    out.bound = in_units(std::max(bound_ * (1 + kMargin), rate));
     for (Index k = 0; k < sizes_.n_rx; ++k) out.user_values[k] *= bits_;
   }
 

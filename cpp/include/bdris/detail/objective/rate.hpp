@@ -20,83 +20,71 @@ class Rate : public Precoded {
     return true;
   }
 
-  void first(Budget& budget, SearchPoint& best) override {
+  // Without users the first maximum is seldom beaten, so it is climbed to the end at once.
+  void start_informed(Budget& budget, SearchPoint& best) override {
+    constexpr double kWithinReach = 0.7;  // On a band, one stream may win from so far behind.
     align_with_paths(best);
     climber().climb(best, has_users_ ? search->rough : search->tol, budget);
-    const double top = best.value;
     for (Index user = 0; user + 1 < static_cast<Index>(receivers.size()); ++user) {
-      if (!serve_alone(user, best.value, other_) || other_.value <= 0.7 * best.value) continue;
-      climber().climb(other_, search->rough, budget, best.value);
-      if (other_.value > best.value) std::swap(best, other_);
-    }
-    explore(budget, best);
-    if (has_users_ || best.value > top * (1 + search->tol))
-      climber().climb(best, search->tol, budget);
-  }
-
-  // Every other one serves only some users.
-  void restart(Index number, RandomGenerator& random, Budget& budget, SearchPoint& point) override {
-    if (has_users_ && number % 2 == 0) {
-      selection_.choose_anew(1 + number / 2 % (sizes_.streams() + 1), random);
-    } else {
-      choose_everyone();
-    }
-    serve_at_random(random, budget, point);
-    change_streams(point, budget);
-  }
-
-  void explore(Budget& budget, SearchPoint& point) override {
-    if (sizes_.tones == 1 && capacity_.second_gain() <= kOtherOptimum * point.value) return;
-    change_streams(point, budget);
-    RandomGenerator random(kSeed);
-    for (Index number = 1; number <= fresh_starts() && !budget.ran_out; ++number) {
-      if (!selection_.could_beat(streams, point.value)) return;
-      const bool picks = number % 3 == 0;
-      if (picks) {
-        selection_.choose_anew(selection_.served() + 1, random);
-      } else {
-        choose_everyone();
-      }
-      if (picks && selection_.has_unequal_weights()) {
-        selection_.deal_by_weight(aims_);
-        align(aims_, kBlur, other_);
-      } else {
-        climber().design->randomise(random, other_.unitaries);
-        serve(other_);
-      }
-      if (other_wins(point, budget)) change_streams(point, budget);
+      if (serve_alone(user, best.value, other_) && other_.value > kWithinReach * best.value)
+        other_wins(best, budget);
     }
   }
 
-  // Tries the changes in turn, until none gains.
-  BDRIS_NOINLINE bool change_streams(SearchPoint& point, Budget& budget) override {
-    // The last one only gives the subcarriers equal power again, so one carrier leaves it out.
-    // clang-format off
-    static constexpr Change kChanges[] = {
-        {kNobody, 0, Kind::deal}, {kNobody, kNobody, Kind::deal}, {kNobody, 1, Kind::deal},
-        {kStrongest, kNobody, Kind::deal}, {kStrongest, 0, Kind::deal},
-        {kNobody, 0}, {0, kNobody}, {0, 0}, {0, 1, Kind::swap},
-        {kNobody, 1}, {1, 0}, {1, 2, Kind::swap}, {0, 1},
-        {kNobody, 2}, {2, 0}, {0, 2, Kind::swap}, {1, 1}, {1, kNobody},
-        {kNobody, kNobody}};
-    // clang-format on
-    const Index count = static_cast<Index>(std::size(kChanges)) - (sizes_.tones == 1 ? 1 : 0);
+  // On a band, every other start gives the users of each subcarrier random amplitudes.
+  void start_at_random(Index number, RandomGenerator& random, SearchPoint& point) override {
+    Precoded::start_at_random(number, random, point);
+    if (!has_users_ || number % 2 != 0 || sizes_.tones == 1) return;
+    constexpr double kRange = 5;  // Of their logarithms, so that one or two users lead.
+    share_by_subcarrier(climber().channel(), point, [&](Index /*s*/, Index k) {
+      return std::sqrt(weights_[k]) * std::exp(kRange * random.real());
+    });
+  }
+
+  // A stream gains up to a nat. But starts that serve other users on one subcarrier differ by a
+  // small part of the mean, and the more subcarriers there are, the rarer is the best mix.
+  [[nodiscard]] double scale(double value) const override {
+    const Index parts = has_users_ ? sizes_.tones * sizes_.tones : 1;
+    return std::min(value, static_cast<double>(sizes_.streams())) / static_cast<double>(parts);
+  }
+
+  bool is_unbeatable(const SearchPoint& point) override {
+    return Precoded::is_unbeatable(point) || is_one_stream(point) || !has_choices();
+  }
+
+  // The uplink's powers are about those of the downlink.
+  double adopt(const PerSubcarrier& h, SearchPoint& point) override {
+    const double none = Precoded::adopt(h, point);
+    if (!has_users_ || !conditions_.precoder) return none;
+    share_by_subcarrier(h, point, [&](Index s, Index k) {
+      return std::sqrt(squared_norm((*conditions_.precoder)[s][k], sizes_.n_tx));
+    });
+    return with_given_precoder(h);
+  }
+
+  // Tries each kind of change with each giver and taker, in turn, until none gains.
+  BDRIS_NOINLINE void improve(SearchPoint& point, Budget& budget) override {
+    if (is_one_stream(point)) return;
+    constexpr Index kSide = kRanks + 1;  // With nobody.
+    constexpr Index kCount = 3 * kSide * kSide;
     survey(point);
-    for (Index turn = 0, end = count; turn < end && !budget.ran_out; ++turn) {
-      Change change = kChanges[turn % count];
-      if (change.kind == Kind::swap && fresh_starts() == 0) continue;
+    for (Index turn = 0, end = kCount; turn < end && !budget.ran_out; ++turn) {
+      const Index place = turn % kCount;
+      if (place == 0 && choose_by_subcarrier(point, budget)) end = turn + 1 + kCount;
+      Change change{place / kSide % kSide - 1, place % kSide - 1,
+                    static_cast<Kind>(place / (kSide * kSide))};
+      if (change.kind == Kind::swap && !has_choices()) continue;
       if (!selection_.choose(change, point.value)) continue;
       if (change.kind == Kind::deal) {
         selection_.deal_by_weight(aims_);
         align(aims_, kBlur, other_);
       } else if (change.giver != kNobody && change.taker != kNobody) {
-        trade_places(change);
+        trade_places(change.giver, change.taker);
       } else {
-        hold_equal_power(point, budget);
+        hold_chosen(point, budget);
       }
-      if (other_wins(point, budget)) end = turn + 1 + count;
+      if (change_wins(point, budget)) end = turn + 1 + kCount;
     }
-    return true;
   }
 
   // On the strongest subcarrier. Fully connected, that is the proven optimum wherever one stream is
@@ -108,33 +96,106 @@ class Rate : public Precoded {
     stream_.solve(link_.band(), capacity_.strongest(), first, receivers[receiver + 1] - first,
                   nullptr);
     if (!could_win(snr_ * stream_.power)) return false;
-    align_with_stream(first, 1e-5, point);
+    align_with_stream(first, point);
     return true;
   }
 
   void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
-    report_rate(h, point, out);
+    precode(h, point.amplitudes.data(), beams_);
+    if (has_users_ && conditions_.precoder) {
+      const PerSubcarrier own = beams_;
+      const double rate = send(h, 1, out);
+      if (!(with_given_precoder(h) > rate)) beams_ = own;
+    }
+    report_rate(h, out);
   }
 
  protected:
   // Each user has amplitudes, and one receiver's streams have none.
   BDRIS_COLD Rate(LinkViews& link, Index stream_count, Index amplitude_count, bool are_matrices)
       : Precoded(link, stream_count, stream_count, amplitude_count, are_matrices),
+        rates_(sizes_.tones),
         has_users_(amplitudes > 0),
         selection_(link.relaxed(), capacity_, has_users_, chosen_),
-        directions_(aims_) {}
+        directions_(aims_),
+        mixed_(other_),
+        profits_(sizes_.tones) {}
 
   // Each stream's share of the power over the band, at the point evaluated last.
   virtual void powers(const double* u, double* shares) const = 0;
 
- private:
-  static constexpr double kHeld = 3e-3;  // The tolerance of a climb at equal power.
+  Reals rates_;  // With users, what each subcarrier added to the value that was evaluated last.
 
-  Index fresh_starts() {
-    const Index waiting = has_users_ ? selection_.waiting() : 0;
-    const Index least = selection_.has_unequal_weights() ? 3 : 9;
-    if (waiting > 0) return std::clamp<Index>(waiting, least, 12);
-    return link_.band().has_small_groups() ? 2 : 0;
+ private:
+  // A second one could add nothing worthwhile.
+  [[nodiscard]] bool is_one_stream(const SearchPoint& point) const {
+    return sizes_.tones == 1 && capacity_.second_gain() <= kWorthwhile * point.value;
+  }
+
+  // Where no user is left out, groups of three or more elements leave one maximum that matters.
+  bool has_choices() {
+    return link_.band().has_small_groups() ||
+           (has_users_ && (sizes_.tones > 1 || selection_.waiting() > 0));
+  }
+
+  // Leaves it in `beams_`.
+  double with_given_precoder(const PerSubcarrier& h) {
+    Report unused(sizes_, columns_);
+    beams_ = *conditions_.precoder;
+    return send(h, 1, unused);
+  }
+
+  // Gives stream k on subcarrier s the amplitude own(s, k).
+  template <class Own>
+  void share_by_subcarrier(const PerSubcarrier& h, SearchPoint& point, const Own& own) {
+    for (Index s = 0; s < sizes_.tones; ++s) {
+      for (Index k = 0; k < streams; ++k) chosen_[k] = own(s, k);
+      share_on(h[s], point.amplitudes.data() + s * (amplitudes / sizes_.tones));
+    }
+  }
+
+  void share_out(const PerSubcarrier& h, double* u) final {
+    for (Index s = 0; has_users_ && s < sizes_.tones; ++s)
+      share_on(h[s], u + s * (amplitudes / sizes_.tones));
+  }
+
+  // The same on one subcarrier.
+  virtual void share_on(Source /*h*/, double* /*u*/) {}
+
+  // With Theta held, each user in turn leads on all subcarriers, and the climb finds the others.
+  // Each subcarrier keeps the users with most rate, less their power at the price that it has now.
+  bool choose_by_subcarrier(SearchPoint& point, Budget& budget) {
+    if (!has_users_ || sizes_.tones == 1) return false;
+    constexpr double kFollower = 0.1;  // The amplitude of the others, beside the leader.
+    const Index each = amplitudes / sizes_.tones;
+    climber().evaluate(point);
+    const PerSubcarrier h = climber().channel();
+    const double price = point.amplitudes.dot(climber().in_amplitudes()) / 2;
+    double gained = 0;
+    const auto keep = [&](const double* u, bool is_first) {
+      for (Index s = 0; s < sizes_.tones; ++s, u += each) {
+        const double profit = rates_[s] - price * dot(u, u, each);
+        if (!is_first && !(profit > profits_[s])) continue;
+        gained += is_first ? 0 : profit - profits_[s];
+        profits_[s] = profit;
+        std::copy_n(u, each, mixed_.amplitudes.data() + s * each);
+      }
+    };
+    keep(point.amplitudes.data(), true);
+    for (Index leader = 0; leader < streams; ++leader) {
+      if (weights_[leader] == 0) continue;
+      share_by_subcarrier(h, other_, [&](Index /*s*/, Index k) {
+        return k == leader ? 1 : kFollower * std::sqrt(weights_[k]);
+      });
+      search->climb_on(h, search->rough, other_, budget);
+      climber().value_on(h, other_);
+      keep(other_.amplitudes.data(), false);
+    }
+    if (!(gained > search->rough * point.value)) return false;
+    other_.unitaries = point.unitaries;
+    other_.amplitudes = mixed_.amplitudes;
+    other_.history.clear();
+    return change_wins(point, budget);
   }
 
   void survey(SearchPoint& point) {
@@ -143,37 +204,26 @@ class Rate : public Precoded {
     directions_ = climber().in_channel();
   }
 
-  // Aims the surface at each of two users as it was aimed at the other.
-  void trade_places(Change change) {
+  // Aims the surface at each of two rows as `directions_` aims it at the other.
+  void trade_places(Index one, Index other) {
     aims_ = directions_;
-    for (Index s = 0; s < sizes_.tones; ++s) {
-      Entries* const row = aims_[s][change.giver];
-      std::swap_ranges(row, row + packs_for(sizes_.n_tx), aims_[s][change.taker]);
-    }
+    for (Index s = 0; s < sizes_.tones; ++s)
+      std::swap_ranges(aims_[s][one], aims_[s][one] + packs_for(sizes_.n_tx), aims_[s][other]);
     align(aims_, kBlur, other_);
   }
 
-  // Turns the point's surface towards the chosen streams, before any of them can be dropped.
-  void hold_equal_power(const SearchPoint& point, Budget& budget) {
-    other_.unitaries = point.unitaries;
-    serve(other_);
-    climber().sphere.is_held = true;
-    climber().climb(other_, std::max(search->rough, kHeld), budget);
-    climber().sphere.is_held = false;
-  }
-
-  // Climbs from `other_`, and keeps the better point. True if that is another local maximum.
-  bool other_wins(SearchPoint& point, Budget& budget) {
-    climber().climb(other_, search->rough, budget, point.value);
-    if (!(other_.value > point.value)) return false;
-    std::swap(point, other_);
-    survey(point);
-    return point.value > other_.value * (1 + kOtherOptimum);
+  bool change_wins(SearchPoint& point, Budget& budget) {
+    const double before = point.value;
+    const bool wins = other_wins(point, budget);
+    if (point.value > before) survey(point);
+    return wins;
   }
 
   bool has_users_;
   Selection selection_;
   PerSubcarrier directions_;  // The gradient in H, whose rows say where each user is served from.
+  SearchPoint mixed_;
+  Reals profits_;  // Of each subcarrier in that.
 };
 
 }  // namespace bdris::detail

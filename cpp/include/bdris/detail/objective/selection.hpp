@@ -8,12 +8,11 @@
 namespace bdris::detail {
 
 constexpr Index kNobody = -1;
-constexpr Index kStrongest = -2;  // Of the served streams.
 
 enum class Kind : std::uint8_t {
+  deal,  // All places are dealt out anew, by weight. The giver is counted from the strongest.
   plain,
   swap,  // The taker is served too, and gives its own place in return.
-  deal,  // Then all places are dealt out anew, by weight.
 };
 
 // One stream gives up its place, and another takes it. Either may be kNobody. Served streams are
@@ -21,7 +20,7 @@ enum class Kind : std::uint8_t {
 struct Change {
   Index giver;
   Index taker;
-  Kind kind = Kind::plain;
+  Kind kind;
 };
 
 class Selection {
@@ -58,16 +57,18 @@ class Selection {
     const bool is_swap = change.kind == Kind::swap;
     const bool is_deal = change.kind == Kind::deal;
     if (is_deal && !has_unequal_weights_) return false;
-    if (change.giver == kStrongest) change.giver = served() - 1;
     const bool gives = change.giver != kNobody;
     const bool takes = change.taker != kNobody;
+    if (is_swap && !(gives && change.giver < change.taker)) return false;
+    // Without either, the subcarriers only get equal power again.
+    if (!is_deal && !gives && !takes && band_.sizes.tones == 1) return false;
     // A receiver's streams differ only in strength, so only their number can change.
     if (!has_users_ && (change.giver > 0 || change.taker > 0 || (gives && takes))) return false;
     if (change.giver >= served() || change.taker >= (is_swap ? served() : waiting())) return false;
     const Index count = served() - (gives ? 1 : 0) + (takes ? 1 : 0);
     if ((is_deal && count < 2) || !could_beat(count, rate)) return false;
     for (Index k = 0; k < count_; ++k) chosen_[k] = is_served(k) ? 1 : 0;
-    if (gives) change.giver = weakest(change.giver);
+    if (gives) change.giver = weakest(is_deal ? served() - 1 - change.giver : change.giver);
     if (is_swap) {
       change.taker = weakest(change.taker);
       return true;
@@ -101,24 +102,9 @@ class Selection {
     }
   }
 
-  // At most so many users: each is the most promising beside those before it, give or take a
-  // random factor.
-  BDRIS_NOINLINE void choose_anew(Index count, RandomGenerator& random) {
-    std::fill_n(chosen_.data(), count_, 0.0);
-    for (Index i = 0; i < std::min(count, count_); ++i) {
-      score(count, false);
-      for (Index k = 0; k < count_; ++k) {
-        const bool is_free = chosen_[k] == 0 && weights_[k] > 0;
-        scores_[k] = is_free ? scores_[k] * (1 + random.real()) : kOut;
-      }
-      const Index user = take_best(0);
-      if (weights_[user] > 0) chosen_[user] = 1;
-    }
-  }
-
   // False if the bound for so many streams leaves too little to gain.
   bool could_beat(Index streams, double rate) {
-    return bound_.with_streams(streams) > rate * (1 + kOtherOptimum);
+    return bound_.with_streams(streams) > rate * (1 + kWorthwhile);
   }
 
   [[nodiscard]] Index served() const {
@@ -135,8 +121,7 @@ class Selection {
   }
 
  private:
-  static constexpr double kServed = 1e-4;  // A share of the power.
-  static constexpr double kOut = -2;       // Below every score.
+  static constexpr double kOut = -2;  // Below every score.
 
   [[nodiscard]] bool is_served(Index k) const { return powers_[k] > kServed; }
 

@@ -22,10 +22,12 @@ class SumRate final : public Rate {
     double rate = 0;
     for (Index s = 0; s < sizes_.tones; ++s, u += users_, slopes += users_) {
       uplink_.filter(h[s], gain, u);
+      const double before = rate;
       for (Index k = 0; k < users_; ++k) {
         rate += weights_[k] * uplink_.rate(k);
         values_[k] = mean * weights_[k] / uplink_.error(k);
       }
+      rates_[s] = (rate - before) * mean;
       uplink_.gradient(values_.data(), g[s]);
       for (Index k = 0; k < users_; ++k) {
         slopes[k] = 2 * gain * real_inner(g[s][k], h[s][k], sizes_.n_tx);
@@ -58,9 +60,7 @@ class SumRate final : public Rate {
     return dot(weights_.data(), user_values, users_);
   }
 
-  void share_out(const PerSubcarrier& /*h*/, double* u) override {
-    for (Index s = 0; s < sizes_.tones; ++s) std::copy_n(chosen_.data(), users_, u + s * users_);
-  }
+  void share_on(Source /*h*/, double* u) override { std::copy_n(chosen_.data(), users_, u); }
 
   void powers(const double* u, double* shares) const override {
     std::fill_n(shares, users_, 0.0);

@@ -5,8 +5,6 @@
 
 namespace bdris::detail {
 
-constexpr double kClearWin = 1e-6;  // More than rounding, so that more starts never give less.
-
 struct Start {
   Index number;
   const Index* rounded;  // Null, or settings from a table that the answer must not fall below.

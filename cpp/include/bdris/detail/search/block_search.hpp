@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bdris/detail/design/coupled_blocks.hpp"
+#include "bdris/detail/search/agreement.hpp"
 #include "bdris/detail/search/climb.hpp"
 
 namespace bdris::detail {
@@ -14,12 +15,13 @@ inline std::unique_ptr<Blocks> make_blocks(LinkViews& link) {
 
 class BlockSearch {
  public:
-  BDRIS_COLD BlockSearch(LinkViews& link, Objective& objective, double final_tol)
+  BDRIS_COLD BlockSearch(LinkViews& link, Objective& objective, double final_tol,
+                         bool keeps_history)
       : tol(final_tol),
-        rough(std::max(tol, 2e-4)),
+        rough(std::max(tol, kRough)),
         objective_(objective),
         blocks_(make_blocks(link)),
-        climber_(*blocks_, objective, link.band().sizes) {
+        climber_(*blocks_, objective, link.band().sizes, tol, keeps_history) {
     objective.search = this;
   }
   BDRIS_COLD ~BlockSearch() = default;
@@ -27,23 +29,54 @@ class BlockSearch {
   Blocks& blocks() { return *blocks_; }
   Climber& climber() { return climber_; }
 
-  // From a symmetric local maximum on to one among all unitary blocks. They stay free until the
-  // caller sets `is_reciprocal` again.
-  BDRIS_NOINLINE void release(Budget& budget, SearchPoint& point) {
-    blocks_->release(point.unitaries);
-    climber_.climb(point, rough, budget);
-    objective_.explore(budget, point);
-    climber_.climb(point, tol, budget);
+  // Number 0 is the informed one. A random start is given up if it cannot catch that `rival`.
+  BDRIS_NOINLINE Outcome start(Index number, double rival, Budget& budget, SearchPoint& point) {
+    if (number == 0) {
+      objective_.start_informed(budget, point);
+    } else {
+      draw(2 * number, number, point);
+      const double patience = blocks_->long_memory() > 0 ? kRidgePatience : kStartPatience;
+      climber_.climb(point, rough, budget, rival, patience);
+    }
+    const double first_value = point.value;
+    const Index steps = budget.spent;
+    if (number == 0 || objective_.beats(first_value, rival, kWorthwhile))
+      objective_.improve(point, budget);
+    return {point.value, kSameMaximum * point.scale, first_value, steps,
+            number == 0 && objective_.is_unbeatable(point)};
   }
 
-  // Climbs the amplitudes on a channel that stays as it is, and may try other users.
+  void restart(Index number, Budget& budget, SearchPoint& point) {
+    draw(2 * number + 1, number, point);
+    explore(budget, point);
+  }
+
+  void explore(Budget& budget, SearchPoint& point) {
+    climber_.climb(point, rough, budget);
+    objective_.improve(point, budget);
+  }
+
+  void finish(Budget& budget, SearchPoint& point) {
+    if (!point.is_final) climber_.climb(point, tol, budget);
+  }
+
+  // Climbs the amplitudes on a channel that stays as it is.
+  void climb_on(const PerSubcarrier& h, double own_tol, SearchPoint& point, Budget& budget) {
+    FixedChannel fixed(h);
+    Design* const before = std::exchange(climber_.design, &fixed);
+    climber_.climb(point, own_tol, budget);
+    climber_.design = before;
+  }
+
+  // The same to the end, and perhaps for other users.
   BDRIS_NOINLINE void serve_on(const PerSubcarrier& h, bool explores, SearchPoint& point,
                                Budget& budget) {
     if (objective_.amplitudes == 0) return;
     FixedChannel fixed(h);
     Design* const before = std::exchange(climber_.design, &fixed);
     climber_.climb(point, tol, budget);
-    if (explores && objective_.change_streams(point, budget)) climber_.climb(point, tol, budget);
+    if (explores) objective_.improve(point, budget);
+    finish(budget, point);
     climber_.design = before;
   }
 
@@ -51,6 +84,12 @@ class BlockSearch {
   const double rough;  // The tolerance at which local maxima are compared.
 
  private:
+  void draw(Index seed, Index number, SearchPoint& point) {
+    RandomGenerator random(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(seed));
+    blocks_->randomise(random, point.unitaries);
+    objective_.start_at_random(number, random, point);
+  }
+
   Objective& objective_;
   std::unique_ptr<Blocks> blocks_;
   Climber climber_;

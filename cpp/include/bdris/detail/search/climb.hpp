@@ -12,10 +12,13 @@ namespace bdris::detail {
 
 class Climber {
  public:
-  BDRIS_COLD Climber(Design& first, Objective& objective, BandSizes sizes)
+  BDRIS_COLD Climber(Design& first, Objective& objective, BandSizes sizes, double final_tol = 0,
+                     bool keeps_history = false)
       : design(&first),
         sphere(objective.amplitudes, objective.has_matrices),
         objective_(objective),
+        final_tol_(final_tol),
+        keeps_history_(keeps_history),
         h_(sizes.tones, sizes.n_rx, sizes.n_tx),
         derivatives_(sizes, objective.amplitudes),
         trial_(objective.amplitudes) {}
@@ -52,6 +55,7 @@ class Climber {
       slope += factor->dimension();
       preconditioner += factor->dimension();
     }
+    unit_ = derivatives_.unit;
   }
 
   void move(const SearchPoint& from, const double* step, SearchPoint& to) {
@@ -67,52 +71,64 @@ class Climber {
     return sum;
   }
 
-  // Ends when two steps in turn gain at most `tol` of the value, or so little that `rival` is out
-  // of reach. Along a narrow ridge thousands of such steps add up. So there a climb to the very top
-  // ends only when its last twentieth together has gained no more.
+  // The objective's slope in the amplitudes, at the point evaluated last.
+  [[nodiscard]] const Reals& in_amplitudes() const { return derivatives_.slopes; }
+
+  void record(SearchPoint& point) const {
+    if (keeps_history_) point.history.push_back(point.value);
+  }
+
+  // Ends when steps gain at most `tol` of the value, or so little that `rival` is more than
+  // `patience` steps away. Along a narrow ridge thousands of slow steps add up, so there they are
+  // counted together.
   BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget,
-                            double rival = -std::numeric_limits<double>::infinity()) {
+                            double rival = -std::numeric_limits<double>::infinity(),
+                            double patience = kPatience) {
     const Index size = dimension();
     double* slope = vectors_.get(4 * size);
     double* before = slope + size;
     double* const preconditioner = slope + 2 * size;
     double* const step = slope + 3 * size;
-    const int pairs = std::max(design->long_memory(), QuasiNewton::kPairs);
-    const bool is_thorough = design->long_memory() > 0 && tol < kVeryTop;
+    const int pairs =
+        std::max(design->long_memory(), objective_.has_matrices && objective_.amplitudes > 0
+                                            ? kPrecoderMemory
+                                            : QuasiNewton::kPairs);
+    const bool is_thorough = design->long_memory() > 0 && tol < kThorough;
     memory_.reset(size, pairs);
     evaluate(point);
     gradient(point, slope, preconditioner);
     double gain = 0;
     for (Index steps = 0, slow = 0;; ++steps) {
       memory_.direction(slope, preconditioner, step);
-      if (longest(step) > 10 * kLongest) {  // Past steps mislead, as where a group fades away.
+      if (longest(step) > kMisled * kLongestStep) {  // As where a group fades away.
         memory_.reset(size, pairs);
         memory_.direction(slope, preconditioner, step);
       }
-      const double promise = dot(slope, step, size);
-      if (!(promise > kRounding * objective_.size(point.value))) break;
+      const double promise = dot(slope, step, size) * unit_;
+      if (!(promise > kLeastPromise * objective_.size(point.value))) break;
       if (!budget.spend() || !backtrack(point, promise, step)) break;
-      if (steps >= kLongClimb && trial_.value - point.value > 0.99 * promise) extend(point, step);
+      if (steps >= kLongClimb && trial_.value - point.value > kFullGain * promise)
+        extend(point, step);
       gain = trial_.value - point.value + (is_thorough && slow > 0 ? gain : 0);
       std::swap(point, trial_);
-      const double least = tol * objective_.size(point.value);
-      slow = gain <= std::max(least, (rival - point.value) / kPatience) ? slow + 1 : 0;
-      if (slow >= (is_thorough ? 10 + (steps + 1) / 20 : 2)) break;
+      std::swap(point.history, trial_.history);
+      record(point);
+      const double scale = objective_.size(point.value);
+      const double behind = rival - point.value;
+      slow = gain <= std::max(tol * scale, behind / patience) ? slow + 1 : 0;
+      if (slow >= (is_thorough ? kRidgeSteps + (steps + 1) / kRidgeShare : kSlowSteps)) break;
       std::swap(slope, before);
       gradient(point, slope, preconditioner);
       memory_.remember(step, before, slope, preconditioner);
     }
+    point.scale = objective_.scale(point.value);
+    point.is_final = tol <= final_tol_ && !(rival > point.value) && !sphere.is_held;
   }
 
   Design* design;
   Sphere sphere;
 
  private:
-  static constexpr double kLongest = 2;  // Of a step along any axis, in radians.
-  static constexpr Index kLongClimb = 50;
-  static constexpr double kVeryTop = 1e-5;
-  static constexpr double kRounding = 1e-15;
-
   std::array<Manifold*, 2> factors() { return {design, &sphere}; }
 
   double longest(const double* step) {
@@ -125,16 +141,16 @@ class Climber {
   // Shortens the step until the trial gains some of what the slope promises. False if none does.
   bool backtrack(const SearchPoint& point, double promise, double* step) {
     const Index size = dimension();
-    double factor = std::min(1.0, kLongest / longest(step));
-    for (int tries = 0; tries < 24; ++tries) {
+    double factor = std::min(1.0, kLongestStep / longest(step));
+    for (int tries = 0; tries < kMostCuts; ++tries) {
       for (Index i = 0; i < size && factor < 1; ++i) step[i] *= factor;
       promise *= factor;
       move(point, step, trial_);
       evaluate(trial_);
       const double gain = trial_.value - point.value;
-      if (gain > 1e-4 * promise) return true;
-      if (!(promise > kRounding * objective_.size(point.value))) break;
-      factor = std::min(0.5, std::max(0.1, promise / (2 * (promise - gain))));  // A parabola's top.
+      if (gain > kSufficientGain * promise) return true;
+      if (!(promise > kLeastPromise * objective_.size(point.value))) break;
+      factor = std::min(kLightestCut, std::max(kDeepestCut, promise / (2 * (promise - gain))));
     }
     return false;
   }
@@ -147,14 +163,17 @@ class Climber {
       move(point, step, trial_);
       evaluate(trial_);
     };
-    while (4 * longest(step) < kLongest) {
+    while (kStretch * longest(step) < kLongestStep) {
       const double before = trial_.value;
-      stretch(4);
-      if (!(trial_.value > before)) return stretch(0.25);
+      stretch(kStretch);
+      if (!(trial_.value > before)) return stretch(1 / kStretch);
     }
   }
 
   Objective& objective_;
+  double unit_ = 1;  // Of the last gradient.
+  double final_tol_;
+  bool keeps_history_;
   PerSubcarrier h_;
   Derivatives derivatives_;
   SearchPoint trial_;

@@ -6,6 +6,7 @@
 #include "bdris/detail/design/link_views.hpp"
 #include "bdris/detail/design/manifold.hpp"
 #include "bdris/detail/mimo/amplitude.hpp"
+#include "bdris/detail/search/constants.hpp"
 
 namespace bdris::detail {
 
@@ -16,8 +17,9 @@ struct Conditions {
   int exponent;  // The caller's channel is 2^exponent times H.
   double tx_power;
   double noise_power;
-  const double* weights;  // For each row, in the order of the search.
-  bool is_single;         // The precoder will be rounded to single precision.
+  const double* weights;          // For each row, in the order of the search.
+  const PerSubcarrier* precoder;  // That of the caller's start, or null.
+  bool is_single;                 // The precoder will be rounded to single precision.
 };
 
 // All results but Theta and its channel, in the caller's units.
@@ -52,22 +54,35 @@ class Objective {
   // What a tolerance is a share of, near this value.
   [[nodiscard]] virtual double size(double value) const { return value; }
 
+  // About what the value gains if the channel gets e times its power.
+  [[nodiscard]] virtual double scale(double value) const { return size(value); }
+
   // By more than that share. Anything beats NaN, which stands for no rival.
   [[nodiscard]] bool beats(double value, double rival, double share) const {
     return std::isnan(rival) || value > rival + share * size(rival);
   }
 
-  virtual void first(Budget& budget, SearchPoint& best) = 0;
-  virtual void restart(Index number, RandomGenerator& random, Budget& budget,
-                       SearchPoint& point) = 0;
-  virtual void explore(Budget& budget, SearchPoint& point) = 0;
+  // Forgets what makes the last digits of a value depend on the points before it.
+  virtual void forget() {}
 
-  // True if the first start is the optimum of ideal blocks.
+  // Climbs from each of its informed starts, and keeps the best.
+  virtual void start_informed(Budget& budget, SearchPoint& best) = 0;
+
+  // Completes a start on a random surface.
+  virtual void start_at_random(Index number, RandomGenerator& random, SearchPoint& point) = 0;
+
+  // Sets the amplitudes for a caller's start, whose channel is h. Returns the value of the caller's
+  // precoder where that may be more than theirs, and else NaN.
+  virtual double adopt(const PerSubcarrier& h, SearchPoint& point) = 0;
+
+  // Goes from a local maximum to better ones that differ in who is served.
+  virtual void improve(SearchPoint& /*point*/, Budget& /*budget*/) {}
+
+  // True if no other start will do noticeably better than the informed one, just improved.
+  virtual bool is_unbeatable(const SearchPoint& point) = 0;
+
+  // True if the informed start is the optimum of ideal blocks.
   [[nodiscard]] virtual bool is_proven() const { return false; }
-
-  // Tries other streams or users than those that the point serves. False if there is no such
-  // choice.
-  virtual bool change_streams(SearchPoint& /*point*/, Budget& /*budget*/) { return false; }
 
   // The surface for one stream to this receiver. False if that cannot beat `rival`.
   virtual bool serve_alone(Index /*receiver*/, double /*rival*/, SearchPoint& /*point*/) {
@@ -78,6 +93,9 @@ class Objective {
   // True if the receivers send them.
   virtual bool needed_beams(const PerSubcarrier& h, const PerSubcarrier& g,
                             const double* amplitudes, PerSubcarrier& beams) = 0;
+
+  // A value of the search, as the caller would have it reported.
+  [[nodiscard]] virtual double in_units(double value) const = 0;
 
   // For the channel of the answer, which it may mend by a rounding error.
   virtual void report(PerSubcarrier& h, const SearchPoint& point, Report& out) = 0;

@@ -14,17 +14,35 @@ class OnBlocks final : public Realisation {
 
   BDRIS_NOINLINE void offer(SearchPoint& ideal, Start /*start*/, Budget& budget,
                             Answer& best) override {
-    if (!is_reciprocal_) search_.release(budget, ideal);
+    search_.finish(budget, ideal);
+    if (!is_reciprocal_) {  // The climb goes on from the symmetric maximum.
+      search_.blocks().release(ideal.unitaries);
+      search_.explore(budget, ideal);
+      search_.finish(budget, ideal);
+    }
+    keep(ideal, best);
+  }
+
+  BDRIS_COLD void resume(const double* values, const Index* /*states*/, Budget& budget,
+                         Answer& best) override {
+    search_.blocks().is_reciprocal = is_reciprocal_;
+    SearchPoint ideal = climb_from_start(values, budget, best);
+    keep(ideal, best);
+  }
+
+ private:
+  void keep(SearchPoint& ideal, Answer& best) {
     double* const values = trial_.values.data();
     write_blocks(ideal, values);
     for (Index i = 0; rounds_ && i < trial_.values.size(); ++i)
       values[i] = static_cast<float>(values[i]);
-    judge(ideal, rounds_ ? 1 : 0x1p-52 * link_.impedances.sensitivity, trial_);
+    judge(ideal,
+          rounds_ ? 1 : std::numeric_limits<double>::epsilon() * link_.impedances.sensitivity,
+          trial_);
     best.keep(trial_, objective_);
     search_.blocks().is_reciprocal = true;
   }
 
- private:
   bool is_reciprocal_, rounds_;
 };
 

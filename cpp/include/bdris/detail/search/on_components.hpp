@@ -2,6 +2,7 @@
 // ideal blocks give only the users, the beams and a value to compare with.
 #pragma once
 
+#include "bdris/detail/search/agreement.hpp"
 #include "bdris/detail/search/realisation.hpp"
 #include "bdris/detail/search/sweeps.hpp"
 
@@ -33,36 +34,51 @@ class OnComponents final : public Realisation {
     // A path through several open components has no gradient.
     if (start.number == 0 && loss(best) > objective_.size(ideal.value) / 2) {
       components_.start_evenly(true);
-      trial_.point.amplitudes = ideal.amplitudes;
+      take_amplitudes(ideal, trial_);
       climb(budget, best);
     }
+  }
+
+  BDRIS_COLD void resume(const double* /*values*/, const Index* states, Budget& budget,
+                         Answer& best) override {
+    std::copy_n(states, components_.count(), components_.settings.data());
+    trial_.states = components_.settings;
+    stored_.find(states, trial_.channel);
+    take(states, keep_start(budget, best));
+    climb(budget, best);
   }
 
  private:
   void take(const Index* settings, const SearchPoint& ideal) {
     std::copy_n(settings, components_.count(), components_.settings.data());
-    trial_.point.amplitudes = ideal.amplitudes;
+    take_amplitudes(ideal, trial_);
   }
 
-  // The very first is from an open circuit. Few components have tops that differ much, and cost
-  // little, so they get more tries. Annealing leads to few of those tops, so only four use it.
+  // The very first is from an open circuit.
   void make_tries(SearchPoint& ideal, Index start, Budget& budget, Answer& best) {
     RandomGenerator random(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(start + 1));
     climber_.evaluate(ideal);
     const PerSubcarrier gradient = climber_.in_channel();
-    const Index tries = std::min<Index>(1 + 96 / components_.count(), 16);
-    for (Index number = 0; number < tries; ++number) {
+    const Index allowance = std::min(kTriedComponents / components_.count(), kMostStarts);
+    Agreement tries(allowance);
+    for (Index number = 0;; ++number) {
       start + number == 0 ? components_.start_evenly(false) : components_.start_at_random(random);
-      trial_.point.amplitudes = ideal.amplitudes;
-      if (number < 4) sweeps_.anneal(components_, gradient, budget, trial_.point);
-      climb(budget, best);
+      take_amplitudes(ideal, trial_);
+      if (number < kAnnealedTries) sweeps_.anneal(components_, gradient, budget, trial_.point);
+      const double value = climb(budget, best);
+      const bool is_settled =
+          tries.is_settled_by({value, kWorthwhile * objective_.size(value), value});
+      if (is_settled && (number == allowance || number > kAnnealedTries)) return;
     }
   }
 
-  void climb(Budget& budget, Answer& best) {
-    sweeps_.climb(components_, Sweeps::kWider * search_.tol, budget, trial_.point, trial_.channel);
+  // Returns the value that it reached.
+  double climb(Budget& budget, Answer& best) {
+    sweeps_.climb(components_, kSweepTolerance * search_.tol, budget, trial_.point, trial_.channel);
     judge_circuit(false, budget);
+    const double value = trial_.point.value;
     best.keep(trial_, objective_);
+    return value;
   }
 
   // By the stored form, since the sweeps limit near-short circuits.

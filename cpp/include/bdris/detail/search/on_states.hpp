@@ -31,6 +31,14 @@ class OnStates final : public Realisation {
                          [&](SearchPoint& single) { align(single, budget, best); });
   }
 
+  BDRIS_COLD void resume(const double* /*values*/, const Index* states, Budget& budget,
+                         Answer& best) override {
+    std::copy_n(states, states_.count(), states_.settings.data());
+    states_.rebuild(trial_.channel);
+    trial_.states = states_.settings;
+    sweep(keep_start(budget, best), budget, best);
+  }
+
  private:
   // From the states that are best aligned with the gradient at the blocks.
   void align(SearchPoint& ideal, Budget& budget, Answer& best) {
@@ -41,7 +49,7 @@ class OnStates final : public Realisation {
   }
 
   void sweep(const SearchPoint& from, Budget& budget, Answer& best) {
-    trial_.point.amplitudes = from.amplitudes;
+    take_amplitudes(from, trial_);
     sweeps_.climb(states_, search_.tol, budget, trial_.point, trial_.channel);
     states_.rebuild(trial_.channel);
     trial_.states = states_.settings;

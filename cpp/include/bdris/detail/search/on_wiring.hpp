@@ -18,22 +18,36 @@ class OnWiring final : public Realisation {
 
   BDRIS_NOINLINE void offer(SearchPoint& ideal, Start start, Budget& budget,
                             Answer& best) override {
+    search_.finish(budget, ideal);
     wire_exactly(ideal, budget, best);
-    if (falls_short(best, ideal.value)) sweep_components(ideal, budget, best);
+    if (falls_short(best, ideal.value)) sweep_components(ideal, nullptr, budget, best);
     if (start.number > 0) return;
     offer_single_streams(ideal.value, best,
                          [&](SearchPoint& single) { wire_exactly(single, budget, best); });
   }
 
+  BDRIS_COLD void resume(const double* values, const Index* /*states*/, Budget& budget,
+                         Answer& best) override {
+    SearchPoint ideal = climb_from_start(values, budget, best);
+    SearchPoint given = best.point;
+    wire_exactly(ideal, budget, best);
+    if (falls_short(best, ideal.value)) sweep_components(given, values, budget, best);
+  }
+
  private:
-  void sweep_components(SearchPoint& ideal, Budget& budget, Answer& best) {
+  // From these values, or else from those that the blocks' gradient asks for.
+  void sweep_components(SearchPoint& ideal, const double* values, Budget& budget, Answer& best) {
     if (!components_) components_ = std::make_unique<IdealComponents>(link_, restriction_);
-    RandomGenerator random;
-    components_->start(random);
-    climber_.evaluate(ideal);
-    sweeps_.align(*components_, climber_.in_channel());
-    attempt_.point.amplitudes = ideal.amplitudes;
-    sweeps_.climb(*components_, Sweeps::kWider * search_.tol, budget, attempt_.point,
+    if (values) {
+      components_->read(values);
+    } else {
+      RandomGenerator random;
+      components_->start(random);
+      climber_.evaluate(ideal);
+      sweeps_.align(*components_, climber_.in_channel());
+    }
+    take_amplitudes(ideal, attempt_);
+    sweeps_.climb(*components_, kSweepTolerance * search_.tol, budget, attempt_.point,
                   attempt_.channel);
     components_->write(trial_.values.data());
     judge(attempt_.point, 1, trial_);
@@ -52,10 +66,8 @@ class OnWiring final : public Realisation {
     RandomGenerator random;
     const double size = objective_.size(ideal.value);
     double most = -std::numeric_limits<double>::infinity();
-    // How large b gets is a matter of luck, so there are many draws while they cost little.
-    for (int draw = 0; draw < 32; ++draw) {
-      const double perturbation =
-          draw == 0 ? 0 : 1e-4 * std::pow(1.1, draw - 1) * std::pow(1.8, std::max(draw - 24, 0));
+    double perturbation = 0;
+    for (int draw = 0; draw < kMostDraws; ++draw) {
       if (draw > 0 && most >= ideal.value - perturbation * perturbation * size) break;
       const auto [missed, risk] =
           wiring_.design(waves_, perturbation, random, attempt_.values.data());
@@ -63,10 +75,14 @@ class OnWiring final : public Realisation {
       const double sure = std::min(attempt_.point.value, ideal.value) - risk * size;
       if (sure > most || draw == 0) std::swap(trial_, attempt_);
       most = std::max(most, sure);
-      if (missed + risk < 1e-9) break;
+      if (missed + risk < kExactWiring) break;
+      perturbation = std::max(kFirstPerturbation,
+                              perturbation * (draw < kSlowDraws ? kSlowGrowth : kFastGrowth));
     }
-    if (falls_short(trial_, ideal.value))
+    if (falls_short(trial_, ideal.value)) {
+      trial_.point.history.clear();
       search_.serve_on(trial_.channel, true, trial_.point, budget);
+    }
     best.keep(trial_, objective_);
   }
 

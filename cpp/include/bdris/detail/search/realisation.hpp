@@ -24,13 +24,14 @@ class Realisation {
   Realisation& operator=(const Realisation&) = delete;
   virtual ~Realisation() = default;
 
-  // Replaces `best` by what these ideal blocks lead to, if that is better.
+  // Replaces `best` by what these ideal blocks lead to, if that is better. They may have been
+  // climbed only roughly.
   virtual void offer(SearchPoint& ideal, Start start, Budget& budget, Answer& best) = 0;
 
- protected:
-  static constexpr double kNear = 1e-4;  // A loss that sweeps could not win back.
-  static constexpr double kTrusted = 1e-10;
+  // From a caller's start, in the stored form. That is the first answer, so none is below it.
+  virtual void resume(const double* values, const Index* states, Budget& budget, Answer& best) = 0;
 
+ protected:
   BDRIS_COLD explicit Realisation(const Workbench& bench)
       : link_(bench.link),
         sizes_(link_.band().sizes),
@@ -46,7 +47,42 @@ class Realisation {
         beams_(sizes_.tones, objective_.streams, sizes_.n_tx) {}
 
   [[nodiscard]] bool falls_short(const Answer& answer, double ideal) const {
-    return answer.point.value < ideal - kNear * objective_.size(ideal);
+    return answer.point.value < ideal - kNearIdeal * objective_.size(ideal);
+  }
+
+  // Offers the caller's start, whose channel is the trial's. Returns its amplitudes.
+  BDRIS_COLD SearchPoint keep_start(Budget& budget, Answer& best) {
+    const double given = objective_.adopt(trial_.channel, trial_.point);
+    search_.serve_on(trial_.channel, std::isnan(given), trial_.point, budget);
+    trial_.point.value = std::fmax(climber_.value_on(trial_.channel, trial_.point), given);
+    SearchPoint point = trial_.point;
+    best.keep(trial_, objective_);
+    return point;
+  }
+
+  // The same for a surface of real numbers. Returns the maximum that its blocks climb to.
+  BDRIS_COLD SearchPoint climb_from_start(const double* values, Budget& budget, Answer& best) {
+    std::copy_n(values, trial_.values.size(), trial_.values.data());
+    stored_.find(values, trial_.channel);
+    SearchPoint ideal = keep_start(budget, best);
+    if (objective_.is_proven()) {
+      objective_.start_informed(budget, ideal);
+      return ideal;
+    }
+    AnyRows x = search_.blocks().bases();
+    AnyRows y = stored_.scattered(x);
+    if (link_.is_coupled()) link_.reference()->from_ports(x, y);
+    search_.blocks().fit(x, y, kFaintBlur, ideal.unitaries);
+    climber_.climb(ideal, search_.tol, budget);
+    objective_.improve(ideal, budget);
+    search_.finish(budget, ideal);
+    return ideal;
+  }
+
+  // For a sweep, which has a history of its own.
+  static void take_amplitudes(const SearchPoint& from, Answer& answer) {
+    answer.point.amplitudes = from.amplitudes;
+    answer.point.history.clear();
   }
 
   // Where a surface falls short of the ideal, fewer streams may do better.
@@ -87,7 +123,8 @@ class Realisation {
     for (Index k = 0; sizes_.tones * sizes_.n_tx == 1 && k < objective_.streams; ++k)
       is_matched |= link_.is_coupled() && squared_norm(beams_[0][k], 1) > 0;
     answer.point.amplitudes = ideal.amplitudes;
-    if (is_matched && error * link_.impedances.sensitivity < kTrusted) {
+    answer.point.history = ideal.history;
+    if (is_matched && error * link_.impedances.sensitivity < kUnseenError) {
       answer.channel = climber_.channel();
     } else {
       stored_.find(answer.values.data(), answer.channel);

@@ -1,11 +1,15 @@
 // Solves links one by one, for any objective and surface.
 #pragma once
 
+#include <thread>
+
 #include "bdris/detail/search/on_blocks.hpp"
 #include "bdris/detail/search/on_components.hpp"
 #include "bdris/detail/search/on_states.hpp"
 #include "bdris/detail/search/on_wiring.hpp"
+#include "bdris/detail/search/tournament.hpp"
 #include "bdris/detail/search/user_order.hpp"
+#include "bdris/detail/simd/schedule.hpp"
 
 namespace bdris::detail {
 
@@ -25,24 +29,33 @@ class Search {
       : sizes_(job.sizes),
         link_(job.layout, sizes_, job.impedances, interrupt),
         objective_(job.objective->make(link_, job.terms)),
-        search_(link_, *objective_, job.tol),
+        search_(link_, *objective_, job.tol, job.history.keep != nullptr),
         realisation_(make_realisation(
             {link_, job.restriction, *objective_, search_, std::is_same_v<T, float>})),
         ideal_(objective_->amplitudes),
-        best_(link_, job.restriction, *objective_),
+        winner_(ideal_),
+        answer_(link_, job.restriction, *objective_),
+        best_(answer_),
         report_(sizes_, job.objective->columns(sizes_, job.terms)),
+        given_precoder_(report_.precoder),
         order_(sizes_.n_rx),
         weights_(sizes_.n_rx) {}
   BDRIS_COLD ~Search() = default;
 
   // False if a channel holds NaN or infinity, or if the SNR is out of range.
   template <class T>
-  bool solve(const Job<T>& job, Index item) {
+  bool solve(const Job<T>& job, Index item, const Schedule& schedule) {
     if (!load(job, item)) return false;
-    Budget budget{job.max_iter};
-    find(job.restarts, job.rounded.data ? job.rounded[item] : nullptr, budget);
-    job.iterations[item] = budget.spent;
-    job.converged[item] = !budget.ran_out && std::isfinite(best_.point.value);
+    const bool is_proven = objective_->is_proven() && !job.restriction.is_discrete();
+    Tournament starts(job.max_iter, is_proven ? 0 : job.restarts, job.start.is_given(), winner_,
+                      best_);
+    while (!(schedule.threads > 1 && starts.needs_help()) && work(job, item, starts)) continue;
+    if (schedule.threads > 1 && starts.needs_help()) share(job, item, starts, schedule);
+    job.iterations[item] = starts.total.spent;
+    job.converged[item] = !starts.total.ran_out && std::isfinite(best_.point.value);
+    for (double& value : best_.point.history) value = objective_->in_units(value);
+    job.history.put(item, best_.point.history);
+    objective_->forget();
     objective_->report(best_.channel, best_.point, report_);
     write(job, item);
     return true;
@@ -56,26 +69,75 @@ class Search {
     if (!link_.load(job, item, order_.data())) return false;
     for (Index k = 0; k < sizes_.n_rx; ++k)
       weights_[k] = job.weights.data ? job.weights[item][order_[k]] : 1;
-    search_.blocks().reduce(kIsSingle && !link_.is_coupled() ? 1e-6 : 1e-13,
+    search_.blocks().reduce(kIsSingle && !link_.is_coupled() ? kSingleAccuracy : kDoubleAccuracy,
                             objective_->may_absorb);
     const double noise_power = job.noise_power.data ? *job.noise_power[item] : 1;
+    const PerSubcarrier* precoder = nullptr;
+    if (job.start.precoder.data) {
+      for_each_weight(job, given_precoder_, [&](Index place, Entries* row, Index j) {
+        set_entry(row, j, widen(job.start.precoder[item][place]));
+      });
+      precoder = &given_precoder_;
+    }
     return objective_->begin(
-        {link_.band().exponent, job.tx_power, noise_power, weights_.data(), kIsSingle});
+        {link_.band().exponent, job.tx_power, noise_power, weights_.data(), precoder, kIsSingle});
   }
 
-  // Sets `best_`. Each start goes all the way to the real surface.
-  BDRIS_NOINLINE void find(Index restarts, const Index* rounded, Budget& budget) {
-    objective_->first(budget, ideal_);
-    best_.point.value = std::numeric_limits<double>::quiet_NaN();
-    realisation_->offer(ideal_, {0, rounded}, budget, best_);
-    const bool is_proven = objective_->is_proven() && best_.states.size() == 0;
-    for (Index number = 1; number <= restarts && !is_proven && !budget.ran_out; ++number) {
-      RandomGenerator random(0x9E3779B97F4A7C15U * static_cast<std::uint64_t>(number));
-      search_.blocks().randomise(random, ideal_.unitaries);
-      objective_->restart(number, random, budget, ideal_);
-      search_.climber().climb(ideal_, search_.tol, budget);
-      realisation_->offer(ideal_, {number, nullptr}, budget, best_);
+  // Each helper reads the link for itself.
+  template <class T>
+  BDRIS_COLD void share(const Job<T>& job, Index item, Tournament& starts,
+                        const Schedule& schedule) {
+    auto help = [&](Schedule own) {
+      return guarded(own, [&](InterruptCheck& interrupt) {
+        const auto helper = own.is_caller ? nullptr : std::make_unique<Search>(job, interrupt);
+        if (helper) helper->load(job, item);
+        while ((helper ? *helper : *this).work(job, item, starts)) {
+          if (own.should_stop(own.context)) throw Stopped{};
+        }
+        return true;
+      });
+    };
+    const auto call = [](void* data, Schedule own) {
+      return (*static_cast<decltype(help)*>(data))(own);
+    };
+    unguarded(schedule.share(schedule, call, &help));
+  }
+
+  // Runs the next task. False if none is left for this thread.
+  template <class T>
+  bool work(const Job<T>& job, Index item, Tournament& starts) {
+    using Kind = Tournament::Task::Kind;
+    Tournament::Task task = starts.take();
+    objective_->forget();
+    if (task.kind == Kind::wait) {
+      std::this_thread::sleep_for(std::chrono::microseconds(20));
+    } else if (task.kind == Kind::ideal) {
+      task.outcome = search_.start(task.number, task.rival, task.budget, ideal_);
+      starts.hand_in(task, ideal_);
+    } else if (task.kind == Kind::whole) {
+      const auto own = [item](const auto& all) { return all.data ? all[item] : nullptr; };
+      answer_.point.value = std::numeric_limits<double>::quiet_NaN();
+      if (task.number == 0 && job.start.is_given()) {
+        realisation_->resume(own(job.start.values), own(job.start.states), task.budget, answer_);
+      } else {
+        task.number == 0 ? std::swap(ideal_, starts.winner)
+                         : search_.restart(task.number, task.budget, ideal_);
+        realisation_->offer(ideal_, {task.number, task.number == 0 ? own(job.rounded) : nullptr},
+                            task.budget, answer_);
+      }
+      starts.hand_in(task, answer_, *objective_);
     }
+    return task.kind != Kind::none;
+  }
+
+  // Visits a precoder's entries, with the place of each in the caller's array.
+  template <class T, class Visit>
+  void for_each_weight(const Job<T>& job, PerSubcarrier& precoder, const Visit& visit) {
+    const Index columns = job.objective->columns(sizes_, job.terms);
+    const bool is_by_user = job.objective->beams == ObjectiveKind::Beams::for_users;
+    for_each_entry({sizes_.tones, sizes_.n_tx, columns}, [&](Index s, Index j, Index k) {
+      visit((s * sizes_.n_tx + j) * columns + (is_by_user ? order_[k] : k), precoder[s][k], j);
+    });
   }
 
   // In the caller's precision, and in the caller's order of the users.
@@ -94,12 +156,9 @@ class Search {
       if (job.user_value) job.user_value[row + order_[k]] = static_cast<T>(report_.user_values[k]);
       if (job.combiner) job.combiner[row + k] = narrow<T>(entry(report_.combiner.data(), k));
     }
-    const Index columns = job.objective->columns(sizes_, job.terms);
-    const bool is_by_user = job.objective->beams == ObjectiveKind::Beams::for_users;
-    for_each_entry({sizes_.tones, sizes_.n_tx, columns}, [&](Index s, Index j, Index k) {
-      const Index row = (item * sizes_.tones + s) * sizes_.n_tx + j;
-      job.precoder[row * columns + (is_by_user ? order_[k] : k)] =
-          narrow<T>(entry(report_.precoder[s][k], j));
+    const Index weights = sizes_.tones * sizes_.n_tx * job.objective->columns(sizes_, job.terms);
+    for_each_weight(job, report_.precoder, [&](Index place, const Entries* row, Index j) {
+      job.precoder[item * weights + place] = narrow<T>(entry(row, j));
     });
     PerSubcarrier& h = best_.channel;
     shift_exponent(h[0][0], h[sizes_.tones][0], link_.band().exponent);
@@ -114,9 +173,10 @@ class Search {
   std::unique_ptr<Objective> objective_;
   BlockSearch search_;
   std::unique_ptr<Realisation> realisation_;
-  SearchPoint ideal_;
-  Answer best_;
+  SearchPoint ideal_, winner_;  // Of this thread's task, and the best so far.
+  Answer answer_, best_;
   Report report_;
+  PerSubcarrier given_precoder_;
   Values<Index, kAny> order_;  // The caller's number of each row.
   Reals weights_;
 };

@@ -8,9 +8,6 @@ namespace bdris::detail {
 
 class Sweeps {
  public:
-  // A sweep of components gains far less than a step of the climb, so its tolerance is wider.
-  static constexpr double kWider = 1000;
-
   BDRIS_COLD Sweeps(Objective& objective, BlockSearch& search, BandSizes sizes)
       : objective_(objective),
         search_(search),
@@ -29,14 +26,14 @@ class Sweeps {
   }
 
   // Sweeps that follow the gradient without checking the value, or D until there is one. They
-  // favour far settings, less with each sweep, and so leave the shallow tops that a table makes.
+  // favour far settings, less with each sweep, and so leave the shallow maxima that a table makes.
   BDRIS_NOINLINE void anneal(RealComponents& parts, const PerSubcarrier& d, Budget& budget,
                              const SearchPoint& point) {
-    const Index stride = 1 + parts.count() / kLooks;
+    const Index stride = 1 + parts.count() / kHotGradients;
     parts.rebuild(trial_);
     now_.g = d;
-    for (int number = 0; number < kHot && budget.spend(); ++number) {
-      const double heat = kHeat * (kHot - number) / kHot;
+    for (int number = 0; number < kHotSweeps && budget.spend(); ++number) {
+      const double heat = kHeat * (kHotSweeps - number) / kHotSweeps;
       for (Index part = 0; part < parts.count(); ++part) {
         if (part % stride == 0) look(point);
         parts.open(part, now_.g);
@@ -57,7 +54,7 @@ class Sweeps {
     bool is_slow = false;
     double last = std::numeric_limits<double>::quiet_NaN();
     for (Index number = 0;; ++number) {
-      if (number % kFresh == 0) parts.rebuild(h);
+      if (number % kFreshNetwork == 0) parts.rebuild(h);
       const double before = point.value;
       search_.serve_on(h, is_slow, point, budget);
       const double tuned = point.value = objective_.evaluate(h, point.amplitudes.data(), now_);
@@ -67,18 +64,12 @@ class Sweeps {
       last = tuned;
       objective_.differentiate(now_);
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
+      search_.climber().record(point);
       is_slow = !objective_.beats(point.value, tuned, tol);
     }
   }
 
  private:
-  static constexpr Index kFresh = 16;  // Sweeps, after which the network's rounding is cleared.
-  static constexpr int kHot = 12;      // Sweeps of the annealing,
-  static constexpr Index kLooks = 16;  // and the gradients in each.
-  static constexpr double kHeat = 0.6;
-  static constexpr int kTries = 3;
-  static constexpr double kRounding = 1e-13;
-
   // Takes the gradient at the trial's channel, if there is one.
   void look(const SearchPoint& point) {
     const double value = objective_.evaluate(trial_, point.amplitudes.data(), next_);
@@ -90,16 +81,16 @@ class Sweeps {
   // A setting gains about slope - bend * size. Each trial measures the part's bend anew.
   void improve(Parts& parts, Index part, SearchPoint& point, PerSubcarrier& h) {
     double& bend = bends_[part];
-    const double rounding = kRounding * objective_.size(point.value);
+    const double rounding = kLeastGain * objective_.size(point.value) / now_.unit;
     parts.open(part, now_.g);
-    for (int tries = 0; tries < kTries; ++tries) {
+    for (int tries = 0; tries < kTriesOfAPart; ++tries) {
       const auto [slope, size] = parts.propose(bend);
-      if (!(size > 1e-200) || (tries > 0 && slope - bend * size <= rounding)) return;
+      if (!(size > kTiny) || (tries > 0 && slope - bend * size <= rounding)) return;
       trial_ = h;
       parts.add_to(trial_);
       const double value = objective_.evaluate(trial_, point.amplitudes.data(), next_);
-      const double gain = value - point.value;
-      const double lost = std::isfinite(gain) ? slope - gain : 4 * std::abs(slope);
+      const double gain = (value - point.value) / now_.unit;
+      const double lost = std::isfinite(gain) ? slope - gain : kLossWithoutValue * std::abs(slope);
       if (std::abs(lost) > rounding) bend = lost / size;
       if (gain > rounding) {
         parts.accept();

@@ -68,6 +68,33 @@ struct ObjectiveKind {
 // every instruction set call one copy of it through this pointer.
 using BasisFinder = void (*)(int m, double* matrix);
 
+// A caller's start, in the stored form of the job's surface.
+struct GivenStart {
+  Operand<double> values{};  // Modes too.
+  Operand<Index> states{};
+  Operand<std::complex<double>> precoder{};  // Null data: there is none.
+
+  [[nodiscard]] bool is_given() const { return values.data || states.data; }
+};
+
+// Takes the values after each iteration of an item's best start. Null takes none.
+struct HistorySink {
+  void (*keep)(void* context, Index item, const double* values, Index count) = nullptr;
+  void* context = nullptr;
+
+  // One vector for each item, which only the caller's module touches.
+  static HistorySink into(std::vector<double>* each) {
+    return {[](void* all, Index item, const double* values, Index count) {
+              static_cast<std::vector<double>*>(all)[item].assign(values, values + count);
+            },
+            each};
+  }
+
+  void put(Index item, const std::vector<double>& values) const {
+    if (keep) keep(context, item, values.data(), static_cast<Index>(values.size()));
+  }
+};
+
 enum class Route : std::uint8_t { closed_form, ascent, search };
 
 template <class T>
@@ -83,6 +110,7 @@ struct Job {
   Operand<double> noise_power{};    // These two have one entry for an item. Null data: all ones.
   Operand<double> weights{};        // For each row, or its target SINR.
   Operand<Index> rounded{};  // With a table, the ideal design's settings. The answer is no worse.
+  GivenStart start{};
 
   const ObjectiveKind* objective = nullptr;
   Terms terms{};
@@ -107,10 +135,13 @@ struct Job {
   T* user_value = nullptr;              // For each row. May be null.
   std::int64_t* iterations = nullptr;
   bool* converged = nullptr;
+  HistorySink history{};
 
   [[nodiscard]] Route route() const {
-    if (!objective->is_power() || impedances.real || rounded.data) return Route::search;
-    return is_siso ? Route::closed_form : Route::ascent;
+    if (!objective->is_power() || impedances.real || rounded.data ||
+        restriction.kind == SurfaceKind::components)
+      return Route::search;
+    return is_siso ? Route::closed_form : start.is_given() ? Route::search : Route::ascent;
   }
 };
 

@@ -1,0 +1,114 @@
+// The tuned numbers of the search. A share is of the objective's size near the value.
+#pragma once
+
+#include "bdris/detail/simd/lanes.hpp"
+
+namespace bdris::detail {
+
+// A direction of the channels that is this much weaker than the first is only their rounding.
+constexpr double kSingleAccuracy = 1e-6;
+constexpr double kDoubleAccuracy = 1e-13;
+
+// A change of the channel whose square is below this is none.
+constexpr double kTiny = 1e-200;
+
+// Starts
+
+// Local maxima are compared where steps gain this share, which takes half the steps of a climb.
+constexpr double kRough = 2e-4;
+// Values are the same maximum if this share of the channel's power makes up the difference. Small
+// groups have many maxima that lie closer.
+constexpr double kSameMaximum = 0.02;
+// The steps of a random start on Rayleigh channels are about 1.4 times this. The best value must be
+// reached as often as the square of that ratio, and once more for each lesser maximum, up to two.
+constexpr double kEasyClimb = 21;
+constexpr Index kMostDoubts = 2;
+// A random start is given up if it could not catch the informed one in so many steps like its last.
+// Resonances make plateaus that take far longer to cross.
+constexpr double kStartPatience = 100;
+constexpr double kRidgePatience = 600;
+// A change of streams that gains less than this is not worth another round of them.
+constexpr double kWorthwhile = 2e-3;
+// More than rounding, so that more restarts never give less.
+constexpr double kClearWin = 1e-6;
+// The allowance of a link, in random starts and in iterations. The second ends long climbs.
+constexpr Index kMostStarts = 26;
+constexpr Index kMostSteps = 3300;
+// The random part of a start that is aligned with the channel's paths, which leads off a saddle.
+constexpr double kBlur = 0.03;
+// That of the start for one stream, from which others must still be able to grow.
+constexpr double kStreamBlur = 1e-5;
+// That of a start which is a known surface, and only has to settle equal singular values.
+constexpr double kFaintBlur = 1e-7;
+
+// Changes of streams
+
+// So many of the weakest streams may give their place, to so many of the most promising.
+constexpr Index kRanks = 3;
+// A stream is served if it has this share of the power.
+constexpr double kServed = 1e-4;
+// The tolerance of the climb that turns Theta towards a newcomer, at powers that are held.
+constexpr double kHeld = 3e-3;
+
+// The climb
+
+// Its memory where the precoder's entries climb too, since they and Theta must move in step.
+constexpr int kPrecoderMemory = 30;
+// The longest step along any axis, in radians. A direction kMisled times as long is forgotten.
+constexpr double kLongestStep = 2;
+constexpr double kMisled = 10;
+// Armijo's condition: a step must gain this share of what its slope promises.
+constexpr double kSufficientGain = 1e-4;
+// A step that fails is cut to the maximum of a parabola, by a factor within these, so many times.
+constexpr double kDeepestCut = 0.1;
+constexpr double kLightestCut = 0.5;
+constexpr int kMostCuts = 24;
+// A promise below this share is rounding.
+constexpr double kLeastPromise = 1e-15;
+// After so many steps, one that gains this share of its promise is stretched by this factor.
+constexpr Index kLongClimb = 50;
+constexpr double kFullGain = 0.99;
+constexpr double kStretch = 4;
+// So many slow steps in turn end a climb. Along ridges and below kThorough, it takes kRidgeSteps
+// and one in kRidgeShare of all steps, which must be slow together.
+constexpr Index kSlowSteps = 2;
+constexpr double kThorough = 1e-5;
+constexpr Index kRidgeSteps = 10;
+constexpr Index kRidgeShare = 20;
+
+// Real surfaces
+
+// A loss against the ideal blocks that sweeps could not win back.
+constexpr double kNearIdeal = 1e-4;
+// An error in a coupled load that does not show in its channel, and one that a wiring may keep.
+constexpr double kUnseenError = 1e-10;
+constexpr double kExactWiring = 1e-9;
+// The states of a singular wiring are perturbed by so much. How large the components get is luck,
+// so the perturbation grows slowly over the first draws, and then fast.
+constexpr double kFirstPerturbation = 1e-4;
+constexpr double kSlowGrowth = 1.1;
+constexpr double kFastGrowth = 1.98;
+constexpr int kSlowDraws = 24;
+constexpr int kMostDraws = 32;
+
+// Coordinate ascent
+
+// A sweep over components gains far less than a step of the climb, so its tolerance is wider.
+constexpr double kSweepTolerance = 1000;
+// After so many sweeps the network is built afresh, which clears its rounding.
+constexpr Index kFreshNetwork = 16;
+// The settings that one part may try in a sweep, and the share that a try must gain.
+constexpr int kTriesOfAPart = 3;
+constexpr double kLeastGain = 1e-13;
+// A setting without a value counts as having lost so many times its slope.
+constexpr double kLossWithoutValue = 4;
+// The sweeps of the annealing, the gradients in each, and the first bonus for a far setting.
+constexpr int kHotSweeps = 12;
+constexpr Index kHotGradients = 16;
+constexpr double kHeat = 0.6;
+// The tries of real components may set so many in all. Annealing leads to few of their maxima, so
+// only the first tries use it, and their agreement alone settles nothing.
+constexpr Index kTriedComponents = 96;
+constexpr Index kAnnealedTries = 4;
+
+}  // namespace bdris::detail
