@@ -11,7 +11,8 @@ function r = solve_custom(varargin)
 %     'Gradient'   If true, f returns [value, inH] or [value, inH, inW], each as
 %                  dF/dRe + 1i * dF/dIm. They are checked once. Otherwise the solver
 %                  takes differences, which is slower.
-%     'Wideband', 'Tol', 'MaxIter', 'Theta', 'Restarts' and the surface's options
+%     'Wideband', 'Tol', 'MaxIter', 'Theta', 'Restarts', 'Start', 'History' and the
+%     surface's options
 %                  are as in bdris.solve_capacity.
 %
 %     r.theta, r.channel, r.iterations, r.converged  As in bdris.solve_capacity.

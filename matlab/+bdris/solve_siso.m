@@ -28,6 +28,9 @@ function r = solve_siso(varargin)
 %                   impedances too, and Theta is the load's.
 %     'Z0'          With 'Coupling', the reference impedance. 50 by default.
 %     'Restarts'    More starts for a local search. More never give less.
+%     'Start'       A dense Theta that the surface can take, or a result with one.
+%                   It replaces the default starts, and the answer is no worse.
+%     'History'     true adds history, the objective after each iteration.
 %
 %   And these for the call:
 %

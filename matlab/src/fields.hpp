@@ -101,12 +101,28 @@ class Fields {
     }
   }
 
+  // Its length is known only at the end.
+  void add_history() {
+    histories_.resize(count_of(links_.batch()));
+    keeps_history_ = true;
+    writers_.emplace_back([this](Index link, Found& found) { histories_[link] = found.history; });
+  }
+
   // On any thread.
   void put(Index link, detail::Found<T>& found) const {
     for (const auto& write : writers_) write(link, found);
   }
 
-  [[nodiscard]] mxArray* finish() { return out_.finish(); }
+  [[nodiscard]] mxArray* finish() {
+    Index steps = 1;
+    for (const std::vector<double>& one : histories_) steps = std::max(steps, detail::length(one));
+    T* to = keeps_history_ ? out_.template add<T>("history", {steps}) : nullptr;
+    for (std::vector<double>& one : histories_) {
+      one.resize(steps, std::numeric_limits<double>::quiet_NaN());
+      for (const double value : one) *to++ = static_cast<T>(value);
+    }
+    return out_.finish();
+  }
 
  private:
   using C = std::complex<T>;
@@ -124,6 +140,8 @@ class Fields {
   std::shared_ptr<const detail::Architecture> surface_;
   Result out_;
   detail::Wires circuit_;
+  bool keeps_history_ = false;
+  std::vector<std::vector<double>> histories_;
   std::vector<std::function<void(Index, Found&)>> writers_;
 };
 

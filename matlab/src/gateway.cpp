@@ -20,7 +20,7 @@ std::pair<mxArray*, Index> solve(const mxArray* const* first, const mxArray* con
   const Input h_rt = has_direct ? Input("hRT", *first++) : Input();
 
   Names names = surface_options();
-  names.insert(names.end(), {"Restarts", "Theta"});
+  names.insert(names.end(), {"Restarts", "Start", "History", "Theta"});
   names.insert(names.end(), solver->options.begin(), solver->options.end());
   const Options options(names, first, last);
 

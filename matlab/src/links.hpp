@@ -88,6 +88,9 @@ class Links {
     return links;
   }
 
+  // With the batch axes of the channels.
+  Pages add_matrices(const Input& input) { return add(matrices(input)); }
+
   // A number for each link: in the shape of the batch, or that after two axes of length 1.
   Pages add_numbers(const Input& input) {
     const bool is_paged = input.rows() == 1 && input.columns() == 1;
@@ -125,6 +128,21 @@ class Links {
             h_rt ? read<T>(*h_rt, link) : detail::RowMajor<T>()};
   }
 
+  // Its subcarriers, one under the other.
+  template <class T>
+  [[nodiscard]] detail::RowMajor<T> read(const Pages& pages, Index link) const {
+    const Index size = pages.rows * pages.columns;
+    const bool is_in_order = pages.rows == 1 || pages.columns == 1;
+    detail::RowMajor<T> all(tones() * pages.rows, pages.columns);
+    Matrix<T> page(is_in_order ? 0 : pages.rows, pages.columns);
+    for (Index s = 0; s < tones(); ++s) {
+      std::complex<T>* const to = is_in_order ? all.data() + s * size : page.data();
+      pages.input.read(pages.start(link * tones() + s, all_), size, to);
+      if (!is_in_order) all.middleRows(s * pages.rows, pages.rows) = page;
+    }
+    return all;
+  }
+
   [[nodiscard]] std::complex<double> number(const Pages& pages, Index link, Index row = 0) const {
     return pages.input[pages.start(link * tones(), all_) + row];
   }
@@ -150,21 +168,6 @@ class Links {
     refuse_decibels(h_ri.input);
     refuse_decibels(h_it.input);
     refuse_parts(h_ri.input, h_it.input);
-  }
-
-  // Its subcarriers, one under the other.
-  template <class T>
-  [[nodiscard]] detail::RowMajor<T> read(const Pages& pages, Index link) const {
-    const Index size = pages.rows * pages.columns;
-    const bool is_in_order = pages.rows == 1 || pages.columns == 1;
-    detail::RowMajor<T> all(tones() * pages.rows, pages.columns);
-    Matrix<T> page(is_in_order ? 0 : pages.rows, pages.columns);
-    for (Index s = 0; s < tones(); ++s) {
-      std::complex<T>* const to = is_in_order ? all.data() + s * size : page.data();
-      pages.input.read(pages.start(link * tones() + s, all_), size, to);
-      if (!is_in_order) all.middleRows(s * pages.rows, pages.rows) = page;
-    }
-    return all;
   }
 
   static Pages matrices(const Input& input) {

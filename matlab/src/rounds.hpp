@@ -10,7 +10,7 @@
 namespace bdris::matlab {
 
 // `threads` is 0 for the host's usual number. Rethrows what the first failing link threw.
-inline void for_each_link(Index links, Index threads,
+inline void for_each_link(Index links, Index threads, bool may_be_small,
                           const std::function<void(Index, detail::Schedule)>& solve) {
   using Clock = std::chrono::steady_clock;
   std::atomic<Index> next{0};
@@ -34,7 +34,7 @@ inline void for_each_link(Index links, Index threads,
     return detail::Status::done;
   };
 
-  round({});  // A small call starts no thread.
+  if (may_be_small) round({});  // A small call starts no thread.
   while (next < links) {
     if (threads == 0) threads = usual_threads();
     until = Clock::now() + std::chrono::milliseconds(200);

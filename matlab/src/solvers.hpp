@@ -10,6 +10,7 @@
 #include "fields.hpp"
 #include "handle.hpp"
 #include "rounds.hpp"
+#include "start.hpp"
 #include "surface.hpp"
 
 namespace bdris::matlab {
@@ -66,6 +67,7 @@ inline detail::Request read_request(const Solver& solver, const Options& options
   own.restarts = options.whole("Restarts", 0, 0);
   own.tol = options.number("Tol");
   if (const Index most = options.whole("MaxIter", 1, 0)) own.max_iter = most;
+  own.history = options.flag("History");
   own.streams = options.whole("Streams", 1, 0);
   if (!solver.is_siso()) {
     own.method = static_cast<MimoMethod>(options.choice("Method", {"ascent", "alternating"}));
@@ -119,6 +121,11 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
   const Index users = antennas.empty() ? sizes.n_rx : detail::length(antennas);
   const std::optional<Pages> noise = read_noise(solver, options, links);
   const std::optional<Pages> by_user = read_by_user(solver, options, users, links);
+  const std::optional<Start> start = Start::read(
+      options, links,
+      solver.objective->is_power() ? 0
+                                   : solver.objective->columns(sizes, {nullptr, 0, nullptr, nullptr,
+                                                                       shared.options.streams}));
   std::optional<detail::Function> function;
   if (solver.takes("Objective")) {
     const Index streams = shared.options.streams;
@@ -131,6 +138,7 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
   for (const std::string& name : solver.fields) fields.add(name, beams, users);
   if (!solver.is_siso()) fields.add("iterations");
   fields.add("converged");
+  if (shared.options.history) fields.add_history();
   fields.add_settings(options.value("Wiring") != nullptr);
 
   std::atomic<Index> unconverged{0};
@@ -143,8 +151,9 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
     fields.put(link, found);
   };
   const auto ask = [&](Index link, detail::Schedule schedule) {
-    if (!noise && !by_user) return solve(link, shared, schedule);
+    if (!noise && !by_user && !start) return solve(link, shared, schedule);
     detail::Request request = shared;
+    if (start) start->put(links, link, request.options);
     if (noise) request.noise_power = links.number(*noise, link).real();
     if (by_user) request.options.weights.resize(users);
     for (Index k = 0; by_user && k < users; ++k)
@@ -152,7 +161,9 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
     solve(link, request, schedule);
   };
   try {
-    for_each_link(count_of(links.batch()), function ? 1 : options.whole("Threads", 1, 0), ask);
+    const bool may_be_small = solver.objective->is_power() && shared.options.restarts == 0;
+    for_each_link(count_of(links.batch()), function ? 1 : options.whole("Threads", 1, 0),
+                  may_be_small, ask);
     if (function) function->require_some_use();
   } catch (const std::invalid_argument& refusal) {
     links.require_finite();  // The solvers notice for free; only then is the place looked up.

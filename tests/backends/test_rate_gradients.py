@@ -28,7 +28,7 @@ def objective_of(name, shape):
         return objective
     if name == "power":
         return Power(weights)
-    return SumRate(shape[0], weights) if name == "sum-rate" else Capacity(min(shape[1:]))
+    return SumRate(shape[0], weights) if name == "sum-rate" else Capacity()
 
 
 @pytest.mark.parametrize(
@@ -49,11 +49,10 @@ def test_against_finite_differences(name, tones, n_rx, n_tx, gain, is_reciprocal
     a, b, c, m = random(0, (tones, n_rx, n_tx), (tones, n_rx, 9), (tones, 9, n_tx), (9, 9))
     grouping, echo = read_grouping(9, None, [0, 1, 1, 2, 2, 2, 2, 2, 2]), (m + m.T) / 10
     surface = Blocks(grouping, gain * a, gain * b, c, echo if is_coupled else None)
-    surface.is_reciprocal = is_reciprocal
-    search = Search(surface, objective_of(name, a.shape), 1)
-    point = search.served(
-        surface.random(np.random.default_rng(0)), np.ones(2 if name == "custom" else n_rx)
-    )
+    objective, turns = objective_of(name, a.shape), surface.random(np.random.default_rng(0))
+    search = Search(surface, objective, 1)
+    u = objective.amplitudes(random(1, (tones, n_tx, n_rx))[0], is_given=False)
+    point = search.point(surface.release(turns) if not is_reciprocal else turns, u)
     split = point.slope.size - point.u.size
 
     def rate(step):

@@ -149,9 +149,8 @@ def test_theta_is_the_load_at_the_couplings_z0(backend, options):
     channel = coupling.channel(result.theta.reactance(z0=75), *link)
     assert_close(result.channel, channel, 1e-8, abs(channel).max())
     if "group_size" not in options:
-        assert_close(
-            result.rate, bd.solve_capacity(*coupling.decouple(*link), noise_power=1).rate, 1e-5
-        )
+        plain = bd.solve_capacity(*coupling.decouple(*link), noise_power=1, backend=backend)
+        assert_close(result.rate, plain.rate, 1e-5)
     for theta in (result.theta[0], pickle.loads(pickle.dumps(result.theta))):
         with pytest.raises(ValueError, match="it is the load's already"):
             coupling.reactance(theta)

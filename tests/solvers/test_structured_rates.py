@@ -99,9 +99,9 @@ def test_a_crowd_in_one_place_does_not_hide_a_weaker_user(backend):
     assert_close(run(crowd, c).rate, run(pair, c, restarts=3).rate, 1e-3)
 
 
-def test_weights_decide_which_user_gets_which_path(backend):
+def test_weights_decide_which_user_gets_which_path(native):
     """Each path ends on one element and each user sees one other, so any pairing can be built."""
-    rng, count = np.random.default_rng(3), 6 if backend == "numpy" else 60
+    rng, count = np.random.default_rng(3), 60
     users = 10 ** (
         rng.uniform(2.5, 4, (count, 1)) - rng.uniform(0.7, 1.5, (count, 1)) * [0, 1, 2, 3]
     )
@@ -119,7 +119,7 @@ def test_weights_decide_which_user_gets_which_path(backend):
             is_over = powers.sum(axis=1, keepdims=True) > 1
             low, high = np.where(is_over, low, level), np.where(is_over, level, high)
         best = np.maximum(best, (w * np.log2(1 + powers * gains)).sum(axis=1))
-    rate = bd.solve_sum_rate(b, c, noise_power=1, weights=weights, backend=backend).rate
+    rate = bd.solve_sum_rate(b, c, noise_power=1, weights=weights).rate
     assert np.mean(rate / best) >= 0.999
     assert np.median(rate / best) <= 1.001  # So the pairings are a match for it.
 

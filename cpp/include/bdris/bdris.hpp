@@ -14,6 +14,7 @@ namespace bdris {
 template <class T>
 struct SearchedSisoResult : SisoResult<T> {
   bool converged{};  // False only where coupling or a component made a search run out.
+  std::vector<double> history{};
 };
 
 template <class T>
@@ -27,6 +28,7 @@ struct MinPowerResult {
   bool feasible{};
   std::int64_t iterations{};
   bool converged{};
+  std::vector<double> history{};
 };
 
 template <class Channel, class T>
@@ -37,6 +39,7 @@ struct CustomResult {
   T value{};
   std::int64_t iterations{};
   bool converged{};
+  std::vector<double> history{};
 };
 
 namespace detail {
@@ -61,8 +64,8 @@ CustomResult<Channel, T> solve_custom_on(const Surface& surface, const Channels<
   request.terms = function.terms();
   auto found = solve_rate_on<Channel>(surface, link, request);
   function.require_some_use();
-  return {std::move(found.theta), found.channel,  found.precoder, found.rate,
-          found.iterations,       found.converged};
+  return {std::move(found.theta), found.channel,   found.precoder,          found.rate,
+          found.iterations,       found.converged, std::move(found.history)};
 }
 
 }  // namespace detail
@@ -75,7 +78,8 @@ SearchedSisoResult<T> solve_siso(const Surface& surface, const Vector<T>& h_ri,
   auto found = detail::solve_on(surface, link, {&detail::kPower, options, 1, true});
   return {
       {detail::Access::wrap(std::move(found.theta)), found.channel(0, 0), found.value, found.bound},
-      found.converged};
+      found.converged,
+      std::move(found.history)};
 }
 
 template <class T>
@@ -143,7 +147,8 @@ MinPowerResult<T> solve_min_power(const Surface& surface, const Matrix<T>& h_ri,
           found.bound,
           std::isfinite(found.value),
           found.iterations,
-          found.converged};
+          found.converged,
+          std::move(found.history)};
 }
 
 // Maximises objective(h), or with the options' streams objective(h, w). Those are Matrix<double>,

@@ -27,6 +27,7 @@ struct MimoResult {
   std::int64_t iterations{};
   bool converged{};
   Eigen::Matrix<T, Eigen::Dynamic, 1> user_power{};  // Of each row, without the weights.
+  std::vector<double> history{};                     // If the Options ask for it.
 };
 
 namespace detail {
@@ -41,7 +42,8 @@ MimoResult<T> mimo_result(Found<T> found) {
           found.bound,
           found.iterations,
           found.converged,
-          found.user_value};
+          found.user_value,
+          std::move(found.history)};
 }
 
 }  // namespace detail

@@ -19,6 +19,10 @@ struct Options {
   Eigen::VectorXd weights{};                  // One for each user of a sum. Empty is all ones.
   std::vector<Eigen::Index> user_antennas{};  // The rows of each user of a sum rate. Empty is one.
   Eigen::Index streams = 0;                   // The columns of the precoder of a custom objective.
+
+  Matrix<double> start{};  // A Theta that the surface can take, in place of the default starts.
+  Subcarriers<double> start_precoder{};  // The precoder that goes with it, on each subcarrier.
+  bool history = false;                  // The result lists the objective after each iteration.
 };
 
 }  // namespace bdris

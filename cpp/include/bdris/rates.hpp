@@ -29,6 +29,7 @@ struct RateResult {
   T upper_bound{};
   std::int64_t iterations{};
   bool converged{};
+  std::vector<double> history{};  // If the Options ask for it.
 };
 
 namespace detail {
@@ -42,7 +43,8 @@ RateResult<Channel, T> rate_result(Found<T> found, Index tones) {
                                 found.value,
                                 found.bound,
                                 found.iterations,
-                                found.converged};
+                                found.converged,
+                                std::move(found.history)};
   unstack(found.channel, tones, result.channel);
   unstack(found.precoder, tones, result.precoder);
   return result;

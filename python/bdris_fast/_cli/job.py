@@ -33,9 +33,11 @@ from .._problem.surface import read_surface
 from .._problem.table import Table
 from .._problem.wiring import Wiring
 from .._solvers.convergence import held
+from .._solvers.reports import padded
 from .._types import Array, Shape
 from . import surface_options
 from .common import progress
+from .start import Start
 
 WIDEBAND = ("capacity", "sum-rate")  # The objectives that take it.
 _CHUNK_ENTRIES = 2**21
@@ -52,7 +54,7 @@ _SOLVERS: dict[str, Any] = {
     "min-power": solve_min_power,
 }
 _SETTINGS = (
-    *("weights", "tx_power", "method", "threads", "restarts", "max_iter"),
+    *("weights", "tx_power", "method", "threads", "restarts", "max_iter", "history"),
     *("noise_power", "sinr", "user_antennas"),
 )
 _PER_SUBCARRIER = ("channel", "precoder", "state", "susceptances")  # And Theta. Some have one.
@@ -93,6 +95,11 @@ class Job:
         if self.band:
             self.settings["wideband"] = True
         self.shared = self._shared()
+        self.start = None
+        if options.start is not None:
+            given, is_matlab = problem.others["start"]
+            is_last = options.layout == "batch-last" or (is_matlab and not options.layout)
+            self.start = Start(given, is_last, self.grouping, self.batch, self.band)
 
     def _shared(self) -> dict[str, Any]:
         """What the result holds for all links at once."""
@@ -141,9 +148,10 @@ class Job:
 
     def solve(self) -> dict[str, Array]:
         (n_rx, n, n_tx), count = self.sizes, math.prod(self.batch)
-        most = max(1, _CHUNK_ENTRIES // (self.tones * n * (n_rx + n_tx)))
+        most = max(1, _CHUNK_ENTRIES // (self.tones * n * (n_rx + n_tx + n * bool(self.start))))
         dtype = precision(*self.channels)  # As complex numbers, a chunk raises no doubts anew.
         results: dict[str, Array] = {}
+        histories: list[Array] = []
 
         def place(part: slice, name: str, shape: Shape, dtype: Any) -> Array:
             if name not in results:
@@ -154,12 +162,17 @@ class Job:
             for part in _chunks(count, self.options.threads or default_threads(), most):
                 picks = np.unravel_index(np.arange(part.start, part.stop), (1, *self.batch))
                 result = self._solve_chunk(
-                    [h[None][picks].astype(dtype, copy=False) for h in self.channels]
+                    [h[None][picks].astype(dtype, copy=False) for h in self.channels], part
                 )
-                for name, values in list(vars(result).items())[1:]:
+                if result.history is not None:
+                    histories.extend(result.history)
+                for name in result.__match_args__[1:]:
+                    values = getattr(result, name)
                     place(part, name, values.shape[1:], values.dtype)[...] = values
                 self._store(result.theta, partial(place, part))
                 advance(part.stop - part.start)
+        if histories:
+            results["history"] = padded(histories, histories[0].dtype)
         return {name: a.reshape(self.batch + a.shape[1:]) for name, a in results.items()}
 
     def _store(self, surfaces: Scattering, place: Callable[[str, Shape, Any], Array]) -> None:
@@ -174,8 +187,8 @@ class Job:
             self.shared["pairs"], values = surfaces.branches(threads=threads)
             place("susceptances", values.shape[1:], values.dtype)[...] = values
 
-    def _solve_chunk(self, channels: list[Array]) -> Any:
-        settings = self.settings | self.surface
+    def _solve_chunk(self, channels: list[Array], part: slice) -> Any:
+        settings = self.settings | self.surface | {"start": self.start and self.start.dense(part)}
         if self.is_rate:
             return _SOLVERS[self.options.objective](*channels, **settings)
         if self.link == "siso":

@@ -43,6 +43,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--tx-power", type=float, metavar="W", help="default: 1")
     add("--method", choices=SISO_METHODS + MIMO_METHODS, help="default: givens or ascent")
     add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
+    add("--start", metavar="NAME", help="a Theta to start from, such as old.npz:theta_blocks")
+    add("--history", action="store_true", help="store the objective after each iteration")
     add("--max-iter", type=count_from(1), metavar="N", help="of a search, for each link")
     add("--theta", choices=theta.FORMS, default="blocks", help="how to store it; default: blocks")
     add("--threads", type=count_from(1), metavar="N", help="default: every core")
@@ -72,7 +74,7 @@ def run(options: argparse.Namespace) -> None:
     check_target(options.out, options.force)
     request = channel_options.request(options.file, options)
     request.may_be_impedances = options.ignore_coupling or options.coupling is not None
-    names = {use: vars(options)[use] for use in surface_options.VARIABLES}
+    names = {use: vars(options)[use] for use in (*surface_options.VARIABLES, "start")}
     request.others = {use: name for use, name in names.items() if name is not None}
     problem = load(request)
     _check_not_input(options.out, problem.paths)

@@ -74,6 +74,8 @@ def keywords(options: argparse.Namespace, loaded: Loaded) -> dict[str, Any]:
     if options.not_reciprocal:
         surface["reciprocal"] = False
     for name, (array, is_matlab) in loaded.others.items():
+        if name == "start":
+            continue
         if name == "coupling":
             surface[name] = Coupling(array, Z0 if options.z0 is None else options.z0)
         elif array.ndim == 2 and 1 in array.shape and (is_matlab or name == "states"):

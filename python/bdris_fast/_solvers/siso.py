@@ -128,7 +128,8 @@ def solve_siso(
     usual = usual and states is None and component is None and coupling is None
     usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
-    if usual and history is False and start is progress is max_iter is problem.scope is None:
+    usual = usual and start is None and history is False and progress is None
+    if usual and max_iter is None and problem.scope is None:
         size = math.prod(problem.batch) * (problem.n + 4)
         options = _remembered(
             problem.n, group_size, tx_power, method, threads_for(threads, 5 * size)

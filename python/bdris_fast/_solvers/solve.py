@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +21,7 @@ from .._problem.table import Table
 from .._theta.form import ascending, restored
 from .._types import Array
 from . import defaults
+from .reports import Progress, history_of
 from .result import Solved, form_of
 from .start import read_start
 
@@ -43,7 +44,7 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
         tones=problem.tones if problem.is_band else None,
         scope=problem.scope,
     )
-    history, progress = true_or_false("history", given["history"]), _Progress.of(given["progress"])
+    history, progress = true_or_false("history", given["history"]), Progress.of(given["progress"])
     given = {**given, "history": history, "progress": progress}
     if given["start"] is not None:
         columns = (
@@ -61,43 +62,10 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
     else:
         answer, surface = _solve_on(problem, surface, objective, given)
     if history:
-        answer["history"] = _padded(answer.get("history", ()), answer["value"])
+        answer["history"] = history_of(answer.get("history"), answer["value"])
     if progress:
         progress(math.prod(problem.surfaces))
     return answer, surface
-
-
-class _Progress:
-    """Turns the number of finished links into that of the new ones, as a bar wants it."""
-
-    def __init__(self, advance: Callable[[int], object]) -> None:
-        self._advance, self._told = advance, 0
-
-    @classmethod
-    def of(cls, advance: Any) -> _Progress | None:
-        if advance is not None and not callable(advance):
-            raise TypeError(
-                "progress must be a function that takes a number of links, such as "
-                f"tqdm(total=links).update; got {advance!r}"
-            )
-        return None if advance is None else cls(advance)
-
-    def __call__(self, finished: int) -> None:
-        new, self._told = finished - self._told, finished
-        if new:
-            self._advance(new)
-
-
-def _padded(histories: Any, values: Array) -> Array:
-    """Each ends with the reported value, which is all that a closed form has."""
-    table = np.full((values.size, max(map(len, histories), default=1) or 1), np.nan, values.dtype)
-    with np.errstate(over="ignore", under="ignore"):
-        for row, own in zip(table, histories, strict=False):
-            row[: len(own)] = own
-    table[np.arange(values.size), np.maximum((~np.isnan(table)).sum(axis=1) - 1, 0)] = (
-        values.ravel()
-    )
-    return restored(table.reshape(*values.shape, table.shape[1]))
 
 
 def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) -> dict[str, Array]:

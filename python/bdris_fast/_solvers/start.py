@@ -95,7 +95,7 @@ def _are_equal(one: Any, other: Any) -> bool:
     if type(one) is not type(other):
         return False
     if isinstance(one, Grouping):
-        return np.array_equal(one.runs, other.runs) and np.array_equal(one.order, other.order)
+        return np.array_equal(one.runs, other.runs) and _are_equal(one.order, other.order)
     if isinstance(one, Unitary) and one.width != other.width:
         return False
     if not isinstance(one, tuple):

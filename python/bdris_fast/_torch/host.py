@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -17,7 +18,7 @@ from .._inputs.scoped import Scope, scope_of, scoped
 from .._solvers.convergence import RAISE_MAX_ITER, held, report
 from .._theta.scattering import in_single_precision
 from .._types import Array
-from . import results  # noqa: F401 (registers the result types)
+from . import results
 from .arguments import as_tensor, check_constant, device_of, may_be_differentiated
 from .products import Layout
 from .scattering import TensorScattering, on_device
@@ -44,7 +45,9 @@ def solve_on_host(
                 f"{name} is on the meta device and has no values, which this solve needs; only "
                 "solve_siso for ideal groups runs there"
             )
-        if name in _AXES and not (value is None or is_number(value)):
+        if name == "start" and isinstance(getattr(value, "theta", value), TensorScattering):
+            constants[name] = _on_host(value)
+        elif name in _AXES and not (value is None or is_number(value)):
             own = as_tensor(name, value).cpu()
             variables[name] = own if with_gradient else own.detach()
         else:
@@ -58,7 +61,19 @@ def solve_on_host(
     lost = f". Until then {call.slopeless:,} of them add nothing to the gradient"
     report(np.concatenate(call.converged), RAISE_MAX_ITER + bool(call.slopeless) * lost)
     members = {name: out.to(device) for name, out in zip(call.members, outputs, strict=False)}
-    return call.kind(**members | {"theta": TensorScattering(members["theta"], call.layout)})
+    return results.of(
+        call.kind, members | {"theta": TensorScattering(members["theta"], call.layout)}
+    )
+
+
+def _on_host(start: Any) -> Any:
+    """A layer's result or Theta, as the solvers take it."""
+    if isinstance(start, TensorScattering):
+        return start.numpy()
+    precoder = getattr(start, "precoder", None)
+    return SimpleNamespace(
+        theta=start.theta.numpy(), precoder=None if precoder is None else precoder.cpu().numpy()
+    )
 
 
 @dataclass
@@ -99,7 +114,9 @@ class _Call:
             converged = np.asarray(result.converged)
             # A link that misses the caller's tol may have got past the default.
             if arguments.get("tol") is not None and not converged.all():
-                converged = converged | self.solver(**arguments | {"tol": None}).converged
+                converged = (
+                    converged | self.solver(**arguments | {"tol": None, "progress": None}).converged
+                )
             self.slopeless += int((~converged).sum())
             with np.errstate(all="ignore"):
                 found = slopes(self.solver.__name__, result, arguments)

@@ -59,7 +59,8 @@ def solve(arguments: dict[str, Any]) -> Any:
 
 def _is_ideal(name: str, value: Any) -> bool:
     if name not in _IDEAL:
-        return value is None and name in ("states", "component", "coupling", "max_iter")
+        unset = ("states", "component", "coupling", "max_iter", "start", "progress")
+        return value is False if name == "history" else value is None and name in unset
     if name in CHANNELS:  # Only the host's solver knows which surfaces an estimate suits.
         return (
             value is None

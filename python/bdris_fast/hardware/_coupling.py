@@ -177,16 +177,25 @@ class Coupling(Elements):
         problem, (r, x, direct) = self._read(read_siso, z_ri, z_it, z_rt)
         own, real = self._in_own_waves, problem.dtype.char.lower()
         _check_room(8 * problem.n**2 * (math.prod(problem.batch) + 24), problem.batch)
-        surface = {"group_size": group_size, "groups": groups, "wiring": wiring, "coupling": own}
-        limits = {"restarts": restarts, "max_iter": max_iter, "threads": threads}
         gain = own._z0 / self.z0  # The channel is still that between ports of z0.
-        link = r * gain, x, direct * gain
-        result = solve_siso(*link, tx_power=tx_power, backend=backend, **surface, **limits)
+        options: dict[str, Any] = {"group_size": group_size, "groups": groups, "wiring": wiring}
+        options |= {
+            "restarts": restarts,
+            "max_iter": max_iter,
+            "backend": backend,
+            "threads": threads,
+        }
+        result = solve_siso(r * gain, x, direct * gain, coupling=own, tx_power=tx_power, **options)
         with np.errstate(over="ignore", under="ignore"):
             values = result.power.astype(real), result.upper_bound.astype(real)
             channel = result.channel.astype(problem.dtype)
-        out = invertible_susceptance(result.theta, own._z0, threads), channel, *values
-        return CoupledResult(*(restored(np.asarray(a))[()] for a in out), result.converged)
+        out = (
+            invertible_susceptance(result.theta, own._z0, threads),
+            channel,
+            *values,
+            result.converged,
+        )
+        return CoupledResult(*(restored(np.asarray(a))[()] for a in out))
 
     def _read(self, read: Callable[..., Problem], *given: Any) -> tuple[Problem, list[Array]]:
         """By the solvers' rules, as finite arrays in double precision."""

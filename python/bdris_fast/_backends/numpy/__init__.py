@@ -62,7 +62,7 @@ class NumpyBackend:
                 answer = restricted.Refit(a, b, c, gains, options).of(answer)
             return _finish(answer, problem)
 
-    def _search(self, problem: Problem, options: Options) -> dict[str, Array] | None:
+    def _search(self, problem: Problem, options: Options) -> dict[str, Any] | None:
         if problem.is_siso:
             direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
             h_ri, h_it = problem.h_ri[..., None, :], problem.h_it[..., None]
@@ -86,22 +86,37 @@ class NumpyBackend:
         weights = _take(
             np.ones(1) if problem.weights is None else problem.weights, surfaces, (n_rx,)
         )
-        answer = _empty_answer(problem, options)
+        settings = {
+            name: np.broadcast_to(given, (*surfaces, given.shape[-1])).reshape(-1, given.shape[-1])
+            for name in ("rounded", "start", "start_precoder")
+            if (given := getattr(problem, name)) is not None
+        }
+        if "start_precoder" in settings:
+            shape = (
+                math.prod(surfaces),
+                problem.tones,
+                n_tx,
+                settings["start_precoder"].shape[-1] // (problem.tones * n_tx),
+            )
+            settings["start_precoder"] = settings["start_precoder"].reshape(shape)
+        answer, histories = _empty_answer(problem, options), []
         for item, index in enumerate(np.ndindex(surfaces)):
             where = index[: len(index) - problem.is_band]
             a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
             link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
-            rounded = problem.rounded
-            own = problem if rounded is None else replace(problem, rounded=rounded[index])
+            own = replace(problem, **{name: each[item] for name, each in settings.items()})
             with np.errstate(over="ignore", under="ignore"):
                 one = search_link(link, noise[item], weights[item], own, options)
                 if one is None:
                     return None
+                histories.append(one.pop("history"))
                 for name, values in one.items():
                     answer[name][where] = values
+            if options.progress:
+                options.progress(item + 1)
         for array in answer.values():
             array.flags.writeable = False
-        return answer
+        return answer | {"history": histories} if options.history else answer
 
     def expand(
         self, grouping: Grouping, stored: Array, out: Array, as_blocks: bool, threads: int
@@ -177,12 +192,9 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
     }
     if restriction is None:
         answer["modes"] = np.empty((*surfaces, options.grouping.width), real)
-    elif isinstance(restriction, Table):
-        answer["settings"] = np.empty((*surfaces, len(options.grouping.sizes())), np.intp)
-    elif isinstance(restriction, Components):
-        answer["settings"] = np.empty((*surfaces, restriction.width), np.intp)
     else:
-        answer["settings"] = np.empty((*surfaces, restriction.width))
+        kind = np.intp if isinstance(restriction, (Table, Components)) else np.float64
+        answer["settings"] = np.empty((*surfaces, restriction.width), kind)
     if options.has_users or options.objective == "power":
         answer["user_value"] = np.empty((*surfaces, n_rx), real)
     if problem.function is None:
@@ -197,9 +209,9 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
     return answer | {"precoder": np.empty((*problem.batch, n_tx, columns), problem.dtype)}
 
 
-def _finish(answer: dict[str, Array], problem: Problem) -> dict[str, Array]:
+def _finish(answer: dict[str, Any], problem: Problem) -> dict[str, Array]:
     precisions = {"c": problem.dtype, "f": np.dtype(problem.dtype.char.lower())}
-    finished = {}
+    finished = {"history": answer.pop("history")} if "history" in answer else {}
     names = {"power": "value", "upper_bound": "bound", "user_power": "user_value"}
     for own, array in answer.items():
         name = names.get(own, own)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._types import Array
-from .links import Links, Point, adjoint, inner, times, top_eigenpair
+from .links import History, Links, Point, adjoint, inner, times, top_eigenpair
 from .scaling import abs2, phase, unit
 from .valley import follow_valley
 
@@ -16,7 +16,8 @@ class Search:
     Methods take ``which``, the links still at work.
     """
 
-    def __init__(self, links: Links, tol: float, max_iter: int) -> None:
+    def __init__(self, links: Links, tol: float, max_iter: int, history: History) -> None:
+        self.history = history
         self.links, self.tol, self.max_iter = links, tol, max_iter
         self.gap = max(tol / 2, min(100 * tol, 1e-8), 1e-13)
         direct = dominant_pair(links.a)
@@ -73,10 +74,16 @@ class Search:
             unit(z + 0.05 * unit(rng.standard_normal(2 * z.shape[1]).view(complex)[None]))
             for z in start[:2]
         )
+        self.history.end_climbs()
         slow, top = self.climb(which, Point(g, w, np.zeros(len(which))), 64)
         if slow.size:
             links, rival = self.links.take(slow), self.best.amplitude[slow]
-            top = follow_valley(links, top, rival, self.tol, lambda going: self.spend(slow[going]))
+
+            def spend(going: Array, amplitudes: Array) -> Array:
+                self.history.add(slow[going], amplitudes[going])
+                return self.spend(slow[going])
+
+            top = follow_valley(links, top, rival, self.tol, spend)
             self.best.keep_higher(slow, top)
 
     def climb(self, which: Array, top: Point, most_steps: int) -> tuple[Array, Point]:
@@ -108,6 +115,7 @@ class Search:
             gain = amplitude - top.amplitude
             going = np.where(gain > 0, 2 * gain > self.tol * amplitude, streak[:, 0] > 0)
             top.keep_higher(np.arange(len(which)), Point(g, unit(gradient), amplitude))
+            self.history.add(which, top.amplitude)
             self.best.keep_higher(which, top)
             rose = (gain > 0)[:, None]
             w = np.where(rose, w_next + momentum * (w_next - w_before), top.w)
@@ -159,6 +167,7 @@ class Search:
             ends[side], vectors[side] = middle, z
             for candidate in (z, _level_combination(slopes, vectors[0], vectors[1])):
                 self.best.keep_higher(which, _point_from(links, candidate))
+            self.history.add(which, self.best.amplitude[which])
 
 
 def dominant_pair(h: Array) -> Point:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._types import Array
-from .scaling import ZERO_EXPONENT, abs2, exponents, phase, shifted, unit
+from .scaling import ZERO_EXPONENT, abs2, exponents, phase, power_of, shifted, unit
 
 
 class Point(NamedTuple):
@@ -144,3 +144,31 @@ def random_beams(rng: np.random.Generator, links: int, *antennas: int) -> list[A
     """The same unit beam for each link, at each end."""
     beams = (unit(rng.standard_normal(2 * count).view(complex)[None]) for count in antennas)
     return [np.repeat(beam, links, axis=0) for beam in beams]
+
+
+class History:
+    """Each link's amplitude after the steps of the climb that ended highest."""
+
+    def __init__(self, links: int, is_kept: bool) -> None:
+        self._best: list[list[float]] = [[] for _ in range(links * is_kept)]
+        self._last: dict[int, list[float]] = {}
+
+    def add(self, which: Array, amplitudes: Array) -> None:
+        for link, amplitude in zip(which, amplitudes, strict=True) if self._best else ():
+            self._last.setdefault(link, []).append(amplitude)
+
+    def end_climbs(self) -> None:
+        for link, last in self._last.items():
+            if not self._best[link] or last[-1] > self._best[link][-1] * (1 + 1e-9):
+                self._best[link] = last
+        self._last = {}
+
+    def in_watts(self, exponents: Array, gains: Array) -> dict[str, Any]:
+        """The entry of an answer, if it is kept."""
+        self.end_climbs()
+        each = zip(self._best, exponents, gains, strict=False)
+        return (
+            {"history": [power_of(np.array(own), *units) for own, *units in each]}
+            if self._best
+            else {}
+        )

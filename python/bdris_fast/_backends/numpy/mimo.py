@@ -9,7 +9,7 @@ from ..._problem.problem import Options
 from ..._types import Array
 from . import modes, siso
 from .ascent import Search, dominant_pair
-from .links import Links, Point, adjoint, inner, random_beams, reduced, scaled_links, times
+from .links import History, Links, Point, adjoint, inner, random_beams, reduced, scaled_links, times
 from .scaling import abs2, phase, power_of, shifted, unit
 
 _SAME_BEAMS = 1e-7  # A gain in amplitude that is not worth new beams.
@@ -18,7 +18,7 @@ _SAME_BEAMS = 1e-7  # A gain in amplitude that is not worth new beams.
 def solve(
     a: Array | None, b: Array, c: Array, gains: Array | None, options: Options
 ) -> dict[str, Array]:
-    """The arrays of ``_core.Backend.solve_mimo``. ``gains`` are the square roots of the weights."""
+    """The arrays of ``_core.Backend.solve``. ``gains`` are the square roots of the weights."""
     grouping, method, sizes = options.grouping, options.method, options.grouping.sizes()
     direct = np.zeros((*b.shape[:2], c.shape[2]), np.complex128) if a is None else a
     plain, plain_exponent = links, exponent = scaled_links(direct, b, c, sizes)
@@ -27,7 +27,7 @@ def solve(
         rows = (gains / np.where(top_gain > 0, top_gain, 1)[:, None])[..., None]
         links, exponent = scaled_links(direct * rows, b * rows, c, sizes)
     small, basis = reduced(links, a is not None)
-    search = Search(small, options.tol, options.max_iter)
+    search = Search(small, options.tol, options.max_iter, History(len(b), options.history))
     # One group without a direct link has a closed form: the better start.
     iterating = np.flatnonzero((search.direct_norm > 0) | (len(sizes) > 1))
     if method == "ascent":
@@ -60,6 +60,7 @@ def solve(
         "upper_bound": power_of(bound, exponent, gain * top_gain),
         "iterations": search.iterations,
         "converged": ~search.ran_out,
+        **search.history.in_watts(exponent, gain * top_gain),
     }
 
 
@@ -116,6 +117,7 @@ def _alternate(grouping: Grouping, search: Search, which: Array, stored: Array) 
         point = dominant_pair(_channel(grouping, links, stored[which]))
         for best, new in zip(search.best, point, strict=True):
             best[which] = new
+        search.history.add(which, point.amplitude)
         power = point.amplitude**2
         going = power - previous[which] > search.tol * previous[which]
         previous[which] = power

@@ -10,7 +10,7 @@ from ..._problem.grouping import Grouping
 from ..._problem.problem import Options
 from ..._types import Array
 from . import modes
-from .links import adjoint, group_sums, inner, random_beams, scaled_links, times
+from .links import History, adjoint, group_sums, inner, random_beams, scaled_links, times
 from .scaling import abs2, normalised, phase, power_of, product, shifted
 from .states import States
 from .trees import Trees
@@ -59,7 +59,7 @@ class Refit:
         links, self.exponent = scaled_links(a, b, c, options.grouping.sizes())
         self.a, self.b, self.c = links.a, links.rx.h, adjoint(links.tx.h)
         gains = np.ones(b.shape[:2]) if gains is None else gains
-        self.top_gain = gains.max(axis=1)
+        self.top_gain, self.history = gains.max(axis=1), History(len(a), options.history)
         self.rows = gains / np.where(self.top_gain > 0, self.top_gain, 1)[:, None]
 
     def of(self, continuous: dict[str, Array]) -> dict[str, Array]:
@@ -79,6 +79,11 @@ class Refit:
             "user_power": power_of(np.abs(times(channel, w)), self.exponent[:, None], gain),
             "power": power,
             "upper_bound": np.maximum(continuous["upper_bound"], power),
+            **(
+                self.history.in_watts(self.exponent, gain * self.top_gain)
+                if isinstance(self.surface, States)
+                else {}
+            ),
         }
 
     def _best_of(self, first: Array, rounded: Array, counts: dict[str, Array]) -> Array:
@@ -114,6 +119,8 @@ class Refit:
         """Alternates states and beams, in place. Returns the amplitudes."""
         which = np.arange(len(states))
         _, best, g, w = self._evaluate(which, states)
+        self.history.end_climbs()
+        self.history.add(which, best)
         while True:
             counts["converged"][which] &= counts["iterations"][which] < self.options.max_iter
             which = which[counts["iterations"][which] < self.options.max_iter]
@@ -124,4 +131,5 @@ class Refit:
             _, amplitude, g[which], w[which] = self._evaluate(which, trial)
             states[which] = np.where((amplitude > before)[:, None], trial, states[which])
             best[which] = np.maximum(amplitude, before)
+            self.history.add(which, best[which])
             which = which[amplitude > before * (1 + self.options.tol / 2)]

@@ -15,7 +15,7 @@ PATIENCE = 25  # The steps in which a climb must catch up with a rival.
 
 
 def follow_valley(
-    links: Links, start: Point, rival: Array, tol: float, spend: Callable[[Array], Array]
+    links: Links, start: Point, rival: Array, tol: float, spend: Callable[[Array, Array], Array]
 ) -> Point:
     """Until two steps in turn gain at most ``tol``, or too little to reach the amplitude ``rival``.
 
@@ -29,7 +29,7 @@ def follow_valley(
         step = _direction(slope, past, scale)
         length = np.minimum(length, 0.5 / np.sqrt(inner(step, step).real + 1e-300))
         going &= (slow < 2) & (length * inner(slope, step).real > 1e-15)
-        going[going] = spend(going)
+        going[going] = spend(going, amplitude)
         if not going.any():
             g, w = np.hsplit(z, [start.g.shape[1]])
             return Point(g, w, amplitude)

@@ -78,6 +78,7 @@ struct Found {
   T bound{};
   std::int64_t iterations = 0;
   bool converged = true;
+  std::vector<double> history{};
 };
 
 inline std::shared_ptr<const Architecture> ideal_surface(Index n, Index group_size) {

@@ -3,6 +3,7 @@
 
 #include "bdris/detail/batch/solve.hpp"
 #include "bdris/detail/call/link.hpp"
+#include "bdris/detail/call/read_start.hpp"
 #include "bdris/detail/call/read_tables.hpp"
 #include "bdris/detail/mimo/defaults.hpp"
 #include "bdris/options.hpp"
@@ -56,6 +57,14 @@ class LinkCall {
             "noise_power must be finite and > 0");
     for (Index k = 0; k < weights.size(); ++k)
       weights_.insert(weights_.end(), antennas.empty() ? 1 : antennas[k], weights[k]);
+    if (options_.start_precoder.empty()) return;
+    const char* const shape =
+        "start_precoder needs a start, and must be finite, in the shape of the result's precoder";
+    require(options_.start.size() > 0 && length(options_.start_precoder) == link.sizes.tones,
+            shape);
+    start_precoder_ = stacked(options_.start_precoder.data(), link.sizes.tones, link.sizes.n_tx,
+                              objective_.columns(link.sizes, request.terms), shape);
+    require(start_precoder_.allFinite(), shape);
   }
 
   using Shared = std::shared_ptr<const Architecture>;
@@ -65,7 +74,9 @@ class LinkCall {
   Found<T> solve(const Shared& surface) {
     if (surface->kind != SurfaceKind::components) return run(surface, options_.restarts, {});
     std::vector<Index> rounded;
-    if (!request_.is_siso || surface->coupling || surface->searched->kind != SurfaceKind::states) {
+    const bool is_exact =
+        request_.is_siso && !surface->coupling && surface->searched->kind == SurfaceKind::states;
+    if (!is_exact && options_.start.size() == 0) {
       rounded =
           nearest_settings(*surface, run(surface->ideal, 0, {}).theta.susceptances(surface->wires));
     }
@@ -79,8 +90,16 @@ class LinkCall {
   Found<T> run(const Shared& surface, Index restarts, const std::vector<Index>& rounded) {
     Job<T> job = job_for(*surface);
     job.rounded = {data_or_null(rounded), 0, nullptr};
+    std::optional<StoredTheta<double>> start;
+    if (options_.start.size() > 0) {
+      start = StartReader::read(options_.start, surface, job.sizes.most_modes());
+      job.start.values.data = data_or_null(start->modes.empty() ? start->values : start->modes);
+      job.start.states.data = data_or_null(start->states);
+      job.start.precoder.data = data_or_null(start_precoder_);
+    }
     set_limits(restarts, job);
-    Found<T> found{{surface, job.route() == Route::search ? job.sizes.most_modes() : kFewModes}};
+    const Index modes = start ? start->most_modes : job.sizes.most_modes();
+    Found<T> found{{surface, job.route() == Route::search ? modes : kFewModes}};
     lend(found, job);
     const auto run_kernel = [&](auto kernel, const Job<T>& own, Index /*cost*/, bool /*is_last*/) {
       return unguarded(kernel(own, schedule_));
@@ -89,6 +108,11 @@ class LinkCall {
       require(link_.h_ri.allFinite() && link_.h_it.allFinite() && link_.h_rt.allFinite(),
               kNotFinite);
       refuse("tx_power / noise_power gives these channels an SNR above 900 dB");
+    }
+    if (options_
+            .history) {  // It ends with the reported value, which is all that a closed form has.
+      found.history.resize(std::max<std::size_t>(found.history.size(), 1));
+      found.history.back() = found.value;
     }
     // The bound was proven for states that amplify by at most 1.
     if (job.route() != Route::closed_form)
@@ -130,7 +154,8 @@ class LinkCall {
     const bool is_ascent = job.route() == Route::ascent;
     double tol = std::is_same_v<T, float> && !job.is_siso ? kAscentTolSingle : kAscentTol;
     if (is_ascent && job.method == MimoMethod::alternating) tol = kAlternatingTol;
-    job.tol = options_.tol.value_or(objective_.is_power() && !job.rounded.data ? tol : kRateTol);
+    const bool is_tuned = job.rounded.data || job.restriction.kind == SurfaceKind::components;
+    job.tol = options_.tol.value_or(objective_.is_power() && !is_tuned ? tol : kRateTol);
     job.restarts = restarts;
     job.max_iter = options_.max_iter.value_or((is_ascent ? kMaxIter : kRateMaxIter) *
                                               (1 + std::min(restarts, Index{1} << 40)));
@@ -158,6 +183,7 @@ class LinkCall {
     job.bound = &found.bound;
     job.iterations = &found.iterations;
     job.converged = &found.converged;
+    if (options_.history) job.history = HistorySink::into(&found.history);
   }
 
   const Solvers<T>& solvers_;
@@ -167,6 +193,7 @@ class LinkCall {
   const ObjectiveKind& objective_;
   Schedule schedule_;
   std::vector<double> weights_;  // One for each row.
+  RowMajor<double> start_precoder_;
 };
 
 }  // namespace bdris::detail

@@ -130,6 +130,9 @@ class Realisation {
       stored_.find(answer.values.data(), answer.channel);
     }
     answer.point.value = climber_.value_on(answer.channel, answer.point);
+    std::vector<double>& history = answer.point.history;  // The load may not follow its last steps.
+    while (history.size() > 1 && history[history.size() - 2] > answer.point.value)
+      history.pop_back();
   }
 
   LinkViews& link_;

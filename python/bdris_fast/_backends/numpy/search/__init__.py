@@ -1,4 +1,4 @@
-"""The search, one link at a time: its users' order, its scaling and the restarts."""
+"""The search as a plain reference, one link at a time: its users' order, scaling and starts."""
 
 from __future__ import annotations
 
@@ -13,13 +13,12 @@ from ...._problem.table import Table
 from ...._types import Array
 from ..links import group_peaks
 from ..scaling import ZERO_EXPONENT, exponents, shifted
-from .answer import Answer
 from .balance import Balance
-from .block_search import BlockSearch
 from .custom import Custom
+from .ideal import Ideal
 from .link import Link, Views
 from .objectives import Capacity, Objective, Power
-from .realisation import Realisation
+from .realisation import Answer, Realisation
 from .results import Results
 from .sum_rate import JointSumRate, SumRate
 
@@ -44,6 +43,8 @@ def solve(
     order = np.concatenate(users)
     if problem.antennas is not None:
         problem = replace(problem, antennas=np.sort(antennas))
+    if problem.start_precoder is not None:
+        problem = replace(problem, start_precoder=problem.start_precoder[..., order])
     answer = _solve([a[:, order], b[:, order], c], noise_power, weights[order], problem, options)
     if answer is not None:
         for name, axis in (("channel", 1), ("precoder", 2), ("user_value", 0)):
@@ -65,15 +66,15 @@ def _solve(
         bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
     objective = _objective(problem, options, weights, exponent)
     views = Views(Link(a * gain, b * gain, c), options.grouping, options.surface.coupling)
-    ideal = BlockSearch(views, objective, options)
-    best, bound = _best(ideal, options, real, problem.rounded)
-    results = Results(objective, best, bound, exponent, real)
+    ideal = Ideal(views, objective, options)
+    best = _best(ideal, problem, options, real)
+    results = Results(objective, best, ideal.bound, exponent, real)
     if options.objective == "power":
         answer = results.of_power(tx_power, weights.max())
     elif options.objective == "min-power":
         answer = results.of_least_power(noise_power, weights)
-    elif options.objective == "custom":
-        answer = results.of_function(tx_power)
+    elif isinstance(objective, Custom):
+        answer = results.of_function(tx_power, objective.shift)
     else:
         answer = results.of_rate(tx_power, bits, weights.max())
     return answer | {
@@ -96,11 +97,7 @@ def _objective(problem: Problem, options: Options, weights: Array, exponent: int
         return JointSumRate(problem.tones, weights, problem.antennas)
     if options.has_users:
         return SumRate(problem.tones, weights)
-    return (
-        Power(weights)
-        if options.objective == "power"
-        else Capacity(min(problem.n_rx, problem.n_tx))
-    )
+    return Power(weights) if options.objective == "power" else Capacity()
 
 
 def _in_range(options: Options, a: Array, b: Array, c: Array) -> tuple[list[Array], int]:
@@ -124,20 +121,20 @@ def _scaled(sizes: Array, a: Array, b: Array, c: Array) -> tuple[list[Array], in
     return [shifted(a, -exponent), shifted(b, -of_b), c], exponent
 
 
-def _best(
-    ideal: BlockSearch, options: Options, real: type, rounded: Array | None
-) -> tuple[Answer, float]:
-    """Each start goes all the way to the real surface, and must win by more than rounding."""
-    realisation, (top, bound) = Realisation(ideal, options.surface, real), ideal.first()
+def _best(ideal: Ideal, problem: Problem, options: Options, real: type) -> Answer:
+    """Each restart goes all the way to the real surface, and must win by more than rounding."""
+    realisation = Realisation(ideal, options.surface, real)
+    if problem.start is None:
+        best, *others = realisation.of(ideal.best(), 0, problem.rounded)
+    else:
+        best, *others = realisation.resume(problem.start, problem.start_precoder)
     is_discrete = isinstance(options.surface.restriction, (Table, Components))
-    is_proven = ideal.is_power and len(ideal.views.sizes) == 1 and not is_discrete
-    best, *others = realisation.of(top, 0, rounded)
-    others += realisation.of_single_streams(top.value, max(one.value for one in (best, *others)))
-    for seed in range(1, 1 if is_proven else options.restarts + 1):
+    is_proven = ideal.is_proven and not is_discrete
+    for number in range(1, 1 if is_proven else options.restarts + 1):
         if not ideal.search.converged:
             break
-        answers = realisation.of(ideal.restart(seed), seed)
-        others.append(max(answers, key=lambda answer: answer.value))
+        others.append(max(realisation.of(ideal.restart(number), number), key=lambda one: one.value))
     for other in others:
-        best = other if ideal.objective.beats(other.value, best.value, 1e-6) else best
-    return best, bound
+        is_given = other.precoder is not None and other.value > best.value
+        best = other if is_given or ideal.objective.beats(other.value, best.value, 1e-6) else best
+    return best

@@ -26,7 +26,7 @@ class Balance(Objective):
     def __init__(self, targets: Array, saves_power: bool) -> None:
         self.weights, self.saves_power, self.budget = targets, saves_power, 1.0
         self.rates = SumRate(1, targets)
-        self.receivers = self.rates.receivers
+        self.arriving: Array | None = None  # The uplink's powers at the last point.
 
     def prepare(self, alone: Array, gains: Array) -> float:
         """Returns the bound, from those on each user's gain and on the gains of H's streams.
@@ -46,6 +46,8 @@ class Balance(Objective):
             sinr = min(1 / costs.sum(), rank / (users - rank) if users > rank else math.inf)
             bound = min(math.log1p(sinr), water_filled(gains)[0] / users)
         self.weights = self.weights * (alone > 1e-100 * alone.max())
+        served = np.flatnonzero(self.weights)  # One stream can serve only one user.
+        self.receivers = [self.rates.receivers[k] for k in served.tolist() if len(served) == 1]
         return bound
 
     def _solve(self, h: Array) -> tuple[float, Array, Array]:
@@ -56,6 +58,7 @@ class Balance(Objective):
             return 0.0, powers, w
         x, targets, level = h[:, on], self.weights[on], 0.0
         rates, others, q = SumRate(1, targets), 1 - np.eye(len(targets)), targets / gains[on]
+        q = q if self.arriving is None else self.arriving / gains[on]
         q, before = q * min(self.budget / q.sum(), 1 if self.saves_power else math.inf), math.inf
         for steps in range(100):
             filters = rates.filters(x, np.sqrt(q))[1][0]
@@ -71,6 +74,7 @@ class Balance(Objective):
             if change < 1e-12 or is_stuck:  # By rounding.
                 break
             before = change
+        self.arriving = q * gains[on]
         powers[on], w[..., on] = q, rates.precoder(x, np.sqrt(q), least=0)
         return level, powers, w * np.sqrt(q.sum() / max(abs2(w).sum(), 1e-300))
 
@@ -86,7 +90,7 @@ class Balance(Objective):
         q *= self.budget / q.sum()
         return float((q / (leaks @ q + noise)).min()), q
 
-    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
         """The uplink's powers are the multipliers of the downlink's constraints."""
         level, q, w = self._solve(h)
         own = (h @ w)[0].diagonal().real
@@ -111,6 +115,7 @@ class Balance(Objective):
 
     def precoder(self, h: Array, u: Array) -> Array:
         """With the power that it needs."""
+        self.arriving = None
         return self._solve(h)[2]
 
     def delivered(self, h: Array, w: Array) -> tuple[float, Array]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...._problem.grouping import Grouping, Run
 from ...._types import Array
-from ..modes import real_eigenpairs
+from ..modes import records
 from .link import Link
 
 Turns = list[Array]  # U (groups, m, m) for each run of groups.
@@ -38,7 +40,6 @@ class Blocks:
     ) -> None:
         """An objective that ``may_absorb`` can gain from a wave that leaves the channels' span."""
         self.link, self.runs, self.is_reciprocal = Link(a, b, c, echo), list(grouping), True
-        self.has_ridges = echo is not None  # Of resonances, which take a longer memory to follow.
         self.bases = [
             _real_span(run, echo is not None, may_absorb, *_by_group(run, b, c))
             for run in self.runs
@@ -90,10 +91,10 @@ class Blocks:
             h = h + left @ scattered.reshape(flat).transpose(1, 0, 2)
         return h
 
-    def _pulled_back(self, g: Array, channels: list[tuple[Array, ...]]) -> list[Array]:
+    def _pulled_back(self, g: Array) -> list[Array]:
         """The M of each block, for which tr(G^H B dTheta C) is tr(M dTheta)."""
         pulled = []
-        for rows, columns in channels:
+        for rows, columns in self.seen:
             left = rows.reshape(-1, *rows.shape[2:]).transpose(1, 0, 2) @ g.conj()
             flat = (*rows.shape[:2], -1)
             m = columns.reshape(flat) @ transposed(left.transpose(1, 0, 2).reshape(flat))
@@ -103,7 +104,7 @@ class Blocks:
     def gradient(self, turns: Turns, g: Array) -> tuple[Array, Array]:
         """Of an F with dF = 2 Re tr(G^H dH), and an estimate of -F'' along each axis."""
         slopes, bends = [], []
-        for u, m in zip(turns, self._pulled_back(g, self.seen), strict=True):
+        for u, m in zip(turns, self._pulled_back(g), strict=True):
             k = transposed(u) @ m @ u if self.is_reciprocal else u @ m
             odd = 0 if self.is_reciprocal else (k - transposed(k)).real
             k = k + transposed(k)
@@ -124,42 +125,44 @@ class Blocks:
                 moved.append(_exp_j((s + transposed(s) + 1j * (s - transposed(s))) / 2) @ u)
         return moved
 
-    def aligned(self, d: Array, blur: float, link: Link | None = None) -> Turns:
-        """Maximises Re tr(D^H H) on its own link or another, with random numbers added to M.
+    def nearest(self, scatter: Callable[[Array], Array]) -> Turns:
+        """To the Theta that ``scatter`` multiplies rows by. Noise settles equal singular values."""
+        rng, turns, n = np.random.default_rng(0), [], self.link.c.shape[1]
+        for run, basis in zip(self.runs, self.bases, strict=True):
+            x = np.zeros((basis.shape[1], n), complex)
+            x[:, run.places] = basis.swapaxes(0, 1).reshape(len(x), -1)
+            y = scatter(x)[:, run.places].reshape(len(x), run.groups, run.size)
+            block = basis @ y.transpose(1, 2, 0) + 1e-7 * _symmetric_noise(rng, *basis.shape[:2])
+            left, _, right = np.linalg.svd(block)
+            symmetric = _takagi((block + transposed(block)).conj())
+            turns.append(symmetric if self.is_reciprocal else left @ right)
+        return turns
 
-        ``blur`` is their relative size.
-        """
-        rng, turns = np.random.default_rng(0), []
-        for one_way in self._pulled_back(
-            d, self.own if link is None else self._in_bases(link.b, link.c)
-        ):
-            m = one_way + transposed(one_way)
+    def aligned(self, d: Array, rng: np.random.Generator) -> Turns:
+        """Maximises Re tr(D^H H), as H depends on Theta at the last point."""
+        turns = []
+        for m in self._pulled_back(d):
             size = np.maximum(np.linalg.norm(m, axis=(1, 2), keepdims=True), 1e-150)
-            turns.append(_takagi(m / size + blur / 8 * _symmetric_noise(rng, *m.shape[:2])))
-        return self._from_symmetric(turns)
+            turns.append(
+                _takagi((m + transposed(m)) / size + 1e-3 * _symmetric_noise(rng, *m.shape[:2]))
+            )
+        return turns
 
     def random(self, rng: np.random.Generator) -> Turns:
-        return self._from_symmetric(
-            [_takagi(_symmetric_noise(rng, *basis.shape[:2])) for basis in self.bases]
-        )
+        return [_takagi(_symmetric_noise(rng, *basis.shape[:2])) for basis in self.bases]
 
     def release(self, turns: Turns) -> Turns:
         """Lets the blocks leave their symmetry, from this point on."""
         self.is_reciprocal = False
-        return self._from_symmetric(turns)
-
-    def _from_symmetric(self, turns: Turns) -> Turns:
-        return turns if self.is_reciprocal else [u @ transposed(u) for u in turns]
+        return [u @ transposed(u) for u in turns]
 
     def stored(self, turns: Turns) -> Array:
         parts = zip(self.runs, self.bases, self._thetas(turns), strict=True)
-        return np.concatenate([records(*part, self.is_reciprocal) for part in parts])
+        return np.concatenate([records(*part, self.is_reciprocal).ravel() for part in parts])
 
 
 class FixedChannel:
     """A surface that cannot move, on which a climb finds only the amplitudes."""
-
-    has_ridges = False
 
     def __init__(self, h: Array) -> None:
         self.h = h
@@ -172,24 +175,6 @@ class FixedChannel:
 
     def moved(self, *_: object) -> Turns:
         return []
-
-    aligned = random = moved
-
-
-def records(run: Run, basis: Array, theta: Array, is_reciprocal: bool) -> Array:
-    """The stored form of some groups of a run, from their blocks in real bases."""
-    groups, m, size = basis.shape
-    values: Array
-    if is_reciprocal:
-        v, d = real_eigenpairs(theta)
-        values, basis = np.full((groups, run.modes), 1j), transposed(v) @ basis
-        values[:, :m] = d / np.abs(d)
-    else:
-        values = np.zeros((groups, run.modes, run.modes), complex)
-        values[:, :m, :m] = theta
-    vectors = np.zeros((groups, run.modes * (size > 1 or not is_reciprocal), size))
-    vectors[:, :m] = basis
-    return np.hstack([part.reshape(groups, -1) for part in (values.view(float), vectors)]).ravel()
 
 
 def _by_group(run: Run, b: Array, c: Array) -> list[Array]:

@@ -9,7 +9,6 @@ import numpy as np
 from ...._problem.function import Function
 from ...._types import Array
 from ..scaling import shifted
-from .blocks import adjoint
 from .objectives import Objective
 
 
@@ -21,15 +20,15 @@ class Custom(Objective):
     def __init__(self, function: Function, exponent: int, tx_power: float, is_band: bool) -> None:
         self.function, self.exponent, self.root_power = function, exponent, math.sqrt(tx_power)
         self.tones = slice(None) if is_band else 0
-        self.weights = np.ones(max(function.streams, 1))
-        self.first, self.swing = math.nan, 0.0  # The first value, and what its H is worth.
+        self.first, self.first_h = math.nan, np.zeros(())  # At the first point with a value.
+        self.swing = self.first_swing = 0.0  # What H and W are worth to the value, to first order.
         self.shift, self.has_unit = 0, False  # The exponent of the first that is not 0.
 
     def _arguments(self, h: Array, w: Array) -> list[Array]:
         both = [shifted(h, self.exponent)[self.tones], (w * self.root_power)[self.tones]]
         return both[: 2 if w.size else 1]
 
-    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
         w = self.precoder(h, u)
         value, *gradients = self.function.value(*self._arguments(h, w))
         if math.isfinite(value) and not gradients:
@@ -41,33 +40,32 @@ class Custom(Objective):
             g = shifted(gradients[0], self.exponent - self.shift - 1).reshape(h.shape)
             by_w = shifted(gradients[1], -self.shift).ravel().view(float) if w.size else u
             if np.isfinite(g).all() and np.isfinite(by_w).all():
+                by_u = by_w * (self.root_power * math.sqrt(len(h)))
+                self.swing = float(
+                    (np.abs(g) * np.maximum(np.abs(h), self.first_h)).sum() + np.abs(by_u * u).sum()
+                )
                 if math.isnan(self.first):
-                    self.first, self.swing = value, float(np.abs(g * h).sum())
-                return value, g, by_w * (self.root_power * math.sqrt(len(h)))
+                    self.first, self.first_h, self.first_swing = value, np.abs(h), self.swing
+                return value, g, by_u
         return -math.inf, np.zeros_like(h), np.zeros_like(u)
 
     def size(self, value: float) -> float:
-        """What was gained since the first value; but no more than the value's own size."""
-        gained = max(abs(value - self.first), 1e-3 * self.swing)
+        """What was gained since the first value; but no more than its own size, or the swing."""
+        gained = max(abs(value - self.first), 1e-3 * self.first_swing)
         if not math.isfinite(gained):
             return 0.0
-        return min(gained, abs(value) + 1e-4 * gained) + 1e-8 * abs(value)
+        return min(gained, abs(value) + 1e-4 * gained, self.swing) + 1e-8 * abs(value)
 
-    def amplitudes(self, h: Array, factors: Array) -> Array:
-        """The strongest direction for one stream, and H's inverse for several.
-
-        Random numbers are added, since a column of zeros would stay so.
-        """
-        shape = len(h), h.shape[2], self.function.streams
-        w = np.random.default_rng(0).standard_normal((*shape, 2)) @ [1, 1j]
-        w /= np.sqrt(1200 * shape[1])
-        left, s, right = np.linalg.svd(h, full_matrices=False)
-        start = adjoint(right[:, :1])
-        if s.shape[1] > 1 and factors[1:].any():
-            s = s / (s[:, :1] + 1e-150)
-            start = adjoint(left * (s / (s**2 + 1e-3))[:, None, :] @ right)
-        w[..., : start.shape[2]] += start[..., : shape[2]]
-        return w.ravel().view(float)
+    def amplitudes(self, w: Array, is_given: bool) -> Array:
+        """Random numbers are added to a start of ours, since a column of zeros would stay so."""
+        shape = (*w.shape[:2], self.function.streams)
+        own = (
+            np.random.default_rng(0).standard_normal((*shape, 2))
+            @ [1, 1j]
+            * (0 if is_given else 1e-3)
+        )
+        own[..., : w.shape[2]] += w[..., : shape[2]]
+        return own.ravel().view(float)
 
     def precoder(self, h: Array, u: Array) -> Array:
         w = u.view(complex).reshape(len(h), h.shape[2], self.function.streams)

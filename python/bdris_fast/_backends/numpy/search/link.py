@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -62,10 +63,16 @@ class Views:
         b, c = b @ inverse_root / np.sqrt(2), inverse_root @ c / np.sqrt(2)
         return Link(a - b @ drawn @ c, b @ drawn, drawn @ c, identity - drawn)
 
-    def apart(self) -> Link:
-        """A coupled link as if its groups did not couple with each other."""
-        b, c = self.given.b @ self.inverse / np.sqrt(2), self.inverse @ self.given.c / np.sqrt(2)
-        return Link(self.given.a - b @ c, b, c)
+    def from_ports(self, scatter: Callable[[Array], Array]) -> Callable[[Array], Array]:
+        """The product of rows with the blocks, from that with the Theta at z0 of the same load."""
+        if not self.is_coupled:
+            return scatter
+        identity = np.eye(len(self.z))
+        theta = scatter(identity + 0j).T
+        sums = self.inverse @ (identity + theta + 1j * self.reactance @ (identity - theta))
+        differences = self.root @ (identity - theta)
+        transposed = np.linalg.solve((sums + differences).T, (sums - differences).T)
+        return lambda x: x @ transposed
 
     def to_ports(self, group: slice, x: Array, y: Array) -> tuple[Array, Array]:
         """A group's incoming and outgoing waves at z0, from those of the blocks."""

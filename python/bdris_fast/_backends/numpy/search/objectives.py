@@ -5,6 +5,7 @@ The noise and the transmit power are 1.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -18,18 +19,13 @@ from .blocks import adjoint
 class Objective(ABC):
     """A value at the best precoder. What of that has no closed form is a unit vector u."""
 
-    weights: Array  # Of each stream or row, the largest being 1.
     receivers: Sequence[slice] = (slice(0, None),)  # The rows of each.
     has_users = False
-    selects_streams = False  # Its optimum may leave streams or users without power.
     has_matrices = False  # u holds the entries of matrices, and not the amplitudes of streams.
 
     @abstractmethod
-    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
-        """F, the G for which dF = 2 Re tr(G^H dH), and F's slope in u.
-
-        ``held`` is 1 for the streams that must share the power equally. A u does so already.
-        """
+    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
+        """F, the G for which dF = 2 Re tr(G^H dH), and F's slope in u."""
 
     @abstractmethod
     def precoder(self, h: Array, u: Array) -> Array: ...
@@ -38,13 +34,13 @@ class Objective(ABC):
     def delivered(self, h: Array, w: Array) -> tuple[float, Array | None]:
         """The value of any precoder by its definition, and that of each row's user."""
 
-    def amplitudes(self, h: Array, factors: Array) -> Array:
-        """A u of any length, from a factor for each stream."""
+    def amplitudes(self, w: Array, is_given: bool) -> Array:
+        """A u of any length near this precoder. One of ours has a column for each row."""
         return np.empty(0)
 
-    def powers(self, h: Array, u: Array) -> Array:
-        """Each stream's share of the power over the band, if it selects streams."""
-        return np.ones(1)
+    def most_alone(self, rows: slice, gain: float) -> float:
+        """No less than the value of one stream of this gain to one receiver."""
+        return np.inf
 
     def size(self, value: float) -> float:
         """What a tolerance is a share of, near this value."""
@@ -66,19 +62,14 @@ def water_filled(gains: Array) -> tuple[float, Array]:
 
 
 class Capacity(Objective):
-    selects_streams = True
+    def most_alone(self, rows: slice, gain: float) -> float:
+        return math.log1p(gain)
 
-    def __init__(self, streams: int) -> None:
-        self.weights = np.ones(streams)
-
-    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
         left, s, right = np.linalg.svd(h, full_matrices=False)
-        p = water_filled(s**2)[1] if held is None else held / held.sum()
+        p = water_filled(s**2)[1]
         rate = np.log1p(p * s**2).sum() / len(h)
         return rate, left * (p * s / (1 + p * s**2))[:, None, :] @ right / len(h), u
-
-    def powers(self, h: Array, u: Array) -> Array:
-        return water_filled(np.linalg.svd(h, compute_uv=False) ** 2)[1].mean(axis=0)
 
     def precoder(self, h: Array, u: Array) -> Array:
         _, s, right = np.linalg.svd(h, full_matrices=False)
@@ -93,12 +84,8 @@ class Power(Objective):
 
     def __init__(self, weights: Array) -> None:
         self.weights, self.gains = weights, np.sqrt(weights)[:, None]
-        self.held_beams: Array | None = None  # The D for which the power is |tr(D^H H)|^2.
 
-    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
-        if self.held_beams is not None:
-            amplitude = complex(np.vdot(self.held_beams, h))
-            return abs(amplitude) ** 2, self.held_beams * amplitude, u
+    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
         received = h @ (w := self.precoder(h, u))
         return abs2(self.gains * received).sum(), self.gains**2 * received @ adjoint(w), u
 

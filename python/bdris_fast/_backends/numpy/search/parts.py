@@ -32,7 +32,7 @@ class Parts(Protocol):
 
 class States:
     def __init__(self, views: Views, table: Table, settings: Array) -> None:
-        self.open, self.groups, self.settings = views.at_ports, views.groups, settings
+        self.open, self.groups, self.settings = views.at_ports, views.groups, settings.copy()
         self.blocks = table.blocks.reshape(-1, table.tones, *table.blocks.shape[1:])
 
     def link(self) -> Link:
@@ -45,12 +45,15 @@ class States:
             theta[:, g, g] = block
         return self.open.loaded(theta)
 
-    def align_at_any_phase(self, d: Array) -> None:
-        """Takes the states that maximise |tr(D^H H)| without coupling."""
+    def aligned(self, d: Array) -> Array:
+        """The states that maximise |tr(D^H H)| without coupling."""
         a, b, c, _ = self.open
         slopes = (transposed(b[..., g]) @ d.conj() @ transposed(c[:, g]) for g in self.groups)
         points = np.array([(self.blocks * own).sum(axis=(1, 2, 3)) for own in slopes])
-        self.settings = farthest(points, complex(np.vdot(d, a)))
+        return farthest(points, complex(np.vdot(d, a)))
+
+    def stored(self) -> Array:
+        return self.settings
 
     def ports(self, part: int) -> tuple[Array, Array]:
         size = self.blocks.shape[-1]
@@ -65,6 +68,7 @@ class _Circuit:
 
     def __init__(self, views: Views, wiring: Wiring) -> None:
         self.open, self.n, places = views.open_circuit(), wiring.walk.n, wiring.entries()[0]
+        self.wiring = wiring
         self.order = np.argsort(places[:, 0], kind="stable")  # Each part's entry in the wiring.
         self.ends = [ends[: 1 + (ends[0] != ends[1])] for ends in places[self.order]]
 
@@ -81,17 +85,20 @@ class _Circuit:
 
 
 class IdealComponents(_Circuit):
-    """``settings`` holds z0 times their susceptances, from near an open circuit."""
+    """``settings`` holds z0 times their susceptances."""
 
-    def __init__(self, views: Views, wiring: Wiring) -> None:
+    def __init__(self, views: Views, wiring: Wiring, stored: Array) -> None:
         super().__init__(views, wiring)
-        self.settings = np.random.default_rng(0).uniform(-0.1, 0.1, len(self.ends))
+        self.settings = wiring.to_components(stored)[self.order].clip(-_LARGEST, _LARGEST)
+
+    def stored(self) -> Array:
+        return self.wiring.from_components(self.settings[np.argsort(self.order)])
 
     def link(self) -> Link:
         return self.open.loaded(-1j * self.matrix(self.settings)[None])
 
     def choices(self, part: int, own: Array, slopes: Array, bend: float) -> tuple[Array, Array]:
-        """The top of the model, on the circle that a lossless component can reach."""
+        """The maximum of the model, on the circle that a lossless component can reach."""
         m, before = own.item(), self.settings[part]
         half = np.angle(2 * m.real * slopes.sum() + bend) / 2
         change = np.sin(half) / (m.imag * np.sin(half) + m.real * np.cos(half) or 1e-100)
@@ -102,23 +109,14 @@ class IdealComponents(_Circuit):
 class RealComponents(_Circuit):
     """``settings`` holds their indices into the table."""
 
-    def __init__(self, views: Views, components: Components) -> None:
+    def __init__(self, views: Views, components: Components, stored: Array) -> None:
         super().__init__(views, components.wiring)
         sizes = np.abs(components.table)
         self.table = components.table * (_LARGEST / np.maximum(sizes, _LARGEST))
-        self.settings: Array = np.zeros(len(self.ends), np.intp)
+        self.settings = stored[self.order]
 
-    def start_evenly(self, is_joined: bool) -> None:
-        """All are as open as they can be, or only those to ground, and the others pass most."""
-        passed = (np.abs(self.table / (self.table + 0.5)) ** 2).sum(axis=1)
-        is_wire = is_joined & (self.order >= self.n)
-        self.settings = np.where(is_wire, passed.argmax(), passed.argmin())
-
-    def start_at_random(self, rng: np.random.Generator) -> None:
-        """A random share of them stays open, since a few near-shorts can ground a whole group."""
-        self.start_evenly(is_joined=False)
-        is_drawn = rng.random(len(self.ends)) > rng.random()
-        self.settings[is_drawn] = rng.integers(len(self.table), size=is_drawn.sum())
+    def stored(self) -> Array:
+        return self.settings[np.argsort(self.order)]
 
     def link(self) -> Link:
         return self.open.loaded(-self.matrix(self.table[self.settings]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,161 +14,218 @@ from ...._problem.wiring import Wiring
 from ...._types import Array
 from .. import circuits, modes
 from ..scaling import abs2
-from . import loads, sweeps, tuning
-from .answer import Answer, judged
-from .block_search import BlockSearch
-from .blocks import adjoint, records, transposed
+from . import loads
+from .blocks import adjoint, transposed
 from .climb import Point
 from .custom import Custom
-from .parts import IdealComponents, States
+from .ideal import STARTS, Ideal
+from .parts import IdealComponents, RealComponents, States
+from .sweeps import sweep
 
 _NEAR = 1e-4  # A loss that sweeps could not win back.
-_ASIDES = (0, *np.geomspace(1e-4, 1e-3, 16), 3e-3, 1e-2, 3e-2, 1e-1)
+_WIDER = 1000  # The tolerance for components, whose sweep gains far less than a step of the climb.
+_PERTURBATIONS = (0, *np.geomspace(1e-4, 1e-3, 16), 3e-3, 1e-2, 3e-2, 1e-1)
+
+
+class Answer(NamedTuple):
+    value: float
+    stored: Array
+    channel: Array
+    u: Array
+    history: tuple[float, ...] = ()
+    precoder: Array | None = None  # A caller's own, in place of that of u.
 
 
 class Realisation:
     """``real`` is the precision in which modes are stored."""
 
-    def __init__(self, ideal: BlockSearch, surface: Surface, real: type) -> None:
+    def __init__(self, ideal: Ideal, surface: Surface, real: type) -> None:
         self.ideal, self.views, self.search, self.real = ideal, ideal.views, ideal.search, real
         self.grouping, self.restriction, _ = surface
         self.objective = ideal.objective
 
-    def of(self, top: Point, start: int, rounded: Array | None = None) -> list[Answer]:
-        """The answers that the top of this start leads to, after any ``rounded`` settings."""
-        if isinstance(self.restriction, Components):
-            return tuning.answers(self.ideal, self.restriction, top, start, rounded)
-        if isinstance(self.restriction, Wiring):
-            return self._wired(self.restriction, top)
-        if isinstance(self.restriction, Table):
+    def of(self, point: Point, seed: int, rounded: Array | None = None) -> list[Answer]:
+        """The answers that these blocks lead to, after any ``rounded`` settings."""
+        restriction, blocks, rng = self.restriction, self.ideal.blocks, np.random.default_rng(seed)
+        if isinstance(restriction, (Table, Components)):
+            size = 1 if seed else STARTS, restriction.width
+            starts = [
+                *self._informed(restriction, point),
+                *rng.integers(_choices(restriction), size=size),
+            ]
             if rounded is None:
-                return self._with_states(self.restriction, top)
-            first = self._swept(States(self.views, self.restriction, rounded.copy()), top)
-            return [first, *self._with_states(self.restriction, top)]
-        if isinstance(self.restriction, Unitary):
-            top = self.ideal.released(top)
-            answer = self._judged(self._records(top), top.u)
-            self.ideal.blocks.is_reciprocal = True
-            return [answer]
-        return [self._judged(self._records(top).astype(self.real), top.u)]
+                return [self._swept(start, point.u) for start in starts]
+            floor = self._served(self._judged(rounded, point.u))
+            return [floor] + [self._swept(start, point.u) for start in (rounded, *starts)]
+        if isinstance(restriction, Wiring):  # From near an open circuit.
+            return self._wired(
+                restriction, point, rng.uniform(-0.1, 0.1, restriction.width), point.u
+            )
+        if isinstance(restriction, Unitary) and blocks.is_reciprocal:
+            freed = self.search.point(blocks.release(point.turns), point.u)
+            point = self.search.climb(freed._replace(history=point.history), self.ideal.tol)
+        answer = self._judged(self._records(point), point.u, point.history)
+        blocks.is_reciprocal = True
+        return [answer]
 
-    def of_single_streams(self, ideal: float, rival: float) -> list[Answer]:
-        """Where a wiring or a table falls short of the ideal, fewer streams may do better."""
-        restriction, is_band = self.restriction, len(self.views.given.a) > 1
-        if not isinstance(restriction, (Wiring, Table)) or is_band or self._is_near(rival, ideal):
-            return []
-        answers = []
-        for user in self.objective.receivers:
-            if self.ideal.could_win(user, rival):
-                top = self.ideal.one_stream_start(user)
-                if isinstance(restriction, Wiring):
-                    answers.append(self._exactly(restriction, top))
-                else:
-                    answers += self._with_states(restriction, top)
-        return answers
+    def resume(self, stored: Array, precoder: Array | None) -> list[Answer]:
+        """A caller's start as it is, and then what it leads to."""
+        ideal, objective, restriction = self.ideal, self.objective, self.restriction
+        h = self._channel(stored)
+        u = (
+            ideal.inverse(h, np.ones(h.shape[:2]))
+            if precoder is None
+            else objective.amplitudes(precoder, is_given=True)
+        )
+        answers = [given := self._served(self._judged(stored, u))]
+        if precoder is not None and objective.has_users and precoder.any():
+            w = precoder * np.sqrt(len(h) / abs2(precoder).sum())
+            answers.append(
+                given._replace(value=objective.delivered(h, w)[0], history=(), precoder=w)
+            )
+        if isinstance(restriction, (Table, Components)):
+            return [*answers, self._swept(stored, given.u)]
+        ideal.blocks.is_reciprocal = not isinstance(restriction, Unitary)
+        turns = ideal.blocks.nearest(self.views.from_ports(partial(self._scatter, stored)))
+        point = (
+            ideal.best()
+            if ideal.is_proven
+            else self.search.climb(self.search.point(turns, given.u), ideal.tol)
+        )
+        if isinstance(restriction, Wiring):
+            return answers + self._wired(restriction, point, stored, given.u)
+        return answers + self.of(point, 0)
+
+    def _wired(self, wiring: Wiring, point: Point, start: Array, u: Array) -> list[Answer]:
+        """Exact for the strongest streams; if that falls short, also for one alone, and swept."""
+        answers = [self._exactly(wiring, point)]
+        if self._is_near(answers[0].value, point.value):
+            return answers
+        for rows in self.objective.receivers if len(point.channel) == 1 else ():
+            answers.append(self._exactly(wiring, self.ideal.for_one_stream(rows)))
+        return [*answers, self._swept(start, u)]
 
     def _is_near(self, value: float, ideal: float) -> bool:
         return value >= ideal - _NEAR * self.objective.size(ideal)
 
-    def _judged(self, stored: Array, u: Array) -> Answer:
-        if isinstance(self.restriction, (Wiring, Unitary)):
-            return judged(
-                self.ideal, stored, partial(circuits.scatter, self.restriction, stored), u
-            )
-        return judged(self.ideal, stored, partial(modes.apply, self.grouping, stored), u)
+    def _scatter(self, stored: Array, x: Array) -> Array:
+        """Theta times each row of x, on each subcarrier of a table."""
+        restriction = self.restriction
+        if restriction is None:
+            return modes.apply(self.grouping, stored, x)
+        if isinstance(restriction, Components):
+            stored = stored * restriction.tones + np.arange(restriction.tones)[:, None, None]
+        assert not isinstance(restriction, Table)
+        return circuits.scatter(restriction, stored, x)
 
-    def _waves(self, top: Point, most_beams: int | None = None) -> list[tuple[Array, Array]]:
-        """Of each group, for the top's beams or the strongest of them."""
+    def _channel(self, stored: Array) -> Array:
+        link = self.views.at_ports
+        if isinstance(self.restriction, Table):
+            return States(self.views, self.restriction, stored).link().a
+        if link.echo is None:
+            return link.a + link.b @ transposed(self._scatter(stored, transposed(link.c)))
+        return link.loaded(transposed(self._scatter(stored, np.eye(len(link.echo))))).a
+
+    def _judged(self, stored: Array, u: Array, history: tuple[float, ...] = ()) -> Answer:
+        stored = stored.astype(self.real) if self.restriction is None else stored
+        h, u = self._channel(stored), u / max(np.linalg.norm(u), 1e-150)
+        value = self.objective.evaluate(h, u)[0]  # The load may not follow the last steps.
+        return Answer(value, stored, h, u, (*(own for own in history[:-1] if own <= value), value))
+
+    def _served(self, answer: Answer) -> Answer:
+        point = self.ideal.serve_on(answer.channel, answer.u)
+        return answer._replace(value=point.value, u=point.u, history=point.history)
+
+    def _swept(self, stored: Array, u: Array) -> Answer:
+        """It is judged by the stored form, since the sweeps limit near-short circuits."""
+        restriction, tol = self.restriction, _WIDER * self.ideal.tol
+        parts: States | IdealComponents | RealComponents
+        if isinstance(restriction, Table):
+            parts, tol = States(self.views, restriction, stored), self.ideal.tol
+        elif isinstance(restriction, Components):
+            parts = RealComponents(self.views, restriction, stored)
+        else:
+            assert isinstance(restriction, Wiring)
+            parts = IdealComponents(self.views, restriction, stored)
+        end = sweep(self.ideal, parts, u, tol)
+        return self._judged(parts.stored(), end.u, end.history)
+
+    def _informed(self, table: Table | Components, point: Point) -> list[Array]:
+        if isinstance(table, Components):
+            # A path through open components has no gradient, so all wires pass what they can.
+            passed = (np.abs(table.table / (table.table + 0.5)) ** 2).sum(axis=1)
+            is_wire = np.arange(table.width) >= self.grouping.n
+            return [np.where(is_wire, passed.argmax(), passed.argmin())]
+        # The nearest states, and those that are exact for one antenna at each end.
+        blocks = modes.blocks(next(iter(self.grouping)), self._records(point))
+        choices = table.blocks.reshape(-1, table.tones, *blocks.shape[1:])
+        nearest = np.array([abs2(choices - block).sum(axis=(1, 2, 3)).argmin() for block in blocks])
+        g = self.objective.evaluate(point.channel, point.u)[1]
+        return [nearest, States(self.views, table, nearest).aligned(g)]
+
+    def _waves(self, point: Point, most_beams: int | None = None) -> list[tuple[Array, Array]]:
+        """Of each group, for the point's beams or the strongest of them."""
         backwards = False
         if isinstance(self.objective, Custom):  # All of H counts, so a basis at its smaller end.
-            g, backwards = self._gradient(top), top.channel.shape[1] < top.channel.shape[2]
+            g = self.objective.evaluate(point.channel, point.u)[1]
+            backwards = g.shape[1] < g.shape[2]
             w = adjoint(np.linalg.svd(transposed(g) if backwards else g, full_matrices=False)[2])
             w = w / np.arange(1, w.shape[2] + 1)
         else:
-            w = self.objective.precoder(top.channel, top.u)
+            w = self.objective.precoder(point.channel, point.u)
         w = w[..., np.argsort(-abs2(w).sum(axis=(0, 1)))[:most_beams]]
-        x, y = self.ideal.blocks.waves(top.turns, w, backwards)
+        x, y = self.ideal.blocks.waves(point.turns, w, backwards)
         return [(x[group], y[group]) for group in self.views.groups]
 
     def _at_ports(self, group: slice, u: Array) -> Array:
         return self.views.to_ports(group, u, u.conj())[0]
 
-    def _records(self, top: Point) -> Array:
+    def _records(self, point: Point) -> Array:
         blocks = self.ideal.blocks
         if not self.views.is_coupled:
-            return blocks.stored(top.turns)
+            return blocks.stored(point.turns)
         runs, stored = [run for run in self.grouping for _ in range(run.groups)], []
-        for run, group, (x, y) in zip(runs, self.views.groups, self._waves(top), strict=True):
+        for run, group, (x, y) in zip(runs, self.views.groups, self._waves(point), strict=True):
             if blocks.is_reciprocal:
                 states = self._at_ports(group, loads.states_of(x, y))
                 basis, theta = loads.symmetric_block(states, run.modes)
             else:
                 basis, theta = loads.unitary_block(*self.views.to_ports(group, x, y), run.modes)
-            stored.append(records(run, basis[None], theta[None], blocks.is_reciprocal))
+            stored.append(modes.records(run, basis[None], theta[None], blocks.is_reciprocal)[0])
         return np.concatenate(stored)
 
-    def _wired(self, wiring: Wiring, top: Point) -> list[Answer]:
-        """Exact for the strongest streams; if that falls short, sweeps too."""
-        exact = self._exactly(wiring, top)
-        if self._is_near(exact.value, top.value):
-            return [exact]
-        components = IdealComponents(self.views, wiring)
-        sweeps.align(components, self._gradient(top))
-        end = sweeps.sweep(
-            self.search, components, top.u, sweeps.WIDER * self.ideal.tol, self.ideal.serve_on
-        )
-        b = components.matrix(components.settings)
-        return [exact, self._judged(circuits.settings_of(wiring, b), end.u)]
-
-    def _exactly(self, wiring: Wiring, top: Point) -> Answer:
-        """Where the equations are singular, states that lie a little aside mend them."""
+    def _exactly(self, wiring: Wiring, point: Point) -> Answer:
+        """Where the equations are singular, states that are perturbed mend them."""
         most, n, rng = wiring.most_states, self.grouping.n, np.random.default_rng(0)
-        states = [loads.states_of(*waves) for waves in self._waves(top)]
-        if max(u.shape[1] for u in states) > most and len(top.channel) == 1:
-            states = [loads.states_of(*waves) for waves in self._waves(top, most // 2)]
+        states = [loads.states_of(*waves) for waves in self._waves(point)]
+        if max(u.shape[1] for u in states) > most and len(point.channel) == 1:
+            states = [loads.states_of(*waves) for waves in self._waves(point, most // 2)]
         is_wired = circuits.susceptances(wiring, np.ones(wiring.width)) > 0
         attempts: list[tuple[float, Answer]] = []
-        size = self.objective.size(top.value)
-        for aside in _ASIDES:
-            if attempts and max(sure for sure, _ in attempts) >= top.value - aside**2 * size:
+        size = self.objective.size(point.value)
+        for perturbation in _PERTURBATIONS:
+            if (
+                attempts
+                and max(sure for sure, _ in attempts) >= point.value - perturbation**2 * size
+            ):
                 break
             b, risk, missed = np.zeros((n, n)), 0.0, 0.0
             for group, wanted in zip(self.views.groups, states, strict=True):
                 u = wanted[:, :most]
                 noise = rng.standard_normal((*u.shape, 2)) @ [1, 1j] / np.sqrt(2 * len(u))
-                u = self._at_ports(group, loads.orthonormal(u + aside * noise))
+                u = self._at_ports(group, loads.orthonormal(u + perturbation * noise))
                 own = b[group, group] = loads.exact_susceptances(u, is_wired[group, group])
                 missed += abs2(own @ u.real - u.imag).sum()
                 stress = (np.abs(own) @ (u.real**2)).sum() + np.abs(own).max() / len(u)
                 risk = max(risk, 2.0**-52 * stress)  # What rounding b could lose elsewhere.
-            answer = self._judged(circuits.settings_of(wiring, b), top.u)
-            attempts.append((min(answer.value, top.value) - risk * size, answer))
+            answer = self._judged(circuits.settings_of(wiring, b), point.u, point.history)
+            attempts.append((min(answer.value, point.value) - risk * size, answer))
             if np.sqrt(missed) + risk < 1e-9:
                 break
         best = max(attempts, key=lambda attempt: attempt[0])[1]
-        if self._is_near(best.value, top.value):
-            return best
-        served = self.ideal.serve_on(best.channel, best.u, True)
-        return best._replace(value=served.value, u=served.u)
+        return best if self._is_near(best.value, point.value) else self._served(best)
 
-    def _with_states(self, table: Table, top: Point) -> list[Answer]:
-        """From the nearest states, and from those that are best aligned with the top's gradient."""
-        blocks = modes.blocks(next(iter(self.grouping)), self._records(top))
-        choices = table.blocks.reshape(-1, table.tones, *blocks.shape[1:])
-        nearest = [abs2(choices - block).sum(axis=(1, 2, 3)).argmin() for block in blocks]
-        states = States(self.views, table, np.array(nearest, np.intp))
-        answers = []
-        for is_aligned in (False, True):
-            if is_aligned and self.views.is_coupled:
-                sweeps.align(states, self._gradient(top))
-            elif is_aligned:
-                states.align_at_any_phase(self._gradient(top))
-            answers.append(self._swept(states, top))
-        return answers
 
-    def _swept(self, states: States, top: Point) -> Answer:
-        end = sweeps.sweep(self.search, states, top.u, self.ideal.tol, self.ideal.serve_on)
-        return Answer(end.value, states.settings.copy(), end.channel, end.u)
-
-    def _gradient(self, top: Point) -> Array:
-        return self.objective.evaluate(top.channel, top.u, None)[1]
+def _choices(restriction: Table | Components) -> int:
+    entries = restriction.blocks if isinstance(restriction, Table) else restriction.admittances
+    return len(entries) // restriction.tones

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...._types import Array
 from ..scaling import abs2, power_of, unit
-from .answer import Answer
 from .objectives import Objective
+from .realisation import Answer
 
 
 class Results:
@@ -20,7 +20,10 @@ class Results:
     ) -> None:
         self.objective, self.best, self.bound, self.real = objective, best, bound, real
         self.exponent, self.channel = np.array(exponent, np.intc), best.channel
-        self.w = objective.precoder(best.channel, best.u)
+        self.w = (
+            objective.precoder(best.channel, best.u) if best.precoder is None else best.precoder
+        )
+        self.history = np.array(best.history, float)
 
     def _rounded(self, norm: float) -> tuple[Array, Array]:
         """The precoder with this norm in the mean over a band, and the same with the norm 1."""
@@ -35,6 +38,7 @@ class Results:
     def _values(self, w: Array) -> dict[str, Array]:
         value, by_user = self.objective.delivered(self.channel, w)
         values = {"value": np.asarray(value), "bound": np.maximum(self.bound * (1 + 1e-13), value)}
+        values["history"] = self.history
         return values if by_user is None else values | {"user_value": by_user}
 
     def of_power(self, tx_power: float, weight: float) -> dict[str, Array]:
@@ -56,9 +60,13 @@ class Results:
             for name, own in self._values(w).items()
         }
 
-    def of_function(self, tx_power: float) -> dict[str, Array]:
+    def of_function(self, tx_power: float, shift: int) -> dict[str, Array]:
         precoder, w = self._rounded(math.sqrt(tx_power))
-        return {"precoder": precoder, "value": self._values(w)["value"]}
+        return {
+            "precoder": precoder,
+            "value": self._values(w)["value"],
+            "history": np.ldexp(self.history, shift),
+        }
 
     def of_least_power(self, noise_power: float, targets: Array) -> dict[str, Array]:
         """The power is infinite unless the precoder is seen to meet the targets."""
@@ -81,6 +89,9 @@ class Results:
         return {
             "precoder": precoder * is_met,
             "value": power,
+            "history": np.where(
+                self.history < 1, np.inf, power * (max(self.best.value, 1) / self.history.clip(1))
+            ),
             "bound": np.minimum(least, power),
             "user_value": rates / math.log(2) * is_met,
         }

@@ -13,11 +13,14 @@ from .objectives import Objective
 class SumRate(Objective):
     """That of the dual uplink, where user k sends with the amplitude ``sqrt(S) u[s, k]``."""
 
-    has_users = selects_streams = True
+    has_users = True
 
     def __init__(self, tones: int, weights: Array) -> None:
         self.tones, self.weights = tones, weights
         self.receivers = [slice(k, k + 1) for k in range(len(weights))]
+
+    def most_alone(self, rows: slice, gain: float) -> float:
+        return float(self.weights[rows.start] * np.log1p(gain))
 
     def filters(self, h: Array, u: Array) -> tuple[Array, Array, Array]:
         """E = inv(I + X X^H), the MMSE filters E X, and the diagonal of I - E."""
@@ -30,7 +33,7 @@ class SumRate(Objective):
         filters = left[..., : s.shape[1]] * (s / (1 + s**2))[:, None, :] @ right
         return errors, filters, (abs2(left) * (squares / (1 + squares))).sum(axis=2)
 
-    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
         errors, filters, signal = self.filters(h, u)
         own = np.einsum("skk->sk", errors).real
         by_x = errors @ (filters * (self.weights / own)[..., None]) / np.sqrt(self.tones)
@@ -38,11 +41,8 @@ class SumRate(Objective):
         rate = (self.weights * np.log1p(signal / own)).sum() / self.tones
         return rate, by_x * u.reshape(self.tones, -1, 1), slope
 
-    def amplitudes(self, h: Array, factors: Array) -> Array:
-        return np.tile(factors, self.tones)
-
-    def powers(self, h: Array, u: Array) -> Array:
-        return (u.reshape(self.tones, -1) ** 2).sum(axis=0)
+    def amplitudes(self, w: Array, is_given: bool) -> Array:
+        return np.linalg.norm(w, axis=1).ravel()
 
     def precoder(self, h: Array, u: Array, least: float = 1e-30) -> Array:
         """The filters, with the downlink powers that give the uplink's SINRs."""
@@ -69,13 +69,16 @@ class JointSumRate(Objective):
     Turned so that its block of E is diagonal, a user's streams are users with one antenna.
     """
 
-    has_users = selects_streams = has_matrices = True
+    has_users = has_matrices = True
 
     def __init__(self, tones: int, weights: Array, antennas: Array) -> None:
         self.streams, self.weights = SumRate(tones, weights), weights
         ends, users = antennas.cumsum().tolist(), np.repeat(np.arange(len(antennas)), antennas)
         self.receivers = [slice(*edges) for edges in zip([0, *ends], ends, strict=False)]
         self.is_own, self.ones = users[:, None] == users, np.ones(tones * len(weights))
+
+    def most_alone(self, rows: slice, gain: float) -> float:
+        return self.streams.most_alone(rows, gain)
 
     def _turned(self, h: Array, u: Array) -> tuple[Array, Array]:
         """The turn Q, and Q T."""
@@ -94,21 +97,13 @@ class JointSumRate(Objective):
     def _flat(self, t: Array) -> Array:
         return t[:, self.is_own].ravel().view(float)
 
-    def evaluate(self, h: Array, u: Array, held: Array | None) -> tuple[float, Array, Array]:
+    def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
         turn, t = self._turned(h, u)
-        rate, by_x, _ = self.streams.evaluate(t @ h, self.ones, None)
+        rate, by_x, _ = self.streams.evaluate(t @ h, self.ones)
         return rate, adjoint(t) @ by_x, self._flat(2 * adjoint(turn) @ by_x @ adjoint(h))
 
-    def amplitudes(self, h: Array, factors: Array) -> Array:
-        """A user's chosen streams take the strongest directions of its channel."""
-        t = np.zeros((len(h), *self.is_own.shape), complex)
-        for rows in self.receivers:
-            own = np.sort(factors[rows])[::-1, None]
-            t[:, rows, rows] = own * adjoint(np.linalg.svd(h[:, rows])[0])
-        return self._flat(t)
-
-    def powers(self, h: Array, u: Array) -> Array:
-        return abs2(self._turned(h, u)[1]).sum(axis=(0, 2))
+    def amplitudes(self, w: Array, is_given: bool) -> Array:
+        return self._flat(np.linalg.norm(w, axis=1, keepdims=True) * np.eye(w.shape[2]) + 0j)
 
     def precoder(self, h: Array, u: Array) -> Array:
         t = self._turned(h, u)[1]

@@ -1,21 +1,16 @@
-"""The local search for a surface in parts: each in turn takes a setting that gains."""
+"""Coordinate ascent for a surface in parts: each in turn takes a setting that gains."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import numpy as np
 
 from ...._types import Array
 from ..scaling import abs2
 from .blocks import transposed
-from .climb import Point, Search
+from .climb import Point
+from .ideal import Ideal
 from .link import Link
 from .parts import Parts
-
-WIDER = 1000  # The tolerance for components, whose sweep gains far less than a step of the climb.
-_HEATS = np.linspace(0.6, 0, 12, endpoint=False)
-_LOOKS = 16  # The gradients in one sweep of the annealing.
 
 
 class _Opened:
@@ -57,47 +52,17 @@ class _Opened:
         return Link(self.channel(factor), b, c, echo)
 
 
-def align(parts: Parts, d: Array) -> None:
-    """Makes Re tr(D^H H) large."""
-    link = parts.link()
-    for part in 2 * list(range(len(parts.settings))):
-        opened = _Opened(link, parts, part, d)
-        setting, factor, slope, _ = opened.best(0, [])
-        link = opened.accept(setting, factor) if slope > 0 else link
-
-
-def anneal(search: Search, parts: Parts, g: Array, u: Array) -> None:
-    """Follows the gradient, or ``g`` until there is one, and favours far settings less and less."""
-    link, count = parts.link(), len(parts.settings)
-    for heat in _HEATS:
-        if not search.spend():
-            return
-        for part in range(count):
-            if part % (1 + count // _LOOKS) == 0:
-                value, own, _ = search.objective.evaluate(link.a, u, None)
-                g = own if np.isfinite(value) and own.any() else g
-            opened = _Opened(link, parts, part, g)
-            layers = len(opened.own)
-            bend = -2 * heat * abs(opened.slopes.sum()) * opened.own.real.sum() / layers**2
-            setting, factor, slope, size = opened.best(bend, [])
-            link = opened.accept(setting, factor) if size > 0 and slope > bend * size else link
-
-
-def sweep(
-    search: Search, parts: Parts, u: Array, tol: float, serve: Callable[[Array, Array, bool], Point]
-) -> Point:
-    """Until a sweep gains at most ``tol``. ``serve`` finds the amplitudes for a channel."""
-    bends, is_slow, value = np.zeros(len(parts.settings)), False, 0.0
-    objective, last = search.objective, np.nan
+def sweep(ideal: Ideal, parts: Parts, u: Array, tol: float) -> Point:
+    """Until a sweep gains at most ``tol``. The amplitudes climb between sweeps."""
+    objective, bends, history = ideal.objective, np.zeros(len(parts.settings)), list[float]()
     while True:
         link = parts.link()
-        point = serve(link.a, u, is_slow)
-        if point.value <= last:  # Where a value is noisy, a sweep may only have seemed to gain.
-            return point
-        if (is_slow and not objective.beats(point.value, value, tol)) or not search.spend():
-            return point
-        u, last = point.u, point.value
-        value, g, _ = objective.evaluate(link.a, u, None)
+        point = ideal.serve_on(link.a, u)
+        history.append(point.value)
+        is_slow = len(history) > 1 and not objective.beats(point.value, history[-2], tol)
+        if is_slow or not ideal.search.spend():
+            return point._replace(history=tuple(history))
+        value, g, _ = objective.evaluate(link.a, u := point.u)
         rounding = 1e-13 * objective.size(value)
         for part in range(len(bends)):
             opened, tried = _Opened(link, parts, part, g), list[float]()
@@ -106,7 +71,7 @@ def sweep(
                 if not size > 1e-200 or (tried and slope - bends[part] * size <= rounding):
                     break
                 tried.append(setting)
-                other, other_g, _ = objective.evaluate(opened.channel(factor), u, None)
+                other, other_g, _ = objective.evaluate(opened.channel(factor), u)
                 gain = other - value
                 lost = slope - gain if np.isfinite(gain) else 4 * abs(slope)
                 if abs(lost) > rounding:
@@ -114,4 +79,3 @@ def sweep(
                 if gain > rounding:
                     link, value, g = opened.accept(setting, factor), other, other_g
                     break
-        is_slow = not objective.beats(value, point.value, tol)
