@@ -2,7 +2,7 @@
 // differences.
 #include <cstdio>
 
-#include "bdris/rates.hpp"
+#include "bdris/bdris.hpp"
 #include "check.hpp"
 
 namespace {
@@ -69,8 +69,9 @@ void check_design(Checks& checks, bool has_users, detail::BandSizes sizes, Index
 }
 
 // Along every axis of the search, at a random point.
-void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, Index group_size,
-                    bool is_reciprocal, bool is_coupled, const detail::Terms& terms = {}) {
+void check_gradient(Checks& checks, const detail::ObjectiveKind& kind, detail::BandSizes sizes,
+                    Index group_size, bool is_reciprocal, bool is_coupled,
+                    const detail::Terms& terms = {}) {
   const Index n = 6;
   const detail::Run run{group_size, n / group_size};
   const auto layout =
@@ -79,46 +80,47 @@ void check_gradient(Checks& checks, detail::Aim rate, detail::BandSizes sizes, I
   const MatrixXcd c = MatrixXcd::Random(n * sizes.n_tx, sizes.tones);
   const MatrixXcd a = MatrixXcd::Random(sizes.n_rx * sizes.n_tx, sizes.tones);
   Eigen::VectorXd weights = Eigen::VectorXd::Random(sizes.n_rx).cwiseAbs();
-  detail::Job<double> problem{};
-  problem.h_ri = {b.data(), b.rows(), nullptr};
-  problem.h_it = {c.data(), c.rows(), nullptr};
-  problem.h_rt = {a.data(), a.rows(), nullptr};
+  detail::Job<double> job{};
+  job.h_ri = {b.data(), b.rows(), nullptr};
+  job.h_it = {c.data(), c.rows(), nullptr};
+  job.h_rt = {a.data(), a.rows(), nullptr};
 
   detail::InterruptCheck interrupt;
-  detail::Band band(layout, sizes, interrupt);
+  detail::LinkViews link(layout, sizes, {}, interrupt);
   detail::AnyRows echo(n, n);
   for (Index i = 0; i < n * n; ++i) {
     const Index row = i / n;
     const auto sum = static_cast<double>(row + i % n);
     detail::set_entry(echo[row], i % n, {0.1 * std::cos(sum * sum), 0.1 * std::sin(sum)});
   }
-  const std::unique_ptr<detail::Blocks> blocks =
-      is_coupled ? std::make_unique<detail::CoupledBlocks>(band, echo)
-                 : std::make_unique<detail::Blocks>(band);
-  detail::Blocks& geometry = *blocks;
-  geometry.is_reciprocal = is_reciprocal;
-  band.load(problem, 0);
-  geometry.reduce(1e-13);
-  const auto objective = detail::make_objective(rate, sizes, interrupt, terms);
-  objective->weights = weights.data();
-  objective->begin(1, 3);
+  link.load(job, 0, nullptr);
+  const std::unique_ptr<detail::Objective> objective(kind.make(link, terms));
+  detail::BlockSearch whole(link, *objective, 0, false);
+  detail::CoupledBlocks coupled(link.band(), echo);
+  detail::Blocks& blocks = is_coupled ? coupled : whole.blocks();
+  detail::Climber& search = whole.climber();
+  search.design = &blocks;
+  blocks.is_reciprocal = is_reciprocal;
+  blocks.reduce(1e-13);
   if (terms.antennas) {  // The second user has the other rows.
     objective->receivers = {0, 1, sizes.n_rx};
     weights.tail(sizes.n_rx - 1).fill(0.7);
   }
-  detail::Climber search(geometry, *objective, sizes);
-  detail::SearchPoint point(*objective);
-  detail::SearchPoint beside(*objective);
+  detail::SearchPoint point(objective->amplitudes);
+  detail::SearchPoint beside(point);
   detail::RandomGenerator random;
-  geometry.randomise(random, point.unitaries);
-  for (Index i = 0; i < objective->amplitudes(); ++i) point.amplitudes[i] = 1 + random.real();
+  blocks.randomise(random, point.unitaries);
+  for (Index i = 0; i < objective->amplitudes; ++i) point.amplitudes[i] = 1 + random.real();
 
   for (const double snr : {1e-4, 1.0, 1e3}) {
-    objective->snr = snr;
+    objective->begin({1, 3, 12 / snr, weights.data(), nullptr, false});
     Eigen::VectorXd slope(search.dimension());
     Eigen::VectorXd differences(search.dimension());
     search.evaluate(point);
     search.gradient(point, slope.data(), differences.data());
+    detail::Derivatives derivatives(sizes, objective->amplitudes);
+    objective->evaluate(search.channel(), point.amplitudes.data(), derivatives);
+    slope *= derivatives.unit;
     for (Index axis = 0; axis < slope.size(); ++axis) {
       differences[axis] = 0;
       for (const double length : {1e-5, -1e-5}) {
@@ -144,88 +146,49 @@ bool fourth_powers(void* /*context*/, detail::FunctionCall& call) {
 void check_other_gradients(Checks& checks) {
   const Index antennas[] = {1, 3};
   for (const bool is_reciprocal : {true, false}) {
-    const auto check = [&](detail::Aim aim, detail::BandSizes sizes, const detail::Terms& terms) {
-      check_gradient(checks, aim, sizes, 3, is_reciprocal, false, terms);
+    const auto check = [&](const auto& kind, detail::BandSizes sizes, const detail::Terms& terms) {
+      check_gradient(checks, kind, sizes, 3, is_reciprocal, false, terms);
     };
-    check(detail::Aim::sum_rate, {2, 4, 3}, {antennas, 2});
-    check(detail::Aim::custom, {1, 2, 3}, {nullptr, 0, fourth_powers, nullptr, 2});
-    check(detail::Aim::fair_rate, {1, 3, 4}, {});
-    check(detail::Aim::least_power, {1, 3, 4}, {});
+    check(detail::kSumRate, {2, 4, 3}, {antennas, 2});
+    check(detail::kCustom, {1, 2, 3}, {nullptr, 0, fourth_powers, nullptr, 2});
+    check(detail::kMaxMinRate, {1, 3, 4}, {});
+    check(detail::kMinPower, {1, 3, 4}, {});
   }
 }
 
 // A stem of three is exact for two streams. A star is swept, with ideal components and with real
-// ones, and so are states.
+// ones, and so are states. Each answer is then a start, which the next cannot fall below.
 void check_surfaces(Checks& checks) {
-  const Index n = 6;
-  const detail::Run whole{n, 1};
-  const detail::Run singles{1, n};
-  const MatrixXcd b = MatrixXcd::Random(2, n);
-  const MatrixXcd c = MatrixXcd::Random(n, 2);
-  const detail::RowMajor<double> h_ri = b;
-  const detail::RowMajor<double> h_it = c;
-  const Index steps[] = {0, 1, 2, 3, 4, 5};
-  const Index chords[] = {2, 1, 3, 1, 3, 2, 4, 1, 4, 2, 5, 1, 5, 2};
-  const std::complex<double> table[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
-  const detail::Restriction stem{steps, nullptr, 0, nullptr, 1, chords, 7, 4};
-  const detail::Restriction star{steps, nullptr, 0, nullptr, 1, nullptr, 0, 2};
+  const MatrixXcd b = MatrixXcd::Random(2, 6);
+  const MatrixXcd c = MatrixXcd::Random(6, 2);
+  std::vector<bdris::Surface> surfaces(6);
+  surfaces[1].reciprocal = false;
+  surfaces[2].wiring = "stem:3";
+  surfaces[3].wiring = surfaces[4].wiring = "arrowhead";
   const std::complex<double> admittances[] = {{0, -3}, {0.01, -1}, {0, -0.3}, {0, 0.3}, {0.01, 1}};
-  detail::Restriction tuned = star;
-  tuned.admittances = admittances;
-  tuned.states = 5;
+  surfaces[4].component = Eigen::Map<const MatrixXcd>(admittances, 5, 1) / 50;
+  for (const std::complex<double> state : {std::complex<double>{1, 0}, {0, 1}, {-1, 0}, {0, -1}})
+    surfaces[5].states.push_back({MatrixXcd::Constant(1, 1, state)});
   const double noise = 0.01;
   const double ideal = bdris::solve_capacity(b, c, {}, noise).rate;
-  for (const detail::Restriction& surface :
-       {stem, star, tuned, detail::Restriction{nullptr, table, 4}}) {
-    std::vector<double> values(2 * n + 7);
-    std::vector<Index> states(2 * n);
-    detail::RowMajor<double> channel(2, 2);
-    detail::RowMajor<double> precoder(2, 2);
-    double rate = 0;
-    double bound = 0;
-    std::int64_t iterations = 0;
-    bool converged = false;
-    const detail::Layout layout{surface.table ? &singles : &whole, 1, nullptr, n, 0};
-    detail::Job<double> problem{layout.with_modes(8),
-                                {1, 2, 2},
-                                {h_ri.data(), 2 * n, nullptr},
-                                {h_it.data(), 2 * n, nullptr},
-                                {},
-                                {&noise, 1, nullptr},
-                                {},
-                                detail::Aim::capacity,
-                                1,
-                                detail::kRateTol,
-                                detail::kRateMaxIter,
-                                0,
-                                nullptr,
-                                channel.data(),
-                                precoder.data(),
-                                nullptr,
-                                &rate,
-                                &bound,
-                                &iterations,
-                                &converged};
-    problem.values = values.data();
-    problem.states = surface.is_discrete() ? states.data() : nullptr;
-    detail::InterruptCheck interrupt;
-    detail::Search(problem.layout, problem.sizes, problem.objective, interrupt, surface)
-        .solve(problem, 0);
+  for (std::size_t k = 0; k < surfaces.size(); ++k) {
+    bdris::Options options;
+    options.history = true;
+    const auto result = bdris::solve_capacity(surfaces[k], b, c, {}, noise, options);
+    const MatrixXcd h = b.lazyProduct(result.theta.apply(c));
+    const double delivered = rate_of(h.lazyProduct(result.precoder) / std::sqrt(noise), {});
+    checks.expect(result.converged && std::abs(delivered / result.rate - 1) < 1e-10,
+                  "the surface's rate");
+    checks.expect(result.rate > ideal * (k < 3 ? 1 - 1e-6 : 0.75), "near the ideal");
+    checks.expect(!result.history.empty() && result.history.back() == result.rate, "the history");
 
-    MatrixXcd scattered = c;
-    detail::Multiplier<double> theta(problem.layout, surface, interrupt);
-    if (!surface.is_discrete()) theta.set_values(0, values.data());
-    if (surface.admittances) theta.set_states(states.data());
-    for (Index j = 0; j < 2; ++j) {
-      for (Index e = 0; e < n; ++e) theta.vectors()[e] = detail::widen(c(e, j));
-      theta.scatter(surface.table ? states.data() : nullptr);
-      for (Index e = 0; e < n; ++e)
-        scattered(e, j) = detail::narrow<double>(theta.vectors()[n + e]);
-    }
-    const MatrixXcd h = b.lazyProduct(scattered);
-    const double delivered = rate_of(h.lazyProduct(precoder) / std::sqrt(noise), {});
-    checks.expect(converged && std::abs(delivered / rate - 1) < 1e-10, "the surface's rate");
-    checks.expect(rate > ideal * (surface.chord_count > 0 ? 1 - 1e-6 : 0.75), "near the ideal");
+    options.start = result.theta.dense();
+    options.max_iter = 1;
+    const double resumed = bdris::solve_capacity(surfaces[k], b, c, {}, noise, options).rate;
+    checks.expect(resumed > result.rate * (1 - 1e-6), "no less than the start");
+    options.start(0, 1) += 0.5;
+    checks.expect(is_refused([&] { bdris::solve_capacity(surfaces[k], b, c, {}, noise, options); }),
+                  "a start that the surface cannot take");
   }
 }
 
@@ -262,10 +225,10 @@ int main() try {
                                         {7, 1, 1},
                                         {5, 2, 6}}) {
     for (const Index group_size : {1, 2, 3, 6}) {
-      for (const detail::Aim rate : {detail::Aim::capacity, detail::Aim::sum_rate}) {
-        check_design(checks, rate == detail::Aim::sum_rate, sizes, 2 * group_size);
+      for (const detail::ObjectiveKind* rate : {&detail::kCapacity, &detail::kSumRate}) {
+        check_design(checks, rate == &detail::kSumRate, sizes, 2 * group_size);
         for (const int kind : {0, 1, 2, 3})
-          check_gradient(checks, rate, sizes, group_size, kind % 2 == 0, kind / 2 == 1);
+          check_gradient(checks, *rate, sizes, group_size, kind % 2 == 0, kind / 2 == 1);
       }
     }
   }

@@ -29,13 +29,14 @@ void check(Checks& checks, Run run, Restriction restriction, bool is_real, const
   std::array<Number, kItems> channels{};
   std::array<double, 2 * kItems> powers{};
   const Layout layout{&run, 1, nullptr, kElements, 0};
-  const Job<double> links{layout,         r, x, direct, 1, nullptr, channels.data(), powers.data(),
-                          &powers[kItems]};
+  Job<double> links{layout, restriction, {}, {}, r, x, direct};
+  links.values = restriction.is_forest() ? nodes.data() : nullptr;
+  links.states = states.data();
+  links.channel = channels.data();
+  links.value = powers.data();
+  links.bound = &powers[kItems];
   InterruptCheck interrupt;
-  PairSolver(layout, restriction, interrupt)
-      .solve<double>(
-          {links, restriction, restriction.steps ? nodes.data() : nullptr, states.data()}, 0,
-          kItems);
+  PairSolver(layout, restriction, interrupt).solve(links, 0, kItems);
   const RestrictedProduct<double> product{layout,
                                           restriction,
                                           {nodes.data(), 2 * kElements, nullptr},
@@ -47,7 +48,7 @@ void check(Checks& checks, Run run, Restriction restriction, bool is_real, const
     Number channel = *direct[item];
     for (Index k = 0; k < kElements; ++k) channel += r[item][k] * y[item * kElements + k];
     const double most = std::pow(best(r[item], x[item], *direct[item]), 2);
-    const double limit = restriction.steps && is_real ? 1e-6 : 1e-12;
+    const double limit = restriction.is_forest() && is_real ? 1e-6 : 1e-12;
     checks.expect(std::abs(std::norm(channel) / most - 1) < limit, "the delivered power");
     checks.expect(std::abs(powers[item] / most - 1) < limit, "the reported power");
   }
@@ -76,9 +77,11 @@ int main() try {
     return most;
   };
   for (const bool is_real : {false, true}) {
-    check(checks, {kElements, 1}, {steps.data(), nullptr, 0, nullptr}, is_real, bound);
-    check(checks, {1, kElements}, {nullptr, table.data(), 4, ring.data()}, is_real, brute_force);
-    check(checks, {1, kElements}, {nullptr, table.data(), 4, nullptr}, is_real, brute_force);
+    check(checks, {kElements, 1}, {SurfaceKind::wiring, {steps.data()}}, is_real, bound);
+    check(checks, {1, kElements}, {SurfaceKind::states, {}, {table.data(), 4, 1, ring.data()}},
+          is_real, brute_force);
+    check(checks, {1, kElements}, {SurfaceKind::states, {}, {table.data(), 4}}, is_real,
+          brute_force);
   }
   return checks.report();
 } catch (const std::exception& error) {

@@ -6,9 +6,9 @@
 #include <thread>
 #include <vector>
 
+#include "bdris/detail/simd/threads.hpp"
 #include "check.hpp"
 #include "kernels.hpp"
-#include "threads.hpp"
 
 namespace {
 
@@ -22,7 +22,7 @@ constexpr Layout kLayout{&kRun, 1, nullptr, kElements, 4 * record_length(4)};
 
 // Everything that the kernels write, or nothing if one of them fails.
 Numbers run_kernels(const Numbers& h, int threads) {
-  const auto& kernels = kKernels.surfaces.full;
+  const auto& kernels = kKernels.full;
   std::vector<double> modes(kItems * kLayout.width);
   std::vector<double> powers(2 * kItems);
   std::vector<std::int64_t> iterations(kItems);
@@ -34,63 +34,46 @@ Numbers run_kernels(const Numbers& h, int threads) {
   const Operand<std::complex<double>> x{h.data() + 2 * kItems * kElements, 2 * kElements, nullptr};
   const Operand<std::complex<double>> row{r.data, kElements, nullptr};
   const Operand<std::complex<double>> column{x.data, kElements, nullptr};
-  const Job<double> siso{
-      kLayout, row, column, {}, 1, modes.data(), small, powers.data(), powers.data() + kItems};
-  const Job<double> mimo{kLayout,
-                         2,
-                         2,
-                         r,
-                         x,
-                         {},
-                         {},
-                         1,
-                         bdris::MimoMethod::ascent,
-                         1e-10,
-                         1000,
-                         modes.data(),
-                         small + kItems,
-                         small + 3 * kItems,
-                         small + 5 * kItems,
-                         nullptr,
-                         powers.data(),
-                         powers.data() + kItems,
-                         iterations.data(),
-                         converged.data()};
-  const Layout wide = kLayout.with_modes(8);
-  const double noise_power = 1;
-  const Job<double> rates{wide,
-                          {1, 2, 2},
-                          r,
-                          x,
-                          {},
-                          {&noise_power, 0, nullptr},
-                          {},
-                          Aim::sum_rate,
-                          1,
-                          1e-7,
-                          1000,
-                          0,
-                          modes.data(),
-                          small + 9 * kItems,
-                          small + 13 * kItems,
-                          nullptr,
-                          powers.data(),
-                          powers.data() + kItems,
-                          iterations.data(),
-                          converged.data()};
-  const std::vector<std::function<Status(Schedule)>> stages{
-      [&](Schedule s) { return kernels.solve_siso(siso, nullptr, s); },
+  Job<double> siso{kLayout, {}, {}, {}, row, column};
+  siso.modes = modes.data();
+  siso.channel = small;
+  siso.value = powers.data();
+  siso.bound = powers.data() + kItems;
+  Job<double> mimo = siso;
+  mimo.sizes = {1, 2, 2};
+  mimo.h_ri = r;
+  mimo.h_it = x;
+  mimo.tol = 1e-7;
+  mimo.max_iter = 100000;
+  mimo.precoder = small + kItems;
+  mimo.combiner = small + 3 * kItems;
+  mimo.channel = small + 5 * kItems;
+  mimo.iterations = iterations.data();
+  mimo.converged = converged.data();
+  Job<double> rates = mimo;
+  rates.layout = kLayout.with_modes(8);
+  rates.objective = &kSumRate;
+  rates.combiner = nullptr;
+  rates.channel = small + 9 * kItems;
+  rates.precoder = small + 13 * kItems;
+  const auto runs = [threads](Index items, const Team::Kernel& kernel) {
+    return Team::run({items, 7, threads}, kernel, [](Index) { return false; }) == Status::done;
+  };
+  const std::vector<Team::Kernel> stages{
+      [&](Schedule s) { return kernels.solvers.siso(siso, s); },
       [&](Schedule s) {
         return kernels.expand({kLayout, modes.data(), out.data(), false, false}, s);
       },
       [&](Schedule s) {
         return kernels.apply({kLayout, {modes.data(), kLayout.width, nullptr}, column, applied}, s);
       },
-      [&](Schedule s) { return kKernels.links.full.solve_mimo(mimo, s); },
-      [&](Schedule s) { return kKernels.links.full.search(rates, s); }};
+      [&](Schedule s) { return kernels.solvers.ascent(mimo, s); },
+      [&](Schedule s) { return kernels.solvers.search(rates, s); }};
   for (const auto& stage : stages) {
-    if (run_batch({kItems, 7, threads}, stage, [] { return false; }) != Status::done) return {};
+    if (!runs(kItems, stage)) return {};
   }
+  rates.restarts = 7;  // The threads share the starts of the first links.
+  if (!runs(5, stages.back())) return {};
   return out;
 }
 
@@ -119,13 +102,14 @@ int main() {
   for (std::thread& caller : callers) caller.join();
   checks.expect(agreeing == 3, "the same bits from concurrent calls on 2, 3 and 5 threads");
 
-  checks.expect(run_batch({8, 1, 4}, endless, [] { return true; }) == Status::stopped,
+  checks.expect(Team::run({8, 1, 4}, endless, [](Index) { return true; }) == Status::stopped,
                 "interruption");
   std::atomic<int> started{0};
   const auto one_fails = [&](Schedule s) {
     return started++ == 2 ? Status::out_of_memory : endless(s);
   };
-  checks.expect(run_batch({8, 1, 4}, one_fails, [] { return false; }) == Status::out_of_memory,
-                "a worker's failure reaches the caller");
+  checks.expect(
+      Team::run({8, 1, 4}, one_fails, [](Index) { return false; }) == Status::out_of_memory,
+      "a worker's failure reaches the caller");
   return checks.report();
 }

@@ -22,6 +22,7 @@ from .._theta.form import Form
 from .._theta.modes import Modes
 from .._theta.scattering import Scattering, is_load
 from .._theta.settings import Settings
+from .._theta.wired import Wired
 from .._types import Array
 from .result import Result, form_of
 
@@ -71,7 +72,7 @@ def _modes_of_any_block(surface: Surface) -> int:
 
 
 def _as_stored(form: Form, surface: Surface) -> Array | None:
-    """If it is a Theta of this very surface, that takes no more than its own size."""
+    """Without the blocks, if it is a Theta of this kind of surface."""
     walk, restriction, _ = surface
     if isinstance(form, Modes) and restriction is None and _are_equal(form.grouping, walk):
         runs = []
@@ -87,6 +88,13 @@ def _as_stored(form: Form, surface: Surface) -> Array | None:
     if isinstance(form, Settings) and _are_equal(form.restriction, restriction):
         tones = getattr(restriction, "tones", 1)
         return form.settings // tones if tones > 1 else form.settings
+    if isinstance(form, Wired) and isinstance(restriction, Wiring):  # It may have fewer wires.
+        own, given = (wiring.pairs() @ [walk.n, 1] for wiring in (restriction, form.restriction))
+        _, places, found = np.intersect1d(own, given, return_indices=True)
+        if len(found) == len(given):
+            components = np.zeros((*form.batch, len(own)))
+            components[..., places] = form.branches(1)[..., found]
+            return restriction.from_components(components)
     return None
 
 
@@ -143,7 +151,8 @@ def _converted(
 _NEEDS = {
     "ideal": "be symmetric and unitary",
     "unitary": "be unitary",
-    "wiring": "be symmetric and unitary, with no component outside the wiring",
+    "wiring": "be symmetric and unitary, with no component outside the wiring. A dense Theta "
+    "rounds nearly short components away, so pass a result of a wiring as it is",
     "states": "have one of the states in each group",
     "components": "have one of the component's settings on each pair of the wiring",
 }

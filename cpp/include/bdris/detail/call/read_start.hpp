@@ -25,7 +25,7 @@ class StartReader {
       reader.set_circuit(*surface);
     Matrix<double> rebuilt(n, n);
     reader.stored_.write(rebuilt.data(), false);
-    require((rebuilt - theta).cwiseAbs().maxCoeff() <= kTolerance,
+    require(((rebuilt - theta).array().abs() <= kTolerance).all(),
             "start is not a Theta that this surface can take. It must have the same groups or "
             "smaller ones inside them, and blocks that the wiring or the table can make");
     return std::move(reader.stored_);
@@ -77,7 +77,10 @@ class StartReader {
     for (Index i = 0; i < size; ++i) identity[i * (size + 1)] = 1;
     Store store(layout_, interrupt_);
     const RealBlock own{block.source(), identity.data(), size, size};
-    if (!is_symmetric) return void(record_ = store.write_unitary(own, record_));
+    if (!is_symmetric) {
+      Vectors().orthonormalise(block.target(), size, interrupt_);
+      return void(record_ = store.write_unitary(own, record_));
+    }
     AnyRows conjugate = block;
     RandomGenerator random;
     transpose(block.source(), size, size, -1, conjugate.target());

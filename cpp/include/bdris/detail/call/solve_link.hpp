@@ -109,8 +109,7 @@ class LinkCall {
               kNotFinite);
       refuse("tx_power / noise_power gives these channels an SNR above 900 dB");
     }
-    if (options_
-            .history) {  // It ends with the reported value, which is all that a closed form has.
+    if (options_.history) {  // It ends with the reported value. A closed form has no other.
       found.history.resize(std::max<std::size_t>(found.history.size(), 1));
       found.history.back() = found.value;
     }

@@ -228,14 +228,11 @@ class Blocks : public Design {
 
   // The rows of k, plus random numbers.
   void orthonormalise(Source k, Index m, double blur, RandomGenerator& random, Target out) {
-    vectors_.reset(m, m);
-    for_each_entry({1, m, m}, [&](Index /*s*/, Index a, Index b) {
-      vectors_.set(a, b, entry(k[a], b) + scaled(random.complex(), blur));
-    });
-    vectors_.orthonormalise(m, m, interrupt_);
     for (Index a = 0; a < m; ++a) std::fill_n(out[a], packs_for(m), Entries{});
-    for_each_entry({1, m, m},
-                   [&](Index /*s*/, Index a, Index b) { set_entry(out[a], b, vectors_.at(a, b)); });
+    for_each_entry({1, m, m}, [&](Index /*s*/, Index a, Index b) {
+      set_entry(out[a], b, entry(k[a], b) + scaled(random.complex(), blur));
+    });
+    vectors_.orthonormalise(out, m, interrupt_);
   }
 
   // From each U^T to U U^T.

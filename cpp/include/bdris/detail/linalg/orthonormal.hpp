@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "bdris/detail/linalg/matrix.hpp"
 #include "bdris/detail/linalg/reals.hpp"
 
 namespace bdris::detail {
@@ -50,6 +51,15 @@ class Vectors {
       interrupt.count(4 * count_ * size_);
     }
     resize(done);
+  }
+
+  // The rows of a square matrix, in their order and in place.
+  void orthonormalise(Target m, Index size, InterruptCheck& interrupt) {
+    reset(size, size);
+    for (Index i = 0; i < size * size; ++i) set(i / size, i % size, entry(m[i / size], i % size));
+    orthonormalise(size, size, interrupt);
+    for (Index i = 0; i < size * size; ++i)
+      set_entry(m[i / size], i % size, at(i / size, i % size));
   }
 
  private:

@@ -47,7 +47,11 @@ class QuasiNewton {
     }
     const double curvature = dot(taken, change, size_);
     const double square = dot(change, yield, size_);
-    if (!(curvature > 1e-8 * square && square > 0)) {  // Not concave here, so go further.
+    // A steep wall gives a small curvature too, but there the gradient changes along the step.
+    const auto is_wall = [&] {
+      return curvature > 1e-8 * std::sqrt(dot(taken, taken, size_) * dot(change, change, size_));
+    };
+    if (!((curvature > 1e-8 * square || is_wall()) && square > 0)) {  // Not concave: go further.
       // A long memory is too dear to lose, unless it holds the steps short for ever.
       if (most_ > kPairs && count_ > 0 && ++convex_ < 20) return;
       count_ = 0;

@@ -91,8 +91,7 @@ class Custom final : public Precoded {
       if (taker == nobody && (served < 2 || served < columns_)) continue;
       for (Index k = 0; k < columns_; ++k)
         chosen_[k] = k == taker || (live[k] > 0 && k != giver) ? 1 : 0;
-      other_.unitaries = point.unitaries;
-      if (columns_ <= sizes_.n_rx) hold_chosen(point, budget);
+      hold_chosen(point, budget);
       serve(other_);
       if (other_wins(point, budget, kStartPatience)) end = turn + 1 + count;
     }
@@ -189,7 +188,7 @@ class Custom final : public Precoded {
   double rate_of_chosen(const PerSubcarrier& h, Derivatives& out) {
     constexpr double kHighSnr = 1e4;
     const double gain = std::sqrt(kHighSnr / (capacity_.top_gain() + kTiny));
-    std::copy_n(chosen_.data(), columns_, rows_.data());
+    std::copy_n(chosen_.data(), std::min(columns_, sizes_.n_rx), rows_.data());
     double rate = 0;
     for (Index s = 0; s < sizes_.tones; ++s) {
       uplink_.filter(h[s], gain, rows_.data());

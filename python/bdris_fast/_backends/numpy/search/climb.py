@@ -70,7 +70,7 @@ class Search:
                 -1 - steps
             ] <= tol * self.objective.size(point.value):
                 break
-            if step @ fall > 1e-8 * square > 0:
+            if square > 0 and step @ fall > 1e-8 * np.linalg.norm(step) * np.linalg.norm(fall):
                 past.append((step, fall))
                 scale = step @ fall / square
             else:  # Not concave here, so go further.
