@@ -101,6 +101,7 @@ class BatchCall {
                   BDRIS_FIELD(problem_, "n_tx").cast<Index>()};
     require(job_.sizes.tones > 0 && job_.sizes.streams() > 0, "expected positive sizes");
     if (is_text(method, "alternating")) job_.method = MimoMethod::alternating;
+    job_.find_beam = detail::eigen_beam_finder();
     BatchShape& batch = surfaces();
     job_.noise_power = batch.operand<double>(BDRIS_FIELD(problem_, "noise_power"), 0, 1);
     job_.weights = batch.operand<double>(BDRIS_FIELD(problem_, "weights"), 1, job_.sizes.n_rx);

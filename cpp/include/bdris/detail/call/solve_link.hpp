@@ -6,6 +6,7 @@
 #include "bdris/detail/call/read_start.hpp"
 #include "bdris/detail/call/read_tables.hpp"
 #include "bdris/detail/mimo/defaults.hpp"
+#include "bdris/detail/mimo/singular_vector.hpp"
 #include "bdris/options.hpp"
 
 namespace bdris::detail {
@@ -143,6 +144,7 @@ class LinkCall {
       job.terms = {antennas.data(), length(antennas)};
     job.is_siso = request_.is_siso;
     job.find_basis = request_.find_basis;
+    job.find_beam = beam_by_svd;
     job.method = options_.method;
     job.tx_power = options_.tx_power;
     return job;

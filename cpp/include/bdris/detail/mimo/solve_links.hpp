@@ -67,7 +67,7 @@ class LinkSolver {
 
     Budget budget{job.max_iter};
     f_.history.is_kept = job.history.keep != nullptr;
-    job.converged[item] = search(job.method, job.tol, job.restarts, budget);
+    job.converged[item] = search(job.method, job.find_beam, job.tol, job.restarts, budget);
     job.iterations[item] = budget.spent;
 
     const double gain = std::sqrt(job.tx_power);
@@ -101,7 +101,8 @@ class LinkSolver {
   }
 
   // Finds the surface, the channel and the precoder. False if the iterations run out.
-  BDRIS_NOINLINE bool search(MimoMethod method, double tol, Index restarts, Budget& budget) {
+  BDRIS_NOINLINE bool search(MimoMethod method, BeamFinder find_beam, double tol, Index restarts,
+                             Budget& budget) {
     if constexpr (K == kAny) {
       if (reduction_) reduction_->refresh();
     }
@@ -112,7 +113,7 @@ class LinkSolver {
     bool converged = true;
     const bool closed_form = link_.groups() == 1 && starts.direct_norm == 0;
     if (method == MimoMethod::alternating && !closed_form) {
-      converged = alternate(f_, surface_, tol, budget, point);
+      converged = alternate(f_, surface_, find_beam, tol, budget, point);
       certificate_.try_at(point);
       if (link_.groups() > 1) certificate_.try_common_ratio(point);
       surface_.channel(link_, channel_, f_.interrupt);

@@ -39,12 +39,15 @@ class Agreement {
       hits += std::isfinite(lowest) && one.value >= lowest ? 1 : 0;
       doubts += one.first_value >= lowest ? 0 : 1;
     }
+    disagree = doubts >= kDisagreement;
     const Index sure = hits - std::min(doubts, kMostDoubts);
     if (sure < 2) return false;
     const double length =
         static_cast<double>(steps_) / static_cast<double>(random_starts) / kEasyClimb;
     return static_cast<double>(sure) >= length * length;
   }
+
+  bool disagree = false;  // The starts so far.
 
  private:
   Index allowance_;

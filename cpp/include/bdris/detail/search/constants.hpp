@@ -23,6 +23,8 @@ constexpr double kSameMaximum = 0.02;
 // reached as often as the square of that ratio, and once more for each lesser maximum, up to two.
 constexpr double kEasyClimb = 21;
 constexpr Index kMostDoubts = 2;
+// After so many lesser maxima, the diagonal surface is solved too, as one more start.
+constexpr Index kDisagreement = 8;
 // A random start is given up if it could not catch the informed one in so many steps like its last.
 // Resonances make plateaus that take far longer to cross.
 constexpr double kStartPatience = 100;
@@ -80,6 +82,8 @@ constexpr Index kRidgeShare = 20;
 
 // A loss against the ideal blocks that sweeps could not win back.
 constexpr double kNearIdeal = 1e-4;
+// Sweeps seldom win from settings that lose so many times as much as the best.
+constexpr double kFarBehind = 2;
 // An error in a coupled load that does not show in its channel, and one that a wiring may keep.
 constexpr double kUnseenError = 1e-10;
 constexpr double kExactWiring = 1e-9;

@@ -30,6 +30,11 @@ class OnBlocks final : public Realisation {
     keep(ideal, best);
   }
 
+  BDRIS_COLD void offer_diagonal(const Answer& diagonal, Budget& budget, Answer& best) override {
+    SearchPoint ideal = climb_from_diagonal(diagonal, budget);
+    offer(ideal, {}, budget, best);
+  }
+
  private:
   void keep(SearchPoint& ideal, Answer& best) {
     double* const values = trial_.values.data();

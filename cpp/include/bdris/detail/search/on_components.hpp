@@ -26,8 +26,7 @@ class OnComponents final : public Realisation {
       best.keep(trial_, objective_);
     }
     make_tries(ideal, start.number, budget, best);
-    // A climb from the rounded settings seldom wins from far behind.
-    if (start.rounded && by_rounding < 2 * loss(best)) {
+    if (start.rounded && by_rounding < kFarBehind * loss(best)) {
       take(start.rounded, ideal);
       climb(budget, best);
     }

@@ -20,7 +20,9 @@ class OnWiring final : public Realisation {
                             Answer& best) override {
     search_.finish(budget, ideal);
     wire_exactly(ideal, budget, best);
-    if (falls_short(best, ideal.value)) sweep_components(ideal, nullptr, budget, best);
+    ideal_value_ = ideal.value;
+    has_few_wires = falls_short(best, ideal.value);
+    if (has_few_wires) sweep_components(ideal, nullptr, budget, best);
     if (start.number > 0) return;
     offer_single_streams(ideal.value, best,
                          [&](SearchPoint& single) { wire_exactly(single, budget, best); });
@@ -32,6 +34,21 @@ class OnWiring final : public Realisation {
     SearchPoint given = best.point;
     wire_exactly(ideal, budget, best);
     if (falls_short(best, ideal.value)) sweep_components(given, values, budget, best);
+  }
+
+  // With all wires open, an element's reflection d is (1 - jb) / (1 + jb).
+  BDRIS_COLD void offer_diagonal(const Answer& diagonal, Budget& budget, Answer& best) override {
+    SearchPoint point = has_few_wires ? diagonal.point : climb_from_diagonal(diagonal, budget);
+    if (!has_few_wires) return wire_exactly(point, budget, best);
+    Values<double, kAny> b(trial_.values.size());
+    const double* const d = diagonal.values.data();
+    for (Index e = 0; e < 2 * link_.layout.elements; e += 2)
+      b[e] = -std::tan(std::atan2(d[e + 1], d[e]) / 2);
+    std::copy_n(b.data(), b.size(), trial_.values.data());
+    judge(point, 1, trial_);
+    const bool is_near = ideal_value_ - trial_.point.value < kFarBehind * (ideal_value_ - best.point.value);
+    best.keep(trial_, objective_);
+    if (is_near) sweep_components(point, b.data(), budget, best);
   }
 
  private:
@@ -106,6 +123,7 @@ class OnWiring final : public Realisation {
   Sweeps sweeps_;
   std::unique_ptr<IdealComponents> components_;  // Made when first needed, since it takes O(N^2).
   Answer attempt_;
+  double ideal_value_ = 0;  // Of the last offer.
 };
 
 }  // namespace bdris::detail

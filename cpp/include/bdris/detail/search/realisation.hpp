@@ -31,6 +31,11 @@ class Realisation {
   // From a caller's start, in the stored form. That is the first answer, so none is below it.
   virtual void resume(const double* values, const Index* states, Budget& budget, Answer& best) = 0;
 
+  // From the best diagonal surface, which all ideal components can make.
+  virtual void offer_diagonal(const Answer& /*diagonal*/, Budget& /*budget*/, Answer& /*best*/) {}
+
+  bool has_few_wires = false;  // The last offer fell short of its blocks for that reason.
+
  protected:
   BDRIS_COLD explicit Realisation(const Workbench& bench)
       : link_(bench.link),
@@ -69,13 +74,32 @@ class Realisation {
       objective_.start_informed(budget, ideal);
       return ideal;
     }
+    climb_from([&](const AnyRows& x) { return stored_.scattered(x); }, budget, ideal);
+    return ideal;
+  }
+
+  // From the blocks that are nearest to the Theta which `scatter` multiplies columns by.
+  template <class Scatter>
+  void climb_from(const Scatter& scatter, Budget& budget, SearchPoint& ideal) {
     AnyRows x = search_.blocks().bases();
-    AnyRows y = stored_.scattered(x);
+    AnyRows y = scatter(x);
     if (link_.is_coupled()) link_.reference()->from_ports(x, y);
     search_.blocks().fit(x, y, kFaintBlur, ideal.unitaries);
     climber_.climb(ideal, search_.tol, budget);
     objective_.improve(ideal, budget);
     search_.finish(budget, ideal);
+  }
+
+  BDRIS_COLD SearchPoint climb_from_diagonal(const Answer& diagonal, Budget& budget) {
+    SearchPoint ideal = diagonal.point;
+    const auto scatter = [&, d = diagonal.values.data()](AnyRows x) {
+      for_each_entry({1, link_.layout.elements, x.packs()}, [&](Index /*s*/, Index e, Index p) {
+        x[e][p] = x[e][p] * spread({d[2 * e], d[2 * e + 1]});
+      });
+      return x;
+    };
+    ideal.history.clear();
+    climb_from(scatter, budget, ideal);
     return ideal;
   }
 

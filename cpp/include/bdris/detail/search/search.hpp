@@ -46,13 +46,9 @@ class Search {
   template <class T>
   bool solve(const Job<T>& job, Index item, const Schedule& schedule) {
     if (!load(job, item)) return false;
-    const bool is_proven = objective_->is_proven() && !job.restriction.is_discrete();
-    Tournament starts(job.max_iter, is_proven ? 0 : job.restarts, job.start.is_given(), winner_,
-                      best_);
-    while (!(schedule.threads > 1 && starts.needs_help()) && work(job, item, starts)) continue;
-    if (schedule.threads > 1 && starts.needs_help()) share(job, item, starts, schedule);
-    job.iterations[item] = starts.total.spent;
-    job.converged[item] = !starts.total.ran_out && std::isfinite(best_.point.value);
+    const Budget total = find(job, item, schedule);
+    job.iterations[item] = total.spent;
+    job.converged[item] = !total.ran_out && std::isfinite(best_.point.value);
     for (double& value : best_.point.history) value = objective_->in_units(value);
     job.history.put(item, best_.point.history);
     objective_->forget();
@@ -81,6 +77,40 @@ class Search {
     }
     return objective_->begin(
         {link_.band().exponent, job.tx_power, noise_power, weights_.data(), precoder, kIsSingle});
+  }
+
+  // Leaves the answer in `best_`, and returns what that took.
+  template <class T>
+  Budget find(const Job<T>& job, Index item, const Schedule& schedule) {
+    const bool is_proven = objective_->is_proven() && !job.restriction.is_discrete();
+    Tournament starts(job.max_iter, is_proven ? 0 : job.restarts, job.start.is_given(), winner_,
+                      best_);
+    while (!(schedule.threads > 1 && starts.needs_help()) && work(job, item, starts)) continue;
+    if (schedule.threads > 1 && starts.needs_help()) share(job, item, starts, schedule);
+    return starts.total;
+  }
+
+  // Solves the diagonal surface that this one contains, and starts from that.
+  template <class T>
+  BDRIS_COLD void offer_diagonal(Job<T> job, Index item, Budget& budget) {
+    const Index n = job.layout.elements;
+    if (job.restriction.is_discrete() || link_.band().groups() == n || budget.ran_out) return;
+    const Run singles{1, n};
+    job.layout = Layout{&singles, 1, job.layout.order, n, 0}.with_modes(sizes_.most_modes());
+    job.restriction = {};
+    job.history = {};
+    job.restarts = 0;
+    job.max_iter = budget.limit - budget.spent;
+    Values<double, kAny> roots(link_.is_coupled() ? 2 * n * n : 0);
+    for (Index k = 0; k < roots.size() / 2; k += n + 1)
+      roots[n * n + k] = 1 / (roots[k] = std::sqrt(job.impedances.real[k]));
+    if (link_.is_coupled()) job.impedances.groups = {roots.data(), roots.data() + n * n};
+    const auto diagonal = std::make_unique<Search>(job, link_.band().interrupt);
+    if (!diagonal->load(job, item)) return;
+    const Budget taken = diagonal->find(job, item, {});
+    budget.spent += taken.spent;
+    budget.ran_out = taken.ran_out;
+    realisation_->offer_diagonal(diagonal->best_, budget, answer_);
   }
 
   // Each helper reads the link for itself.
@@ -124,6 +154,8 @@ class Search {
                          : search_.restart(task.number, task.budget, ideal_);
         realisation_->offer(ideal_, {task.number, task.number == 0 ? own(job.rounded) : nullptr},
                             task.budget, answer_);
+        if (task.number == 0 && (starts.disagree() || realisation_->has_few_wires))
+          offer_diagonal(job, item, task.budget);
       }
       starts.hand_in(task, answer_, *objective_);
     }

@@ -70,6 +70,9 @@ class Tournament {
     return restarts_ > 0 || (!is_settled_ && points_.next > 1);
   }
 
+  // Once the ideal starts are settled.
+  [[nodiscard]] bool disagree() const { return agreement_.disagree; }
+
   void hand_in(const Task& task, SearchPoint& point) {
     const std::scoped_lock lock(mutex_);
     points_.hand_in(task.number, point, task, [&](SearchPoint& own, const Task& done) {

@@ -63,10 +63,12 @@ struct ObjectiveKind {
   }
 };
 
-// Replaces the m x m matrix A by an orthogonal W with a zero diagonal in W^T A W, column-major.
-// Null selects plane rotations. Eigen's solver is scalar and slow to compile, so the kernels of
-// every instruction set call one copy of it through this pointer.
+// Eigen's decompositions are slow to compile, so the kernels of every instruction set call one copy
+// of each through a pointer. This one replaces the m x m matrix A by an orthogonal W with a zero
+// diagonal in W^T A W, column-major. Null selects plane rotations.
 using BasisFinder = void (*)(int m, double* matrix);
+// Writes the dominant right singular vector of a row-major 4 x 4 matrix over its first row.
+using BeamFinder = void (*)(std::complex<double>* matrix);
 
 // A caller's start, in the stored form of the job's surface.
 struct GivenStart {
@@ -116,6 +118,7 @@ struct Job {
   Terms terms{};
   bool is_siso = false;  // A power for vectors, which has the paper's closed form.
   BasisFinder find_basis = nullptr;
+  BeamFinder find_beam = nullptr;  // For the alternating method.
   MimoMethod method = MimoMethod::ascent;
   double tx_power = 1;
   double tol = 0;
