@@ -9,7 +9,10 @@ from runpy import run_path
 ROOT = Path(__file__).parents[1]
 HEADERS = ROOT / "cpp" / "include" / "bdris"
 PACKAGE = ROOT / "python" / "bdris_fast"
-CPP_LAYERS = ["simd", "linalg", "surface", "siso", "mimo", "objective", "design", "search", "call"]
+CPP_LAYERS = [
+    *("simd", "linalg", "surface", "siso", "mimo"),
+    *("design", "search", "objective", "batch", "call"),
+]
 PYTHON_LAYERS = [
     "_inputs",
     "_problem",
@@ -37,6 +40,15 @@ def test_a_private_header_includes_only_earlier_layers():
             used = re.findall(r'#include "bdris/(?:detail/)?(\w+[/.])', path.read_text("utf-8"))
             plain_data = {"options.", "surface."} if layer == "call" else set()
             assert set(used) <= {f"{name}/" for name in CPP_LAYERS[: rank + 1]} | plain_data, path
+
+
+def test_the_search_names_no_objective():
+    kinds = "".join(p.read_text("utf-8") for p in (HEADERS / "detail" / "objective").iterdir())
+    names = re.findall(r'ObjectiveKind k(\w+)\{"([\w-]+)"', kinds)
+    assert len(names) >= 6
+    pattern = "|".join(f'\\bk?{name}\\b|"{text}"' for name, text in names) + "|is_power"
+    for path in (HEADERS / "detail" / "search").iterdir():
+        assert not re.findall(pattern, path.read_text("utf-8")), path
 
 
 def test_a_module_imports_only_earlier_layers():

@@ -6,7 +6,7 @@
 namespace bdris::detail {
 
 BasisFinder eigen_basis_finder() { return basis_by_eigendecomposition; }
-BeamFinder eigen_beam_finder() { return beam_by_svd; }
+BeamFinder eigen_beam_finder() { return dominant_beam; }
 
 const char* eigen_version() {
   return EIGEN_MAKESTRING(EIGEN_WORLD_VERSION.EIGEN_MAJOR_VERSION.EIGEN_MINOR_VERSION);

@@ -1,3 +1,4 @@
+import itertools
 import re
 from functools import partial
 from pathlib import Path
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
-from bdris_fast._study.soak import hardware, objectives, quality, rounds
+from bdris_fast._study.soak import fields, hardware, objectives, quality, rounds
 
 
 def test_demo(cli):
@@ -61,14 +62,19 @@ def test_the_soak_fails_on_a_search_that_stalls(cli, monkeypatch):
     """These solvers give valid answers, and call them converged."""
     command = ("soak", "--groups", 0, "--links", 0, "--structured", 100, "--seed", 4)
     status, output, _ = cli(*command)
-    assert (status, output.count(": 0 above")) == (0, 2)
+    assert (status, output.count(": 0 above")) == (0, 6)
 
-    for name in ("solve_mimo", "solve_capacity", "solve_sum_rate"):
-        monkeypatch.setattr(quality, name, partial(getattr(bd, name), tol=0.9))
+    def stalled(solve, *link, restarts=0, **options):
+        early = {"start": np.eye(16)} if solve is bd.solve_siso else {"tol": 0.9}
+        return solve(*link, restarts=restarts, **options | ({} if restarts else early))
+
+    for module, name in itertools.product((quality, fields), bd.__all__):
+        if name.startswith("solve_") and hasattr(module, name):
+            monkeypatch.setattr(module, name, partial(stalled, getattr(bd, name)))
     status, output, _ = cli(*command)
     means = re.findall(r"mean of the rest (\S+), limit (\S+)", output)
     assert status == 1
-    assert [float(limit) < float(mean) < 1 for mean, limit in means] == [True, True]
+    assert [float(limit) < float(mean) < 1 for mean, limit in means] == [True] * 6
 
 
 def test_the_soak_fails_on_a_solver_that_ignores_coupling(cli, monkeypatch):

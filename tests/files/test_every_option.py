@@ -87,3 +87,25 @@ def test_targets_out_of_reach_are_counted(run):
     out = run(path, "--objective", "min-power", "--noise-power", 1, "--sinr", 2)
     assert "3 links cannot meet their SINRs" in out["said"]
     assert np.isinf(out["tx_power"]).all()
+
+
+@pytest.mark.parametrize("size", [2, N])
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+@pytest.mark.parametrize("solver", ["capacity", "capacity on a band"])
+def test_a_result_file_is_a_start(native, cli, run, solver, suffix, size):
+    variables, flags = command(solver, {"group_size": size})
+    path = store("npz", variables)
+    assert cli("solve", path, "-o", f"old.{suffix}", *flags)[0] == 0
+    rate, start = run(path, *flags)["rate"], ("--start", f"old.{suffix}:theta_blocks")
+    out = run(path, *flags, *start, "--history")
+    assert np.all(np.abs(out["history"][:, 0] / rate - 1) < 1e-4)
+    assert np.array_equal(np.nanmax(out["history"], axis=1), out["rate"])
+    assert np.any(run(path, *flags, "--history")["history"][:, 0] < 0.999 * rate)
+    assert np.all(run(path, *flags, *start, "--group-size", N)["rate"] >= rate - 1e-9)
+
+
+def test_a_start_that_does_not_fit_is_refused(fails):
+    h = np.exp(1j * np.arange(12).reshape(3, 4))
+    path = store("npz", {"h_ri": h, "h_it": h, "small": np.eye(3), "swap": np.eye(4)[::-1]})
+    assert "a Theta of 4 x 4" in fails(path, "--start", "small")
+    assert "diagonal" in fails(path, "--start", "swap", "--group-size", 1)

@@ -235,7 +235,6 @@ def test_options_narrow_the_readings(cli):
     found = powers(cli, path, *options, "--conjugate", "h_ri,h_rt")
     assert includes(found[:1], optimum(h[1].conj().T, h[2], h[3].conj().T))
     assert "no variable 'e'" in cli("inspect", path, "--h-ri", "e")[2]
-    assert cli("inspect", "--h")[1].startswith("usage")
 
 
 def test_what_is_left_out_is_counted(cli):

@@ -264,3 +264,29 @@ def test_the_help_texts_and_the_manual_run(octave, toolbox):
         "printed"
     ]
     assert printed.count("See also") == len(solvers) == 9
+
+
+def test_a_start_and_the_history(octave):
+    b, c, a = random(0, (5, 3, 8), (5, 8, 3), (5, 3, 3))
+    found = octave(
+        """
+        solve = @(varargin) bdris.solve_sum_rate(b, c, a, 'NoisePower', 1, varargin{:});
+        small = solve('GroupSize', 1, 'Restarts', 7);
+        assert(!isfield(small, 'history'));
+        warning('off', 'bdris:convergence');
+        assert(all(solve('GroupSize', 1, 'Start', small, 'MaxIter', 1).rate >= small.rate - 1e-9));
+        assert(all(solve('GroupSize', 1, 'MaxIter', 1).rate < 0.99 * small.rate));
+        large = solve('GroupSize', 4, 'Start', small.theta, 'History', true);
+        fail("solve('GroupSize', 2, 'Start', large)", 'start');
+        fail("solve('Start', eye(7))", '8x8');
+        clear solve; theta = small.theta; history = large.history; rate = large.rate;
+        """,
+        b=last(b),
+        c=last(c),
+        a=last(a),
+    )
+    start = np.moveaxis(found["theta"], -1, 0)
+    expected = bd.solve_sum_rate(b, c, a, noise_power=1, group_size=4, start=start)
+    assert_close(found["rate"].ravel(), expected.rate, 1e-4)
+    assert_close(np.nanmax(found["history"], axis=0), found["rate"].ravel(), 1e-9)
+    assert np.all(found["history"][0] < found["rate"].ravel())

@@ -324,3 +324,20 @@ def test_a_table_cannot_be_mapped():
     _, layer, variables = problem("mimo")
     with pytest.raises(TypeError, match=r"states is mapped by torch\.vmap"):
         torch.vmap(lambda states: layer(**variables, states=states).power)(torch.ones(2, 3))
+
+
+@pytest.mark.parametrize("solver", ["siso", "sum_rate"])
+def test_a_layer_starts_from_its_own_result(solver):
+    shapes, options = ([(2, N)] * 2, {}) if solver == "siso" else ([(2, 3, N), (2, N, 4)], RATE)
+    b, c = (torch.tensor(h, requires_grad=True) for h in random(0, *shapes))
+    layer, counts = partial(getattr(bd.torch, f"solve_{solver}"), b, c, **options), []
+    small, name = layer(group_size=1), "power" if solver == "siso" else "rate"
+    for start in (small, small.theta, small.theta.dense()):
+        large = layer(group_size=3, start=start, history=True, progress=counts.append)
+        value = getattr(large, name)
+        assert torch.all(value > getattr(small, name))
+        assert_same(large.history.nan_to_num().amax(dim=1), value)
+        assert not large.history.requires_grad
+        # A stronger h_ri gives more.
+        assert torch.vdot(torch.autograd.grad(value.sum(), b)[0].ravel(), b.ravel()).real > 0
+    assert sum(counts) == 6

@@ -1,9 +1,13 @@
 """An answer's bits depend on neither the threads nor the rest of the batch."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import bdris_fast as bd
+from bdris_fast._study.soak.field_channels import field_links
+from bdris_fast.hardware import phase_states, varactor
 from judges import DTYPES, assert_same_bits, random
 
 PARTS = [slice(0, 1), slice(3, 10), slice(18, 19), slice(None, None, -3), 5]
@@ -66,3 +70,24 @@ def test_one_two_and_five_threads(backend, size):
         assert all(map(np.array_equal, forms, other_forms))
         for one, other in zip(results, other_results, strict=True):
             assert_same_bits(one, other)
+
+
+@pytest.mark.unconverged
+@pytest.mark.parametrize("limits", [{}, {"restarts": 7}, {"restarts": 7, "max_iter": 400}])
+@pytest.mark.parametrize(
+    "surface",
+    [
+        {"group_size": 1},
+        {"group_size": 4, "reciprocal": False},
+        {"wiring": "tridiagonal"},
+        {"states": phase_states(2)},
+        {"group_size": 2, "component": varactor(2.4e9, levels=4)},
+    ],
+)
+def test_the_starts_of_one_link_on_many_threads(native, surface, limits):
+    link = [h[0, 0] for h in field_links(np.random.default_rng(0), "clustered", 1, 6, 16, 4)]
+    for solve in (bd.solve_sum_rate, partial(bd.solve_min_power, sinr=1)):
+        run = partial(solve, *link, noise_power=1, history=True, **surface, **limits)
+        alone = run(threads=1)
+        for threads in (2, 5):
+            assert_same_bits(alone, run(threads=threads))

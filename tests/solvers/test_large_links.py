@@ -1,5 +1,7 @@
 """The native search works on few subcarriers and in the complex span. NumPy does neither."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -89,8 +91,9 @@ def test_users_whose_channels_overlap_the_transmitters(native, kind):
     elif kind == "one in common":
         b[:, 0] = c[..., 0]
     noise = np.geomspace(1e-2, 100, 8)
-    ours, theirs = (
-        bd.solve_sum_rate(b, c, noise_power=noise, backend=name) for name in ("native", "numpy")
-    )
-    rate = delivered_rate(ours, b, c, None, noise, labels_of(16, None))
-    assert np.mean(rate / theirs.rate) > 0.999
+    solve = partial(bd.solve_sum_rate, b, c, noise_power=noise)
+    # NumPy climbs in the whole space: from the default answer, and from twelve random starts.
+    default = solve()
+    for ours, start in ((default, default), (solve(restarts=12), None)):
+        rate = delivered_rate(ours, b, c, None, noise, labels_of(16, None))
+        assert np.mean(rate / solve(backend="numpy", start=start).rate) > 0.999

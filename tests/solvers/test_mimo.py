@@ -217,6 +217,14 @@ def test_strong_groups_that_meet_weak_ones(backend):
 
 
 @METHODS
+def test_a_direct_link_with_entries_whose_squares_are_subnormal(backend, method):
+    options = {"method": method, "backend": backend}
+    for tiny in np.geomspace(1e-150, 1e-170, 21):
+        result = bd.solve_mimo(np.zeros((1, 2)), np.zeros((2, 3)), [[tiny, 0, 2j]], **options)
+        assert result.power == pytest.approx(4)
+
+
+@METHODS
 @settings(max_examples=60)
 @given(st.data())
 def test_any_finite_link_gives_a_valid_answer(backend, method, data):

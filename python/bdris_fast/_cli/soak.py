@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable
 from functools import partial
 
-from .._study.soak import hardware, quality, rounds, surfaces
+from .._study.soak import fields, hardware, quality, rounds, surfaces
 from .common import count_from, progress
 
 
@@ -24,8 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--structured",
-        help="links with zeros or few paths whose power is compared with a rival search, and a "
-        "tenth as many for rates; default: 1e3 if no other count is given, else 0",
+        help="links with zeros or few paths whose power is compared with a rival search, a "
+        "tenth as many for rates, and a twentieth for each hard problem on near-field, clustered "
+        "and Rician channels; default: 1e3 if no other count is given, else 0",
     )
     add("--seed", default=0, metavar="S", help="of the first round; default: 0")
 
@@ -49,6 +50,7 @@ def run(options: argparse.Namespace) -> int:
         soak(surfaces.surfaces, combined, "links on any surface", surfaces.LIMIT),
         soak(quality.power, structured, "structured links", *quality.POWER_LIMITS),
         soak(quality.rates, structured // 10, "structured rate links", *quality.RATE_LIMITS),
+        *(soak(own[0], structured // 20, *own[1:]) for own in fields.ROUNDS),
     ]
     return 0 if all(passed) else 1
 

@@ -144,7 +144,7 @@ class LinkCall {
       job.terms = {antennas.data(), length(antennas)};
     job.is_siso = request_.is_siso;
     job.find_basis = request_.find_basis;
-    job.find_beam = beam_by_svd;
+    job.find_beam = dominant_beam;
     job.method = options_.method;
     job.tx_power = options_.tx_power;
     return job;

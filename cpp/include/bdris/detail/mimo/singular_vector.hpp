@@ -1,16 +1,16 @@
 // Algorithm 2: the dominant right singular vector of a small channel, by Eigen.
 #pragma once
 
-#include <Eigen/SVD>
+#include <Eigen/Eigenvalues>
 
 namespace bdris::detail {
 
-// A BeamFinder.
-inline void beam_by_svd(std::complex<double>* matrix) {
-  const Eigen::Matrix4cd h =
-      Eigen::Map<Eigen::Matrix<std::complex<double>, 4, 4, Eigen::RowMajor>>(matrix);
-  const Eigen::JacobiSVD<Eigen::Matrix4cd> svd(h, Eigen::ComputeFullV);
-  std::copy_n(svd.matrixV().data(), 4, matrix);
+// A BeamFinder. It goes through H^H H, since JacobiSVD gives NaN where the square of an entry is
+// subnormal.
+inline void dominant_beam(std::complex<double>* matrix) {
+  const Eigen::Map<Eigen::Matrix<std::complex<double>, 4, 4, Eigen::RowMajor>> h(matrix);
+  const Eigen::SelfAdjointEigenSolver<Eigen::Matrix4cd> gram(h.adjoint() * h);
+  std::copy_n(&gram.eigenvectors()(0, 3), 4, matrix);
 }
 
 }  // namespace bdris::detail
