@@ -113,18 +113,12 @@ class Blocks : public Design {
   // The Theta that maximises Re tr(D^H H), which is Re tr(U^T M U) for M = K + K^T. So U makes M
   // diagonal and positive. M is often singular or has equal singular values: random numbers, of
   // `blur` times its size, settle both, and lead away from a saddle.
-  void align(const PerSubcarrier& d, double blur, RandomGenerator& random,
-             Unitaries& unitaries) override {
-    align_rows(spans_.rows, d, blur, random, unitaries);
-  }
-
-  // The same for other channels in the same bases.
-  BDRIS_NOINLINE void align_rows(const AnyRows& rows, const PerSubcarrier& d, double blur,
-                                 RandomGenerator& random, Unitaries& unitaries) {
+  BDRIS_NOINLINE void align(const PerSubcarrier& d, double blur, RandomGenerator& random,
+                            Unitaries& unitaries) override {
     unitaries.resize(spans_.count, spans_.most);
     interpolation_.hold(d);
     for (const auto& [first, m] : spans_.blocks) {
-      const Source k = pair_up(rows.source().at(first, 0), m);
+      const Source k = pair_up(spans_.rows.source().at(first, 0), m);
       takagi_.factor(k, inverse_norm(k, m), blur, m, random, unitaries.target().at(first, 0));
     }
     if (!is_reciprocal) multiply_out(unitaries);

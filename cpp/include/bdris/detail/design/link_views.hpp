@@ -40,11 +40,10 @@ class LinkViews {
   // A link without coupling that can do all that this one can, for the bound.
   const Band& relaxed() { return whole_ ? whole_->band : band_; }
 
-  // A coupled link as if its groups did not couple with each other.
-  const Band& apart() {
-    if (!apart_) apart_ = std::make_unique<Band>(band_.layout, band_.sizes, band_.interrupt);
-    reference_->refer(*given_, *apart_, true);
-    return *apart_;
+  // Turns the waves of that link into those of the groups.
+  void from_relaxed(AnyRows& x, AnyRows& y) {
+    whole_->reference.convert(x, y, false);
+    reference_->convert(x, y, true);
   }
 
   // The impedances of a coupled link.
@@ -98,7 +97,7 @@ class LinkViews {
   Run all_;
   Layout as_one_;  // Coupling allows no factor to move between B and C in single groups.
   Band band_;
-  std::unique_ptr<Band> given_, apart_;
+  std::unique_ptr<Band> given_;
   std::unique_ptr<Reference> reference_;
   std::unique_ptr<View> whole_, ports_;
   bool has_ports_ = false;

@@ -36,12 +36,11 @@ class Reference {
   [[nodiscard]] bool has_echo() const { return !roots_.root || edges_.size() > 2; }
   [[nodiscard]] const AnyRows& echo() const { return echo_; }
 
-  // Writes A', B' and C', for the impedances in `given`. `apart` leaves out all coupling between
-  // groups.
-  BDRIS_NOINLINE void refer(Band& given, Band& to, bool apart = false) {
+  // Writes A', B' and C', for the impedances in `given`.
+  BDRIS_NOINLINE void refer(Band& given, Band& to) {
     work_.resize(n_, given.width);
     scale(given.rows.source(), given.width, std::sqrt(0.5), work_.target());
-    if (has_echo() && !apart) {
+    if (has_echo()) {
       product(echo_.source(), work_.source(), {n_, n_, given.width}, to.rows.target(), interrupt_);
     } else {
       to.rows.clear();
@@ -74,8 +73,8 @@ class Reference {
     }
   }
 
-  // Turns incoming and outgoing waves at the ports into the groups' own, column by column.
-  BDRIS_COLD void from_ports(AnyRows& x, AnyRows& y) {
+  // Turns incoming and outgoing waves at the ports into the groups' own, or back, column by column.
+  BDRIS_COLD void convert(AnyRows& x, AnyRows& y, bool is_from_ports) {
     AnyRows voltages = x;
     AnyRows currents = x;
     const auto times = [&](const double* m, const AnyRows& from, AnyRows& to) {
@@ -93,10 +92,17 @@ class Reference {
     };
     mix(x, {1, 0}, y, voltages);
     mix(x, {-1, 0}, y, currents);
-    times(z_.imag, currents, x);
-    mix(voltages, {0, 1}, x, x);
-    times(roots_.inverse, x, voltages);
-    times(roots_.root, currents, y);
+    if (is_from_ports) {
+      times(z_.imag, currents, x);
+      mix(voltages, {0, 1}, x, x);
+      times(roots_.inverse, x, voltages);
+      times(roots_.root, currents, y);
+    } else {
+      times(roots_.inverse, currents, y);
+      times(roots_.root, voltages, x);
+      times(z_.imag, y, voltages);
+      mix(x, {0, -1}, voltages, voltages);
+    }
     mix(voltages, {1, 0}, y, x);
     mix(voltages, {-1, 0}, y, y);
   }

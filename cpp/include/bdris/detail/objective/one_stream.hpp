@@ -53,11 +53,32 @@ class OneStream {
   void aim(PerSubcarrier& d) const {
     d.clear();
     for (Index i = 0; i < link_.sizes.n_rx; ++i) {
-      const double gain = link_.weights.data ? std::sqrt(link_.weights.data[i]) : 1;
       for (Index j = 0; j < link_.sizes.n_tx; ++j)
         set_entry(d[tone_][first_ + i], j,
-                  scaled(conj(widen(link_.combiner[i]) * widen(link_.precoder[j])), gain));
+                  scaled(conj(widen(link_.combiner[i]) * widen(link_.precoder[j])), gain(i)));
     }
+  }
+
+  // For one group: the waves that arrive at it in that answer, and those that leave it.
+  [[nodiscard]] BDRIS_COLD std::pair<AnyRows, AnyRows> waves() const {
+    const Index n = link_.layout.elements;
+    const Index n_tx = link_.sizes.n_tx;
+    std::pair waves{AnyRows(n, 1), AnyRows(n, 1)};
+    double arriving = 0;
+    double leaving = 0;
+    for (Index e = 0; e < n; ++e) {
+      std::complex<double> x, y;
+      for (Index j = 0; j < n_tx; ++j) x += link_.h_it.data[e * n_tx + j] * link_.precoder[j];
+      for (Index i = 0; i < link_.sizes.n_rx; ++i)
+        y += link_.h_ri.data[i * n + e] * link_.combiner[i] * gain(i);
+      set_entry(waves.first[e], 0, widen(x));
+      set_entry(waves.second[e], 0, widen(std::conj(y)));
+      arriving += std::norm(x);
+      leaving += std::norm(y);
+    }
+    const double scale = leaving > 0 ? std::sqrt(arriving) / std::sqrt(leaving) : 0;
+    for (Index e = 0; e < n; ++e) scale_row(waves.second[e], scale, 1, waves.second[e]);
+    return waves;
   }
 
   double power = 0;
@@ -66,6 +87,10 @@ class OneStream {
   bool converged = true;
 
  private:
+  [[nodiscard]] double gain(Index row) const {
+    return link_.weights.data ? std::sqrt(link_.weights.data[row]) : 1;
+  }
+
   Job<double> link_{};
   Index tone_ = 0;
   Index first_ = 0;

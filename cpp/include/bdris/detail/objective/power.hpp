@@ -8,40 +8,34 @@ namespace bdris::detail {
 class Power final : public Precoded {
  public:
   BDRIS_COLD explicit Power(LinkViews& link)
-      : Precoded(link, 1, 1),
-        singular_(interrupt_),
-        weighted_(sizes_.n_rx, sizes_.n_tx),
-        best_beams_(aims_) {}
+      : Precoded(link, 1, 1), singular_(interrupt_), weighted_(sizes_.n_rx, sizes_.n_tx) {}
 
   bool begin(const Conditions& conditions) override {
     take(conditions);
     stream_.solve(link_.relaxed(), 0, 0, sizes_.n_rx, weights_.data());
     bound_ = stream_.upper_bound;
-    stream_.aim(best_beams_);
     return true;
   }
 
   [[nodiscard]] bool is_proven() const override { return link_.band().groups() == 1; }
 
-  // One group has the closed form, and so have groups without coupling. Coupled ones start as if
-  // they did not couple with each other.
+  // One group has the closed form, and so have groups without coupling. Coupled ones start nearest
+  // to the waves of the fully connected optimum, whose resonances a random start seldom finds.
   void start_informed(Budget& budget, SearchPoint& best) override {
     if (is_solved()) {
-      align(best_beams_, kFaintBlur, best);
+      stream_.aim(aims_);
+      align(aims_, kFaintBlur, best);
       climber().evaluate(best);
       best.is_final = true;
       budget.spent = std::min<Index>(budget.spent + stream_.iterations, budget.limit);
       budget.ran_out = !stream_.converged;
       return;
     }
-    RandomGenerator random;
-    const Band& apart = link_.apart();
-    stream_.solve(apart, 0, 0, sizes_.n_rx, weights_.data());
-    stream_.aim(aims_);
-    search->blocks().align_rows(apart.rows, aims_, kBlur, random, best.unitaries);
+    auto [x, y] = stream_.waves();
+    link_.from_relaxed(x, y);
+    search->blocks().fit(x, y, kBlur, best.unitaries);
     serve(best);
     climber().climb(best, search->rough, budget);
-    try_best_beams(budget, best);
   }
 
   bool is_unbeatable(const SearchPoint& point) override {
@@ -72,13 +66,6 @@ class Power final : public Precoded {
 
   double evaluate(const PerSubcarrier& h, const double* /*u*/, Derivatives& out) override {
     PerSubcarrier& g = out.g;
-    if (holds_beams_) {
-      const Complex<double> amplitude = inner_product(best_beams_, h, sizes_);
-      for_each_entry(sizes_, [&](Index s, Index i, Index j) {
-        set_entry(g[s][i], j, entry(best_beams_[s][i], j) * amplitude);
-      });
-      return abs2(amplitude);
-    }
     decompose(h[0]);
     g.clear();
     add_outer(std::sqrt(singular_.square(0)), singular_.left()[0], sizes_.n_rx,
@@ -108,23 +95,6 @@ class Power final : public Precoded {
   // By the solver of power, which found the bound.
   [[nodiscard]] bool is_solved() const { return is_proven() || !link_.is_coupled(); }
 
-  // A path through the coupling alone gives no gradient while other beams are stronger. So where
-  // the beams of the bound are quite other ones, the surface first climbs with those held.
-  void try_best_beams(Budget& budget, SearchPoint& best) {
-    constexpr double kOtherBeams = 0.01;  // The squared cosine between the two.
-    climber().evaluate(best);
-    const PerSubcarrier& d = best_beams_;
-    const PerSubcarrier& g = climber().in_channel();
-    const double most = inner_product(d, d, sizes_).re * inner_product(g, g, sizes_).re;
-    if (!(abs2(inner_product(d, g, sizes_)) < kOtherBeams * most)) return;
-    align(d, kBlur, other_);
-    holds_beams_ = true;
-    climber().climb(other_, search->rough, budget);
-    holds_beams_ = false;
-    other_.history.clear();
-    other_wins(best, budget);
-  }
-
   void weigh(Source from, Target to) const {
     for (Index k = 0; k < sizes_.n_rx; ++k)
       scale_row(from[k], std::sqrt(weights_[k]), sizes_.n_tx, to[k]);
@@ -137,8 +107,6 @@ class Power final : public Precoded {
 
   Singular singular_;
   AnyRows weighted_;
-  PerSubcarrier best_beams_;  // Of the bound, as the D for which their power is |tr(D^H H)|^2.
-  bool holds_beams_ = false;
 };
 
 inline constexpr ObjectiveKind kPower{"power", ObjectiveKind::Beams::one, make_objective<Power>,

@@ -83,7 +83,7 @@ class Realisation {
   void climb_from(const Scatter& scatter, Budget& budget, SearchPoint& ideal) {
     AnyRows x = search_.blocks().bases();
     AnyRows y = scatter(x);
-    if (link_.is_coupled()) link_.reference()->from_ports(x, y);
+    if (link_.is_coupled()) link_.reference()->convert(x, y, true);
     search_.blocks().fit(x, y, kFaintBlur, ideal.unitaries);
     climber_.climb(ideal, search_.tol, budget);
     objective_.improve(ideal, budget);
