@@ -73,6 +73,12 @@ RATES = [
     Rate("capacity", 4, 64, 64, 128, surface="stem", over_full=2),
     Rate("capacity", 4, 64, 64, 2, surface="band:3"),
 ]
+SINGLE_LINKS = [
+    Rate("capacity", 4, 64, 4, 1),
+    Rate("sum rate", 8, 64, 1, 1, n_tx=4),
+    Rate("capacity", 4, 64, 4, 1, 64),
+    Rate("capacity", 4, 64, 4, 1, surface="varactor"),
+]
 
 
 def channels(case: Rate) -> bd.channels.Channels:

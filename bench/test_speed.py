@@ -72,6 +72,13 @@ def test_rates_function_alone(measure: Measure, case: rate_cases.Rate) -> None:
     measure(case.name, "function", rate_cases.function(case))
 
 
+@pytest.mark.parametrize(("contender", "threads"), [("ours", 1), ("two threads", 2)])
+@pytest.mark.parametrize("case", rate_cases.SINGLE_LINKS, ids=lambda case: case.name)
+def test_restarts(measure: Measure, case: rate_cases.Rate, contender: str, threads: int) -> None:
+    one_link = rate_cases.ours(case, restarts=7, threads=threads)
+    measure(f"{case.name}, one link with 7 restarts", contender, one_link)
+
+
 @pytest.mark.parametrize("case", estimation_cases.ESTIMATES, ids=lambda case: case.name)
 def test_estimation(measure: Measure, case: estimation_cases.Pilots) -> None:
     measure(case.name, "ours", estimation_cases.ours(case))
