@@ -41,11 +41,14 @@ class Rate : public Precoded {
     });
   }
 
-  // A stream gains up to a nat. But starts that serve other users on one subcarrier differ by a
-  // small part of the mean, and the more subcarriers there are, the rarer is the best mix.
+  // A stream gains up to a nat, but at a high SNR that would tell apart maxima within a percent.
+  // Starts that serve other users on one subcarrier differ by a small part of the mean, and the
+  // more subcarriers there are, the rarer is the best mix.
   [[nodiscard]] double scale(double value) const override {
+    constexpr double kLeastShare = 0.4;
+    const double nats = std::max(static_cast<double>(sizes_.streams()), kLeastShare * value);
     const Index parts = has_users_ ? sizes_.tones * sizes_.tones : 1;
-    return std::min(value, static_cast<double>(sizes_.streams())) / static_cast<double>(parts);
+    return std::min(value, nats) / static_cast<double>(parts);
   }
 
   bool is_unbeatable(const SearchPoint& point) override {
