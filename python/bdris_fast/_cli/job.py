@@ -44,15 +44,13 @@ _CHUNK_ENTRIES = 2**21
 _CHUNK_SECONDS = 0.5
 _GROWTH = 8  # From one chunk to the next, at most. Also from the first one's time to any other's.
 _SUBCARRIERS = re.compile(r"(sub[-_]?)?carriers?|freq(s|uency|uencies)?|tones?|sc", re.I)
-_SOLVERS: dict[str, Any] = {
-    "siso": solve_siso,
-    "mimo": solve_mimo,
-    "multiuser": solve_multiuser,
+RATES: dict[str, Any] = {
     "capacity": solve_capacity,
     "sum-rate": solve_sum_rate,
     "max-min-rate": solve_max_min_rate,
     "min-power": solve_min_power,
 }
+_SOLVERS: dict[str, Any] = dict(RATES, siso=solve_siso, mimo=solve_mimo, multiuser=solve_multiuser)
 _SETTINGS = (
     *("weights", "tx_power", "method", "threads", "restarts", "max_iter", "history"),
     *("noise_power", "sinr", "user_antennas"),

@@ -21,16 +21,15 @@ from .._solvers.siso import SISO_METHODS
 from .._types import Array
 from . import channel_options, surface_options
 from .common import count_from, integers, numbers
-from .job import WIDEBAND, Job
+from .job import RATES, WIDEBAND, Job
 from .shell import printable
 
-OBJECTIVES = ("power", "capacity", "sum-rate", "max-min-rate", "min-power")
 _ONLY_FOR = {
-    "noise_power": OBJECTIVES[1:],
+    "noise_power": tuple(RATES),
     "wideband": WIDEBAND,
     "user_antennas": ("sum-rate",),
     "sinr": ("min-power",),
-    "tx_power": OBJECTIVES[:-1],
+    "tx_power": ("power", *(name for name in RATES if name != "min-power")),
 }
 
 
@@ -53,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     rates = parser.add_argument_group("rates")
     add = rates.add_argument
-    add("--objective", choices=OBJECTIVES, default="power", help="default: power")
+    add("--objective", choices=("power", *RATES), default="power", help="default: power")
     add("--noise-power", type=float, metavar="W", help="at each receiving antenna")
     either = rates.add_mutually_exclusive_group().add_argument
     either(

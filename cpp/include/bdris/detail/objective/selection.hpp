@@ -46,8 +46,6 @@ class Selection {
         std::any_of(weights, weights + count_, [](double w) { return w > 0 && w < 0.9; });
   }
 
-  [[nodiscard]] bool has_unequal_weights() const { return has_unequal_weights_; }
-
   // Each stream's share of the power at the point to be changed. The caller writes them.
   double* powers() { return powers_.data(); }
 

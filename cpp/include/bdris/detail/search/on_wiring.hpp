@@ -46,7 +46,8 @@ class OnWiring final : public Realisation {
       b[e] = -std::tan(std::atan2(d[e + 1], d[e]) / 2);
     std::copy_n(b.data(), b.size(), trial_.values.data());
     judge(point, 1, trial_);
-    const bool is_near = ideal_value_ - trial_.point.value < kFarBehind * (ideal_value_ - best.point.value);
+    const bool is_near =
+        ideal_value_ - trial_.point.value < kFarBehind * (ideal_value_ - best.point.value);
     best.keep(trial_, objective_);
     if (is_near) sweep_components(point, b.data(), budget, best);
   }
