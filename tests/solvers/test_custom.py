@@ -7,6 +7,7 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._backends.numpy.search.objectives import water_filled
+from bdris_fast._study.soak import surfaces
 from bdris_fast._study.soak.structured_channels import STRUCTURED_KINDS, structured_links
 from bdris_fast.hardware import phase_states
 from judges import assert_close, assert_same_bits, hard_links, norm, optimum, random, searched
@@ -205,3 +206,9 @@ def test_single_precision_and_a_links_place_in_the_batch():
     assert (whole.value.dtype, whole.precoder.dtype) == (np.float32, np.complex64)
     assert_same_bits(whole, solve(b[2], c[2]), 2)
     assert_close(whole.value, solve(b.astype(complex), c).value, 1e-5)
+
+
+def test_a_null_by_the_precoder_is_not_chased_to_underflow(native):
+    """On the sixth link the best value is 0, and each sweep takes a share of what is left."""
+    residuals, _ = surfaces.judge("custom with a precoder on a band", "varactors", True, 2753)
+    assert residuals.max() <= surfaces.LIMIT

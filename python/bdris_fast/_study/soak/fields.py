@@ -80,6 +80,6 @@ def _round(ratios: Array, converged: Array, description: str) -> Round:
 ROUNDS = (
     (min_power, "overloaded minimum powers", 0.2, 0.01),
     (wideband, "weighted wideband sum rates", 0.12, 0.007),
-    (coupled, "coupled powers", 0.5, 0.01),
+    (coupled, "coupled powers", 0.25, 0.01),
     (custom, "custom sum rates", 0.12, 0.007),
 )

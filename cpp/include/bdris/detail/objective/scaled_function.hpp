@@ -19,7 +19,7 @@ class ScaledFunction {
         in_w_(sizes.tones * sizes.n_tx * terms.streams),
         point_(in_h_ + in_w_),
         gradient_(in_h_ + in_w_),
-        first_h_(in_h_) {}
+        first_sizes_(in_h_ + in_w_) {}
 
   // For a link whose channel is 2^exponent times H.
   void begin(int exponent, double tx_power) {
@@ -116,12 +116,11 @@ class ScaledFunction {
     shift_all(gradient_.data() + in_h_, in_w_, -shift());
     const bool is_first = std::isnan(first_swing_);
     double swing = 0;
-    for (Index i = 0; i < in_h_; ++i) {
-      const double now = std::ldexp(length(point_[i]), -exponent_);
-      if (is_first) first_h_[i] = now;
-      swing += length(gradient_[i]) * std::max(now, first_h_[i]);
+    for (Index i = 0; i < in_h_ + in_w_; ++i) {
+      const double now = std::ldexp(length(point_[i]), i < in_h_ ? -exponent_ : 0);
+      if (is_first) first_sizes_[i] = now;
+      swing += length(gradient_[i]) * std::max(now, first_sizes_[i]);
     }
-    for (Index i = in_h_; i < in_h_ + in_w_; ++i) swing += length(gradient_[i]) * length(point_[i]);
     if (!std::isfinite(swing)) return false;
     const bool has_slope = swing > std::numeric_limits<double>::min();
     swing_ = swing;
@@ -142,7 +141,9 @@ class ScaledFunction {
   Terms terms_;
   Index in_h_, in_w_;  // The numbers in each.
   Values<std::complex<double>, kAny> point_, gradient_;
-  Reals first_h_;  // The size of each entry at the first point with a gradient.
+  // Of each entry at the first point with a gradient. Without them, an entry that goes to a null
+  // would take the swing with it, and the climb would chase that null down to underflow.
+  Reals first_sizes_;
   FunctionCall call_{};
   int exponent_ = 0;
   int shift_ = 0;  // The exponent of the value's unit, which keeps its square in range.

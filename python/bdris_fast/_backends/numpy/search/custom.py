@@ -20,7 +20,7 @@ class Custom(Objective):
     def __init__(self, function: Function, exponent: int, tx_power: float, is_band: bool) -> None:
         self.function, self.exponent, self.root_power = function, exponent, math.sqrt(tx_power)
         self.tones = slice(None) if is_band else 0
-        self.first, self.first_h = math.nan, np.zeros(())  # At the first point with a value.
+        self.first, self.first_sizes = math.nan, np.zeros(())  # At the first point with a value.
         self.swing = self.first_swing = 0.0  # What H and W are worth to the value, to first order.
         self.shift, self.has_unit = 0, False  # The exponent of the first that is not 0.
 
@@ -41,11 +41,10 @@ class Custom(Objective):
             by_w = shifted(gradients[1], -self.shift).ravel().view(float) if w.size else u
             if np.isfinite(g).all() and np.isfinite(by_w).all():
                 by_u = by_w * (self.root_power * math.sqrt(len(h)))
-                self.swing = float(
-                    (np.abs(g) * np.maximum(np.abs(h), self.first_h)).sum() + np.abs(by_u * u).sum()
-                )
+                sizes, slopes = (np.append(abs(x), abs(y)) for x, y in ((h, u), (g, by_u)))
+                self.swing = float(slopes @ np.maximum(sizes, self.first_sizes))
                 if math.isnan(self.first):
-                    self.first, self.first_h, self.first_swing = value, np.abs(h), self.swing
+                    self.first, self.first_sizes, self.first_swing = value, sizes, self.swing
                 return value, g, by_u
         return -math.inf, np.zeros_like(h), np.zeros_like(u)
 
