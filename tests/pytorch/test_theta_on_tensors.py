@@ -202,7 +202,7 @@ def test_mistakes_with_theta():
         theta @ torch.ones(6, device="meta")
     with pytest.raises(TypeError, match=r"got ndarray.*theta\.numpy\(\)"):
         np.ones(6) @ theta
-    with pytest.raises(IndexError, match=r"over the batch axes \(2,\)"):
+    with pytest.raises(IndexError, match=r"does not fit the batch axes \(2,\)"):
         theta[0, 0]
 
 
