@@ -62,12 +62,19 @@ def cli(capsys):
     return run
 
 
+# The search has no AVX-512 kernels, so there these files mostly repeat their AVX2 run.
+SEARCHES = {"balance", "components", "custom", "every_surface", "hard_links", "rates"}
+SEARCHES |= {"searched_surfaces", "structured_rates", "user_antennas"}
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("unconverged"):
             item.add_marker(pytest.mark.filterwarnings("ignore::bdris_fast.ConvergenceWarning"))
         if item.get_closest_marker("slow_in_numpy") and item.get_closest_marker("numpy_backend"):
+            item.add_marker("slow")
+        if "[avx512" in item.name and item.path.stem.removeprefix("test_") in SEARCHES:
             item.add_marker("slow")
 
 

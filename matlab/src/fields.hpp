@@ -116,10 +116,11 @@ class Fields {
   [[nodiscard]] mxArray* finish() {
     Index steps = 1;
     for (const std::vector<double>& one : histories_) steps = std::max(steps, detail::length(one));
-    T* to = keeps_history_ ? out_.template add<T>("history", {steps}) : nullptr;
+    T* const to = keeps_history_ ? out_.template add<T>("history", {steps}) : nullptr;
+    Index place = 0;
     for (std::vector<double>& one : histories_) {
       one.resize(steps, std::numeric_limits<double>::quiet_NaN());
-      for (const double value : one) *to++ = static_cast<T>(value);
+      for (const double value : one) to[place++] = static_cast<T>(value);
     }
     return out_.finish();
   }

@@ -22,10 +22,10 @@ class IdealComponents final : public Components {
       grounds[element] += b[wire.slot];
       if (wire.earlier != Network::kGround) grounds[wire.earlier] += b[wire.slot];
     }
-    double* value = values_.data();
+    Index part = 0;
     for (const auto& [element, wire] : all_) {
       const double own = wire.earlier == Network::kGround ? grounds[element] : -b[wire.slot];
-      *value++ = std::clamp(own, -kLargest, kLargest);
+      values_[part++] = std::clamp(own, -kLargest, kLargest);
     }
   }
   void write(double* b) const {

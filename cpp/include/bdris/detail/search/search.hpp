@@ -79,6 +79,8 @@ class Search {
         {link_.band().exponent, job.tx_power, noise_power, weights_.data(), precoder, kIsSingle});
   }
 
+  // NOLINTBEGIN(misc-no-recursion): a diagonal surface contains no other, so it is one level deep.
+
   // Leaves the answer in `best_`, and returns what that took.
   template <class T>
   Budget find(const Job<T>& job, Index item, const Schedule& schedule) {
@@ -161,6 +163,8 @@ class Search {
     }
     return task.kind != Kind::none;
   }
+
+  // NOLINTEND(misc-no-recursion)
 
   // Visits a precoder's entries, with the place of each in the caller's array.
   template <class T, class Visit>

@@ -22,7 +22,8 @@ class InOrder {
   void hand_in(Index number, Item& item, const Note& note, const Take& take) {
     if (number != next) return void(early_.emplace(number, std::pair{item, note}));
     take(item, note);
-    while (auto node = early_.extract(++next)) take(node.mapped().first, node.mapped().second);
+    while (const auto node = early_.extract(++next))
+      take(node.mapped().first, node.mapped().second);
   }
 
   Index next = 0;
