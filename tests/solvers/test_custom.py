@@ -8,6 +8,7 @@ import pytest
 import bdris_fast as bd
 from bdris_fast._backends.numpy.search.objectives import water_filled
 from bdris_fast._study.soak import surfaces
+from bdris_fast._study.soak.fields import sum_rate
 from bdris_fast._study.soak.structured_channels import STRUCTURED_KINDS, structured_links
 from bdris_fast.hardware import phase_states
 from judges import assert_close, assert_same_bits, hard_links, norm, optimum, random, searched
@@ -87,12 +88,6 @@ def test_a_log_determinant_with_its_precoder(backend, wideband, tx_power):
 
 
 def test_a_sum_rate_drops_no_user_at_a_high_snr(backend):
-    def sum_rate(h, w):
-        received, others = h @ w, 1 - np.eye(len(h))
-        total, noise = (1 + (abs(received * m) ** 2).sum(1, keepdims=True) for m in (1, others))
-        slope = 2 * received * (1 / total - others / noise) / np.log(2)
-        return np.log2(total / noise).sum(), slope @ adjoint(w), adjoint(h) @ slope
-
     count = 1 if backend == "numpy" else 8
     link = [3 * h[:count] for h in random(0, (8, 4, 16), (8, 16, 4), (8, 4, 4))]
     result = bd.solve_custom(*link, objective=sum_rate, streams=4, group_size=1, backend=backend)

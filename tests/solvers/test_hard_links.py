@@ -13,7 +13,7 @@ from bdris_fast._study.soak import fields
 from bdris_fast._study.soak.field_channels import FIELD_KINDS, field_links
 from bdris_fast._study.soak.rounds import user_rates
 from bdris_fast.hardware import Coupling
-from judges import random
+from judges import labels_of, random, reach
 
 # For each file: the round of the soak with such links, and the least mean and single ratio.
 PROBLEMS = {
@@ -83,7 +83,7 @@ def test_subcarriers_serve_different_users(backend):
 @pytest.mark.parametrize("decibels", [14, 16, 20])
 def test_an_error_rate_has_the_optimum_of_its_snr(backend, decibels, size, has_gradient):
     b, c = random(0, (1, 16), (16, 1))
-    most = np.abs(b[0] * c[:, 0]).sum() if size == 1 else np.linalg.norm(b) * np.linalg.norm(c)
+    most = reach(b[0], c[:, 0], labels_of(16, size))
     s = 10 ** (decibels / 10) / most**2
 
     def objective(h):
