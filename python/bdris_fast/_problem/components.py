@@ -9,13 +9,14 @@ import numpy as np
 from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, precision
 from .._types import Array
 from .grouping import Grouping
-from .table import ROUNDING, Table, table_of
+from .table import ROUNDING
 from .wiring import Wiring
 
 Z0 = 50.0  # In ohms, without coupling.
 SHORT = 1e100  # An admittance, in units of 1 / z0, that no larger one can be told from.
 _SHARP = 1e3  # A susceptance so many times the conductance of a port and its own is a near-short.
 _NEARLY_OPEN, _NEARLY_SHORT = 0.01, 10  # Admittances, in units of 1 / z0.
+MOST_IN_A_GROUP = 200_000  # A fully connected group with so many takes minutes.
 _SWITCH = 4  # The most settings of a component that is only ever open or short.
 
 
@@ -56,12 +57,6 @@ class Components(NamedTuple):
     def describe(self) -> str:
         return f"a circuit of {self.width:,} components with {len(self.table):,} settings"
 
-    def as_states(self) -> Table:
-        """A diagonal surface is one of reflection coefficients."""
-        with np.errstate(under="ignore"):
-            blocks = (1 - self.admittances) / (1 + self.admittances)
-            return table_of(self.walk, blocks.reshape(-1, 1, 1), self.tones)
-
     def usable(self) -> Array:
         """The settings that a search may take.
 
@@ -87,6 +82,21 @@ class Components(NamedTuple):
                 distances += spread
                 distances.argmin(axis=1, out=out[first : first + step])
         return out.reshape(susceptances.shape)
+
+
+def check_count(walk: Grouping, wiring: Wiring | None) -> None:
+    """Without a wiring all pairs in a group are joined, and they need not be listed to be counted."""
+    size = int(walk.runs[-1, 0])
+    count = size * (size + 1) // 2
+    if wiring is not None and count > MOST_IN_A_GROUP:
+        sizes = walk.sizes()
+        chords = np.searchsorted(wiring.chords[:, 0], np.cumsum(sizes))
+        count = int((2 * sizes - 1 + np.diff(chords, prepend=0)).max())
+    if count > MOST_IN_A_GROUP:
+        raise ValueError(
+            f"a group has {count:,} real components, and the limit is {MOST_IN_A_GROUP:,}; use "
+            "smaller groups, or a wiring with fewer pairs"
+        )
 
 
 def read_admittances(component: Any, z0: float, tones: int | None) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from .._inputs.options import true_or_false
 from .._inputs.scoped import Scope
 from .._types import Array
-from .components import Z0, Components, read_admittances
+from .components import Z0, Components, check_count, read_admittances
 from .coupling import Elements, Impedances
 from .grouping import Grouping, read_grouping
 from .scope import check_uncoupled, check_within, takes_groups
@@ -147,6 +147,7 @@ def read_surface(
     impedances = None if coupling is None else Impedances.of(coupling, walk)
     if component is not None:
         table = read_admittances(component, Z0 if impedances is None else impedances.z0, tones)
-        wires = restriction if isinstance(restriction, Wiring) else full_wiring(walk)
-        restriction = Components(wires, table.ravel(), table.shape[1], is_full)
+        wires = restriction if isinstance(restriction, Wiring) else None
+        check_count(walk, wires)
+        restriction = Components(wires or full_wiring(walk), table.ravel(), table.shape[1], is_full)
     return Surface(walk, restriction, impedances)

@@ -21,6 +21,7 @@ from .._problem.table import Table
 from .._theta.form import ascending, restored
 from .._types import Array
 from . import defaults
+from .listing import listing_of
 from .reports import Progress, history_of
 from .result import Solved, form_of
 from .start import read_start
@@ -80,8 +81,8 @@ def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) 
         usable = np.union1d(usable, problem.start)
         problem.start = np.searchsorted(usable, problem.start)
     components = components._replace(admittances=components.table[usable].ravel())
-    is_exact = problem.is_siso and coupling is None and components.is_diagonal
-    if is_exact:
+    listing = listing_of(components, coupling is not None)
+    if listing and problem.is_siso and coupling is None:  # The closed form is the optimum.
         problem.start, walk = None, wiring.walk
     elif problem.start is None:
         ideal = Surface(walk, None if components.is_full else wiring, coupling)
@@ -91,9 +92,12 @@ def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) 
         form, order = form_of(*design, given["backend"]), np.empty(components.width, np.intp)
         order[ascending(wiring.pairs())] = ascending(form.pairs())
         problem.rounded = components.nearest(form.branches(1).take(order, axis=-1))
-    searched = components.as_states() if components.is_diagonal else components
-    answer, _ = _solve_on(problem, Surface(walk, searched, coupling), objective, given)
-    return answer | {"settings": usable[answer["settings"]]}
+    if listing:
+        problem.start, problem.rounded = map(listing.states, (problem.start, problem.rounded))
+    searched = Surface(walk, listing.table if listing else components, coupling)
+    answer, _ = _solve_on(problem, searched, objective, given)
+    settings = listing.settings(answer["settings"]) if listing else answer["settings"]
+    return answer | {"settings": usable[settings]}
 
 
 def _solve_on(problem: Problem, surface: Surface, objective: str, given: Arguments) -> Solved:

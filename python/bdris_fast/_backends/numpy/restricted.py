@@ -15,6 +15,8 @@ from .scaling import abs2, normalised, phase, power_of, product, shifted
 from .states import States
 from .trees import Trees
 
+_STARTS = 12  # From random beams.
+
 
 def surface_of(restriction: Any) -> Trees | States:
     return Trees(restriction) if hasattr(restriction, "steps") else States(restriction.blocks)
@@ -87,10 +89,10 @@ class Refit:
         }
 
     def _best_of(self, first: Array, rounded: Array, counts: dict[str, Array]) -> Array:
-        """The best states from these two starts, and from any restarts."""
+        """The best states from these two starts, from random beams, and from any restarts."""
         best, most, rng = first, self._climb(first, counts), np.random.default_rng(0)
         other, going = rounded, np.ones(len(first), bool)
-        for number in range(1 + self.options.restarts):
+        for number in range(1 + _STARTS + self.options.restarts):
             if number > 0:
                 if not (going := counts["converged"].copy()).any():
                     break

@@ -8,6 +8,7 @@
 #include "bdris/detail/design/states.hpp"
 #include "bdris/detail/linalg/singular.hpp"
 #include "bdris/detail/mimo/solve_links.hpp"
+#include "bdris/detail/search/agreement.hpp"
 #include "bdris/detail/siso/best_states.hpp"
 #include "bdris/detail/siso/tree_design.hpp"
 #include "bdris/detail/surface/multiplier.hpp"
@@ -89,17 +90,28 @@ class LinkRefit {
     };
     states_.design(through_beams(), states);
     double most = climb(states);
-    RandomGenerator random;
-    for (Index number = 0; number == 0 || (number <= restarts && converged); ++number) {
-      if (number > 0) {
-        randomise(combiner_, n_rx_, random);
-        randomise(precoder_, n_tx_, random);
-        states_.design(through_beams(), rounded);
-      }
+    const auto offer = [&] {
       const double amplitude = climb(rounded);
       if (amplitude > most) std::copy_n(rounded, groups_, states);
       most = std::max(most, amplitude);
-    }
+      return amplitude;
+    };
+    offer();
+    RandomGenerator random;
+    const auto from_random_beams = [&] {
+      randomise(combiner_, n_rx_, random);
+      randomise(precoder_, n_tx_, random);
+      states_.design(through_beams(), rounded);
+      return offer();
+    };
+    // Only the same states count as agreeing. The starts leave half of the iterations, so that they
+    // cannot be why those run out.
+    Agreement agreement(kMostStarts);
+    for (double amplitude = most;
+         !agreement.is_settled_by({amplitude, kClearWin * amplitude, amplitude}) &&
+         2 * budget.spent < budget.limit;)
+      amplitude = from_random_beams();
+    for (Index number = 0; number < restarts && converged; ++number) from_random_beams();
     return converged;
   }
 

@@ -38,6 +38,7 @@ struct Architecture {
   // Real components start from an ideal design, and the search takes only some of their settings.
   std::shared_ptr<const Architecture> ideal{}, searched{};
   std::vector<Index> usable{};
+  std::vector<Index> listed{};  // If it takes them as states: the slots, group by group.
 
   double z0 = kZ0;
   std::shared_ptr<const Impedances> coupling{};

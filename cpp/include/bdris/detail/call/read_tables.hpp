@@ -2,7 +2,7 @@
 // Python.
 #pragma once
 
-#include "bdris/detail/call/architecture.hpp"
+#include "bdris/detail/call/listing.hpp"
 #include "bdris/detail/linalg/singular.hpp"
 
 namespace bdris::detail {
@@ -97,7 +97,20 @@ BDRIS_COLD inline std::vector<Index> usable_settings(const Architecture& surface
   return usable;
 }
 
-// Puts real components into a surface that is ideal or wired.
+// Without a wiring all pairs in a group are joined, and they need not be listed to be counted.
+inline void require_few_components(const Architecture& surface) {
+  constexpr Index kMostInAGroup = 200000;
+  const Index size = surface.walk.runs.back().size;
+  Index most = surface.kind == Architecture::Kind::ideal ? size * (size + 1) / 2 : 0;
+  const std::vector<Index> ranks = surface.walk.ranks();
+  std::vector<Index> counts(ranks.size());  // At the first place of each group.
+  for (const auto& [later, earlier] : surface.wires.places)
+    most = std::max(most, ++counts[later - ranks[later]]);
+  if (most <= kMostInAGroup) return;
+  refuse("a group has " + std::to_string(most) + " real components, and the limit is " +
+         std::to_string(kMostInAGroup) + "; use smaller groups, or a wiring with fewer pairs");
+}
+
 // Admittances in another unit all reflect alike. Python's _problem/components.py has the same rule.
 inline void require_steering(const Architecture& surface) {
   constexpr double kNearlyOpen = 0.01;
@@ -117,10 +130,12 @@ inline void require_steering(const Architecture& surface) {
          "capacitances C in farads 2i * pi * frequency * C");
 }
 
+// Puts real components into a surface that is ideal or wired.
 BDRIS_COLD inline void read_components(const Matrix<double>& siemens, Index tones,
                                        Architecture& surface) {
   require_tones("the component is", siemens.cols(), tones);
   surface.ideal = std::make_shared<Architecture>(surface);
+  require_few_components(surface);
   if (surface.kind == Architecture::Kind::ideal) surface.wires = Wires::full(surface.walk);
   surface.kind = Architecture::Kind::components;
   surface.settings = siemens.rows();
@@ -136,23 +151,17 @@ BDRIS_COLD inline void read_components(const Matrix<double>& siemens, Index tone
   }
   require_steering(surface);
 
-  // A diagonal surface is one of reflection coefficients.
-  const bool is_diagonal = length(surface.wires.places) == surface.walk.n;
   Architecture searched = surface;
   surface.usable = usable_settings(surface);
   searched.settings = length(surface.usable);
   searched.table.clear();
   for (const Index q : surface.usable) {
-    for (Index s = 0; s < surface.tones; ++s) {
-      const std::complex<double> y = surface.table[q * surface.tones + s];
-      searched.table.push_back(is_diagonal ? (1.0 - y) / (1.0 + y) : y);
-    }
+    const auto* const y = surface.table.data() + q * surface.tones;
+    searched.table.insert(searched.table.end(), y, y + surface.tones);
   }
-  if (is_diagonal) {
-    searched.kind = Architecture::Kind::states;
-    searched.wires = {};
-    if (searched.tones == 1) searched.ring = ring_of(searched.table);
-  }
+  list_as_states(searched);
+  if (searched.kind == Architecture::Kind::states && length(searched.table) == searched.settings)
+    searched.ring = ring_of(searched.table);
   surface.searched = std::make_shared<Architecture>(std::move(searched));
 }
 

@@ -81,7 +81,11 @@ class LinkCall {
       rounded =
           nearest_settings(*surface, run(surface->ideal, 0, {}).theta.susceptances(surface->wires));
     }
-    Found<T> found = run(surface->searched, options_.restarts, rounded);
+    const Architecture& searched = *surface->searched;
+    const Index choices = length(surface->usable);
+    Found<T> found =
+        run(surface->searched, options_.restarts, states_of(searched, choices, rounded));
+    found.theta.states = settings_of(searched, choices, found.theta.states);
     for (Index& state : found.theta.states) state = surface->usable[state];
     found.theta.surface = surface;
     return found;

@@ -62,9 +62,16 @@ class Band {
 
   // A + sum of b c^T over `count` rows in the layout of `rows`.
   BDRIS_NOINLINE void channel(Source from, Index count, PerSubcarrier& out) {
+    out = direct;
+    add_reflection(from, count, out, 0);
+  }
+
+  // Adds that sum alone to a channel, whose first subcarrier is h[first].
+  BDRIS_NOINLINE void add_reflection(Source from, Index count, PerSubcarrier& h, Index first) {
     reflect(from, count);
     for_each_entry(sizes, [&](Index s, Index i, Index j) {
-      set_entry(out[s][i], j, entry(direct[s][i], j) + entry(flat_[i], tx_column(s, j)));
+      Entries* const row = h[first + s][i];
+      set_entry(row, j, entry(row, j) + entry(flat_[i], tx_column(s, j)));
     });
   }
 

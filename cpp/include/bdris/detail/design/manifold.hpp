@@ -11,6 +11,12 @@ using Unitaries = AnyRows;  // One unitary matrix for each group.
 struct SearchPoint {
   explicit SearchPoint(Index count) : amplitudes(count) {}
 
+  // Takes its true value, which may be below the last steps that it seemed to make.
+  void end_at(double true_value) {
+    value = true_value;
+    while (history.size() > 1 && history[history.size() - 2] > value) history.pop_back();
+  }
+
   Unitaries unitaries;
   Reals amplitudes;
   double value = 0;

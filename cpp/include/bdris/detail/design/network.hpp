@@ -14,43 +14,65 @@ class Network {
   using Number = Complex<double>;
   static constexpr Index kGround = -1;
 
-  // A part has so many ports. Subcarriers share one layer, or have one each if their parts differ.
-  // M links the elements between two of the `edges`, and is zero if there are none.
-  BDRIS_COLD Network(const Band& band, Index ports, Index layers, std::vector<Index> edges)
-      : sizes_(band.sizes),
-        n_(band.layout.elements),
+  // It has `count` elements, and a part has so many ports. Subcarriers share one layer, or have one
+  // each if their parts differ. The rows have room for `echoes` entries of M, which is zero without.
+  BDRIS_COLD Network(const Band& band, Index count, Index ports, Index layers, Index echoes)
+      : live(count),
+        sizes_(band.sizes),
+        n_(count),
         ports_(ports),
         layers_(layers),
         tones_(sizes_.tones / layers),
-        edges_(std::move(edges)),
         interrupt_(band.interrupt),
+        sent_(padded(echoes)),
+        heard_(sent_ + padded(tones_ * sizes_.n_tx)),
+        width_(heard_ + padded(tones_ * sizes_.n_rx)),
+        rows_(layers * n_, width_),
+        open_(layers * ports, width_),
+        moved_(ports, width_),
         own_(entries()),
         slopes_(entries()),
         factors_(entries()),
-        work_(ports * (ports + 1)) {
-    for (std::size_t g = 1; g < edges_.size(); ++g)
-      sent_ = std::max(sent_, padded(edges_[g] - edges_[g - 1]));
-    heard_ = sent_ + padded(tones_ * sizes_.n_tx);
-    width_ = heard_ + padded(tones_ * sizes_.n_rx);
-    rows_.resize(layers * n_, width_);
-    open_.resize(layers * ports, width_);
-    moved_.resize(ports, width_);
+        work_(ports * (ports + 1)) {}
+
+  // A row holds M, and then its paths: C, and B.
+  Target rows(Index layer) { return rows_.target().at(layer * n_, 0); }
+  [[nodiscard]] Index first_path() const { return sent_; }
+  [[nodiscard]] Index width() const { return width_; }
+  [[nodiscard]] Index layers() const { return layers_; }
+
+  // Writes the paths of a band's element.
+  BDRIS_NOINLINE void read(const Band& band, Index element, Index layer, Entries* paths) const {
+    const Entries* const from = band.rows[element];
+    for (Index s = 0; s < tones_; ++s) {
+      const Index tone = layer * tones_ + s;
+      for (Index j = 0; j < sizes_.n_tx; ++j)
+        set_entry(paths, sent(s, j) - sent_, entry(from, band.tx_column(tone, j)));
+      for (Index i = 0; i < sizes_.n_rx; ++i)
+        set_entry(paths, heard(s, i) - sent_, entry(from, band.rx_column(tone, i)));
+    }
+    interrupt_.count(width_ - sent_);
   }
 
-  // B and C become `factor` times the band's, and M becomes `inner`, or else I.
-  BDRIS_NOINLINE void reset(const Band& band, double factor, const AnyRows* inner) {
-    rows_.clear();
-    for (Index s = 0; s < sizes_.tones; ++s) {
+  // Adds `factor` times their B C to a channel, whose first subcarrier is h[first].
+  BDRIS_NOINLINE void add_paths(Number factor, const Entries* paths, Index layer, PerSubcarrier& h,
+                                Index first) const {
+    for_each_entry({tones_, sizes_.n_rx, sizes_.n_tx}, [&](Index s, Index i, Index j) {
+      Entries* const row = h[first + layer * tones_ + s][i];
+      const Number by = factor * entry(paths, heard(s, i) - sent_);
+      set_entry(row, j, plus_product(entry(row, j), by, entry(paths, sent(s, j) - sent_)));
+    });
+    interrupt_.count(4 * tones_ * sizes_.n_rx * sizes_.n_tx);
+  }
+
+  // B and C become the band's, and M becomes `inner` if there is one.
+  BDRIS_NOINLINE void reset(const Band& band, const AnyRows* inner) {
+    for (Index l = 0; l < layers_; ++l) {
       for (Index e = 0; e < n_; ++e) {
-        Entries* const row = rows_[s / tones_ * n_ + e];
-        for (Index j = 0; j < sizes_.n_tx; ++j)
-          set_entry(row, sent(s, j), scaled(entry(band.rows[e], band.tx_column(s, j)), factor));
-        for (Index i = 0; i < sizes_.n_rx; ++i)
-          set_entry(row, heard(s, i), scaled(entry(band.rows[e], band.rx_column(s, i)), factor));
-        if (inner && s % tones_ == 0) std::copy_n((*inner)[e], inner->packs(), row);
-        if (!inner && sent_ > 0) set_entry(row, e - *linked(e), {1, 0});
+        read(band, e, l, rows(l)[e] + pack_of(sent_));
+        if (inner) std::copy_n((*inner)[e], inner->packs(), rows(l)[e]);
       }
-      interrupt_.count(n_ * width_ / tones_);
+      interrupt_.count(n_ * sent_);
     }
   }
 
@@ -58,13 +80,18 @@ class Network {
   BDRIS_NOINLINE void open(Index first, Index other = kGround) {
     first_ = first;
     other_ = other;
-    begin_ = sent_ > 0 ? linked(first)[0] : 0;
-    end_ = sent_ > 0 ? linked(first)[1] : 0;
     for (Index l = 0, k = 0; l < layers_; ++l) {
       for (Index a = 0; a < ports_; ++a, ++k) {
-        std::copy_n(rows_[l * n_ + first + a], rows_.packs(), open_[k]);
-        if (other != kGround) add_row({-1, 0}, rows_[l * n_ + other], 0, width_, open_[k]);
-        for (Index c = 0; c < ports_ && sent_ > 0; ++c) own_[k * ports_ + c] = across(open_[k], c);
+        const Entries* const from = rows_[l * n_ + first + a];
+        Entries* const to = open_[k];
+        if (other == kGround) {
+          for (Index p = 0, packs = rows_.packs(); p < packs; ++p) to[p] = from[p];
+        } else {
+          const Entries* const less = rows_[l * n_ + other];
+          for (Index p = 0, packs = rows_.packs(); p < packs; ++p)
+            to[p] = {from[p].re - less[p].re, from[p].im - less[p].im};
+        }
+        for (Index c = 0; c < ports_ && sent_ > 0; ++c) own_[k * ports_ + c] = across(to, c);
       }
     }
   }
@@ -95,12 +122,15 @@ class Network {
   };
 
   BDRIS_NOINLINE Effect prepare() {
-    for (Index l = 0; l < layers_ && sent_ > 0; ++l)
+    for (Index l = 0; l < layers_ && sent_ > 0 && ports_ > 1; ++l)
       divide(&own_[l * ports_ * ports_], &factors_[l * ports_ * ports_]);
     Effect effect{};
     for (Index k = 0; k < entries(); ++k) {
-      effect.slope += 2 * (factors_[k] * slopes_[k]).re;
-      effect.size += abs2(factors_[k]);
+      Number f = factors_[k];
+      if (sent_ > 0 && ports_ == 1)
+        factors_[k] = f = f * inverse_of(plus_product({1, 0}, scaled(f, -1), own_[k]));
+      effect.slope += 2 * (f * slopes_[k]).re;
+      effect.size += abs2(f);
     }
     interrupt_.count(8 * entries() * ports_);
     return effect;
@@ -118,6 +148,19 @@ class Network {
     });
   }
 
+  // Makes the prepared change of one port, where M is symmetric. B then changes as C does.
+  BDRIS_NOINLINE void commit_symmetric() {
+    const Index width = width_;
+    for (Index l = 0; l < layers_; ++l) {
+      const Entries* const open = open_[l];
+      const Number factor = factors_[l];
+      const Target to = rows(l);
+      for (Index e = 0, end = live; e < end; ++e)
+        add_row(factor * entry(open, e), open, 0, width, to[e]);
+    }
+    interrupt_.count(layers_ * live * width);
+  }
+
   // Makes the prepared change.
   BDRIS_NOINLINE void commit() {
     for (Index l = 0; l < layers_ && sent_ > 0; ++l) {
@@ -127,17 +170,27 @@ class Network {
         std::fill_n(moved_[a], moved_.packs(), Entries{});
         for (Index c = 0; c < ports_; ++c) add_row(*factor++, open[c], 0, heard_, moved_[a]);
       }
-      for (Index e = begin_; e < end_; ++e) {
+      for (Index e = 0; e < live; ++e) {
         Entries* const row = rows_[l * n_ + e];
         for (Index a = 0; a < ports_; ++a) work_[a] = across(row, a);
         for (Index a = 0; a < ports_; ++a) {
           add_row(work_[a], moved_[a], 0, heard_, row);
-          add_row(entry(moved_[a], e - begin_), open[a], heard_, width_, row);
+          add_row(entry(moved_[a], e), open[a], heard_, width_, row);
         }
       }
-      interrupt_.count((end_ - begin_) * ports_ * width_);
+      interrupt_.count(live * ports_ * width_);
     }
   }
+
+  // to += factor from, in the columns [begin, end).
+  static BDRIS_INLINE void add_row(Number factor, const Entries* from, Index begin, Index end,
+                                   Entries* to) {
+    const Entries by = spread(factor);
+    for (Index p = pack_of(begin), last = pack_of(end); p < last; ++p)
+      to[p] = plus_product(to[p], fetch(from[p]), by);
+  }
+
+  Index live;  // Changes reach only the rows before this one.
 
  private:
   [[nodiscard]] Index sent(Index s, Index j) const { return sent_ + s % tones_ * sizes_.n_tx + j; }
@@ -145,22 +198,10 @@ class Network {
     return heard_ + s % tones_ * sizes_.n_rx + i;
   }
 
-  // The two edges round an element.
-  [[nodiscard]] const Index* linked(Index element) const {
-    return std::upper_bound(edges_.data(), edges_.data() + edges_.size(), element) - 1;
-  }
-
   // A row of M, at one of the open ports.
   [[nodiscard]] BDRIS_INLINE Number across(const Entries* row, Index port) const {
-    const Number own = entry(row, first_ + port - begin_);
-    return other_ == kGround ? own : own + scaled(entry(row, other_ - begin_), -1);
-  }
-
-  static BDRIS_INLINE void add_row(Number factor, const Entries* from, Index begin, Index end,
-                                   Entries* to) {
-    const Entries by = spread(factor);
-    for (Index p = pack_of(begin), last = pack_of(end); p < last; ++p)
-      to[p] = plus_product(to[p], fetch(from[p]), by);
+    const Number own = entry(row, first_ + port);
+    return other_ == kGround ? own : own + scaled(entry(row, other_), -1);
   }
 
   // For each subcarrier, receiving antenna and open row, with the first row of its layer.
@@ -207,11 +248,9 @@ class Network {
   BandSizes sizes_;
   Index n_, ports_, layers_;
   Index tones_;  // Of a layer.
-  std::vector<Index> edges_;
   InterruptCheck& interrupt_;
-  Index sent_ = 0, heard_ = 0, width_ = 0;  // A row holds M, then C from `sent_`, then B.
-  Index first_ = 0, other_ = kGround;       // The open part,
-  Index begin_ = 0, end_ = 0;               // and the elements that it acts on.
+  Index sent_, heard_, width_;         // The columns at which C and B begin, and their end.
+  Index first_ = 0, other_ = kGround;  // The open part.
   AnyRows rows_, open_, moved_;
   Values<Number, kAny> own_, slopes_, factors_, work_;
 };

@@ -11,7 +11,6 @@ class RealComponents final : public Components {
       : Components(link, circuit),
         settings(count()),
         choices_(circuit.table.count),
-        layers_(circuit.table.tones),
         table_(layers_, choices_),
         effects_(packs_for(choices_)) {
     for (Index q = 0; q < padded(choices_); ++q) {
@@ -21,22 +20,37 @@ class RealComponents final : public Components {
         set_entry(table_[l], q, scaled(y, kLargest / std::max(std::sqrt(abs2(y)), kLargest)));
       }
     }
+    effort += choices_ * layers_ / kEntriesOfAVisit;
+    most_open_ = passing(-1);
+    most_closed_ = passing(1);
   }
 
   // Every component is as open as it can be, or only those to ground, and the others pass most.
   void start_evenly(bool is_joined) {
     const Index n = link_.layout.elements;
-    std::fill_n(settings.data(), count(), passing(-1));
-    if (is_joined) std::fill_n(settings.data() + n, count() - n, passing(1));
+    std::fill_n(settings.data(), count(), most_open_);
+    if (is_joined) std::fill_n(settings.data() + n, count() - n, most_closed_);
   }
 
-  // A random share of them stays open, since a few near-shorts can ground a whole group.
-  void start_at_random(RandomGenerator& random) {
-    start_evenly(false);
-    const double open = random.real();
-    for (Index part = 0; part < count(); ++part) {
-      if (random.real() < open) continue;
-      settings[part] = static_cast<Index>((random.real() + 0.5) * static_cast<double>(choices_));
+  // Whether two of the settings are nearly those of a perfect switch.
+  [[nodiscard]] bool can_switch() const {
+    return abs2(entry(table_[0], most_open_)) < 0.1 * 0.1 &&
+           abs2(entry(table_[0], most_closed_)) > 10 * 10;
+  }
+
+  // Closes those between elements that `are_joined`, and opens the others.
+  template <class AreJoined>
+  void set_switches(const AreJoined& are_joined) {
+    for (const Tour::Component& one : all())
+      settings[one.wire.slot] = are_joined(one.element, one.wire.earlier) ? most_closed_ : most_open_;
+  }
+
+  // A random share of those stays open, since a few near-shorts can ground a whole group.
+  void shake(double share, RandomGenerator& random) override {
+    const double open = random.real() + 0.5;
+    for (Index slot = 0; slot < count(); ++slot) {
+      if (random.has_chance(share))
+        settings[slot] = random.has_chance(open) ? most_open_ : random.below(choices_);
     }
   }
 
@@ -47,8 +61,8 @@ class RealComponents final : public Components {
     for (Index l = 0; l < layers_; ++l) {
       const Entries* const table = table_[l];
       const Entries now = spread(entry(table, setting()));
-      const Entries m = spread(scaled(network_.own()[l], -1));
-      const Entries slope = spread(scaled(network_.slopes()[l], 2));
+      const Entries m = spread(scaled(network().own()[l], -1));
+      const Entries slope = spread(scaled(network().slopes()[l], 2));
       Effects* const effects = effects_.data();
       for (Index p = 0, packs = effects_.size(); p < packs; ++p) {
         const Entries d{now.re - table[p].re, now.im - table[p].im};
@@ -82,24 +96,13 @@ class RealComponents final : public Components {
     set_lane(effects_[pack_of(best)].size, static_cast<int>(best % kQuad), 0);
     proposed_ = std::isinf(top) ? setting() : std::min(best, choices_ - 1);
     for (Index l = 0; l < layers_; ++l)
-      network_.change()[l] = entry(table_[l], setting()) + scaled(entry(table_[l], proposed_), -1);
-    return network_.prepare();
+      change_[l] = entry(table_[l], setting()) + scaled(entry(table_[l], proposed_), -1);
+    return prepare();
   }
 
   void accept() override {
     setting() = proposed_;
-    network_.commit();
-  }
-
-  // The bend at which a far setting of the open component is worth as much as a good one.
-  [[nodiscard]] double full_bend() const {
-    Complex<double> slope{};
-    double resistance = 0;
-    for (Index l = 0; l < layers_; ++l) {
-      slope = slope + network_.slopes()[l];
-      resistance += network_.own()[l].re;
-    }
-    return 2 * std::sqrt(abs2(slope)) * resistance / static_cast<double>(layers_ * layers_);
+    commit();
   }
 
   Values<Index, kAny> settings;  // In the order of the stored form.
@@ -109,7 +112,7 @@ class RealComponents final : public Components {
     Quad slope, size;
   };
 
-  Index& setting() { return settings[all_[part_].wire.slot]; }
+  Index& setting() { return settings[slot()]; }
 
   // The setting that passes most from one port to another, or least if the sign is negative.
   Index passing(double sign) {
@@ -127,13 +130,12 @@ class RealComponents final : public Components {
     return best;
   }
 
-  void connect() override {
-    for (Index l = 0; l < layers_; ++l)
-      network_.change()[l] = scaled(entry(table_[l], setting()), -1);
-    network_.prepare();
+  [[nodiscard]] Number admittance(Index slot, Index layer) const override {
+    return entry(table_[layer], settings.data()[slot]);
   }
 
-  Index choices_, layers_;
+  Index choices_;
+  Index most_open_ = 0, most_closed_ = 0;
   AnyRows table_;  // A row for each layer. The last setting pads it, and none is beyond kLargest.
   Values<Effects, kAny> effects_;  // On the open component, until each is proposed.
   Index proposed_ = 0;

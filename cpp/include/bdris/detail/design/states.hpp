@@ -37,18 +37,22 @@ BDRIS_NOINLINE void round_to_states(const Layout& layout, const T* modes, const 
 class States final : public Parts {
  public:
   BDRIS_COLD States(LinkViews& link, const Choices& table)
-      : Parts(link, link.layout.runs[0].size, table.tones, {}),
+      : Parts(link),
         settings(link.layout.runs[0].count),
         table_(table),
         size_(link.layout.runs[0].size),
-        effects_(table.count),
-        best_({table.entries, table.count, size_}, nullptr, link.band().interrupt) {}
+        network_(link.band(), link.layout.elements, size_, table.tones,
+                 link.is_coupled() ? link.layout.elements : 0),
+        best_({table.entries, table.count, size_}, nullptr, link.band().interrupt) {
+    candidates_.effects.resize(static_cast<std::size_t>(table.count));
+    effort += table.count * network_.entries() / kEntriesOfAVisit;
+  }
 
   [[nodiscard]] Index count() const override { return settings.size(); }
 
   // From blocks of zeros.
   void rebuild(PerSubcarrier& channel) override {
-    network_.reset(link_.at_ports(), 1, link_.echo_at_ports());
+    network_.reset(link_.at_ports(), link_.echo_at_ports());
     channel = link_.at_ports().direct;
     for (Index g = 0; g < count(); ++g) {
       network_.open(g * size_);
@@ -62,26 +66,29 @@ class States final : public Parts {
     part_ = part;
     network_.open(part * size_);
     network_.weigh(g);
-    for (Index q = 0; q < table_.count; ++q) effects_[q] = prepare(q, block(settings[part]));
+    const std::complex<double>* const now = block(settings[part]);
+    if (!link_.is_coupled() && network_.entries() > 1) return find_linear_effects(now);
+    for (Index q = 0; q < table_.count; ++q) candidates_.effects[q] = prepare(q, now);
   }
 
+  [[nodiscard]] double full_bend() const override { return candidates_.full_bend(); }
+
   Network::Effect propose(double bend) override {
-    double most = -std::numeric_limits<double>::infinity();
-    proposed_ = settings[part_];
-    for (Index q = 0; q < table_.count; ++q) {
-      const double gain = effects_[q].slope - bend * effects_[q].size;
-      if (effects_[q].size > 0 && gain > most) {
-        most = gain;
-        proposed_ = q;
-      }
-    }
-    effects_[proposed_].size = 0;
+    proposed_ = candidates_.take_best(bend, settings[part_]);
     return prepare(proposed_, block(settings[part_]));
   }
+
+  void add_to(PerSubcarrier& channel) override { network_.add_to(channel); }
 
   void accept() override {
     settings[part_] = proposed_;
     network_.commit();
+  }
+
+  void shake(double share, RandomGenerator& random) override {
+    for (Index g = 0; g < count(); ++g) {
+      if (random.has_chance(share)) settings[g] = random.below(table_.count);
+    }
   }
 
   // Takes the states that maximise |tr(D^H H)| without coupling, as for a SISO link. Few states do
@@ -89,7 +96,7 @@ class States final : public Parts {
   BDRIS_NOINLINE void align_at_any_phase(const PerSubcarrier& d) {
     const Band& band = link_.band();
     const Complex<double> direct = inner_product(d, band.direct, band.sizes);
-    network_.reset(band, 1, nullptr);
+    network_.reset(band, nullptr);
     best_.on_hulls(count(), direct, settings.data(), [&](Index g, Complex<double>* points) {
       network_.open(g * size_);
       network_.weigh(d);
@@ -108,6 +115,27 @@ class States final : public Parts {
     return table_.entries + state * network_.entries();
   }
 
+  // Without an echo F is D, so the sums can take the real numbers of a block as they lie.
+  BDRIS_NOINLINE void find_linear_effects(const std::complex<double>* now) {
+    const Index size = 2 * network_.entries();
+    const auto part = [size](const auto* z, Index i) {
+      return load_first<Quad>(reinterpret_cast<const double*>(z) + i, size - i);
+    };
+    Complex<double>* const slopes = network_.change();
+    for (Index k = 0; k < size / 2; ++k) slopes[k] = scaled(conj(network_.slopes()[k]), 2);
+    for (Index q = 0; q < table_.count; ++q) {
+      Quad slope{};
+      Quad square{};
+      for (Index i = 0; i < size; i += kQuad) {
+        const Quad change = part(block(q), i) - part(now, i);
+        slope = mul_add(change, part(slopes, i), slope);
+        square = mul_add(change, change, square);
+      }
+      candidates_.effects[q] = {sum_lanes(slope), sum_lanes(square)};
+    }
+    link_.band().interrupt.count(table_.count * size);
+  }
+
   Network::Effect prepare(Index state, const std::complex<double>* before) {
     for (Index k = 0; k < network_.entries(); ++k)
       network_.change()[k] = widen(block(state)[k] - (before ? before[k] : 0.0));
@@ -116,7 +144,8 @@ class States final : public Parts {
 
   Choices table_;
   Index size_;
-  Values<Network::Effect, kAny> effects_;  // Of each state on the open group, until it is proposed.
+  Network network_;
+  Candidates candidates_;
   BestStates best_;
   Index proposed_ = 0;
 };

@@ -242,6 +242,8 @@ class RandomGenerator {
     return static_cast<double>(state_ >> 11) * 0x1p-53 - 0.5;
   }
   Complex<double> complex() { return {real(), real()}; }
+  Index below(Index end) { return static_cast<Index>((real() + 0.5) * static_cast<double>(end)); }
+  bool has_chance(double share) { return real() + 0.5 < share; }
 
  private:
   std::uint64_t state_;

@@ -87,13 +87,13 @@ constexpr double kFarBehind = 2;
 // An error in a coupled load that does not show in its channel, and one that a wiring may keep.
 constexpr double kUnseenError = 1e-10;
 constexpr double kExactWiring = 1e-9;
-// The states of a singular wiring are perturbed by so much. How large the components get is luck,
-// so the perturbation grows slowly over the first draws, and then fast.
+// An error in the channel that the precoder does not know of is interference. So rounding costs its
+// square too, times an SNR that may be this high.
+constexpr double kHighSnr = 1e8;
+// The states of a singular wiring are perturbed by so much, and then by so many times more.
 constexpr double kFirstPerturbation = 1e-4;
-constexpr double kSlowGrowth = 1.1;
-constexpr double kFastGrowth = 1.98;
-constexpr int kSlowDraws = 24;
-constexpr int kMostDraws = 32;
+constexpr double kPerturbing = 2;
+constexpr double kLastPerturbation = 0.06;
 
 // Coordinate ascent
 
@@ -106,13 +106,33 @@ constexpr int kTriesOfAPart = 3;
 constexpr double kLeastGain = 1e-13;
 // A setting without a value counts as having lost so many times its slope.
 constexpr double kLossWithoutValue = 4;
-// The sweeps of the annealing, the gradients in each, and the first bonus for a far setting.
-constexpr int kHotSweeps = 12;
-constexpr Index kHotGradients = 16;
-constexpr double kHeat = 0.6;
-// The tries of real components may set so many in all. Annealing leads to few of their maxima, so
-// only the first tries use it, and their agreement alone settles nothing.
-constexpr Index kTriedComponents = 96;
-constexpr Index kAnnealedTries = 4;
+// A climb is given up if it could not catch the best in so many sweeps like its last.
+constexpr double kSweepPatience = 30;
+// The best settings of a small surface are finished at this share of the tolerance.
+constexpr double kFinish = 0.1;
+
+// Tries
+
+// Sweeps that favour far settings: their number, and the first bonus as a share of a part's range.
+struct Annealing {
+  int sweeps;
+  double heat;
+};
+constexpr Annealing kAlignment{2, 0};
+constexpr Annealing kFirstAnnealing{16, 0.3};
+constexpr Annealing kStartAnnealing{4, 0.5};
+constexpr Annealing kGroupAnnealing{4, 0.3};
+constexpr Index kHotGradients = 16;  // In each of those sweeps.
+// The allowance of a link, in visits of a part, and the share of it that new starts may take.
+constexpr double kMostVisits = 24000;
+constexpr double kForStarts = 0.7;
+// Settings are the same maximum if this share of the channel's power makes up the difference.
+constexpr double kSameSettings = 1e-3;
+// So many shakes may fail in turn for each start, and for the best one.
+constexpr int kStartShakes = 2;
+constexpr int kFinalShakes = 12;
+// The least and the largest share of the parts that a shake moves.
+constexpr double kLeastShaken = 0.05;
+constexpr double kMostShaken = 0.55;
 
 }  // namespace bdris::detail

@@ -2,9 +2,10 @@
 // ideal blocks give only the users, the beams and a value to compare with.
 #pragma once
 
-#include "bdris/detail/search/agreement.hpp"
+#include "bdris/detail/design/clusters.hpp"
+#include "bdris/detail/design/real_components.hpp"
 #include "bdris/detail/search/realisation.hpp"
-#include "bdris/detail/search/sweeps.hpp"
+#include "bdris/detail/search/tries.hpp"
 
 namespace bdris::detail {
 
@@ -12,72 +13,77 @@ class OnComponents final : public Realisation {
  public:
   BDRIS_COLD explicit OnComponents(const Workbench& bench)
       : Realisation(bench),
-        sweeps_(objective_, search_, sizes_),
-        components_(link_, restriction_) {}
+        tries_(objective_, search_, kSweepTolerance * search_.tol, link_, restriction_),
+        components_(tries_.parts) {
+    Index pairs = 0;
+    for (const Run& run : link_.layout) pairs += run.count * run.size * (run.size + 1) / 2;
+    are_complete_ = components_.count() == pairs;
+    if (are_complete_ && components_.can_switch() && !link_.is_coupled())
+      clusters_ = std::make_unique<Tries<Clusters>>(objective_, search_, search_.tol, link_);
+  }
 
   BDRIS_NOINLINE void offer(SearchPoint& ideal, Start start, Budget& budget,
                             Answer& best) override {
-    const auto loss = [&](const Answer& answer) { return ideal.value - answer.point.value; };
+    const auto loss = [&](const SearchPoint& point) { return ideal.value - point.value; };
     double by_rounding = std::numeric_limits<double>::infinity();
     if (start.rounded) {
-      take(start.rounded, ideal);
+      take(start.rounded);
+      trial_.point.amplitudes = ideal.amplitudes;
+      trial_.point.history.clear();
       judge_circuit(true, budget);
-      by_rounding = loss(trial_);
+      by_rounding = loss(trial_.point);
       best.keep(trial_, objective_);
     }
-    make_tries(ideal, start.number, budget, best);
-    if (start.rounded && by_rounding < kFarBehind * loss(best)) {
-      take(start.rounded, ideal);
-      climb(budget, best);
+    tries_.begin(start.number);
+    tries_.aim_at(ideal);
+    if (clusters_) join_clusters(ideal, start.number, budget);
+    if (start.number == 0) {
+      components_.start_evenly(false);
+      tries_.anneal(ideal, budget);
+      if (by_rounding < kFarBehind * loss(tries_.take_best())) {
+        take(start.rounded);
+        tries_.climb(ideal, budget);
+      }
+      // A path through several open components has no gradient.
+      if (!are_complete_ && loss(tries_.take_best()) > objective_.size(ideal.value) / 2) {
+        components_.start_evenly(true);
+        tries_.climb(ideal, budget);
+      }
     }
-    // A path through several open components has no gradient.
-    if (start.number == 0 && loss(best) > objective_.size(ideal.value) / 2) {
-      components_.start_evenly(true);
-      take_amplitudes(ideal, trial_);
-      climb(budget, best);
-    }
+    if (!clusters_ || restriction_.table.count > 2) tries_.explore(ideal, budget);
+    keep_best(budget, best);
   }
 
   BDRIS_COLD void resume(const double* /*values*/, const Index* states, Budget& budget,
                          Answer& best) override {
-    std::copy_n(states, components_.count(), components_.settings.data());
+    take(states);
     trial_.states = components_.settings;
     stored_.find(states, trial_.channel);
-    take(states, keep_start(budget, best));
-    climb(budget, best);
+    tries_.begin(0);
+    tries_.climb(keep_start(budget, best), budget);
+    keep_best(budget, best);
   }
 
  private:
-  void take(const Index* settings, const SearchPoint& ideal) {
+  void take(const Index* settings) {
     std::copy_n(settings, components_.count(), components_.settings.data());
-    take_amplitudes(ideal, trial_);
   }
 
-  // The very first is from an open circuit.
-  void make_tries(SearchPoint& ideal, Index start, Budget& budget, Answer& best) {
-    RandomGenerator random(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(start + 1));
-    climber_.evaluate(ideal);
-    const PerSubcarrier gradient = climber_.in_channel();
-    const Index allowance = std::min(kTriedComponents / components_.count(), kMostStarts);
-    Agreement tries(allowance);
-    for (Index number = 0;; ++number) {
-      start + number == 0 ? components_.start_evenly(false) : components_.start_at_random(random);
-      take_amplitudes(ideal, trial_);
-      if (number < kAnnealedTries) sweeps_.anneal(components_, gradient, budget, trial_.point);
-      const double value = climb(budget, best);
-      const bool is_settled =
-          tries.is_settled_by({value, kWorthwhile * objective_.size(value), value});
-      if (is_settled && (number == allowance || number > kAnnealedTries)) return;
-    }
+  // From the best that perfect switches can do.
+  void join_clusters(SearchPoint& ideal, Index number, Budget& budget) {
+    clusters_->begin(number);
+    clusters_->aim_at(ideal);
+    clusters_->explore(ideal, budget);
+    const SearchPoint& point = clusters_->take_best();
+    components_.set_switches(
+        [&](Index element, Index other) { return clusters_->parts.are_joined(element, other); });
+    tries_.climb(point, budget);
   }
 
-  // Returns the value that it reached.
-  double climb(Budget& budget, Answer& best) {
-    sweeps_.climb(components_, kSweepTolerance * search_.tol, budget, trial_.point, trial_.channel);
+  void keep_best(Budget& budget, Answer& best) {
+    trial_.point = tries_.take_best();
     judge_circuit(false, budget);
-    const double value = trial_.point.value;
     best.keep(trial_, objective_);
-    return value;
   }
 
   // By the stored form, since the sweeps limit near-short circuits.
@@ -85,11 +91,13 @@ class OnComponents final : public Realisation {
     trial_.states = components_.settings;
     stored_.find(trial_.states.data(), trial_.channel);
     if (serves) search_.serve_on(trial_.channel, true, trial_.point, budget);
-    trial_.point.value = climber_.value_on(trial_.channel, trial_.point);
+    trial_.point.end_at(climber_.value_on(trial_.channel, trial_.point));
   }
 
-  Sweeps sweeps_;
-  RealComponents components_;
+  Tries<RealComponents> tries_;
+  RealComponents& components_;
+  bool are_complete_ = false;  // The groups, which have a wire for every pair.
+  std::unique_ptr<Tries<Clusters>> clusters_;  // For such groups of switches.
 };
 
 }  // namespace bdris::detail

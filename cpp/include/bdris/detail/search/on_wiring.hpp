@@ -4,7 +4,7 @@
 #include "bdris/detail/design/ideal_components.hpp"
 #include "bdris/detail/design/wiring.hpp"
 #include "bdris/detail/search/realisation.hpp"
-#include "bdris/detail/search/sweeps.hpp"
+#include "bdris/detail/search/tries.hpp"
 
 namespace bdris::detail {
 
@@ -13,7 +13,6 @@ class OnWiring final : public Realisation {
   BDRIS_COLD explicit OnWiring(const Workbench& bench)
       : Realisation(bench),
         wiring_(link_, restriction_),
-        sweeps_(objective_, search_, sizes_),
         attempt_(trial_) {}
 
   BDRIS_NOINLINE void offer(SearchPoint& ideal, Start start, Budget& budget,
@@ -22,7 +21,13 @@ class OnWiring final : public Realisation {
     wire_exactly(ideal, budget, best);
     ideal_value_ = ideal.value;
     has_few_wires = falls_short(best, ideal.value);
-    if (has_few_wires) sweep_components(ideal, nullptr, budget, best);
+    if (has_few_wires) {
+      RandomGenerator random;
+      begin_tries(start.number).parts.start(random);
+      tries_->aim_at(ideal);
+      tries_->align(ideal, budget);
+      keep_best(best);
+    }
     if (start.number > 0) return;
     offer_single_streams(ideal.value, best,
                          [&](SearchPoint& single) { wire_exactly(single, budget, best); });
@@ -33,7 +38,10 @@ class OnWiring final : public Realisation {
     SearchPoint ideal = climb_from_start(values, budget, best);
     SearchPoint given = best.point;
     wire_exactly(ideal, budget, best);
-    if (falls_short(best, ideal.value)) sweep_components(given, values, budget, best);
+    if (!falls_short(best, ideal.value)) return;
+    begin_tries(0).parts.read(values);
+    tries_->climb(given, budget);
+    keep_best(best);
   }
 
   // With all wires open, an element's reflection d is (1 - jb) / (1 + jb).
@@ -46,29 +54,30 @@ class OnWiring final : public Realisation {
       b[e] = -std::tan(std::atan2(d[e + 1], d[e]) / 2);
     std::copy_n(b.data(), b.size(), trial_.values.data());
     judge(point, 1, trial_);
-    const bool is_near =
-        ideal_value_ - trial_.point.value < kFarBehind * (ideal_value_ - best.point.value);
+    const double loss = ideal_value_ - trial_.point.value;
     best.keep(trial_, objective_);
-    if (is_near) sweep_components(point, b.data(), budget, best);
+    if (loss < kFarBehind * (ideal_value_ - tries_->take_best().value)) {
+      tries_->parts.read(b.data());
+      tries_->climb(point, budget);
+    }
+    tries_->explore(point, budget);
+    keep_best(best);
   }
 
  private:
-  // From these values, or else from those that the blocks' gradient asks for.
-  void sweep_components(SearchPoint& ideal, const double* values, Budget& budget, Answer& best) {
-    if (!components_) components_ = std::make_unique<IdealComponents>(link_, restriction_);
-    if (values) {
-      components_->read(values);
-    } else {
-      RandomGenerator random;
-      components_->start(random);
-      climber_.evaluate(ideal);
-      sweeps_.align(*components_, climber_.in_channel());
+  Tries<IdealComponents>& begin_tries(Index number) {
+    if (!tries_) {
+      tries_ = std::make_unique<Tries<IdealComponents>>(
+          objective_, search_, kSweepTolerance * search_.tol, link_, restriction_);
     }
-    take_amplitudes(ideal, attempt_);
-    sweeps_.climb(*components_, kSweepTolerance * search_.tol, budget, attempt_.point,
-                  attempt_.channel);
-    components_->write(trial_.values.data());
-    judge(attempt_.point, 1, trial_);
+    tries_->begin(number);
+    return *tries_;
+  }
+
+  void keep_best(Answer& best) {
+    const SearchPoint& point = tries_->take_best();
+    tries_->parts.write(trial_.values.data());
+    judge(point, 1, trial_);
     best.keep(trial_, objective_);
   }
 
@@ -84,18 +93,18 @@ class OnWiring final : public Realisation {
     RandomGenerator random;
     const double size = objective_.size(ideal.value);
     double most = -std::numeric_limits<double>::infinity();
-    double perturbation = 0;
-    for (int draw = 0; draw < kMostDraws; ++draw) {
-      if (draw > 0 && most >= ideal.value - perturbation * perturbation * size) break;
+    double perturbation = 0;  // The rows go one by one, then at once, and then are perturbed.
+    for (int number = 0; perturbation < kLastPerturbation; ++number) {
+      if (number > 1 && most >= ideal.value - perturbation * perturbation * size) break;
       const auto [missed, risk] =
-          wiring_.design(waves_, perturbation, random, attempt_.values.data());
-      judge(ideal, draw == 0 && is_whole ? missed + risk : 1, attempt_);
-      const double sure = std::min(attempt_.point.value, ideal.value) - risk * size;
-      if (sure > most || draw == 0) std::swap(trial_, attempt_);
+          wiring_.design(waves_, number > 0, perturbation, random, attempt_.values.data());
+      judge(ideal, number == 0 && is_whole ? missed + risk : 1, attempt_);
+      const double sure =
+          std::min(attempt_.point.value, ideal.value) - risk * (1 + kHighSnr * risk) * size;
+      if (sure > most || number == 0) std::swap(trial_, attempt_);
       most = std::max(most, sure);
       if (missed + risk < kExactWiring) break;
-      perturbation = std::max(kFirstPerturbation,
-                              perturbation * (draw < kSlowDraws ? kSlowGrowth : kFastGrowth));
+      if (number > 0) perturbation = std::max(kFirstPerturbation, kPerturbing * perturbation);
     }
     if (falls_short(trial_, ideal.value)) {
       trial_.point.history.clear();
@@ -121,8 +130,7 @@ class OnWiring final : public Realisation {
   }
 
   ExactWiring wiring_;
-  Sweeps sweeps_;
-  std::unique_ptr<IdealComponents> components_;  // Made when first needed, since it takes O(N^2).
+  std::unique_ptr<Tries<IdealComponents>> tries_;  // Made when first needed.
   Answer attempt_;
   double ideal_value_ = 0;  // Of the last offer.
 };

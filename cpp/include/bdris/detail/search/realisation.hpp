@@ -103,12 +103,6 @@ class Realisation {
     return ideal;
   }
 
-  // For a sweep, which has a history of its own.
-  static void take_amplitudes(const SearchPoint& from, Answer& answer) {
-    answer.point.amplitudes = from.amplitudes;
-    answer.point.history.clear();
-  }
-
   // Where a surface falls short of the ideal, fewer streams may do better.
   template <class Offer>
   void offer_single_streams(double ideal, const Answer& best, const Offer& offer_one) {
@@ -153,10 +147,7 @@ class Realisation {
     } else {
       stored_.find(answer.values.data(), answer.channel);
     }
-    answer.point.value = climber_.value_on(answer.channel, answer.point);
-    std::vector<double>& history = answer.point.history;  // The load may not follow its last steps.
-    while (history.size() > 1 && history[history.size() - 2] > answer.point.value)
-      history.pop_back();
+    answer.point.end_at(climber_.value_on(answer.channel, answer.point));
   }
 
   LinkViews& link_;

@@ -85,8 +85,9 @@ class Search {
   template <class T>
   Budget find(const Job<T>& job, Index item, const Schedule& schedule) {
     const bool is_proven = objective_->is_proven() && !job.restriction.is_discrete();
-    Tournament starts(job.max_iter, is_proven ? 0 : job.restarts, job.start.is_given(), winner_,
-                      best_);
+    // Settings that are rounded come from ideal blocks that have had their random starts.
+    Tournament starts(job.max_iter, job.rounded.data ? 0 : kMostStarts,
+                      is_proven ? 0 : job.restarts, job.start.is_given(), winner_, best_);
     while (!(schedule.threads > 1 && starts.needs_help()) && work(job, item, starts)) continue;
     if (schedule.threads > 1 && starts.needs_help()) share(job, item, starts, schedule);
     return starts.total;

@@ -1,7 +1,7 @@
 // The local search for a surface in parts: each in turn takes a setting that gains.
 #pragma once
 
-#include "bdris/detail/design/real_components.hpp"
+#include "bdris/detail/design/parts.hpp"
 #include "bdris/detail/search/block_search.hpp"
 
 namespace bdris::detail {
@@ -16,40 +16,35 @@ class Sweeps {
         next_(now_),
         trial_(now_.g) {}
 
-  // Makes Re tr(D^H H) large.
-  BDRIS_NOINLINE void align(Parts& parts, const PerSubcarrier& d) {
-    parts.rebuild(trial_);
-    for (Index step = 0; step < 2 * parts.count(); ++step) {
-      parts.open(step % parts.count(), d);
-      if (parts.propose(0).slope > 0) parts.accept();
-    }
-  }
-
-  // Sweeps that follow the gradient without checking the value, or D until there is one. They
-  // favour far settings, less with each sweep, and so leave the shallow maxima that a table makes.
-  BDRIS_NOINLINE void anneal(RealComponents& parts, const PerSubcarrier& d, Budget& budget,
-                             const SearchPoint& point) {
+  // Makes Re tr(D^H H) large. The sweeps favour far settings, less each time and at last not at all,
+  // and so leave the shallow maxima that a table makes. With a point, D follows the gradient after
+  // the first sweep, but the value is never checked.
+  BDRIS_NOINLINE void anneal(Parts& parts, const PerSubcarrier& d, Annealing annealing,
+                             const SearchPoint* point = nullptr) {
+    const auto [sweeps, heat] = annealing;
     const Index stride = 1 + parts.count() / kHotGradients;
     parts.rebuild(trial_);
     now_.g = d;
-    for (int number = 0; number < kHotSweeps && budget.spend(); ++number) {
-      const double heat = kHeat * (kHotSweeps - number) / kHotSweeps;
+    for (int number = 0; number < sweeps; ++number) {
+      const double left = heat * (sweeps - 1 - number) / (sweeps - 1);
       for (Index part = 0; part < parts.count(); ++part) {
-        if (part % stride == 0) look(point);
+        if (point && number > 0 && part % stride == 0) look(*point);
         parts.open(part, now_.g);
-        const double bend = -heat * parts.full_bend();
+        const double bend = -left * parts.full_bend();
         const auto [slope, size] = parts.propose(bend);
         if (!(slope - bend * size > 0)) continue;
-        parts.add_to(trial_);
+        if (point) parts.add_to(trial_);
         parts.accept();
       }
     }
+    visits += sweeps * parts.count() * parts.effort;
   }
 
-  // Until a sweep gains at most `tol` of the value, and no other users would do better. Gives the
-  // channel, and updates the point's amplitudes and value.
+  // Until a sweep gains at most `tol` of the value, and no other users would do better, or until
+  // it is too slow to catch a `rival`. Gives the channel, and updates the point's amplitudes and
+  // value.
   BDRIS_NOINLINE void climb(Parts& parts, double tol, Budget& budget, SearchPoint& point,
-                            PerSubcarrier& h) {
+                            PerSubcarrier& h, double rival) {
     bends_.assign(static_cast<std::size_t>(parts.count()), 0);
     bool is_slow = false;
     double last = std::numeric_limits<double>::quiet_NaN();
@@ -65,9 +60,13 @@ class Sweeps {
       objective_.differentiate(now_);
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
       search_.climber().record(point);
+      visits += parts.count() * parts.effort;
+      if (number > 0 && kSweepPatience * (point.value - before) < rival - point.value) return;
       is_slow = !objective_.beats(point.value, tuned, tol);
     }
   }
+
+  Index visits = 0;  // Of parts, in all sweeps.
 
  private:
   // Takes the gradient at the trial's channel, if there is one.

@@ -47,8 +47,14 @@ class Tournament {
   };
 
   // A caller's start `replaces` the ideal ones.
-  Tournament(Index max_iter, Index restarts, bool replaces, SearchPoint& point, Answer& best)
-      : total{max_iter}, winner(point), restarts_(restarts), is_settled_(replaces), best_(best) {}
+  Tournament(Index max_iter, Index most_starts, Index restarts, bool replaces, SearchPoint& point,
+             Answer& best)
+      : total{max_iter},
+        winner(point),
+        restarts_(restarts),
+        is_settled_(replaces),
+        agreement_(most_starts),
+        best_(best) {}
 
   // An ideal start runs ahead only when no restart is left, since it may turn out needless.
   Task take() {
@@ -112,7 +118,7 @@ class Tournament {
   bool is_settled_;
   bool is_finishing_ = false;
   double rival_ = 0;
-  Agreement agreement_{kMostStarts};
+  Agreement agreement_;
   InOrder<SearchPoint, Task> points_;
   InOrder<Answer, Task> answers_;
   Answer& best_;

@@ -34,6 +34,8 @@ BDRIS_COLD inline std::vector<std::vector<Wire>> wires_of(const Restriction& wir
 // Sparse elimination from the last element on. Bands and stems fill nothing in.
 class CircuitProduct {
  public:
+  static constexpr Index kFilledIn = -1;  // The slot of a wire that only the elimination makes.
+
   BDRIS_COLD CircuitProduct(const Restriction& wiring, Index n, InterruptCheck& interrupt)
       : interrupt_(interrupt) {
     if (wiring.wires.chord_count == 0 && wiring.kind != SurfaceKind::components) return;
@@ -48,6 +50,14 @@ class CircuitProduct {
     factors_ = memory_.get(count);
   }
 
+  // For each element, its wires in the order of their other ends. The last leads to its parent in
+  // the elimination tree.
+  [[nodiscard]] const std::vector<std::vector<Wire>>& rows() const { return rows_; }
+
+  // The rows' factors, from the last element's to the first's. That has only its pivot.
+  [[nodiscard]] const Complex<double>* factors() const { return factors_; }
+  [[nodiscard]] Index start(Index element) const { return starts_[element]; }
+
   BDRIS_NOINLINE void factor(const double* b) {
     for (Index k = 0; k < static_cast<Index>(rows_.size()); ++k) {
       Complex<double>* to = factors_ + starts_[k];
@@ -57,13 +67,14 @@ class CircuitProduct {
     eliminate(false);
   }
 
-  // For components whose admittances lie `stride` apart in their table.
-  BDRIS_NOINLINE void factor(const std::complex<double>* table, Index stride, const Index* states) {
+  // For components with the admittances of(slot).
+  template <class Of>
+  BDRIS_NOINLINE void factor_components(const Of& of) {
     for (Index k = 0; k < static_cast<Index>(rows_.size()); ++k) {
       Complex<double>* to = factors_ + starts_[k];
       for (const Wire& wire : rows_[k])
-        *to++ = widen(wire.slot == kFilledIn ? 0.0 : -table[states[wire.slot] * stride]);
-      *to = widen(1.0 + table[states[k] * stride]);
+        *to++ = wire.slot == kFilledIn ? Complex<double>{} : scaled(of(wire.slot), -1);
+      *to = of(k) + Complex<double>{1, 0};
     }
     eliminate(true);
   }
@@ -105,8 +116,6 @@ class CircuitProduct {
   }
 
  private:
-  static constexpr Index kFilledIn = -1;
-
   // Leaves in row k a ratio for each of its wires, and then the inverse of its pivot. That last
   // place holds at first the diagonal entry, or else the row's sum: the admittance to ground, which
   // a diagonal entry would lose beside a near-short circuit (Grassmann, Taksar and Heyman, 1985).
@@ -123,7 +132,9 @@ class CircuitProduct {
         const Complex<double> ratio = scaled(own[a] * own[count], -1);
         const std::vector<Wire>& other = rows_[row[a].earlier];
         Complex<double>* const to = factors_ + starts_[row[a].earlier];
-        for (Index c = 0, place = 0; c < a; ++c, ++place) {
+        const bool has_the_same_wires = static_cast<Index>(other.size()) == a;
+        for (Index c = 0; has_the_same_wires && c < a; ++c) to[c] = plus_product(to[c], ratio, own[c]);
+        for (Index c = 0, place = 0; !has_the_same_wires && c < a; ++c, ++place) {
           while (other[place].earlier != row[c].earlier) ++place;
           to[place] = plus_product(to[place], ratio, own[c]);
         }

@@ -40,7 +40,9 @@ class Multiplier {
   // For real components, on one of the table's subcarriers.
   void set_states(const Index* states, Index tone = 0) {
     states_ = states;
-    circuit_.factor(restriction_.table.entries + tone, restriction_.table.tones, states);
+    const Choices& table = restriction_.table;
+    circuit_.factor_components(
+        [&](Index slot) { return widen(table.entries[states[slot] * table.tones + tone]); });
   }
 
   // With these states of a table of blocks, or else with what was set.

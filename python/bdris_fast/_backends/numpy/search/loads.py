@@ -54,6 +54,16 @@ def exact_susceptances(u: Array, is_wired: Array) -> Array:
     return b
 
 
+def least_susceptances(u: Array, is_wired: Array) -> Array:
+    """The same from all rows at once, with the least norm."""
+    i, j = np.nonzero(np.triu(is_wired))
+    equations, b = np.zeros((len(i), *u.shape)), np.zeros(is_wired.shape)
+    equations[np.arange(len(i)), i], equations[np.arange(len(i)), j] = u.real[j], u.real[i]
+    system = equations.reshape(len(i), u.size).T
+    b[i, j] = b[j, i] = np.linalg.lstsq(system, u.imag.ravel(), rcond=1e-13)[0]
+    return b
+
+
 def _range(m: Array) -> Array:
     left, values, _ = np.linalg.svd(m, full_matrices=False)
     return left[:, values > 1e-12 * values[0] + 1e-145]

@@ -24,7 +24,8 @@ from .sweeps import sweep
 
 _NEAR = 1e-4  # A loss that sweeps could not win back.
 _WIDER = 1000  # The tolerance for components, whose sweep gains far less than a step of the climb.
-_PERTURBATIONS = (0, *np.geomspace(1e-4, 1e-3, 16), 3e-3, 1e-2, 3e-2, 1e-1)
+_PERTURBATIONS = (0, 0, *(1e-4 * 2.0 ** np.arange(10)))  # The first takes the rows one by one.
+_MOST_AT_ONCE = 2**22  # The entries of their dense system.
 
 
 class Answer(NamedTuple):
@@ -205,7 +206,7 @@ class Realisation:
         size = self.objective.size(point.value)
         for perturbation in _PERTURBATIONS:
             if (
-                attempts
+                perturbation
                 and max(sure for sure, _ in attempts) >= point.value - perturbation**2 * size
             ):
                 break
@@ -214,12 +215,14 @@ class Realisation:
                 u = wanted[:, :most]
                 noise = rng.standard_normal((*u.shape, 2)) @ [1, 1j] / np.sqrt(2 * len(u))
                 u = self._at_ports(group, loads.orthonormal(u + perturbation * noise))
-                own = b[group, group] = loads.exact_susceptances(u, is_wired[group, group])
+                at_once = attempts and 0 < u.size * is_wired[group].sum() / 2 <= _MOST_AT_ONCE
+                solve = loads.least_susceptances if at_once else loads.exact_susceptances
+                own = b[group, group] = solve(u, is_wired[group, group])
                 missed += abs2(own @ u.real - u.imag).sum()
                 stress = (np.abs(own) @ (u.real**2)).sum() + np.abs(own).max() / len(u)
                 risk = max(risk, 2.0**-52 * stress)  # What rounding b could lose elsewhere.
             answer = self._judged(circuits.settings_of(wiring, b), point.u, point.history)
-            attempts.append((min(answer.value, point.value) - risk * size, answer))
+            attempts.append((min(answer.value, point.value) - risk * (1 + 1e8 * risk) * size, answer))
             if np.sqrt(missed) + risk < 1e-9:
                 break
         best = max(attempts, key=lambda attempt: attempt[0])[1]
