@@ -1,5 +1,6 @@
 """Prints how good the designs for real components are: beside the best known, and brute force."""
 
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import bdris_fast as bd
 from bdris_fast._study.soak.hardware import circuit_of
 from bdris_fast.hardware import varactor
-from report import table
+from report import RESTARTS, table
 
 SEARCHED = Path(__file__).parents[1] / "tests" / "data" / "searched"
 FILES = ("varactor-power", "one-bit-power", "varactor-capacity", "varactor-band-capacity")
@@ -28,18 +29,14 @@ for file in FILES:
     b, c, a = (data[name].astype(complex) for name in ("h_ri", "h_it", "h_rt"))
     for surface, best in zip(data["surfaces"].tolist(), data["best_known"].T, strict=True):
         options = {"wiring": surface} if "band" in surface else {"group_size": int(surface[11:])}
-        row = [file, surface]
-        for restarts in (0, 7):
-            options |= {"component": data["component"], "restarts": restarts}
-            if "power" in file:
-                power = bd.solve_siso(b, c, a, **options).power
-                row.append(f"{10 * np.log10(np.mean(power / best)):+.2f} dB")
-            else:
-                rate = bd.solve_capacity(
-                    b, c, a, noise_power=1, wideband=b.ndim > 3, **options
-                ).rate
-                row.append(f"{np.mean(rate / best):.3f}")
-        rows.append(row)
+        options["component"] = data["component"]
+        if "power" in file:
+            solve, name = partial(bd.solve_siso, b, c, a, **options), "power"
+        else:
+            options |= {"noise_power": 1, "wideband": b.ndim > 3}
+            solve, name = partial(bd.solve_capacity, b, c, a, **options), "rate"
+        *ours, most = (getattr(solve(restarts=k), name) for k in (0, 7, RESTARTS))
+        rows.append([file, surface, *(f"{np.mean(own / np.fmax(best, most)):.3f}" for own in ours)])
 print(table(["links", "surface", "ours / best known", "7 restarts"], rows), end="\n\n")
 
 rows = []

@@ -17,10 +17,12 @@ import numpy as np
 import bdris_fast as bd
 
 Job = tuple[list[np.ndarray], Callable[..., object]]
+WIRINGS = ("band", "band:3", "arrowhead")  # For a capacity. The last two have too few pairs.
 HARDWARE = {
     "tridiagonal": {"wiring": "tridiagonal"},
     "2-bit phases": {"states": bd.hardware.phase_states(2)},
     "varactors in groups of 4": {"group_size": 4, "component": bd.hardware.varactor(2.4e9)},
+    "a chain of varactors": {"wiring": "tridiagonal", "component": bd.hardware.varactor(2.4e9)},
 }
 
 
@@ -46,9 +48,10 @@ def _mimo(n_rx: int, n_tx: int, n: int, size: int) -> Job:
     return inputs, lambda *h: bd.solve_mimo(*h, group_size=size, threads=1)
 
 
-def _capacity(n: int, size: int) -> Job:
+def _capacity(n: int, size: int, wiring: str = "full") -> Job:
     inputs = _random((4, n), (n, 4), (4, 4))
-    return inputs, lambda *h: bd.solve_capacity(*h, noise_power=1, group_size=size, threads=1)
+    options = {"noise_power": 1, "group_size": size, "wiring": wiring, "threads": 1}
+    return inputs, lambda *h: bd.solve_capacity(*h, **options)
 
 
 def _bytes(field: str) -> int:
@@ -57,6 +60,7 @@ def _bytes(field: str) -> int:
 
 if __name__ == "__main__":
     jobs = {"siso": _siso, "mimo": _mimo, "capacity": _capacity}
+    jobs |= {name: partial(_capacity, wiring=name) for name in WIRINGS}
     jobs |= {name: partial(_siso, **options) for name, options in HARDWARE.items()}
     channels, call = jobs[sys.argv[1]](*map(int, sys.argv[2:]))
     bd.solve_mimo(np.ones((5, 5)), np.ones((5, 5))).theta.apply(np.ones(5))  # Loads the kernels.

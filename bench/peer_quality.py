@@ -6,7 +6,7 @@ import numpy as np
 
 import bdris_fast as bd
 from cases import surface_name
-from report import table
+from report import RESTARTS, table
 
 PEERS = Path(__file__).parents[1] / "tests" / "data" / "peers"
 
@@ -19,9 +19,9 @@ for kind in ("capacity", "sum-rate", "wideband"):
         options = {name: data[name] for name in ("noise_power", "tx_power")}
         for column, size in enumerate(data["group_sizes"]):
             options |= {"group_size": size, "wideband": kind == "wideband"}
-            once, again = (solve(*channels, restarts=count, **options) for count in (0, 7))
+            once, again, most = (solve(*channels, restarts=k, **options) for k in (0, 7, RESTARTS))
             peer, best = (data[k][:, column] if k in data else None for k in ("peer", "best_known"))
-            rates = [peer, once.rate, again.rate, best, once.upper_bound]
+            rates = [peer, once.rate, again.rate, np.fmax(best, most.rate), once.upper_bound]
             links = [path.stem.rpartition("-")[0], surface_name(channels[0].shape[-1], size)]
             rows.append(links + ["" if rate is None else f"{rate.mean():.3f}" for rate in rates])
 heading = ["links", "surface", "published", "ours", "7 restarts", "best known", "our bound"]

@@ -37,7 +37,7 @@ class Rate(NamedTuple):
         band = f", {self.subcarriers} subcarriers" if self.subcarriers else ""
         link = f"{self.antennas}x{self.n_tx or self.antennas}{band}"
         name = f"{self.objective}, {link}, {surface_name(self.n, self.size)}"
-        if self.surface in WIRINGS:
+        if self.surface in (*WIRINGS, "chain of varactors"):
             name = name.removesuffix(", fully connected")
         return f"{name}, {self.surface}" if self.surface else name
 
@@ -47,6 +47,7 @@ SURFACES: dict[str, Callable[[], dict[str, Any]]] = {
     "": dict,
     "2-bit phases": lambda: {"states": bd.hardware.phase_states(2)},
     "varactor": lambda: {"component": bd.hardware.varactor(2.4e9)},
+    "chain of varactors": lambda: SURFACES["varactor"]() | {"wiring": "tridiagonal"},
     "not reciprocal": partial(dict, reciprocal=False),
     **{wiring: partial(dict, wiring=wiring) for wiring in WIRINGS},
 }

@@ -51,6 +51,15 @@ CASES: dict[str, Callable[[], cases.Contender]] = {
     for case in table
 }
 
+# These sweep large groups, and are timed beside version 0.3.0, which has real components.
+SWEEPS = {
+    Rate("power", 1, 1024, 1024, 1, surface="chain of varactors"): 50,
+    Rate("capacity", 4, 512, 512, 1, surface="band:3"): 25,
+    Rate("power", 1, 128, 128, 4, surface="varactor"): 5,
+}
+SWEEP_CASES = {case.name: partial(rate_cases.ours, case) for case in SWEEPS}
+TARGETS |= {case.name: target for case, target in SWEEPS.items()}
+
 
 def mean_value(answer: Any) -> float:
     """NaN for the closed forms, whose checks hold them to the bound."""
@@ -60,7 +69,7 @@ def mean_value(answer: Any) -> float:
 
 @lru_cache(maxsize=1)
 def checked(name: str) -> tuple[cases.Contender, float]:
-    contender = CASES[name]()
+    contender = (CASES | SWEEP_CASES)[name]()
     answer = contender.call()
     contender.check(answer)
     return contender, mean_value(answer)

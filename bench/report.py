@@ -19,6 +19,7 @@ class Result(NamedTuple):
     error: float
 
 
+RESTARTS = 63  # What so many find counts as known, beside the values stored with the links.
 Results = dict[tuple[str, str], Result]
 _IN_UNITS = (*rate_cases.RATES, *estimation_cases.ESTIMATES)
 

@@ -10,7 +10,7 @@ from bdris_fast._study.soak import rivals
 from bdris_fast._study.soak.structured_channels import structured_links
 from bdris_fast._study.timing import best_seconds
 from cases import surface_name
-from report import table
+from report import RESTARTS, table
 
 FILES = Path(__file__).parents[1] / "tests" / "data" / "structured"
 LINKS, N, N_TX = 100, 16, 4
@@ -40,8 +40,9 @@ def stored(prefix: str) -> str:
         options = {name: data[name] for name in ("noise_power", "weights") if name in data}
         solve = {"p": bd.solve_mimo, "c": bd.solve_capacity, "s": bd.solve_sum_rate}[path.stem[0]]
         for size, best in zip(data["group_sizes"], data["best_known"].T, strict=True):
-            result = solve(b, c, group_size=size, **options)
-            ratios = (result.rate if options else result.power) / best
+            results = (solve(b, c, group_size=size, restarts=k, **options) for k in (0, RESTARTS))
+            ours, most = (result.rate if options else result.power for result in results)
+            ratios = ours / np.fmax(best, most)
             rows.append([path.stem, surface_name(b.shape[-1], size), *summary(ratios)])
     return table(["links", "surface", "mean", "least"], rows)
 

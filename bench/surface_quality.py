@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import bdris_fast as bd
-from report import table
+from report import RESTARTS, table
 
 SEARCHED = Path(__file__).parents[1] / "tests" / "data" / "searched"
 SURFACES: dict[str, dict[str, dict[str, Any]]] = {  # In the order of each file's columns.
@@ -23,11 +23,11 @@ for file, surfaces in SURFACES.items():
     data = np.load(SEARCHED / f"{file}.npz")
     link = [data[name].astype(complex) for name in ("h_ri", "h_it", "h_rt")]
     for (name, options), best in zip(surfaces.items(), data["best_known"].T, strict=True):
-        once, again = (
-            bd.solve_capacity(*link, noise_power=1, restarts=k, **options) for k in (0, 7)
+        once, again, most = (
+            bd.solve_capacity(*link, noise_power=1, restarts=k, **options) for k in (0, 7, RESTARTS)
         )
         ideal = bd.solve_capacity(*link, noise_power=1, groups=once.theta.groups)
-        rates = once.rate, again.rate, best, ideal.rate
+        rates = once.rate, again.rate, np.fmax(best, most.rate), ideal.rate
         rows.append([name, *(f"{rate.mean():.2f}" for rate in rates)])
 print(table(["surface", "ours", "7 restarts", "best known", "ideal symmetric groups"], rows))
 
@@ -41,7 +41,10 @@ for file, (solve, value, bound) in USERS.items():
     data = np.load(SEARCHED / f"{file}.npz")
     link = [data[name].astype(complex) for name in ("h_ri", "h_it", "h_rt")]
     for size, best in zip(data["group_sizes"], data["best_known"].T, strict=True):
-        result = solve(*link, noise_power=1, group_size=size)
-        values = getattr(result, value), best, getattr(result, bound)
+        result, most = (
+            solve(*link, noise_power=1, group_size=size, restarts=k) for k in (0, RESTARTS)
+        )
+        better = np.fmin if value == "tx_power" else np.fmax
+        values = getattr(result, value), better(best, getattr(most, value)), getattr(result, bound)
         rows.append([file, str(size), *(f"{one.mean():#.4g}" for one in values)])
 print("\n" + table(["links", "group", "ours", "best known", "our bound"], rows))

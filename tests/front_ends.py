@@ -37,6 +37,7 @@ _SURFACES = [
     {"states": _BLOCKS[:, 0], "groups": [2, 0, 1, 0, 2, 1]},
     {"component": varactor(2.4e9, levels=8), "group_size": 1},
     {"component": varactor(2.4e9, levels=8), "group_size": 3},
+    {"component": varactor(2.4e9, levels=2), "groups": [1, 0, 0, 1, 1, 0]},
     {"component": np.array([0, 2e3j, -2e3j, 0.02j, 1e-3 - 0.03j]), "wiring": "arrowhead"},
 ]
 _FOR_A_BAND = [

@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
+from bdris_fast._backends import memory
 from bdris_fast._backends.numpy.search.objectives import water_filled
 from bdris_fast._study.soak.hard_channels import ARRAY_KINDS
 from bdris_fast._study.soak.hardware import best_of_all, circuit_at
 from bdris_fast._study.soak.rounds import capacity
 from bdris_fast._study.soak.structured_channels import STRUCTURED_KINDS, structured_links
+from bdris_fast._study.soak.surfaces import channel_of
 from bdris_fast.hardware import varactor
 from judges import assert_close, hard_links, norm, random
 
@@ -111,6 +113,77 @@ def test_a_diagonal_surface_gets_the_optimum(backend, table):
     for power in (result.power, result.upper_bound, delivered):
         assert_close(power, best, 1e-12)
     assert_close(bd.solve_mimo(*matrices, **options).power, best, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("surface", "table"),
+    [
+        ({"groups": [0, 1, 1, 0, 1, 0]}, ONE_BIT),
+        ({"group_size": 2}, varactor(2.4e9, levels=3)),
+        ({"group_size": 3, "wiring": "arrowhead"}, np.array([0, 1e3])),
+        ({"wiring": [(0, 5), (5, 2), (1, 3), (3, 4)]}, np.array([1e-3 + 2e-3j, 0.03 - 0.1j])),
+    ],
+    ids=["labels", "pairs", "switches", "chains"],
+)
+def test_small_groups_get_the_optimum(backend, surface, table):
+    b, c, a = random(0, (4, 1, 6), (4, 6, 1), (4, 1, 1))
+    a[::2] = 0
+    result = bd.solve_siso(b, c, a, component=table, backend=backend, **surface)
+    pairs = result.theta.pairs
+    every = circuit_at(pairs, np.array(list(product(range(len(table)), repeat=len(pairs)))), table)
+    built = circuit_at(pairs, result.theta.state, table)[:, 0]
+    for power in (result.power, result.upper_bound, norm(a + b @ built @ c) ** 2):
+        assert_close(power, norm(a + b @ every @ c).max(axis=0) ** 2, 1e-9)
+
+
+_TREE = [(k, (k - 1) // 3) for k in range(1, 40)]
+_GRID = [(k, k + 8) for k in range(32)] + [(k, k + 1) for k in range(40) if k % 8 < 7]
+
+
+@pytest.mark.parametrize(
+    ("surface", "is_coupled"),
+    [
+        *[({"wiring": name}, False) for name in ("band:3", "stem:2", _TREE, _GRID)],
+        *[({"groups": [0] * 3 + [1] * 37}, False), ({"wiring": "band:2"}, True)],
+    ],
+    ids=["band", "stem", "tree", "grid", "tiles", "coupled tiles"],
+)
+def test_no_single_component_could_do_better(native, surface, is_coupled):
+    """On two subcarriers, each with its own admittances."""
+    b, c = random(0, (2, 1, 40), (2, 40, 2))
+    z = bd.hardware.dipole_impedances(np.indices((5, 8)).reshape(2, -1).T / 2)
+    coupling = bd.hardware.Coupling(z) if is_coupled else None
+    table = np.outer([1e-4 + 0.004j, 2e-4 - 0.006j], [1, 1.1])
+    options = {"component": table, "coupling": coupling, "wideband": True, "tol": 1e-12, **surface}
+    noise = 1e-2 if is_coupled else 100
+    result = bd.solve_capacity(b, c, noise_power=noise, **options)
+    state = result.theta.state[0]
+    flipped = circuit_at(result.theta.pairs, state ^ np.eye(len(state), dtype=int), table)
+    h = channel_of(flipped, b, c, 0, coupling)
+    rates = [water_filled(gains)[0] / np.log(2) for gains in (abs(h) ** 2).sum(axis=3) / noise]
+    assert 0.99 < max(rates) / result.rate < 1 + 1e-8
+
+
+@pytest.mark.parametrize("surface", [{"component": ONE_BIT}, {}], ids=["real", "ideal"])
+def test_a_long_chain_needs_little_memory(native, monkeypatch, surface):
+    """One matrix over its elements would take 1.6 GB."""
+    monkeypatch.setattr(memory, "memory_bytes", lambda: 2**27)
+    b, c = random(0, (2, 10_000), (10_000, 2))
+    options = {"noise_power": 1e4, "wiring": "tridiagonal", "tol": 1e-6, **surface}
+    result = bd.solve_capacity(b, c, **options)
+    assert_close(
+        result.rate, capacity((b @ (result.theta @ c) @ result.precoder)[None] / 100), 1e-9
+    )
+    assert result.rate > 0.7 * bd.solve_capacity(b, c, noise_power=1e4).rate
+
+
+@pytest.mark.parametrize(
+    ("n", "wiring", "count"),
+    [(632, "full", "200,028"), (10**6, "full", "500,000,500,000"), (70_000, "band:2", "209,997")],
+)
+def test_a_group_with_too_many_components_is_refused(n, wiring, count):
+    with pytest.raises(ValueError, match=f"has {count} real components, and the limit is 200,000"):
+        bd.solve_siso(np.ones(n), np.ones(n), wiring=wiring, component=VARACTOR)
 
 
 @pytest.mark.parametrize(

@@ -169,3 +169,40 @@ def test_structured_channels_need_no_restarts(solve, options):
     once, again = (solve(b, c, noise_power=4, restarts=k, **options).rate for k in (0, 5))
     assert once.sum() > 0.985 * again.sum()
     assert np.all(once >= 0.9 * again)
+
+
+def in_extended_precision(pairs, siemens, x):
+    """Theta x by nodal analysis, with the largest pivot of each column."""
+    n = len(x)
+    m = np.c_[np.eye(n), x].astype(np.clongdouble)
+    for (i, j), y in zip(pairs, 50j * siemens.astype(np.longdouble), strict=True):
+        ends = np.unique([i, j])
+        m[np.ix_(ends, ends)] += y * (2 * np.eye(len(ends)) - 1)
+    for k in range(n):
+        pivot = k + abs(m[k:, k]).argmax()
+        m[[k, pivot]] = m[[pivot, k]]
+        m[k] /= m[k, k]
+        below = k + 1 + np.flatnonzero(m[k + 1 :, k])
+        m[below] -= m[below, k, None] * m[k]
+    for k in reversed(range(n)):
+        m[k, n:] -= m[k, k + 1 : n] @ m[k + 1 :, n:]
+    return (2 * m[:, n:] - x).astype(complex)
+
+
+@pytest.mark.parametrize(("side", "noise"), [(16, 1e-4), (8, 1e-7)])
+@pytest.mark.parametrize("spread", [1, 0], ids=["users apart", "users together"])
+def test_a_band_delivers_the_whole_rate_on_spherical_waves(native, side, noise, spread):
+    rng = np.random.default_rng(1)
+    elements = np.c_[np.indices((side, side)).reshape(2, -1).T / 2, np.zeros(side**2)]
+    places = rng.normal([0, 0, 1], 1, (2, 12, 4, 3))
+    places *= rng.uniform(10, 60, (2, 12, 4, 1)) / np.linalg.norm(places, axis=-1, keepdims=True)
+    places[spread:] = places[spread:, :, :1] + np.outer(range(4), [0.5, 0, 0])
+    b, c = np.exp(-2j * np.pi * np.linalg.norm(places[..., None, :] - elements, axis=-1))
+    c = c.swapaxes(1, 2)
+    result = bd.solve_sum_rate(b, c, noise_power=noise, wiring="band")
+    pairs, siemens = result.theta.branches()
+    sent = zip(siemens, c @ result.precoder, strict=True)
+    received = b @ np.array([in_extended_precision(pairs, *own) for own in sent])
+    rate = user_rates(received[:, None] / np.sqrt(noise)).sum(axis=1)
+    assert_close(result.rate, rate, 1e-6)
+    assert np.all(rate > (1 - 1e-4) * bd.solve_sum_rate(b, c, noise_power=noise).rate)

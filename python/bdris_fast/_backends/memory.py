@@ -64,9 +64,10 @@ def _entries(problem: Problem, options: Options, is_numpy: bool) -> int:
     entries += 3 * n_rx**2 * (options.objective not in ("power", "capacity", "custom"))
     size, layers = int(walk.runs[-1, 0]), getattr(restriction, "tones", 1)
     is_circuit = isinstance(restriction, (Wiring, Components))
-    is_exact = isinstance(restriction, Wiring) and (
-        restriction.most_states >= min(2 * min(n_rx, n_tx) * tones, size)
-    )
     if coupling is not None or (is_circuit and is_numpy):  # All elements act on each other.
         return entries + (2 + layers) * n * n + 8 * n * size * (size < n)
-    return entries + layers * n * size * (is_circuit and not is_exact)
+    if not isinstance(restriction, (Wiring, Components)):
+        return entries
+    wiring = restriction if isinstance(restriction, Wiring) else restriction.wiring
+    front = wiring.front
+    return entries + (2 + layers) * n * front + layers * front**2

@@ -85,7 +85,7 @@ class Components(NamedTuple):
 
 
 def check_count(walk: Grouping, wiring: Wiring | None) -> None:
-    """Without a wiring all pairs in a group are joined, and they need not be listed to be counted."""
+    """Without a wiring all pairs in a group are joined, which need not be listed to be counted."""
     size = int(walk.runs[-1, 0])
     count = size * (size + 1) // 2
     if wiring is not None and count > MOST_IN_A_GROUP:

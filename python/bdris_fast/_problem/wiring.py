@@ -41,6 +41,15 @@ class Wiring(NamedTuple):
         counts = np.bincount(self.chords[:, 0], minlength=self.walk.n) + (self.steps > 0)
         return int(counts[counts < _ranks(self.walk)].min(initial=self.walk.n)) + 1
 
+    @property
+    def front(self) -> int:
+        """At least as many as the wires that an element has when those after it are eliminated."""
+        n, places = self.walk.n, self.entries()[0]
+        last = np.arange(n)  # The latest element that each has a wire to.
+        np.maximum.at(last, places[:, 1], places[:, 0])
+        waiting = np.arange(n) - np.searchsorted(np.sort(last), np.arange(n))
+        return int(min(waiting.max(), len(self.chords) + 1)) + 1
+
     def describe(self) -> str:
         groups = len(self.grouping.sizes())
         if len(self.chords):

@@ -52,6 +52,8 @@ def listing_of(components: Components, is_coupled: bool) -> Listing | None:
     group = components._replace(wiring=Wiring(one, one, wiring.steps[:size], chords))
     every = np.indices((choices,) * each).reshape(each, count, 1, 1).transpose(1, 2, 3, 0)
     with np.errstate(under="ignore"):
-        blocks = circuits.scatter(group, every * tones + np.arange(tones)[:, None, None], np.eye(size))
+        blocks = circuits.scatter(
+            group, every * tones + np.arange(tones)[:, None, None], np.eye(size)
+        )
         table = table_of(walk, blocks.reshape(-1, size, size), tones)
     return Listing(table, slots, (choices,) * each)

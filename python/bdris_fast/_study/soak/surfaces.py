@@ -60,7 +60,7 @@ def judge(
     n_rx = 1 if solver in ("siso", "miso") else int(rng.integers(2, 4))
     n_rx += "joint" in solver
     n_tx = 1 if solver == "siso" else int(rng.integers(1, 4))
-    links = (_link(rng, kind, tones, n_rx, n, n_tx) for kind in kinds)
+    links = (link_of(rng, kind, tones, n_rx, n, n_tx) for kind in kinds)
     b, c, a = (np.stack(h) for h in zip(*links, strict=True))
     streams = 1 if solver in POWERS else min(n_rx, n_tx)
     if surface in _COMPONENTS:
@@ -71,8 +71,7 @@ def judge(
         options, is_wired = _surface(rng, surface, n, tones, streams)
     coupling = _coupling(rng, n) if is_coupled else None
     weights = rng.choice([0, 0.3, 1, 1], (len(b), n_rx))
-    b_norm, c_norm, a_norm = (np.linalg.norm(h, axis=(2, 3)).max(axis=1) for h in (b, c, a))
-    reach = np.where(a_norm + b_norm * c_norm > 0, a_norm + b_norm * c_norm, 1)
+    reach = reach_of(b, c, a)
     noise = reach**2 * 10 ** rng.uniform(-4, 1, len(b))
 
     given = [h * (1 if coupling is None else 2 * coupling.z0) for h in (b, c, a)]
@@ -81,7 +80,7 @@ def judge(
     z0 = 50 if coupling is None else coupling.z0
 
     def channel(theta: Array) -> Array:
-        return _channel(theta.reshape(len(b), -1, n, n), given[0], given[1], given[2], coupling)
+        return channel_of(theta.reshape(len(b), -1, n, n), given[0], given[1], given[2], coupling)
 
     theta, error = _rebuilt(result.theta, options, is_wired, z0)
     h = channel(theta)
@@ -108,7 +107,13 @@ def judge(
     return Round(worst(errors), name)
 
 
-def _link(
+def reach_of(b: Array, c: Array, a: Array) -> Array:
+    """What the norm of each link's channel cannot exceed, or 1 if that is zero."""
+    b_norm, c_norm, a_norm = (np.linalg.norm(h, axis=(2, 3)).max(axis=1) for h in (b, c, a))
+    return np.where(a_norm + b_norm * c_norm > 0, a_norm + b_norm * c_norm, 1)
+
+
+def link_of(
     rng: np.random.Generator, kind: str, tones: int, n_rx: int, n: int, n_tx: int
 ) -> list[Array]:
     if kind in ARRAY_KINDS:
@@ -192,7 +197,7 @@ def _rebuilt(
     return rebuilt, error if has_its_pairs else error + np.inf
 
 
-def _channel(theta: Array, b: Array, c: Array, a: Array, coupling: Coupling | None) -> Array:
+def channel_of(theta: Array, b: Array, c: Array, a: Array, coupling: Coupling | None) -> Array:
     if coupling is None:
         return a + b @ theta @ c
     # The load asks for (I - Theta) v = z0 (I + Theta) i, and the elements for v = c - Z i.

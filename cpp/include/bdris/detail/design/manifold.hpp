@@ -14,7 +14,8 @@ struct SearchPoint {
   // Takes its true value, which may be below the last steps that it seemed to make.
   void end_at(double true_value) {
     value = true_value;
-    while (history.size() > 1 && history[history.size() - 2] > value) history.pop_back();
+    const double beyond_rounding = value + 1e-9 * std::abs(value);
+    while (history.size() > 1 && history[history.size() - 2] > beyond_rounding) history.pop_back();
   }
 
   Unitaries unitaries;

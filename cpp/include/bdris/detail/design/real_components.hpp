@@ -10,6 +10,7 @@ class RealComponents final : public Components {
   BDRIS_COLD RealComponents(LinkViews& link, const Restriction& circuit)
       : Components(link, circuit),
         settings(count()),
+        free(count()),
         choices_(circuit.table.count),
         table_(layers_, choices_),
         effects_(packs_for(choices_)) {
@@ -32,6 +33,9 @@ class RealComponents final : public Components {
     if (is_joined) std::fill_n(settings.data() + n, count() - n, most_closed_);
   }
 
+  // Whether one of the settings is as good as no component.
+  [[nodiscard]] bool can_open() const { return abs2(entry(table_[0], most_open_)) < 0.01 * 0.01; }
+
   // Whether two of the settings are nearly those of a perfect switch.
   [[nodiscard]] bool can_switch() const {
     return abs2(entry(table_[0], most_open_)) < 0.1 * 0.1 &&
@@ -48,7 +52,7 @@ class RealComponents final : public Components {
   // A random share of those stays open, since a few near-shorts can ground a whole group.
   void shake(double share, RandomGenerator& random) override {
     const double open = random.real() + 0.5;
-    for (Index slot = 0; slot < count(); ++slot) {
+    for (Index slot = 0; slot < free; ++slot) {
       if (random.has_chance(share))
         settings[slot] = random.has_chance(open) ? most_open_ : random.below(choices_);
     }
@@ -58,7 +62,7 @@ class RealComponents final : public Components {
   void open(Index part, const PerSubcarrier& g) override {
     Components::open(part, g);
     std::fill_n(effects_.data(), effects_.size(), Effects{});
-    for (Index l = 0; l < layers_; ++l) {
+    for (Index l = 0; l < layers_ && slot() < free; ++l) {
       const Entries* const table = table_[l];
       const Entries now = spread(entry(table, setting()));
       const Entries m = spread(scaled(network().own()[l], -1));
@@ -106,6 +110,7 @@ class RealComponents final : public Components {
   }
 
   Values<Index, kAny> settings;  // In the order of the stored form.
+  Index free;                    // Sweeps and shakes move only so many, from the first on.
 
  private:
   struct Effects {

@@ -30,12 +30,12 @@ BDRIS_INLINE void for_each_entry(BandSizes sizes, const Visit& visit) {
   }
 }
 
-// tr(A^H B)
+// tr(A^H B), where the subcarriers of B begin at b[first].
 inline Complex<double> inner_product(const PerSubcarrier& a, const PerSubcarrier& b,
-                                     BandSizes sizes) {
+                                     BandSizes sizes, Index first = 0) {
   Complex<double> sum{};
   for_each_entry(sizes, [&](Index s, Index i, Index j) {
-    sum = plus_inner(sum, entry(a[s][i], j), entry(b[s][i], j));
+    sum = plus_inner(sum, entry(a[s][i], j), entry(b[first + s][i], j));
   });
   return sum;
 }

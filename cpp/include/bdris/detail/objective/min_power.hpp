@@ -24,8 +24,10 @@ class MinPower final : public Balance {
   }
 
   // The value is the search's SNR over the one that the targets need.
+  [[nodiscard]] double bound() const override { return snr_ / bound_; }
+
   bool is_unbeatable(const SearchPoint& point) override {
-    return !beats(snr_ / bound_, point.value, kWorthwhile) || snr_ < bound_;
+    return !beats(bound(), point.value, kWorthwhile) || snr_ < bound_;
   }
 
   [[nodiscard]] double in_units(double value) const override {

@@ -32,6 +32,8 @@ class Precoded : public Objective {
     return !beats(bound_, point.value, kWorthwhile);
   }
 
+  [[nodiscard]] double bound() const override { return bound_; }
+
   [[nodiscard]] double in_units(double value) const override { return value * bits_ * weight_; }
 
  protected:

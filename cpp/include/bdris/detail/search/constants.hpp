@@ -29,7 +29,7 @@ constexpr Index kDisagreement = 8;
 // Resonances make plateaus that take far longer to cross.
 constexpr double kStartPatience = 100;
 constexpr double kRidgePatience = 600;
-// A change of streams that gains less than this is not worth another round of them.
+// A change of streams, or a shake, that gains less than this is not worth another round of them.
 constexpr double kWorthwhile = 2e-3;
 // More than rounding, so that more restarts never give less.
 constexpr double kClearWin = 1e-6;
@@ -89,7 +89,7 @@ constexpr double kUnseenError = 1e-10;
 constexpr double kExactWiring = 1e-9;
 // An error in the channel that the precoder does not know of is interference. So rounding costs its
 // square too, times an SNR that may be this high.
-constexpr double kHighSnr = 1e8;
+constexpr double kHighestSnr = 1e8;
 // The states of a singular wiring are perturbed by so much, and then by so many times more.
 constexpr double kFirstPerturbation = 1e-4;
 constexpr double kPerturbing = 2;
@@ -123,11 +123,14 @@ constexpr Annealing kFirstAnnealing{16, 0.3};
 constexpr Annealing kStartAnnealing{4, 0.5};
 constexpr Annealing kGroupAnnealing{4, 0.3};
 constexpr Index kHotGradients = 16;  // In each of those sweeps.
-// The allowance of a link, in visits of a part, and the share of it that new starts may take.
+// The allowance of a link, in visits of a part, and the share of it that new starts may take. So
+// small a share costs little, and is spent even if they agree.
 constexpr double kMostVisits = 24000;
 constexpr double kForStarts = 0.7;
-// Settings are the same maximum if this share of the channel's power makes up the difference.
-constexpr double kSameSettings = 1e-3;
+constexpr double kDespiteAgreement = 0.15;
+// The phases of H at which independent groups are set, and the angle between two, in radians.
+constexpr Index kPhases = 13;
+constexpr double kGoldenAngle = 2.39996;
 // So many shakes may fail in turn for each start, and for the best one.
 constexpr int kStartShakes = 2;
 constexpr int kFinalShakes = 12;

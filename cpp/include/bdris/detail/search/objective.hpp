@@ -81,6 +81,9 @@ class Objective {
   // True if no other start will do noticeably better than the informed one, just improved.
   virtual bool is_unbeatable(const SearchPoint& point) = 0;
 
+  // What no Theta can beat.
+  [[nodiscard]] virtual double bound() const { return std::numeric_limits<double>::infinity(); }
+
   // True if the informed start is the optimum of ideal blocks.
   [[nodiscard]] virtual bool is_proven() const { return false; }
 

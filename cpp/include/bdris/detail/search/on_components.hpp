@@ -35,11 +35,11 @@ class OnComponents final : public Realisation {
       best.keep(trial_, objective_);
     }
     tries_.begin(start.number);
-    tries_.aim_at(ideal);
-    if (clusters_) join_clusters(ideal, start.number, budget);
+    if (clusters_) clusters_->begin(start.number);
+    aim_at(ideal);
     if (start.number == 0) {
-      components_.start_evenly(false);
-      tries_.anneal(ideal, budget);
+      if (components_.can_open() && !clusters_) solve_with_fewer_wires(budget);
+      anneal_from_an_open_circuit(budget);
       if (by_rounding < kFarBehind * loss(tries_.take_best())) {
         take(start.rounded);
         tries_.climb(ideal, budget);
@@ -49,8 +49,13 @@ class OnComponents final : public Realisation {
         components_.start_evenly(true);
         tries_.climb(ideal, budget);
       }
+      offer_single_streams(ideal.value, tries_.take_best(), [&](SearchPoint& single) {
+        aim_at(single);
+        anneal_from_an_open_circuit(budget);
+      });
     }
-    if (!clusters_ || restriction_.table.count > 2) tries_.explore(ideal, budget);
+    if (clusters_) join_clusters(budget);
+    if (!clusters_ || restriction_.table.count > 2) tries_.explore(budget);
     keep_best(budget, best);
   }
 
@@ -69,11 +74,35 @@ class OnComponents final : public Realisation {
     std::copy_n(settings, components_.count(), components_.settings.data());
   }
 
+  void aim_at(SearchPoint& ideal) {
+    tries_.aim_at(ideal);
+    if (clusters_) clusters_->aim_at(ideal);
+  }
+
+  void anneal_from_an_open_circuit(Budget& budget) {
+    components_.start_evenly(false);
+    tries_.anneal(kFirstAnnealing, budget);
+  }
+
+  // The surface contains its diagonal and its spanning forest, in which there is less to miss.
+  void solve_with_fewer_wires(Budget& budget) {
+    const Index n = link_.layout.elements;
+    components_.start_evenly(false);
+    for (const Index free : {n, 2 * n - link_.band().groups()}) {
+      if (free == components_.count()) break;
+      components_.free = free;
+      tries_.anneal(kFirstAnnealing, budget);
+      tries_.explore(budget);
+      tries_.renew();
+      tries_.take_best();
+    }
+    components_.free = components_.count();
+    tries_.climb(tries_.take_best(), budget);
+  }
+
   // From the best that perfect switches can do.
-  void join_clusters(SearchPoint& ideal, Index number, Budget& budget) {
-    clusters_->begin(number);
-    clusters_->aim_at(ideal);
-    clusters_->explore(ideal, budget);
+  void join_clusters(Budget& budget) {
+    clusters_->explore(budget);
     const SearchPoint& point = clusters_->take_best();
     components_.set_switches(
         [&](Index element, Index other) { return clusters_->parts.are_joined(element, other); });

@@ -27,11 +27,11 @@ class OnStates final : public Realisation {
                     link_.band().interrupt);
     tries_.climb(ideal, budget);
     align(ideal, budget);
-    keep_best(best);
-    if (start.number == 0)
-      offer_single_streams(ideal.value, best, [&](SearchPoint& single) { align(single, budget); });
-    tries_.aim_at(ideal);
-    tries_.explore(ideal, budget);
+    if (start.number == 0) {
+      offer_single_streams(ideal.value, tries_.take_best(),
+                           [&](SearchPoint& single) { align(single, budget); });
+    }
+    tries_.explore(budget);
     keep_best(best);
   }
 
@@ -49,7 +49,7 @@ class OnStates final : public Realisation {
   // From the states that are best aligned with the gradient at the blocks.
   void align(SearchPoint& ideal, Budget& budget) {
     const PerSubcarrier& gradient = tries_.aim_at(ideal);
-    if (link_.is_coupled()) return tries_.align(ideal, budget);
+    if (link_.is_coupled()) return tries_.anneal(kAlignment, budget);
     states_.align_at_any_phase(gradient);
     tries_.climb(ideal, budget);
   }

@@ -20,16 +20,16 @@ class OnWiring final : public Realisation {
     search_.finish(budget, ideal);
     wire_exactly(ideal, budget, best);
     ideal_value_ = ideal.value;
-    has_few_wires = falls_short(best, ideal.value);
-    if (has_few_wires) {
+    has_few_wires_ = falls_short(best.point, ideal.value);
+    if (has_few_wires_) {
       RandomGenerator random;
       begin_tries(start.number).parts.start(random);
       tries_->aim_at(ideal);
-      tries_->align(ideal, budget);
+      tries_->anneal(kAlignment, budget);
       keep_best(best);
     }
     if (start.number > 0) return;
-    offer_single_streams(ideal.value, best,
+    offer_single_streams(ideal.value, best.point,
                          [&](SearchPoint& single) { wire_exactly(single, budget, best); });
   }
 
@@ -38,7 +38,7 @@ class OnWiring final : public Realisation {
     SearchPoint ideal = climb_from_start(values, budget, best);
     SearchPoint given = best.point;
     wire_exactly(ideal, budget, best);
-    if (!falls_short(best, ideal.value)) return;
+    if (!falls_short(best.point, ideal.value)) return;
     begin_tries(0).parts.read(values);
     tries_->climb(given, budget);
     keep_best(best);
@@ -46,8 +46,7 @@ class OnWiring final : public Realisation {
 
   // With all wires open, an element's reflection d is (1 - jb) / (1 + jb).
   BDRIS_COLD void offer_diagonal(const Answer& diagonal, Budget& budget, Answer& best) override {
-    SearchPoint point = has_few_wires ? diagonal.point : climb_from_diagonal(diagonal, budget);
-    if (!has_few_wires) return wire_exactly(point, budget, best);
+    const SearchPoint& point = diagonal.point;
     Values<double, kAny> b(trial_.values.size());
     const double* const d = diagonal.values.data();
     for (Index e = 0; e < 2 * link_.layout.elements; e += 2)
@@ -56,11 +55,18 @@ class OnWiring final : public Realisation {
     judge(point, 1, trial_);
     const double loss = ideal_value_ - trial_.point.value;
     best.keep(trial_, objective_);
-    if (loss < kFarBehind * (ideal_value_ - tries_->take_best().value)) {
-      tries_->parts.read(b.data());
-      tries_->climb(point, budget);
+    if (!has_few_wires_) {
+      SearchPoint ideal = climb_from_diagonal(diagonal, budget);
+      return wire_exactly(ideal, budget, best);
     }
-    tries_->explore(point, budget);
+    if (!(loss < kFarBehind * (ideal_value_ - tries_->take_best().value))) return;
+    tries_->parts.read(b.data());
+    tries_->climb(point, budget);
+  }
+
+  BDRIS_COLD void conclude(Budget& budget, Answer& best) override {
+    if (!has_few_wires_) return;
+    tries_->explore(budget);
     keep_best(best);
   }
 
@@ -100,13 +106,13 @@ class OnWiring final : public Realisation {
           wiring_.design(waves_, number > 0, perturbation, random, attempt_.values.data());
       judge(ideal, number == 0 && is_whole ? missed + risk : 1, attempt_);
       const double sure =
-          std::min(attempt_.point.value, ideal.value) - risk * (1 + kHighSnr * risk) * size;
+          std::min(attempt_.point.value, ideal.value) - risk * (1 + kHighestSnr * risk) * size;
       if (sure > most || number == 0) std::swap(trial_, attempt_);
       most = std::max(most, sure);
       if (missed + risk < kExactWiring) break;
       if (number > 0) perturbation = std::max(kFirstPerturbation, kPerturbing * perturbation);
     }
-    if (falls_short(trial_, ideal.value)) {
+    if (falls_short(trial_.point, ideal.value)) {
       trial_.point.history.clear();
       search_.serve_on(trial_.channel, true, trial_.point, budget);
     }
@@ -132,7 +138,8 @@ class OnWiring final : public Realisation {
   ExactWiring wiring_;
   std::unique_ptr<Tries<IdealComponents>> tries_;  // Made when first needed.
   Answer attempt_;
-  double ideal_value_ = 0;  // Of the last offer.
+  double ideal_value_ = 0;      // Of the last offer,
+  bool has_few_wires_ = false;  // and whether the exact wiring fell short of it.
 };
 
 }  // namespace bdris::detail

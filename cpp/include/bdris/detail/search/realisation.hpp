@@ -34,7 +34,8 @@ class Realisation {
   // From the best diagonal surface, which all ideal components can make.
   virtual void offer_diagonal(const Answer& /*diagonal*/, Budget& /*budget*/, Answer& /*best*/) {}
 
-  bool has_few_wires = false;  // The last offer fell short of its blocks for that reason.
+  // After those offers of the first start.
+  virtual void conclude(Budget& /*budget*/, Answer& /*best*/) {}
 
  protected:
   BDRIS_COLD explicit Realisation(const Workbench& bench)
@@ -51,8 +52,8 @@ class Realisation {
         trial_(link_, restriction_, objective_),
         beams_(sizes_.tones, objective_.streams, sizes_.n_tx) {}
 
-  [[nodiscard]] bool falls_short(const Answer& answer, double ideal) const {
-    return answer.point.value < ideal - kNearIdeal * objective_.size(ideal);
+  [[nodiscard]] bool falls_short(const SearchPoint& point, double ideal) const {
+    return point.value < ideal - kNearIdeal * objective_.size(ideal);
   }
 
   // Offers the caller's start, whose channel is the trial's. Returns its amplitudes.
@@ -105,12 +106,12 @@ class Realisation {
 
   // Where a surface falls short of the ideal, fewer streams may do better.
   template <class Offer>
-  void offer_single_streams(double ideal, const Answer& best, const Offer& offer_one) {
+  void offer_single_streams(double ideal, const SearchPoint& best, const Offer& offer_one) {
     if (sizes_.tones > 1 || objective_.streams == 1) return;
     SearchPoint single(objective_.amplitudes);
     const auto receivers = static_cast<Index>(objective_.receivers.size()) - 1;
     for (Index k = 0; k < receivers && falls_short(best, ideal); ++k) {
-      if (objective_.serve_alone(k, best.point.value, single)) offer_one(single);
+      if (objective_.serve_alone(k, best.value, single)) offer_one(single);
     }
   }
 

@@ -93,27 +93,39 @@ class Search {
     return starts.total;
   }
 
-  // Solves the diagonal surface that this one contains, and starts from that.
+  // Solves the diagonal surface that this one contains, and starts from that, unless its bound
+  // shows that it is behind.
   template <class T>
   BDRIS_COLD void offer_diagonal(Job<T> job, Index item, Budget& budget) {
     const Index n = job.layout.elements;
     if (job.restriction.is_discrete() || link_.band().groups() == n || budget.ran_out) return;
-    const Run singles{1, n};
-    job.layout = Layout{&singles, 1, job.layout.order, n, 0}.with_modes(sizes_.most_modes());
+    singles_ = {1, n};
+    // In the caller's order it finds what the caller would. Impedances are in the layout's.
+    const Index* const order = job.layout.order;
+    job.layout = Layout{&singles_, 1, link_.is_coupled() ? order : nullptr, n, 0}.with_modes(
+        sizes_.most_modes());
     job.restriction = {};
     job.history = {};
     job.restarts = 0;
     job.max_iter = budget.limit - budget.spent;
-    Values<double, kAny> roots(link_.is_coupled() ? 2 * n * n : 0);
+    Values<double, kAny>& roots = diagonal_roots_;
+    roots.resize(link_.is_coupled() ? 2 * n * n : 0);
     for (Index k = 0; k < roots.size() / 2; k += n + 1)
       roots[n * n + k] = 1 / (roots[k] = std::sqrt(job.impedances.real[k]));
     if (link_.is_coupled()) job.impedances.groups = {roots.data(), roots.data() + n * n};
-    const auto diagonal = std::make_unique<Search>(job, link_.band().interrupt);
-    if (!diagonal->load(job, item)) return;
-    const Budget taken = diagonal->find(job, item, {});
+    if (!diagonal_) diagonal_ = std::make_unique<Search>(job, link_.band().interrupt);
+    if (!diagonal_->load(job, item)) return;
+    const double bound = diagonal_->objective_->in_units(diagonal_->objective_->bound());
+    const double ours = objective_->in_units(answer_.point.value);
+    if (job.objective->is_minimised ? ours < bound * (1 + kClearWin) : ours > bound * (1 - kClearWin))
+      return;
+    const Budget taken = diagonal_->find(job, item, {});
     budget.spent += taken.spent;
     budget.ran_out = taken.ran_out;
-    realisation_->offer_diagonal(diagonal->best_, budget, answer_);
+    const Values<double, kAny> found = diagonal_->best_.values;
+    for (Index e = 0; order && !link_.is_coupled() && e < n; ++e)
+      std::copy_n(found.data() + 2 * order[e], 2, &diagonal_->best_.values[2 * e]);
+    realisation_->offer_diagonal(diagonal_->best_, budget, answer_);
   }
 
   // Each helper reads the link for itself.
@@ -157,8 +169,10 @@ class Search {
                          : search_.restart(task.number, task.budget, ideal_);
         realisation_->offer(ideal_, {task.number, task.number == 0 ? own(job.rounded) : nullptr},
                             task.budget, answer_);
-        if (task.number == 0 && (starts.disagree() || realisation_->has_few_wires))
+        const bool is_wired = job.restriction.kind == SurfaceKind::wiring;
+        if (task.number == 0 && (starts.disagree() || (is_wired && !objective_->is_proven())))
           offer_diagonal(job, item, task.budget);
+        if (task.number == 0) realisation_->conclude(task.budget, answer_);
       }
       starts.hand_in(task, answer_, *objective_);
     }
@@ -216,6 +230,9 @@ class Search {
   PerSubcarrier given_precoder_;
   Values<Index, kAny> order_;  // The caller's number of each row.
   Reals weights_;
+  std::unique_ptr<Search> diagonal_;  // Made when first needed. It points into the next two.
+  Run singles_{};
+  Values<double, kAny> diagonal_roots_{0};
 };
 
 }  // namespace bdris::detail

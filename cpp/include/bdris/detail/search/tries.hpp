@@ -3,6 +3,7 @@
 
 #include "bdris/detail/search/agreement.hpp"
 #include "bdris/detail/search/sweeps.hpp"
+#include "bdris/detail/siso/best_states.hpp"
 
 namespace bdris::detail {
 
@@ -17,13 +18,13 @@ class Tries {
         objective_(objective),
         climber_(search.climber()),
         band_(link.band()),
+        packs_{band_.sizes.tones, band_.sizes.n_rx, packs_for(band_.sizes.n_tx)},
         tol_(tol),
         sweeps_(objective, search, band_.sizes),
         best_{parts.settings, SearchPoint(objective.amplitudes), band_.direct},
         own_(best_),
         trial_(best_),
-        aim_(band_.direct),
-        gradient_(aim_),
+        gradient_(band_.direct),
         kept_(parts.group_of.empty() ? 0 : band_.groups() * band_.sizes.tones, band_.sizes.n_rx,
               band_.sizes.n_tx),
         shaken_(kept_) {}
@@ -33,43 +34,48 @@ class Tries {
     best_.point.value = std::numeric_limits<double>::quiet_NaN();
     random_ = RandomGenerator(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(number + 1));
     most_starts_ = number == 0 ? kMostStarts : 0;
-    sweeps_.visits = 0;
+    aims_.clear();
+    renew();
   }
 
-  // Keeps the gradient at these ideal blocks, and returns it.
+  // Keeps the best, but gives a new allowance.
+  void renew() { sweeps_.visits = 0; }
+
+  // Keeps the gradient at these ideal blocks with their amplitudes, and returns it. The first are the
+  // best ones, and any others serve fewer streams.
   const PerSubcarrier& aim_at(SearchPoint& ideal) {
     climber_.evaluate(ideal);
-    return aim_ = climber_.in_channel();
+    Aim& aim = aims_.emplace_back(Aim{climber_.in_channel(), SearchPoint(objective_.amplitudes)});
+    aim.point.amplitudes = ideal.amplitudes;
+    return aim.gradient;
   }
 
-  // These three start from the parts' settings, and from the point's amplitudes.
+  // From the parts' settings, and from the point's amplitudes.
   void climb(const SearchPoint& from, Budget& budget) { climb(from, budget, best_); }
 
-  void align(const SearchPoint& from, Budget& budget) {
-    sweeps_.anneal(parts, aim_, kAlignment);
-    climb(from, budget);
-  }
-
-  void anneal(const SearchPoint& from, Budget& budget) {
-    sweeps_.anneal(parts, aim_, kFirstAnnealing, &from);
-    climb(from, budget);
+  // The same, after sweeps towards the last aim.
+  void anneal(Annealing annealing, Budget& budget) {
+    const Aim& aim = aims_.back();
+    sweeps_.anneal(parts, aim.gradient, annealing, annealing.heat > 0 ? &aim.point : nullptr);
+    climb(aim.point, budget);
   }
 
   // Refines the best so far, and then random settings, by the rule for starts. The best of those is
   // refined for longer.
-  BDRIS_NOINLINE void explore(const SearchPoint& ideal, Budget& budget) {
+  BDRIS_NOINLINE void explore(Budget& budget) {
     Agreement agreement(most_starts_);
     first_step_ = budget.spent;
     const bool is_small = may_go_on(1, budget);
+    if (!parts.group_of.empty() && most_starts_ > 0) combine_phases(budget);
     own_ = best_;
     for (Index number = 0;; ++number) {
-      if (number > 0 || std::isnan(best_.point.value)) start_at_random(ideal, number, budget);
+      if (number > 0 || std::isnan(best_.point.value)) start_at_random(number, budget);
       refine(kStartShakes, kForStarts, budget);
       const double value = own_.point.value;
       keep(own_, best_);
-      if (agreement.is_settled_by({value, kSameSettings * objective_.scale(value), value}) ||
-          !may_go_on(kForStarts, budget))
-        break;
+      const bool agree =
+          agreement.is_settled_by({value, kWorthwhile * objective_.size(value), value});
+      if (number == most_starts_ || !may_go_on(agree ? kDespiteAgreement : kForStarts, budget)) break;
     }
     own_ = best_;
     refine(kFinalShakes, 1, budget);
@@ -88,8 +94,15 @@ class Tries {
   Own parts;
 
  private:
+  using Settings = decltype(Own::settings);
+
+  struct Aim {
+    PerSubcarrier gradient;
+    SearchPoint point;
+  };
+
   struct Found {
-    decltype(Own::settings) settings;
+    Settings settings;
     SearchPoint point;
     PerSubcarrier channel;
   };
@@ -100,36 +113,62 @@ class Tries {
            static_cast<double>(budget.spent - first_step_) < share * kMostSteps && !budget.ran_out;
   }
 
-  bool keep(Found& found, Found& kept) {
-    const bool wins = objective_.beats(found.point.value, kept.point.value, kClearWin);
-    if (wins) std::swap(found, kept);
-    return wins;
+  void keep(Found& found, Found& kept) {
+    if (objective_.beats(found.point.value, kept.point.value, kClearWin)) std::swap(found, kept);
   }
 
-  // True if that beats what is kept. Near-short circuits can blow up the rounding of a sweep, so
-  // a winner is judged afresh.
-  BDRIS_NOINLINE bool climb(const SearchPoint& from, Budget& budget, Found& kept, double by = 1) {
+  // Near-short circuits can blow up the rounding of a sweep, so a winner is judged afresh.
+  BDRIS_NOINLINE void climb(const SearchPoint& from, Budget& budget, Found& kept, double by = 1) {
     SearchPoint& point = trial_.point;
     point.amplitudes = from.amplitudes;
     point.history.clear();
     sweeps_.climb(parts, by * tol_, budget, point, trial_.channel, kept.point.value);
-    if (!objective_.beats(point.value, kept.point.value, kClearWin)) return false;
+    if (!objective_.beats(point.value, kept.point.value, kClearWin)) return;
     parts.rebuild(trial_.channel);
     point.end_at(climber_.value_on(trial_.channel, point));
     trial_.settings = parts.settings;
-    return keep(trial_, kept);
+    keep(trial_, kept);
   }
 
   // Few settings do far better at some phases of H than at others. So the starts turn the gradient
   // at the ideal blocks by the golden angle, which spreads any number of them evenly.
-  void start_at_random(const SearchPoint& ideal, Index number, Budget& budget) {
-    const Entries turn = spread(widen(std::polar(1.0, 2.4 * static_cast<double>(number))));
-    for_each_entry({band_.sizes.tones, band_.sizes.n_rx, packs_for(band_.sizes.n_tx)},
-                   [&](Index s, Index i, Index p) { gradient_[s][i][p] = aim_[s][i][p] * turn; });
+  const PerSubcarrier& turned(const Aim& aim, Index number) {
+    const Entries turn = spread(widen(std::polar(1.0, kGoldenAngle * static_cast<double>(number))));
+    for_each_entry(packs_, [&](Index s, Index i, Index p) { gradient_[s][i][p] = aim.gradient[s][i][p] * turn; });
+    return gradient_;
+  }
+
+  // The aims take turns.
+  void start_at_random(Index number, Budget& budget) {
+    const Aim& aim = aims_[static_cast<std::size_t>(number) % aims_.size()];
     parts.shake(1, random_);
-    sweeps_.anneal(parts, gradient_, kStartAnnealing, &ideal);
+    sweeps_.anneal(parts, turned(aim, number), kStartAnnealing, &aim.point);
     own_.point.value = std::numeric_limits<double>::quiet_NaN();
-    climb(ideal, budget, own_);
+    climb(aim.point, budget, own_);
+  }
+
+  // Finds each group's settings at several phases. Those are then like the states of a SISO link,
+  // whose best choice is known exactly.
+  BDRIS_NOINLINE void combine_phases(Budget& budget) {
+    const Aim& aim = aims_.front();
+    const Index groups = band_.groups();
+    std::vector<Settings> found;
+    std::vector<Complex<double>> points(static_cast<std::size_t>(groups * kPhases));
+    for (Index number = 0; number < kPhases; ++number) {
+      parts.shake(1, random_);
+      sweeps_.anneal(parts, turned(aim, number), kGroupAnnealing);
+      parts.rebuild_by_group(shaken_);
+      found.push_back(parts.settings);
+      for (Index g = 0; g < groups; ++g)
+        points[g * kPhases + number] = inner_product(aim.gradient, shaken_, band_.sizes, g * band_.sizes.tones);
+    }
+    std::vector<Index> chosen(static_cast<std::size_t>(groups));
+    BestStates({nullptr, kPhases, 1}, nullptr, band_.interrupt)
+        .on_hulls(groups, inner_product(aim.gradient, band_.direct, band_.sizes), chosen.data(),
+                  [&](Index g, Complex<double>* own) { std::copy_n(&points[g * kPhases], kPhases, own); });
+    for (Index slot = 0; slot < parts.count(); ++slot)
+      parts.settings[slot] = found[chosen[parts.group_of[slot]]][slot];
+    climb(aim.point, budget);
   }
 
   void shake() {
@@ -142,7 +181,9 @@ class Tries {
     for (int failures = 0; failures < patience && may_go_on(allowance, budget);) {
       parts.settings = own_.settings;
       shake();
-      failures = climb(own_.point, budget, own_) ? 0 : failures + 1;
+      const double before = own_.point.value;
+      climb(own_.point, budget, own_);
+      failures = objective_.beats(own_.point.value, before, kWorthwhile) ? 0 : failures + 1;
     }
   }
 
@@ -170,18 +211,17 @@ class Tries {
 
   // Takes the group's shaken channel, if that gains.
   bool exchange_group(Index g) {
-    const auto each_row = [&, sizes = band_.sizes](const auto& visit) {
-      for_each_entry({sizes.tones, sizes.n_rx, packs_for(sizes.n_tx)},
-                     [&](Index s, Index i, Index p) {
-                       const Index place = g * sizes.tones + s;
-                       visit(trial_.channel[s][i][p], kept_[place][i][p], shaken_[place][i][p]);
-                     });
+    const auto each_pack = [&](const auto& visit) {
+      for_each_entry(packs_, [&](Index s, Index i, Index p) {
+        const Index place = g * packs_.tones + s;
+        visit(trial_.channel[s][i][p], kept_[place][i][p], shaken_[place][i][p]);
+      });
     };
     trial_.channel = own_.channel;
-    each_row([](Entries& h, Entries& old, Entries& now) { h = plus_scaled(h + now, -1, old); });
+    each_pack([](Entries& h, Entries& old, Entries& now) { h = plus_scaled(h + now, -1, old); });
     const double value = climber_.value_on(trial_.channel, own_.point);
     if (!(value > own_.point.value)) return false;
-    each_row([](Entries& /*h*/, Entries& old, Entries& now) { old = now; });
+    each_pack([](Entries& /*h*/, Entries& old, Entries& now) { old = now; });
     own_.point.value = value;
     std::swap(own_.channel, trial_.channel);
     return true;
@@ -190,10 +230,12 @@ class Tries {
   Objective& objective_;
   Climber& climber_;
   const Band& band_;
+  BandSizes packs_;  // Of a channel.
   double tol_;
   Sweeps sweeps_;
   Found best_, own_, trial_;  // Of all starts, of this one, and of one climb.
-  PerSubcarrier aim_, gradient_;
+  std::vector<Aim> aims_;
+  PerSubcarrier gradient_;
   PerSubcarrier kept_, shaken_;  // By group.
   RandomGenerator random_;
   Index most_starts_ = 0;

@@ -222,7 +222,9 @@ class Realisation:
                 stress = (np.abs(own) @ (u.real**2)).sum() + np.abs(own).max() / len(u)
                 risk = max(risk, 2.0**-52 * stress)  # What rounding b could lose elsewhere.
             answer = self._judged(circuits.settings_of(wiring, b), point.u, point.history)
-            attempts.append((min(answer.value, point.value) - risk * (1 + 1e8 * risk) * size, answer))
+            attempts.append(
+                (min(answer.value, point.value) - risk * (1 + 1e8 * risk) * size, answer)
+            )
             if np.sqrt(missed) + risk < 1e-9:
                 break
         best = max(attempts, key=lambda attempt: attempt[0])[1]
