@@ -185,6 +185,12 @@ void check_callables(Checks& checks) {
   }
   checks.expect(caught == "mine", "an exception reaches the caller");
 
+  bdris::Surface huge;
+  huge.component = VectorXcd::LinSpaced(2, -0.01 * kJ, 0.01 * kJ);
+  const MatrixXcd ones = MatrixXcd::Ones(632, 1);
+  checks.expect(is_refused([&] { bdris::solve_mimo(huge, ones.transpose(), ones); }),
+                "a group with too many components");
+
   bdris::Surface dispersive;
   dispersive.states = {{MatrixXcd::Constant(1, 1, 1), MatrixXcd::Constant(1, 1, kJ)}};
   const auto theta = bdris::solve_capacity(dispersive, b, c, {}, 1).theta;

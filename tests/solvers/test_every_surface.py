@@ -73,7 +73,7 @@ def test_results_are_like_the_others(options, dtype):
         for part in (slice(None, None, -2), 5):
             assert_same_bits(whole, solve(b[part], c[part], a[part], threads=1, **options), part)
         theta = whole.theta.dense().astype(complex)[:, None]
-        h = surfaces._channel(theta, b[:, None], c[:, None], a[:, None], options["coupling"])
+        h = surfaces.channel_of(theta, b[:, None], c[:, None], a[:, None], options["coupling"])
         assert_close(whole.channel, h[:, 0], 1e-6, abs(h).max())
 
 
@@ -142,7 +142,7 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
     b, c, a = links(2)
     result = bd.solve_sum_rate(b, c, a, noise_power=100, max_iter=2, backend=backend, **options)
     theta = result.theta.dense()[:, None]
-    h = surfaces._channel(theta, b[:, None], c[:, None], a[:, None], options["coupling"])
+    h = surfaces.channel_of(theta, b[:, None], c[:, None], a[:, None], options["coupling"])
     assert (result.converged.any(), result.iterations.tolist()) == (False, [2, 2])
     assert_close(result.channel, h[:, 0], 1e-9, abs(h).max())
 

@@ -66,7 +66,7 @@ def test_484_components_do_the_work_of_2080(backend, solve, wiring):
     received = (h @ result.precoder / np.sqrt(noise)[:, None, None])[:, None]
     rate = user_rates(received).sum(axis=1) if hasattr(result, "user_rate") else capacity(received)
     assert len(result.theta.pairs) == 484
-    assert_close(rate, solve().rate, 1e-6)
+    assert_close(np.minimum(rate, ideal := solve().rate), ideal, 1e-6)  # The diagonal may add.
     assert_close(result.rate, rate, 1e-6)
 
 
@@ -189,16 +189,26 @@ def in_extended_precision(pairs, siemens, x):
     return (2 * m[:, n:] - x).astype(complex)
 
 
-@pytest.mark.parametrize(("side", "noise"), [(16, 1e-4), (8, 1e-7)])
-@pytest.mark.parametrize("spread", [1, 0], ids=["users apart", "users together"])
-def test_a_band_delivers_the_whole_rate_on_spherical_waves(native, side, noise, spread):
+def spherical_waves(side, spread):
+    """Twelve links of 4 x 4. The transmitter is an array, and without `spread` so are the users."""
     rng = np.random.default_rng(1)
     elements = np.c_[np.indices((side, side)).reshape(2, -1).T / 2, np.zeros(side**2)]
     places = rng.normal([0, 0, 1], 1, (2, 12, 4, 3))
     places *= rng.uniform(10, 60, (2, 12, 4, 1)) / np.linalg.norm(places, axis=-1, keepdims=True)
     places[spread:] = places[spread:, :, :1] + np.outer(range(4), [0.5, 0, 0])
     b, c = np.exp(-2j * np.pi * np.linalg.norm(places[..., None, :] - elements, axis=-1))
-    c = c.swapaxes(1, 2)
+    return b, c.swapaxes(1, 2)
+
+
+def test_a_weak_path_serves_one_more_user_at_a_high_snr(native):
+    solve = partial(bd.solve_sum_rate, *spherical_waves(8, 0), noise_power=1e-7)
+    assert np.all(solve().rate > 0.97 * solve(group_size=1, restarts=7).rate)
+
+
+@pytest.mark.parametrize(("side", "noise"), [(16, 1e-4), (8, 1e-7)])
+@pytest.mark.parametrize("spread", [1, 0], ids=["users apart", "users together"])
+def test_a_band_delivers_the_whole_rate_on_spherical_waves(native, side, noise, spread):
+    b, c = spherical_waves(side, spread)
     result = bd.solve_sum_rate(b, c, noise_power=noise, wiring="band")
     pairs, siemens = result.theta.branches()
     sent = zip(siemens, c @ result.precoder, strict=True)

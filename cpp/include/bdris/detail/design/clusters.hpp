@@ -102,7 +102,8 @@ class Clusters final : public Parts {
     for (Index e = 0; e < count(); ++e) {
       if (!random.has_chance(share)) continue;
       const Index c = band_.edges[groups_[e]] + random.below(4);
-      settings[e] = c < band_.edges[groups_[e]] + 3 && c < band_.edges[groups_[e] + 1] ? c : kGround;
+      settings[e] =
+          c < band_.edges[groups_[e]] + 3 && c < band_.edges[groups_[e] + 1] ? c : kGround;
     }
   }
 

@@ -15,7 +15,8 @@ class Network {
   static constexpr Index kGround = -1;
 
   // It has `count` elements, and a part has so many ports. Subcarriers share one layer, or have one
-  // each if their parts differ. The rows have room for `echoes` entries of M, which is zero without.
+  // each if their parts differ. The rows have room for `echoes` entries of M, which is zero
+  // without.
   BDRIS_COLD Network(const Band& band, Index count, Index ports, Index layers, Index echoes)
       : live(count),
         sizes_(band.sizes),

@@ -10,7 +10,7 @@ class RealComponents final : public Components {
   BDRIS_COLD RealComponents(LinkViews& link, const Restriction& circuit)
       : Components(link, circuit),
         settings(count()),
-        free(count()),
+        movable(count()),
         choices_(circuit.table.count),
         table_(layers_, choices_),
         effects_(packs_for(choices_)) {
@@ -46,13 +46,14 @@ class RealComponents final : public Components {
   template <class AreJoined>
   void set_switches(const AreJoined& are_joined) {
     for (const Tour::Component& one : all())
-      settings[one.wire.slot] = are_joined(one.element, one.wire.earlier) ? most_closed_ : most_open_;
+      settings[one.wire.slot] =
+          are_joined(one.element, one.wire.earlier) ? most_closed_ : most_open_;
   }
 
   // A random share of those stays open, since a few near-shorts can ground a whole group.
   void shake(double share, RandomGenerator& random) override {
     const double open = random.real() + 0.5;
-    for (Index slot = 0; slot < free; ++slot) {
+    for (Index slot = 0; slot < movable; ++slot) {
       if (random.has_chance(share))
         settings[slot] = random.has_chance(open) ? most_open_ : random.below(choices_);
     }
@@ -62,7 +63,7 @@ class RealComponents final : public Components {
   void open(Index part, const PerSubcarrier& g) override {
     Components::open(part, g);
     std::fill_n(effects_.data(), effects_.size(), Effects{});
-    for (Index l = 0; l < layers_ && slot() < free; ++l) {
+    for (Index l = 0; l < layers_ && slot() < movable; ++l) {
       const Entries* const table = table_[l];
       const Entries now = spread(entry(table, setting()));
       const Entries m = spread(scaled(network().own()[l], -1));
@@ -110,7 +111,7 @@ class RealComponents final : public Components {
   }
 
   Values<Index, kAny> settings;  // In the order of the stored form.
-  Index free;                    // Sweeps and shakes move only so many, from the first on.
+  Index movable;                 // Sweeps and shakes move only so many, from the first on.
 
  private:
   struct Effects {

@@ -78,8 +78,8 @@ class Tile {
       for (Index first = 0; first < whole.live; first += 4) {
         const Index panel = std::min<Index>(4, whole.live - first);
         transpose(before_.source().at(0, first), count, panel, 1, factors_.target());
-        for (const auto& [from, to, columns] :
-             {std::tuple{Index{0}, Index{0}, first + 4}, std::tuple{echoes, whole.first_path(), paths}}) {
+        for (const auto& [from, to, columns] : {std::tuple{Index{0}, Index{0}, first + 4},
+                                                std::tuple{echoes, whole.first_path(), paths}}) {
           product(factors_.source(), moved_.source().at(0, from), {panel, count, columns},
                   added_.target(), interrupt_);
           for (Index e = 0; e < panel; ++e)

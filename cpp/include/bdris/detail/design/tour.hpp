@@ -1,8 +1,10 @@
-// The order in which a sweep takes the components of a wiring, so that it needs few elements at once.
+// The order in which a sweep takes the components of a wiring, so that it needs few elements at
+// once.
 //
-// It goes down the elimination tree. The front holds the elements that still have a wire to one that
-// is to come: Q + 1 of them on a band or a stem, and on a tree about log N. Where it gets large, the
-// elements enter in batches, and the components between a batch and a tile of the front go together.
+// It goes down the elimination tree. The front holds the elements that still have a wire to one
+// that is to come: Q + 1 of them on a band or a stem, and on a tree about log N. Where it gets
+// large, the elements enter in batches, and the components between a batch and a tile of the front
+// go together.
 #pragma once
 
 #include <numeric>
@@ -83,9 +85,10 @@ class Tour {
     std::vector<Index> end(rows_.size());
     for (Index e = 0, roots = 0; e < n; ++e) {
       const Index parent = rows_[e].empty() ? -1 : rows_[e].back().earlier;
-      Index& free = parent < 0 ? roots : next[parent];
+      Index& vacant = parent < 0 ? roots : next[parent];
       const bool is_last = parent >= 0 && largest[parent] == e;
-      const Index place = is_last ? end[parent] - below[e] : std::exchange(free, free + below[e]);
+      const Index place =
+          is_last ? end[parent] - below[e] : std::exchange(vacant, vacant + below[e]);
       order[place] = e;
       next[e] = place + 1;
       end[e] = place + below[e];
@@ -99,17 +102,17 @@ class Tour {
     for (const std::vector<Wire>& row : rows_) {
       for (const Wire& wire : row) ++wires_left[wire.earlier];
     }
-    std::vector<Index> free;
+    std::vector<Index> vacant;
     const auto pass = [&](Index e) {
-      if (--wires_left[e] == 0) free.push_back(row_of[e]);
+      if (--wires_left[e] == 0) vacant.push_back(row_of[e]);
     };
     size = 0;
     for (Index first = 0; first < n; first += batch) {
       const Index end = std::min(first + batch, n);
       for (Index k = first; k < end; ++k) {
-        if (free.empty()) free.push_back(size++);
-        row_of[order[k]] = free.back();
-        free.pop_back();
+        if (vacant.empty()) vacant.push_back(size++);
+        row_of[order[k]] = vacant.back();
+        vacant.pop_back();
       }
       for (Index k = first; k < end; ++k) {
         pass(order[k]);

@@ -18,6 +18,7 @@ class Custom final : public Precoded {
         rows_(sizes_.n_rx),
         factors_(sizes_.n_rx) {
     may_absorb = true;
+    effort = kFunctionEffort;
   }
 
   // The function's first value, at a random surface, is what its gains are counted from.

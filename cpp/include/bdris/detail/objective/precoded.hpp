@@ -140,11 +140,11 @@ class Precoded : public Objective {
   }
 
   // Turns the point's surface towards the chosen streams, before any of them can be dropped.
-  void hold_chosen(const SearchPoint& point, Budget& budget) {
+  void hold_chosen(const SearchPoint& point, Budget& budget, double narrowing = 1) {
     other_.unitaries = point.unitaries;
     serve(other_);
     climber().sphere.is_held = true;
-    climber().climb(other_, std::max(search->rough, kHeld), budget);
+    climber().climb(other_, std::max(search->rough, kHeld) * narrowing, budget);
     climber().sphere.is_held = false;
     other_.history.clear();
   }

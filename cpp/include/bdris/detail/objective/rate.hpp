@@ -84,7 +84,8 @@ class Rate : public Precoded {
       } else if (change.giver != kNobody && change.taker != kNobody) {
         trade_places(change.giver, change.taker);
       } else {
-        hold_chosen(point, budget);
+        const double nats = point.value / static_cast<double>(sizes_.streams());
+        hold_chosen(point, budget, std::clamp(std::exp(kHeldNats - nats), kNarrowest, 1.0));
       }
       if (change_wins(point, budget)) end = turn + 1 + kCount;
     }

@@ -51,6 +51,10 @@ constexpr Index kRanks = 3;
 constexpr double kServed = 1e-4;
 // The tolerance of the climb that turns Theta towards a newcomer, at powers that are held.
 constexpr double kHeld = 3e-3;
+// Its valley narrows as the SNR rises. So beyond this rate of a stream the tolerance falls in
+// proportion, down to this share.
+constexpr double kHeldNats = 5.5;
+constexpr double kNarrowest = 0.01;
 
 // The climb
 
@@ -128,6 +132,8 @@ constexpr Index kHotGradients = 16;  // In each of those sweeps.
 constexpr double kMostVisits = 24000;
 constexpr double kForStarts = 0.7;
 constexpr double kDespiteAgreement = 0.15;
+// A visit that calls a caller's function counts as so many.
+constexpr Index kFunctionEffort = 8;
 // The phases of H at which independent groups are set, and the angle between two, in radians.
 constexpr Index kPhases = 13;
 constexpr double kGoldenAngle = 2.39996;

@@ -107,6 +107,7 @@ class Objective {
   const Index amplitudes;
   const bool has_matrices;  // The amplitudes are entries of matrices, and not of streams.
   bool may_absorb = false;  // It can gain from a wave that reaches no antenna.
+  Index effort = 1;         // Of one value, beside that of a rate.
 
   // The search sets these two.
   BlockSearch* search = nullptr;

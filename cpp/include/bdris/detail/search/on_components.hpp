@@ -88,15 +88,15 @@ class OnComponents final : public Realisation {
   void solve_with_fewer_wires(Budget& budget) {
     const Index n = link_.layout.elements;
     components_.start_evenly(false);
-    for (const Index free : {n, 2 * n - link_.band().groups()}) {
-      if (free == components_.count()) break;
-      components_.free = free;
+    for (const Index movable : {n, 2 * n - link_.band().groups()}) {
+      if (movable == components_.count()) break;
+      components_.movable = movable;
       tries_.anneal(kFirstAnnealing, budget);
       tries_.explore(budget);
       tries_.renew();
       tries_.take_best();
     }
-    components_.free = components_.count();
+    components_.movable = components_.count();
     tries_.climb(tries_.take_best(), budget);
   }
 
@@ -125,7 +125,7 @@ class OnComponents final : public Realisation {
 
   Tries<RealComponents> tries_;
   RealComponents& components_;
-  bool are_complete_ = false;  // The groups, which have a wire for every pair.
+  bool are_complete_ = false;                  // The groups, which have a wire for every pair.
   std::unique_ptr<Tries<Clusters>> clusters_;  // For such groups of switches.
 };
 

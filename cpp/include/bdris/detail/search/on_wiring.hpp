@@ -11,9 +11,7 @@ namespace bdris::detail {
 class OnWiring final : public Realisation {
  public:
   BDRIS_COLD explicit OnWiring(const Workbench& bench)
-      : Realisation(bench),
-        wiring_(link_, restriction_),
-        attempt_(trial_) {}
+      : Realisation(bench), wiring_(link_, restriction_), attempt_(trial_) {}
 
   BDRIS_NOINLINE void offer(SearchPoint& ideal, Start start, Budget& budget,
                             Answer& best) override {

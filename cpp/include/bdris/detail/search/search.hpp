@@ -117,7 +117,8 @@ class Search {
     if (!diagonal_->load(job, item)) return;
     const double bound = diagonal_->objective_->in_units(diagonal_->objective_->bound());
     const double ours = objective_->in_units(answer_.point.value);
-    if (job.objective->is_minimised ? ours < bound * (1 + kClearWin) : ours > bound * (1 - kClearWin))
+    if (job.objective->is_minimised ? ours < bound * (1 + kClearWin)
+                                    : ours > bound * (1 - kClearWin))
       return;
     const Budget taken = diagonal_->find(job, item, {});
     budget.spent += taken.spent;

@@ -16,9 +16,9 @@ class Sweeps {
         next_(now_),
         trial_(now_.g) {}
 
-  // Makes Re tr(D^H H) large. The sweeps favour far settings, less each time and at last not at all,
-  // and so leave the shallow maxima that a table makes. With a point, D follows the gradient after
-  // the first sweep, but the value is never checked.
+  // Makes Re tr(D^H H) large. The sweeps favour far settings, less each time and at last not at
+  // all, and so leave the shallow maxima that a table makes. With a point, D follows the gradient
+  // after the first sweep, but the value is never checked.
   BDRIS_NOINLINE void anneal(Parts& parts, const PerSubcarrier& d, Annealing annealing,
                              const SearchPoint* point = nullptr) {
     const auto [sweeps, heat] = annealing;
@@ -60,7 +60,7 @@ class Sweeps {
       objective_.differentiate(now_);
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
       search_.climber().record(point);
-      visits += parts.count() * parts.effort;
+      visits += parts.count() * (parts.effort + objective_.effort - 1);
       if (number > 0 && kSweepPatience * (point.value - before) < rival - point.value) return;
       is_slow = !objective_.beats(point.value, tuned, tol);
     }

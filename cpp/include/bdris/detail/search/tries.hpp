@@ -41,8 +41,8 @@ class Tries {
   // Keeps the best, but gives a new allowance.
   void renew() { sweeps_.visits = 0; }
 
-  // Keeps the gradient at these ideal blocks with their amplitudes, and returns it. The first are the
-  // best ones, and any others serve fewer streams.
+  // Keeps the gradient at these ideal blocks with their amplitudes, and returns it. The first are
+  // the best ones, and any others serve fewer streams.
   const PerSubcarrier& aim_at(SearchPoint& ideal) {
     climber_.evaluate(ideal);
     Aim& aim = aims_.emplace_back(Aim{climber_.in_channel(), SearchPoint(objective_.amplitudes)});
@@ -75,7 +75,8 @@ class Tries {
       keep(own_, best_);
       const bool agree =
           agreement.is_settled_by({value, kWorthwhile * objective_.size(value), value});
-      if (number == most_starts_ || !may_go_on(agree ? kDespiteAgreement : kForStarts, budget)) break;
+      if (number == most_starts_ || !may_go_on(agree ? kDespiteAgreement : kForStarts, budget))
+        break;
     }
     own_ = best_;
     refine(kFinalShakes, 1, budget);
@@ -134,7 +135,9 @@ class Tries {
   // at the ideal blocks by the golden angle, which spreads any number of them evenly.
   const PerSubcarrier& turned(const Aim& aim, Index number) {
     const Entries turn = spread(widen(std::polar(1.0, kGoldenAngle * static_cast<double>(number))));
-    for_each_entry(packs_, [&](Index s, Index i, Index p) { gradient_[s][i][p] = aim.gradient[s][i][p] * turn; });
+    for_each_entry(packs_, [&](Index s, Index i, Index p) {
+      gradient_[s][i][p] = aim.gradient[s][i][p] * turn;
+    });
     return gradient_;
   }
 
@@ -160,12 +163,15 @@ class Tries {
       parts.rebuild_by_group(shaken_);
       found.push_back(parts.settings);
       for (Index g = 0; g < groups; ++g)
-        points[g * kPhases + number] = inner_product(aim.gradient, shaken_, band_.sizes, g * band_.sizes.tones);
+        points[g * kPhases + number] =
+            inner_product(aim.gradient, shaken_, band_.sizes, g * band_.sizes.tones);
     }
     std::vector<Index> chosen(static_cast<std::size_t>(groups));
     BestStates({nullptr, kPhases, 1}, nullptr, band_.interrupt)
         .on_hulls(groups, inner_product(aim.gradient, band_.direct, band_.sizes), chosen.data(),
-                  [&](Index g, Complex<double>* own) { std::copy_n(&points[g * kPhases], kPhases, own); });
+                  [&](Index g, Complex<double>* own) {
+                    std::copy_n(&points[g * kPhases], kPhases, own);
+                  });
     for (Index slot = 0; slot < parts.count(); ++slot)
       parts.settings[slot] = found[chosen[parts.group_of[slot]]][slot];
     climb(aim.point, budget);

@@ -133,7 +133,8 @@ class CircuitProduct {
         const std::vector<Wire>& other = rows_[row[a].earlier];
         Complex<double>* const to = factors_ + starts_[row[a].earlier];
         const bool has_the_same_wires = static_cast<Index>(other.size()) == a;
-        for (Index c = 0; has_the_same_wires && c < a; ++c) to[c] = plus_product(to[c], ratio, own[c]);
+        for (Index c = 0; has_the_same_wires && c < a; ++c)
+          to[c] = plus_product(to[c], ratio, own[c]);
         for (Index c = 0, place = 0; !has_the_same_wires && c < a; ++c, ++place) {
           while (other[place].earlier != row[c].earlier) ++place;
           to[place] = plus_product(to[place], ratio, own[c]);
