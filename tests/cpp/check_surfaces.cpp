@@ -188,7 +188,7 @@ void check_callables(Checks& checks) {
   bdris::Surface huge;
   huge.component = VectorXcd::LinSpaced(2, -0.01 * kJ, 0.01 * kJ);
   const MatrixXcd ones = MatrixXcd::Ones(632, 1);
-  checks.expect(is_refused([&] { bdris::solve_mimo(huge, ones.transpose(), ones); }),
+  checks.expect(is_refused([&] { bdris::solve_mimo(huge, MatrixXcd(ones.transpose()), ones); }),
                 "a group with too many components");
 
   bdris::Surface dispersive;

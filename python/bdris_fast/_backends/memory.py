@@ -69,5 +69,5 @@ def _entries(problem: Problem, options: Options, is_numpy: bool) -> int:
     if not isinstance(restriction, (Wiring, Components)):
         return entries
     wiring = restriction if isinstance(restriction, Wiring) else restriction.wiring
-    front = wiring.front
-    return entries + (2 + layers) * n * front + layers * front**2
+    front = wiring.front  # Its factors, the settings of a few tries, and each group's channel.
+    return entries + (2 + layers) * n * front + layers * front**2 + 4 * (wiring.width + tones * n)

@@ -82,17 +82,19 @@ class LeastNorm {
   // Visits those columns of the working row, with their place among the gathered ones.
   template <class Visit>
   void for_each_end(Index e, const Visit& visit) {
-    double* gathered = gathered_.get(width(e));
-    visit(row_.data() + e * r_, gathered);
+    Index place = 0;
+    visit(row_.data() + e * r_, place);
     for (const Wire& wire : rows_[first_ + e])
-      visit(row_.data() + (wire.earlier - first_) * r_, gathered += r_);
+      visit(row_.data() + (wire.earlier - first_) * r_, place += r_);
   }
   double* gather(Index e) {
-    for_each_end(e, [&](const double* own, double* gathered) { std::copy_n(own, r_, gathered); });
-    return gathered_.get(width(e));
+    double* const x = gathered_.get(width(e));
+    for_each_end(e, [&](const double* own, Index place) { std::copy_n(own, r_, x + place); });
+    return x;
   }
   void scatter(Index e) {
-    for_each_end(e, [&](double* own, const double* gathered) { std::copy_n(gathered, r_, own); });
+    const double* const x = gathered_.get(width(e));
+    for_each_end(e, [&](double* own, Index place) { std::copy_n(x + place, r_, own); });
   }
 
   void add_entry(Index e, Wire wire, const double* voltages) {

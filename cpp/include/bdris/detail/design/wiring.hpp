@@ -60,8 +60,7 @@ class ExactWiring {
  private:
   static constexpr double kRounding = 0x1p-52;
   static constexpr double kLargest = 1e18;  // Keeps a failed attempt finite.
-
-  static constexpr Index kWidest = 256;  // Of a row at once. The time grows with its square.
+  static constexpr Index kWidest = 256;     // Of a row at once. The time grows with its square.
 
   void solve_group(Index first, bool at_once, double* b, Outcome& outcome) {
     const Index n = u_.size();

@@ -34,7 +34,7 @@ class OnWiring final : public Realisation {
   BDRIS_COLD void resume(const double* values, const Index* /*states*/, Budget& budget,
                          Answer& best) override {
     SearchPoint ideal = climb_from_start(values, budget, best);
-    SearchPoint given = best.point;
+    const SearchPoint given = best.point;
     wire_exactly(ideal, budget, best);
     if (!falls_short(best.point, ideal.value)) return;
     begin_tries(0).parts.read(values);
