@@ -106,7 +106,7 @@ class LinkRefit {
     };
     // Only the same states count as agreeing. The starts leave half of the iterations, so that they
     // cannot be why those run out.
-    Agreement agreement(kMostStarts);
+    Agreement agreement(kMostBeams);
     for (double amplitude = most;
          !agreement.is_settled_by({amplitude, kClearWin * amplitude, amplitude}) &&
          2 * budget.spent < budget.limit;)

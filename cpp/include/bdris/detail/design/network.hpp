@@ -58,11 +58,7 @@ class Network {
   // Adds `factor` times their B C to a channel, whose first subcarrier is h[first].
   BDRIS_NOINLINE void add_paths(Number factor, const Entries* paths, Index layer, PerSubcarrier& h,
                                 Index first) const {
-    for_each_entry({tones_, sizes_.n_rx, sizes_.n_tx}, [&](Index s, Index i, Index j) {
-      Entries* const row = h[first + layer * tones_ + s][i];
-      const Number by = factor * entry(paths, heard(s, i) - sent_);
-      set_entry(row, j, plus_product(entry(row, j), by, entry(paths, sent(s, j) - sent_)));
-    });
+    add_outer(factor, paths, paths, h, first + layer * tones_);
     interrupt_.count(4 * tones_ * sizes_.n_rx * sizes_.n_tx);
   }
 
@@ -99,16 +95,20 @@ class Network {
 
   // Finds how the open part moves an objective with the gradient G.
   BDRIS_NOINLINE void weigh(const PerSubcarrier& g) {
-    std::fill_n(slopes_.data(), entries(), Number{});
-    for_each_path([&](Index s, Index i, Index row, Index layer) {
-      const Number b = entry(open_[row], heard(s, i));
-      for (Index c = 0; c < ports_; ++c) {
+    const Index ports = ports_;
+    for_each_entry({layers_, ports, ports}, [&](Index l, Index a, Index c) {
+      const Entries* const hearing = open_[l * ports + a];
+      const Entries* const sending = open_[l * ports + c];
+      Number slope{};
+      for_each_entry({1, tones_, sizes_.n_rx}, [&](Index /*only*/, Index s, Index i) {
         Number sum{};
         for (Index j = 0; j < sizes_.n_tx; ++j)
-          sum = plus_inner(sum, entry(g[s][i], j), entry(open_[layer + c], sent(s, j)));
-        slopes_[row * ports_ + c] = plus_product(slopes_[row * ports_ + c], b, sum);
-      }
+          sum = plus_inner(sum, entry(g[l * tones_ + s][i], j), entry(sending, sent(s, j)));
+        slope = plus_product(slope, entry(hearing, heard(s, i)), sum);
+      });
+      slopes_[(l * ports + a) * ports + c] = slope;
     });
+    count_paths();
   }
 
   // These have `entries` numbers: a row-major matrix over the ports for each layer.
@@ -139,14 +139,12 @@ class Network {
 
   // Adds what the prepared change does to the channel.
   BDRIS_NOINLINE void add_to(PerSubcarrier& h) {
-    for_each_path([&](Index s, Index i, Index row, Index layer) {
-      for (Index c = 0; c < ports_; ++c) {
-        const Number by = entry(open_[row], heard(s, i)) * factors_[row * ports_ + c];
-        for (Index j = 0; j < sizes_.n_tx; ++j)
-          set_entry(h[s][i], j,
-                    plus_product(entry(h[s][i], j), by, entry(open_[layer + c], sent(s, j))));
-      }
+    const Index ports = ports_;
+    for_each_entry({layers_, ports, ports}, [&](Index l, Index a, Index c) {
+      add_outer(factors_[(l * ports + a) * ports + c], open_[l * ports + a] + pack_of(sent_),
+                open_[l * ports + c] + pack_of(sent_), h, l * tones_);
     });
+    count_paths();
   }
 
   // Makes the prepared change of one port, where M is symmetric. B then changes as C does.
@@ -194,10 +192,9 @@ class Network {
   Index live;  // Changes reach only the rows before this one.
 
  private:
-  [[nodiscard]] Index sent(Index s, Index j) const { return sent_ + s % tones_ * sizes_.n_tx + j; }
-  [[nodiscard]] Index heard(Index s, Index i) const {
-    return heard_ + s % tones_ * sizes_.n_rx + i;
-  }
+  // The columns for subcarrier s of a layer.
+  [[nodiscard]] Index sent(Index s, Index j) const { return sent_ + s * sizes_.n_tx + j; }
+  [[nodiscard]] Index heard(Index s, Index i) const { return heard_ + s * sizes_.n_rx + i; }
 
   // A row of M, at one of the open ports.
   [[nodiscard]] BDRIS_INLINE Number across(const Entries* row, Index port) const {
@@ -205,15 +202,19 @@ class Network {
     return other_ == kGround ? own : own + scaled(entry(row, other_), -1);
   }
 
-  // For each subcarrier, receiving antenna and open row, with the first row of its layer.
-  template <class Visit>
-  BDRIS_INLINE void for_each_path(const Visit& visit) {
-    for (Index s = 0; s < sizes_.tones; ++s) {
-      const Index layer = s / tones_ * ports_;
-      for (Index i = 0; i < sizes_.n_rx; ++i) {
-        for (Index a = 0; a < ports_; ++a) visit(s, i, layer + a, layer);
-      }
-    }
+  // Adds `factor` times the B of some paths and the C of others, on a layer from h[first] on.
+  BDRIS_INLINE void add_outer(Number factor, const Entries* hearing, const Entries* sending,
+                              PerSubcarrier& h, Index first) const {
+    for_each_entry({1, tones_, sizes_.n_rx}, [&](Index /*only*/, Index s, Index i) {
+      Entries* const row = h[first + s][i];
+      const Number by = factor * entry(hearing, heard(s, i) - sent_);
+      if (tones_ == 1) return add_row(by, sending, 0, padded(sizes_.n_tx), row);
+      for (Index j = 0; j < sizes_.n_tx; ++j)
+        set_entry(row, j, plus_product(entry(row, j), by, entry(sending, sent(s, j) - sent_)));
+    });
+  }
+
+  void count_paths() {
     interrupt_.count(4 * sizes_.tones * sizes_.n_rx * sizes_.n_tx * ports_ * ports_);
   }
 

@@ -125,18 +125,21 @@ struct Annealing {
 constexpr Annealing kAlignment{2, 0};
 constexpr Annealing kFirstAnnealing{16, 0.3};
 constexpr Annealing kStartAnnealing{4, 0.5};
-constexpr Annealing kGroupAnnealing{4, 0.3};
+constexpr Annealing kGroupAnnealing{3, 0.3};
 constexpr Index kHotGradients = 16;  // In each of those sweeps.
-// The allowance of a link, in visits of a part, and the share of it that new starts may take. So
-// small a share costs little, and is spent even if they agree.
-constexpr double kMostVisits = 24000;
+// The allowance of a link, in visits of a part and in iterations, and the share of it that new
+// starts may take. So small a share costs little, and is spent even if they agree.
+constexpr double kMostVisits = 16000;
+constexpr double kMostTrySteps = 1200;
 constexpr double kForStarts = 0.7;
 constexpr double kDespiteAgreement = 0.15;
 // A visit that calls a caller's function counts as so many.
 constexpr Index kFunctionEffort = 8;
 // The phases of H at which independent groups are set, and the angle between two, in radians.
-constexpr Index kPhases = 13;
+constexpr Index kPhases = 21;
 constexpr double kGoldenAngle = 2.39996;
+// For a power with several antennas, states alternate with the beams from so many random ones.
+constexpr Index kMostBeams = 20;
 // So many shakes may fail in turn for each start, and for the best one.
 constexpr int kStartShakes = 2;
 constexpr int kFinalShakes = 12;

@@ -111,7 +111,8 @@ class Tries {
   // Within this share of the allowance.
   [[nodiscard]] bool may_go_on(double share, const Budget& budget) const {
     return static_cast<double>(sweeps_.visits) < share * kMostVisits &&
-           static_cast<double>(budget.spent - first_step_) < share * kMostSteps && !budget.ran_out;
+           static_cast<double>(budget.spent - first_step_) < share * kMostTrySteps &&
+           !budget.ran_out;
   }
 
   void keep(Found& found, Found& kept) {
