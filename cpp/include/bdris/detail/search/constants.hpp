@@ -127,8 +127,9 @@ constexpr Annealing kFirstAnnealing{16, 0.3};
 constexpr Annealing kStartAnnealing{4, 0.5};
 constexpr Annealing kGroupAnnealing{3, 0.3};
 constexpr Index kHotGradients = 16;  // In each of those sweeps.
-// The allowance of a link, in visits of a part and in iterations, and the share of it that new
-// starts may take. So small a share costs little, and is spent even if they agree.
+// The allowance of a link, in random starts, visits of a part and iterations, and the share of it
+// that new starts may take. So small a share costs little, and is spent even if they agree.
+constexpr Index kMostTries = 16;
 constexpr double kMostVisits = 16000;
 constexpr double kMostTrySteps = 1200;
 constexpr double kForStarts = 0.7;
