@@ -36,7 +36,7 @@ class Balance : public Precoded {
         last_step_(users_),
         gaps_(users_) {
     may_absorb = true;
-    effort = 3;  // Each value takes a few steps of Newton's method.
+    effort = 4;  // Each value takes a few steps of Newton's method.
   }
 
   void forget() override { is_warm_ = false; }

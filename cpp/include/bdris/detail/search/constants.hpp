@@ -134,6 +134,9 @@ constexpr double kMostVisits = 16000;
 constexpr double kMostTrySteps = 1200;
 constexpr double kForStarts = 0.7;
 constexpr double kDespiteAgreement = 0.15;
+// Groups with states, and components that can be open, may contain smaller surfaces that they must
+// not trail. So they get so many times the allowance and the shakes.
+constexpr int kForNested = 3;
 // A visit that calls a caller's function counts as so many.
 constexpr Index kFunctionEffort = 8;
 // The phases of H at which independent groups are set, and the angle between two, in radians.

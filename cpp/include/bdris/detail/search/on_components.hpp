@@ -20,6 +20,8 @@ class OnComponents final : public Realisation {
     are_complete_ = components_.count() == pairs;
     if (are_complete_ && components_.can_switch() && !link_.is_coupled())
       clusters_ = std::make_unique<Tries<Clusters>>(objective_, search_, search_.tol, link_);
+    if (components_.can_open()) tries_.thoroughness = kForNested;
+    if (clusters_) clusters_->thoroughness = kForNested;
   }
 
   BDRIS_NOINLINE void offer(SearchPoint& ideal, Start start, Budget& budget,

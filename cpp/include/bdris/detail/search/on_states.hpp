@@ -13,7 +13,9 @@ class OnStates final : public Realisation {
       : Realisation(bench),
         tries_(objective_, search_, search_.tol, link_, restriction_.table),
         states_(tries_.parts),
-        modes_(link_.layout.width) {}
+        modes_(link_.layout.width) {
+    if (link_.layout.runs[0].size > 1) tries_.thoroughness = kForNested;
+  }
 
   BDRIS_NOINLINE void offer(SearchPoint& ideal, Start start, Budget& budget,
                             Answer& best) override {

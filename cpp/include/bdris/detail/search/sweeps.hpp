@@ -18,9 +18,9 @@ class Sweeps {
 
   // Makes Re tr(D^H H) large. The sweeps favour far settings, less each time and at last not at
   // all, and so leave the shallow maxima that a table makes. With a point, D follows the gradient
-  // after the first sweep, but the value is never checked.
+  // after so many `aimed` sweeps, but the value is never checked.
   BDRIS_NOINLINE void anneal(Parts& parts, const PerSubcarrier& d, Annealing annealing,
-                             const SearchPoint* point = nullptr) {
+                             const SearchPoint* point = nullptr, Index aimed = 1) {
     const auto [sweeps, heat] = annealing;
     const Index stride = 1 + parts.count() / kHotGradients;
     parts.rebuild(trial_);
@@ -28,7 +28,7 @@ class Sweeps {
     for (int number = 0; number < sweeps; ++number) {
       const double left = heat * (sweeps - 1 - number) / (sweeps - 1);
       for (Index part = 0; part < parts.count(); ++part) {
-        if (point && number > 0 && part % stride == 0) look(*point);
+        if (point && number >= aimed && part % stride == 0) look(*point);
         parts.open(part, now_.g);
         const double bend = -left * parts.full_bend();
         const auto [slope, size] = parts.propose(bend);

@@ -70,7 +70,7 @@ class Tries {
     own_ = best_;
     for (Index number = 0;; ++number) {
       if (number > 0 || std::isnan(best_.point.value)) start_at_random(number, budget);
-      refine(kStartShakes, kForStarts, budget);
+      refine(thoroughness * kStartShakes, kForStarts, budget);
       const double value = own_.point.value;
       keep(own_, best_);
       const bool agree =
@@ -79,7 +79,7 @@ class Tries {
         break;
     }
     own_ = best_;
-    refine(kFinalShakes, 1, budget);
+    refine(thoroughness * kFinalShakes, 1, budget);
     keep(own_, best_);
     if (!is_small) return;
     parts.settings = best_.settings;
@@ -93,6 +93,7 @@ class Tries {
   }
 
   Own parts;
+  int thoroughness = 1;  // The allowance and the shakes are so many times the usual ones.
 
  private:
   using Settings = decltype(Own::settings);
@@ -110,8 +111,8 @@ class Tries {
 
   // Within this share of the allowance.
   [[nodiscard]] bool may_go_on(double share, const Budget& budget) const {
-    return static_cast<double>(sweeps_.visits) < share * kMostVisits &&
-           static_cast<double>(budget.spent - first_step_) < share * kMostTrySteps &&
+    return static_cast<double>(sweeps_.visits) < thoroughness * share * kMostVisits &&
+           static_cast<double>(budget.spent - first_step_) < thoroughness * share * kMostTrySteps &&
            !budget.ran_out;
   }
 
@@ -142,11 +143,12 @@ class Tries {
     return gradient_;
   }
 
-  // The aims take turns.
+  // The aims take turns. Every other start follows its own gradient, which may find other beams.
   void start_at_random(Index number, Budget& budget) {
-    const Aim& aim = aims_[static_cast<std::size_t>(number) % aims_.size()];
+    const Index turn = (number + 1) / 2;
+    const Aim& aim = aims_[static_cast<std::size_t>(turn) % aims_.size()];
     parts.shake(1, random_);
-    sweeps_.anneal(parts, turned(aim, number), kStartAnnealing, &aim.point);
+    sweeps_.anneal(parts, turned(aim, turn), kStartAnnealing, &aim.point, number % 2);
     own_.point.value = std::numeric_limits<double>::quiet_NaN();
     climb(aim.point, budget, own_);
   }
@@ -184,7 +186,7 @@ class Tries {
 
   // Shakes some of the parts and climbs, until that has failed so many times in turn.
   void refine(int patience, double allowance, Budget& budget) {
-    if (!parts.group_of.empty()) return shake_each_group(patience, budget);
+    if (!parts.group_of.empty()) shake_each_group(patience, budget);
     for (int failures = 0; failures < patience && may_go_on(allowance, budget);) {
       parts.settings = own_.settings;
       shake();
@@ -196,11 +198,11 @@ class Tries {
 
   // For a fixed gradient the groups do not depend on each other. So all are shaken at once, wholly
   // or in part, and each keeps the better of its two settings.
-  BDRIS_NOINLINE void shake_each_group(int rounds, Budget& budget) {
+  BDRIS_NOINLINE void shake_each_group(int shakes, Budget& budget) {
     std::vector<bool> gains(static_cast<std::size_t>(band_.groups()));
     parts.settings = own_.settings;
     parts.rebuild_by_group(kept_);
-    for (int round = 0; round < rounds && budget.spend(); ++round) {
+    for (int round = 0; round < shakes && budget.spend(); ++round) {
       own_.point.value = climber_.value_on(own_.channel, own_.point);
       gradient_ = climber_.in_channel();
       round % 2 == 0 ? parts.shake(1, random_) : shake();
