@@ -43,7 +43,7 @@ class Parts {
   Index effort = 1;  // Of taking up one part.
 
  protected:
-  static constexpr Index kEntriesOfAVisit = 2048;  // Of a table, which take as long as the rest.
+  static constexpr Index kEntriesOfAVisit = 1400;  // Of a table, which take as long as the rest.
 
   explicit Parts(LinkViews& link) : link_(link) {}
 

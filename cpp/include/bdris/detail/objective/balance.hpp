@@ -36,7 +36,6 @@ class Balance : public Precoded {
         last_step_(users_),
         gaps_(users_) {
     may_absorb = true;
-    effort = 4;  // Each value takes a few steps of Newton's method.
   }
 
   void forget() override { is_warm_ = false; }

@@ -129,7 +129,7 @@ constexpr Annealing kGroupAnnealing{3, 0.3};
 constexpr Index kHotGradients = 16;  // In each of those sweeps.
 // The allowance of a link, in random starts, visits of a part and iterations, and the share of it
 // that new starts may take. So small a share costs little, and is spent even if they agree.
-constexpr Index kMostTries = 16;
+constexpr Index kMostTries = 12;
 constexpr double kMostVisits = 16000;
 constexpr double kMostTrySteps = 1200;
 constexpr double kForStarts = 0.7;

@@ -33,7 +33,7 @@ class Tries {
   void begin(Index number) {
     best_.point.value = std::numeric_limits<double>::quiet_NaN();
     random_ = RandomGenerator(0xD1B54A32D192ED03U * static_cast<std::uint64_t>(number + 1));
-    most_starts_ = number == 0 ? kMostTries : 0;
+    most_starts_ = number == 0 ? thoroughness * kMostTries : 0;
     aims_.clear();
     renew();
   }
