@@ -65,6 +65,8 @@ def cli(capsys):
 # The search has no AVX-512 kernels, so there these files mostly repeat their AVX2 run.
 SEARCHES = {"balance", "components", "custom", "every_surface", "hard_links", "rates"}
 SEARCHES |= {"searched_surfaces", "structured_rates", "user_antennas"}
+# Beside AVX2, test_every_surface.py is enough to check the baseline kernels on these.
+TABLES = {"components", "searched_surfaces"} if "avx2" in ISAS else set()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -74,7 +76,8 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.filterwarnings("ignore::bdris_fast.ConvergenceWarning"))
         if item.get_closest_marker("slow_in_numpy") and item.get_closest_marker("numpy_backend"):
             item.add_marker("slow")
-        if "[avx512" in item.name and item.path.stem.removeprefix("test_") in SEARCHES:
+        isa, file = item.name.partition("[")[2], item.path.stem.removeprefix("test_")
+        if file in (SEARCHES if isa.startswith("avx512") else TABLES if "baseline" in isa else ()):
             item.add_marker("slow")
 
 
