@@ -310,7 +310,7 @@ def theta_of(**options):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Coupling(Z + np.eye(12, k=3)), r"not symmetric.*\[\d+, \d+\] is"),
+        (lambda: Coupling(Z + 5 * np.eye(12, k=3)), r"not symmetric.*\[\d+, \d+\] is"),
         (lambda: Coupling(array(12, self_impedance=5)), "not passive"),
         (lambda: Coupling(np.full((3, 3), 50 + 9j)), "too near singular.*loss resistance"),
         (lambda: Coupling(np.zeros((2, 2))), "too near singular"),

@@ -94,6 +94,7 @@ REFUSED = [
     (f"mimo({LINK}, 'Component', ones(3, 2))", "option", "2 subcarriers, but the link has 1"),
     (f"mimo({LINK}, 'Coupling', 50 * eye(3))", "option", "4 elements, but the coupling has 3"),
     (f"mimo({LINK}, 'Coupling', 50 * triu(ones(4)))", "option", "not symmetric"),
+    (f"mimo({LINK}, 'Coupling', 0.3 - 0.01 * eye(4))", "option", "For an S matrix"),
     (f"mimo({LINK}, 'Coupling', -50 * eye(4))", "option", "not passive"),
     (f"mimo({LINK}, 'Coupling', 50 * ones(4))", "option", "lost in rounding"),
     (f"mimo({LINK}, 'Coupling', eye(4), 'Z0', 0)", "option", "z0 must be finite and > 0"),

@@ -5,8 +5,11 @@ import re
 import numpy as np
 import pytest
 
+import bdris_fast as bd
 import front_ends
 from front_ends import LINKS, N
+from judges import assert_close, random
+from measurements import dipoles, measured, nearly_lossless, s_of, z_of
 
 CONTRAST = """
 function [value, slope] = leak_less(h)
@@ -68,6 +71,35 @@ def test_the_toolbox_agrees_with_python(octave, solver):
         expected = front_ends.in_python(solver, surface, **objective)
         found = in_python_shapes(workspace[f"out{k}"], expected)
         front_ends.assert_agrees(found, expected, solver, surface)
+
+
+def test_noise_is_taken_out_as_in_python(octave):
+    lossless, noise = nearly_lossless(N), random(2, (8, 2, 2))[0]
+    s = 1.1 * np.exp(1j * np.array([0.02, 1, -2, 3.1]))
+    tables = [
+        ("coupling", measured(dipoles(N), 2e-3)),
+        ("coupling", measured(lossless, 1e-3)),
+        ("coupling", z_of(1.03 * s_of(lossless))),
+        ("coupling", measured(dipoles(N, self_impedance=1e5), 2e-3)),
+        ("states", s * [1, 0.8, 0.95, 1]),
+        ("states", 1.05 * bd.hardware.reactance_states([-60, 40], 2) + 2e-3 * noise),
+        ("states", 1.1 * noise / np.linalg.norm(noise, 2, axis=(1, 2), keepdims=True)),
+        ("component", (1 - s) / (1 + s) / 50),
+    ]
+    r, x = random(3, (1, N), (N, 1))
+    variables = {f"t{k}": reversed_batch(t) if t.ndim > 1 else t for k, (_, t) in enumerate(tables)}
+    script = "".join(
+        f"p({k + 1}) = getfield(bdris.solve_siso(r, x, '{use.title()}', t{k}"
+        + ", 'GroupSize', 2" * (use == "component")
+        + "), 'power');"
+        for k, (use, _) in enumerate(tables)
+    )
+    for power, (use, table) in zip(
+        octave(script, r=r, x=x, **variables)["p"][0], tables, strict=True
+    ):
+        options = {use: bd.hardware.Coupling(table) if use == "coupling" else table}
+        size = 2 if use == "component" else None
+        assert_close(power, bd.solve_siso(r, x, group_size=size, **options).power, 1e-7)
 
 
 @pytest.mark.parametrize("options", ["'Wiring', [5 2; 1 4; 6 3]", "'Groups', [1 2 3 1 2 3]"])

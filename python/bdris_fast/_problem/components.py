@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._inputs.arrays import DOUBLE, SINGLE, as_array, check_finite, precision
+from .._inputs.arrays import DOUBLE, as_array, check_finite
 from .._types import Array
 from .grouping import Grouping
+from .passive import GAIN_ADVICE, MOST_GAIN, lossless_admittances
 from .table import ROUNDING
 from .wiring import Wiring
 
@@ -124,16 +125,19 @@ def read_admittances(component: Any, z0: float, tones: int | None) -> Array:
     with np.errstate(all="ignore"):
         y = given.astype(DOUBLE)
         y *= np.minimum(z0, SHORT / np.maximum(np.abs(y.real), np.abs(y.imag)))
-        rounding = ROUNDING if precision(given) == SINGLE else 1e-12
-        amplifies = y.real < -rounding * np.maximum(np.abs(y), 1)
+        amplifies = np.abs(1 - y) > MOST_GAIN * np.abs(1 + y)
+    if not y.imag.any():  # No measurement is real.
+        amplifies = y.real < -ROUNDING
     if amplifies.any():
         index = np.argwhere(amplifies)[0].tolist()
         raise ValueError(
             f"component{index} is {given[tuple(index)]:.4g}, and a negative conductance is a gain, "
             "which a passive surface does not have. Admittances are G + jB in siemens, so pass "
-            "susceptances as 1j * B"
+            f"susceptances as 1j * B. {GAIN_ADVICE}"
         )
-    y.real = np.maximum(y.real, 0)
+    if (noisy := y.real < 0).any():
+        with np.errstate(under="ignore"):
+            y[noisy] = lossless_admittances(y[noisy])
     if circuit := _alike(y):
         sizes = np.abs(given[given != 0] if given.any() else given)
         raise ValueError(

@@ -9,6 +9,7 @@ import numpy as np
 from .._inputs.arrays import DOUBLE, as_array, check_finite
 from .._types import Array
 from .grouping import Grouping, read_grouping
+from .passive import GAIN_ADVICE, MOST_GAIN, passive_states
 
 ROUNDING = 1e-6  # Of an amplitude, in a table that was once in single precision.
 _CHUNK = 2**16  # States whose checks are held at once.
@@ -64,7 +65,7 @@ def read_table(n: int, group_size: Any, groups: Any, states: Any, tones: int | N
     grouping = _groups_of(size, n, group_size, groups, given)
     with np.errstate(all="ignore"):
         blocks = np.array(given, DOUBLE, order="C").reshape(-1, size, size)
-        gain = max(_gain(blocks, first, own) for first in range(0, len(blocks), _CHUNK))
+        gain = max(_make_passive(blocks, k, own) for k in range(0, len(blocks), _CHUNK))
         return table_of(grouping, blocks, own, gain)
 
 
@@ -86,20 +87,23 @@ def _groups_of(size: int, n: int, group_size: Any, groups: Any, states: Array) -
     return grouping
 
 
-def _gain(blocks: Array, first: int, tones: int) -> float:
+def _make_passive(blocks: Array, first: int, tones: int) -> float:
+    """In place, for one chunk. Returns the gain that rounding leaves."""
     part = blocks[first : first + _CHUNK]
     # Row sums bound the eigenvalues, which clears lossless states without an SVD.
     gains = np.sqrt(np.abs(part.conj().swapaxes(1, 2) @ part).sum(axis=2).max(axis=1))
     doubtful = ~(gains <= 1 + 1e-14)
     gains[doubtful] = np.linalg.svd(part[doubtful], compute_uv=False)[:, 0]
     worst = int(gains.argmax())
-    if not gains[worst] <= 1 + ROUNDING:
+    if not gains[worst] <= MOST_GAIN:
         raise ValueError(
             f"states[{(first + worst) // tones}] amplifies by {gains[worst]:.7g}, and a passive "
             "surface by at most 1. States are complex reflection coefficients, not phases "
-            "or impedances"
+            f"or impedances. {GAIN_ADVICE}"
         )
-    return max(float(gains[worst]), 1.0)
+    if (noisy := gains > 1 + ROUNDING).any():
+        part[noisy], gains[noisy] = passive_states(part[noisy]), 1
+    return float(gains.max(initial=1))
 
 
 def _ring(states: Array) -> Array | None:

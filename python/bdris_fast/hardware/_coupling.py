@@ -15,6 +15,7 @@ from .._inputs.conversion import broadcast_batches
 from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import positive
 from .._problem.coupling import Elements, Frame
+from .._problem.passive import passive_impedances
 from .._problem.problem import Problem
 from .._problem.scope import check_uncoupled
 from .._problem.shapes import read_mimo, read_siso
@@ -31,7 +32,7 @@ from .._theta.scattering import (
 from .._types import Array, Shape
 from ..channels import Channels
 
-_ASYMMETRY = 1e-4  # Of the largest entry. So much may be a simulator's rounding.
+_ASYMMETRY = 1e-4  # Of the largest entry. Up to here, Z and S have the same symmetric part.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,14 +69,15 @@ class Coupling(Elements):
     ``coupling=``.
 
     Args:
-        z_ii: ``(N, N)``, symmetric, with a positive definite real part.
+        z_ii: ``(N, N)``, symmetric, with a positive definite real part. One that misses either by
+            the noise of a measurement is taken as the nearest that does not.
         z0: the impedance of the transmitter and the receiver.
     """
 
     __module__ = "bdris_fast.hardware"
 
     def __init__(self, z_ii: ArrayLike, z0: float = 50.0) -> None:
-        z0, frame = positive("z0", z0), _factored(z_ii)
+        frame = _factored(z_ii, z0 := positive("z0", z0))
         super().__init__(frame, z0)
         # For ``solve_siso``, which returns no Theta and so may choose its waves. Rounding asks for
         # the array's largest impedance, and a resonance with its least resistance for a lower one.
@@ -84,7 +86,7 @@ class Coupling(Elements):
 
     @property
     def z_ii(self) -> Array:
-        """``(N, N)``, the symmetric part of what was given."""
+        """``(N, N)``, what was given, made reciprocal and passive."""
         return self._frame.z
 
     @property
@@ -215,31 +217,22 @@ class Coupling(Elements):
             raise ValueError(f"{name} has {n} elements, but z_ii has the shape {self.z_ii.shape}")
 
 
-def _factored(z_ii: ArrayLike) -> Frame:
+def _factored(z_ii: ArrayLike, z0: float) -> Frame:
     given = as_array("z_ii", z_ii)
     if given.ndim != 2 or not given.shape[0] == given.shape[1] > 0:
         hint = "; pass one frequency at a time" if given.ndim == 3 else ""
         raise ValueError(f"z_ii must have shape (N, N) with N >= 1, got {given.shape}{hint}")
     check_finite("z_ii", given)
     z = given.astype(DOUBLE)
-    skew = np.abs(z - z.T)
-    if skew.max() > _ASYMMETRY * np.abs(z).max():
-        i, j = np.unravel_index(skew.argmax(), skew.shape)
-        raise ValueError(
-            f"z_ii is not symmetric, as a reciprocal array's is: [{i}, {j}] is {z[i, j]:.6g} and "
-            f"[{j}, {i}] is {z[j, i]:.6g}. If that is only noise, pass (z_ii + z_ii.T) / 2"
-        )
-    with np.errstate(all="ignore"):
-        frame = Frame(restored(z / 2 + z.T / 2))
     # Row sums bound how far rounding and the asymmetry can move an eigenvalue.
-    rounding = 1e-5 if precision(given) == SINGLE else 1e-9
-    noise, least = (rounding * np.abs(z) + skew).sum(axis=1).max(), frame.resistances[0]
-    if least < -noise:
-        raise ValueError(
-            f"z_ii is not passive: its real part has the eigenvalue {least:.3g} ohm, so some "
-            "currents would make power. Is the diagonal's resistance too low, or is it an S matrix?"
-        )
-    if least <= noise:
+    noise = (1e-5 if precision(given) == SINGLE else 1e-9) * np.abs(z).sum(axis=1).max()
+    with np.errstate(all="ignore"):
+        skew, frame = np.abs(z - z.T), Frame(restored(z / 2 + z.T / 2))
+        is_active = frame.resistances[0] < skew.sum(axis=1).max() - noise
+        if is_active or skew.max() > _ASYMMETRY * np.abs(z).max():
+            z = passive_impedances(z, z0)
+            frame = Frame(restored(z / 2 + z.T / 2))
+    if (least := frame.resistances[0]) <= noise:
         raise ValueError(
             f"z_ii is too near singular: its real part has the eigenvalue {least:.3g} ohm, and "
             f"below {noise:.3g} the result would be rounding noise. Dense arrays without loss are "

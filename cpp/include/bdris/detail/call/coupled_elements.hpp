@@ -5,8 +5,8 @@
 #include <mutex>
 
 #include "bdris/detail/call/architecture.hpp"
+#include "bdris/detail/call/passive.hpp"
 #include "bdris/detail/linalg/reals.hpp"
-#include "bdris/detail/linalg/spectrum.hpp"
 
 namespace bdris::detail {
 
@@ -14,40 +14,17 @@ class CoupledElements {
  public:
   // The impedances are known to so much `rounding`.
   BDRIS_COLD CoupledElements(const Matrix<double>& given, double reference, double rounding)
-      : z0(reference), n_(given.rows()), z_(n_, n_) {
+      : z0(reference), n_(given.rows()) {
     require(n_ > 0 && given.cols() == n_, "the coupling's impedances must be N x N");
     require(std::isfinite(z0) && z0 > 0, "z0 must be finite and > 0");
-    double noise = 0;  // Row sums bound how far rounding and the asymmetry can move an eigenvalue.
-    double skew = 0;
-    for (Index i = 0; i < n_; ++i) {
-      double sum = 0;
-      double errors = 0;
-      for (Index j = 0; j < n_; ++j) {
-        z_(i, j) = (given(i, j) / 2.0 + given(j, i) / 2.0) / z0;
-        const double size = std::abs(z_(i, j));
-        const double own = std::abs(given(i, j) - given(j, i)) / z0;
-        require(std::isfinite(size), "the coupling's impedances must be finite");
-        sum += size;
-        errors += rounding * size + own;
-        peak_ = std::max(peak_, size);
-        skew = std::max(skew, own);
-      }
-      largest_ = std::max(largest_, sum);
-      noise = std::max(noise, errors);
-    }
-    require(skew <= 1e-4 * peak_,
-            "the coupling's impedances are not symmetric, as a reciprocal array's are");
-    if (!(1e-9 < largest_ && largest_ < 1e9)) {
-      refuse("the coupling's impedances are about " + rounded(largest_ * z0) +
-             " ohm, too far from its z0 of " + rounded(z0) + "; both must be in ohms");
-    }
-    roots_.resize(static_cast<std::size_t>(2 * n_ * n_));
-    least_ = find_roots(Grouping::consecutive(n_, 0), 0, n_, roots_.data());
+    const Skew skew = factor(given / z0);
+    // Row sums bound how far rounding and the asymmetry can move an eigenvalue.
+    const double noise = rounding * largest_;
+    if (least_ < skew.row_sum - noise || skew.entry > 1e-4 * peak_)
+      factor(passive_impedances(given / z0));
     if (least_ > noise) return;
     refuse("the real part of the coupling's impedances has the eigenvalue " + rounded(least_ * z0) +
-           (least_ < -noise ? " ohm, so the array is not passive. Is it an S matrix?"
-                            : " ohm, which is lost in rounding. Add the elements' loss resistance "
-                              "to the diagonal"));
+           " ohm, which is lost in rounding. Add the elements' loss resistance to the diagonal");
   }
 
   // A loop of calls repeats its groups, so the last ones are kept.
@@ -70,6 +47,30 @@ class CoupledElements {
     std::vector<double> matrices;
     Impedances view;
   };
+
+  // The symmetric part of these impedances.
+  BDRIS_COLD Skew factor(Matrix<double> z) {
+    z_ = std::move(z);
+    peak_ = largest_ = 0;
+    for (Index i = 0; i < n_; ++i) {
+      double sum = 0;
+      for (Index j = 0; j < n_; ++j) {
+        const double size = std::abs(z_(i, j));
+        require(std::isfinite(size), "the coupling's impedances must be finite");
+        sum += size;
+        peak_ = std::max(peak_, size);
+      }
+      largest_ = std::max(largest_, sum);
+    }
+    if (!(1e-9 < largest_ && largest_ < 1e9)) {
+      refuse("the coupling's impedances are about " + rounded(largest_ * z0) +
+             " ohm, too far from its z0 of " + rounded(z0) + "; both must be in ohms");
+    }
+    const Skew skew = symmetrise(z_);
+    roots_.assign(static_cast<std::size_t>(2 * n_ * n_), 0);
+    least_ = find_roots(Grouping::consecutive(n_, 0), 0, n_, roots_.data());
+    return skew;
+  }
 
   [[nodiscard]] std::shared_ptr<Made> make(const Grouping& walk,
                                            const std::vector<Index>& edges) const {

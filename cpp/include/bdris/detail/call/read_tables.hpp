@@ -3,12 +3,13 @@
 #pragma once
 
 #include "bdris/detail/call/listing.hpp"
-#include "bdris/detail/linalg/singular.hpp"
+#include "bdris/detail/call/passive.hpp"
 
 namespace bdris::detail {
 
 constexpr double kShortCircuit =
     1e100;  // An admittance, times z0, that no larger one differs from.
+constexpr double kTableRounding = 1e-6;  // In a table that was once in single precision.
 
 // The states anticlockwise, if they are equally spaced on a circle.
 BDRIS_COLD inline std::vector<Index> ring_of(const Numbers& states) {
@@ -39,33 +40,38 @@ BDRIS_COLD inline void read_states(const std::vector<Subcarriers<double>>& state
   surface.settings = length(states);
   surface.tones = length(states[0]);
   require_tones("the states are", surface.tones, tones);
-  InterruptCheck unstoppable;
-  Singular singular(unstoppable);
-  AnyRows rows(size, size);
+  Gains gains;
+  Matrix<double> block;
   for (const Subcarriers<double>& state : states) {
     require(length(state) == surface.tones, "all states must have the same number of subcarriers");
-    for (const Matrix<double>& block : state) {
+    for (const Matrix<double>& given : state) {
+      block = given;
       if (surface.walk.runs.size() > 1 || block.rows() != size || block.cols() != size) {
         refuse("a state is " + std::to_string(block.rows()) + " x " + std::to_string(block.cols()) +
                ", but there is a group of " + std::to_string(surface.walk.runs.back().size));
       }
       double gain = 0;
       for (Index i = 0; i < size * size; ++i) {
-        const std::complex<double> z = surface.table.emplace_back(block(i / size, i % size));
-        require(std::isfinite(z.real()) && std::isfinite(z.imag()), "states must be finite");
-        set_entry(rows[i / size], i % size, widen(z));
-        gain = std::max(gain, std::abs(z));
+        require(std::isfinite(block(i).real()) && std::isfinite(block(i).imag()),
+                "states must be finite");
+        gain = std::max(gain, std::abs(block(i)));
       }
       if (size > 1 && gain < 2) {
-        singular.decompose(rows.source(), size, size);
-        gain = std::sqrt(singular.square(0));
+        gains.decompose(block);
+        gain = gains[0];
       }
-      if (gain > 1 + 1e-6) {
+      if (gain > kMostGain) {
         refuse("a state amplifies by " + rounded(gain) +
                ", and a passive surface by at most 1. States are complex reflection coefficients, "
-               "not phases or impedances");
+               "not phases or impedances. " +
+               kGainAdvice);
       }
-      surface.gain = std::max(surface.gain, gain);
+      if (gain > 1 + kTableRounding) {
+        make_state_passive(block, gains);
+      } else {
+        surface.gain = std::max(surface.gain, gain);
+      }
+      for (Index i = 0; i < size * size; ++i) surface.table.push_back(block(i / size, i % size));
     }
   }
   if (size == 1 && surface.tones == 1) surface.ring = ring_of(surface.table);
@@ -140,14 +146,17 @@ BDRIS_COLD inline void read_components(const Matrix<double>& siemens, Index tone
   surface.kind = Architecture::Kind::components;
   surface.settings = siemens.rows();
   surface.tones = siemens.cols();
+  const bool is_real = (siemens.array().imag() == 0).all();  // As no measurement is.
   for (Index i = 0; i < siemens.size(); ++i) {
     std::complex<double> y = siemens(i / surface.tones, i % surface.tones);
     require(std::isfinite(y.real()) && std::isfinite(y.imag()), "component must be finite");
     y *= std::min(surface.z0, kShortCircuit / std::max(std::abs(y.real()), std::abs(y.imag())));
-    require(y.real() >= -1e-12 * std::max(std::abs(y), 1.0),
-            "component has a negative conductance, which is a gain. Admittances are G + jB in "
-            "siemens, so susceptances must be imaginary");
-    surface.table.emplace_back(std::max(y.real(), 0.0), y.imag());
+    if (is_real ? y.real() < -kTableRounding : std::abs(1.0 - y) > kMostGain * std::abs(1.0 + y)) {
+      refuse(std::string("component has a negative conductance, which is a gain. Admittances are "
+                         "G + jB in siemens, so susceptances must be imaginary. ") +
+             kGainAdvice);
+    }
+    surface.table.push_back(y.real() < 0 ? lossless_admittance(y) : y);
   }
   require_steering(surface);
 
