@@ -7,6 +7,7 @@ from . import _old_numpy, channels, compat, estimation, hardware  # noqa: F401
 from . import torch as torch  # Not in __all__, where it would hide PyTorch.
 from ._backends.choice import build_info
 from ._files.load import load_channels
+from ._inputs.cascade import from_cascaded
 from ._inputs.layouts import arrange, from_sionna, in_sector
 from ._solvers import (
     CapacityResult,
@@ -51,6 +52,7 @@ __all__ = [
     "channels",
     "compat",
     "estimation",
+    "from_cascaded",
     "from_sionna",
     "hardware",
     "in_sector",

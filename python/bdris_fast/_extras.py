@@ -11,7 +11,7 @@ def require(purpose: str, *packages: str, extra: str = "cli") -> None:
         try:
             import_module(package)
         except ImportError:
-            missing.append(package)
+            missing.append({"skrf": "scikit-rf"}.get(package, package))
     if missing:
         raise ImportError(
             f"{purpose} needs the {extra} extra: run pip install '.[{extra}]' in the bdris-fast "

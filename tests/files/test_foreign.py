@@ -56,28 +56,6 @@ def test_one_pickled_array_as_another_file(run, fails):
 
 
 @pytest.mark.parametrize(
-    ("name", "between", "unit", "encoding"),
-    [
-        ("g.csv", ",", "i", "utf-8"),
-        ("g.csv", ", ", "j", "utf-8-sig"),
-        ("g.txt", "\t", "i", "utf-8"),
-    ],
-)
-@pytest.mark.parametrize("brackets", ["{}", "({})"])
-def test_a_table(run, fails, name, between, unit, encoding, brackets):
-    rows = [[brackets.format(f"{z.real:.17e}{z.imag:+.17e}{unit}") for z in row] for row in C]
-    Path(name).write_text("\n".join(map(between.join, rows)), encoding)
-    other = converted(fails(name), "a table of text")
-    assert_close(run(store("npz", {"h_ri": B}), "--h-it", other)["power"], optimum(B, C), 1e-9)
-
-
-def test_matlabs_ascii(run, fails):
-    np.savetxt("g.mat", C.real)
-    other = converted(fails("g.mat"), "save -ascii")
-    assert_close(run(store("npz", {"h_ri": B}), "--h-it", other)["power"], optimum(B, C.real), 1e-9)
-
-
-@pytest.mark.parametrize(
     ("name", "content", "what"),
     [
         ("a.mat", b"Octave-1-L\0\4\0\0\0h_ri", "Octave's binary format"),
@@ -85,7 +63,8 @@ def test_matlabs_ascii(run, fails):
         ("a.mat", gzip.compress(b"# Created by Octave 7", mtime=0), "(-zip)"),
         ("a.mat.gz", gzip.compress(b"Octave-1-L", mtime=0), "(-zip)"),
         ("a.txt", b"# Created by Octave 7", "Octave's text format"),
-        ("a.dat", b"\0\1", "the name must end in"),
+        ("a.dat", b"\0\1", "binary, or text in UTF-16"),
+        ("a.s2p", b"# GHz S MA R 50", "holds no channels"),
         ("a.mat", b"1.5 NaN\n-Inf 2e-3\n", "save -ascii"),
         ("a.pt", b"PK\3\4", "a PyTorch file"),
         ("a.npy.gz", gzip.compress(b"\x93NUMPY", mtime=0), "the name must end in"),

@@ -43,7 +43,7 @@ def refused(cli, tmp_path, monkeypatch):
         ("a.npz", b"1,2,3\n", "not an .npz"),
         ("a.mat", b"1,2,3\n" * 99, "not a .mat"),
         ("a.mat", b"# Created by Octave 7", "save -v7"),
-        ("a.csv", b"1", ".npz or .mat"),
+        ("a.xlsx", b"1", ".npz or .mat"),
     ],
 )
 def test_wrong_files(refused, name, content, message):

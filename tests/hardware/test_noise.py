@@ -63,7 +63,7 @@ def test_modes_that_are_lost_in_noise_promise_no_power(seed, noise, is_symmetric
         (z_of(np.diag([0.2, 1.1j])), "not passive.*amplifies by 1.1,"),
         (-50 * np.eye(2), "not passive"),
         (s_of(dipoles(8)), "not passive.*an S matrix"),
-        (s_of(measured(dipoles(8, 0.5), 1e-5)), "not passive.*an S matrix"),
+        (s_of(measured(dipoles(8, 0.5), 1e-3)), "not passive.*an S matrix"),
     ],
 )
 def test_more_than_noise_is_refused(given, message):

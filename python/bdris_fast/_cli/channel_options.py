@@ -12,7 +12,7 @@ from .._files.spelling import COMMAND
 from .._inputs.axes import read_conjugate
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
+def configure(parser: argparse.ArgumentParser, with_cascade: bool = False) -> None:
     stored = parser.add_argument_group("how the channels are stored")
     add = stored.add_argument
     name: dict[str, Any] = {"metavar": "NAME", "default": ...}
@@ -22,6 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     direct = stored.add_mutually_exclusive_group().add_argument
     direct("--h-rt", **name, help="the direct link")
     direct("--no-direct", action="store_true", help="there is no direct link")
+    if with_cascade:
+        direct("--direct-last", action="store_true", help="it is the last element of --cascaded")
+        add("--cascaded", metavar="NAME", help="the products of h_ri and h_it, in their place")
     link = stored.add_mutually_exclusive_group().add_argument
     link("--link", choices=("siso", "mimo"), help="how to read shapes that could be either")
     link("--multiuser", action="store_const", dest="link", const="multiuser", help="rows are users")
@@ -29,6 +32,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     order("--axes", metavar="TEXT", help='such as "n rx trial, n tx trial, tx rx trial"')
     order("--layout", choices=LAYOUTS, help="default: batch-last in .mat, else batch-first")
     add("--conjugate", default="", metavar="h_ri,h_rt", help="those to conjugate")
+
+
+def check_cascade(options: argparse.Namespace) -> None:
+    if options.cascaded is None:
+        if options.direct_last:
+            raise ValueError("--direct-last needs --cascaded")
+    elif (options.h_ri, options.h_it) != (..., ...) or options.layout == "sionna":
+        raise ValueError("--cascaded takes the place of --h-ri, --h-it and --layout sionna")
+    elif len({"h_ri", "h_it"} & {*read_conjugate(options.conjugate)}) == 1:
+        raise ValueError(
+            "--cascaded is a product, so --conjugate takes both h_ri and h_it or neither"
+        )
 
 
 def request(path: Path, options: argparse.Namespace) -> Request:

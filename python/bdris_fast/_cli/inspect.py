@@ -23,7 +23,9 @@ _AXES = {"rx": "receivers", "n": "elements", "tx": "transmit antennas", "complex
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", type=Path, nargs="+", metavar="file", help="an .npz, .npy, .mat or HDF5 file")
+    add(
+        "files", type=Path, nargs="+", metavar="file", help="an .npz, .npy, .mat, HDF5 or text file"
+    )
     add("--all", action="store_true", help="list every field and cell, however many")
     channel_options.configure(parser)
 
@@ -33,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
     with ExitStack() as stack:
         files = Files(options.files, COMMAND, stack)
         named = files.all_named(request.wanted)
-        nodes = sorted(files.nodes(), key=lambda item: rank(item[1]))
+        nodes = sorted(files.nodes(is_whole=options.all), key=lambda item: rank(item[1]))
         arrays = files.arrays(nodes)
         polar = {array.name: pair for array in arrays if (pair := files.whole(array, POLAR))}
         found = offers([array for array in arrays if array.name not in polar], named, request)
@@ -51,6 +53,9 @@ def run(options: argparse.Namespace) -> None:
     else:
         how = " with these options" * bool(named or request.axes is not None or request.link)
         print(f"No two arrays fit as channels{how}. If one is in another file, give that file too.")
+        for array in [a for a in arrays if a.dtype.kind == "c" and len(a.shape) > 2][:1]:
+            command = shell.join(_solve_with(files.main, [("--cascaded", array)]))
+            print(f"If {shell.printable(array.name)} holds their products, run: {command}")
     for offer, z_ii in zip(found.likeliest, couplings, strict=True):
         command = _command(files.main, offer, z_ii, options)
         print(f"\n{offer.reading.describe()}\n  {command}\n    {_meaning(offer)}")
@@ -82,15 +87,20 @@ def _table(files: Files, nodes: list[tuple[Source, Node]], whole: bool) -> None:
         print(f"and {-room:,} more, which --all lists")
 
 
+def _solve_with(source: Source, named: list[tuple[str, Variable]]) -> list[str]:
+    out = f"{source.path.stem}-result{'.mat' if source.is_matlab else '.npz'}"
+    words = ["bdris-fast", "solve", _not_an_option(source.path), "-o", _not_an_option(out)]
+    for option, variable in named:
+        name = variable.name
+        words += [f"{option}={name}"] if name[:1] == "-" else [option, name]
+    return words
+
+
 def _command(
     source: Source, offer: Offer, z_ii: Variable | None, options: argparse.Namespace
 ) -> str:
-    out = f"{source.path.stem}-result{'.mat' if source.is_matlab else '.npz'}"
-    words = ["bdris-fast", "solve", _not_an_option(source.path), "-o", _not_an_option(out)]
     named = list(zip(("--h-ri", "--h-it", "--h-rt"), offer.variables, strict=False))
-    for option, variable in [*named, ("--coupling", z_ii)] if z_ii else named:
-        name = variable.name
-        words += [f"{option}={name}"] if name[:1] == "-" else [option, name]
+    words = _solve_with(source, [*named, ("--coupling", z_ii)] if z_ii else named)
     words += ["--no-direct"] * (len(offer.variables) == 2)
     words += ["--multiuser"] * (options.link == "multiuser")
     words += ["--link", "mimo"] * (options.link == "mimo")

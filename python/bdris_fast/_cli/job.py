@@ -26,7 +26,7 @@ from .._files import theta
 from .._files.load import Loaded
 from .._inputs.arrays import precision
 from .._inputs.machine import default_threads
-from .._problem.components import Components
+from .._problem.components import Z0, Components
 from .._problem.problem import most_modes
 from .._problem.rates import read_antennas
 from .._problem.surface import read_surface
@@ -38,6 +38,7 @@ from .._types import Array, Shape
 from . import surface_options
 from .common import progress
 from .start import Start
+from .tables import Tables
 
 WIDEBAND = ("capacity", "sum-rate")  # The objectives that take it.
 _CHUNK_ENTRIES = 2**21
@@ -61,7 +62,7 @@ _PER_SUBCARRIER = ("channel", "precoder", "state", "susceptances")  # And Theta.
 class Job:
     """``batch`` counts the links. A ``band`` is one more axis of the channels, or none."""
 
-    def __init__(self, problem: Loaded, options: argparse.Namespace) -> None:
+    def __init__(self, problem: Loaded, tables: Tables, options: argparse.Namespace) -> None:
         reading = problem.reading
         self.options, self.sizes, self.channels = options, reading.sizes, problem.channels
         self.link = options.link or ("siso" if reading.is_siso else "mimo")
@@ -75,11 +76,9 @@ class Job:
         split = len(shape) - options.wideband
         self.batch, self.band, self.tones = shape[:split], shape[split:], math.prod(shape[split:])
         n_rx, n, n_tx = self.sizes
-        self.surface = surface_options.keywords(options, problem)
-        streams, tones = (
-            min(n_rx, n_tx) if self.is_rate else None,
-            self.tones if self.band else None,
-        )
+        streams = min(n_rx, n_tx) if self.is_rate else None
+        tones = self.tones if self.band else None
+        self.surface = surface_options.keywords(options) | tables.keywords(problem.others, tones)
         walk, self.restriction, coupling = read_surface(
             n, **self.surface, streams=streams, tones=tones
         )
@@ -95,19 +94,26 @@ class Job:
         self.shared = self._shared()
         self.start = None
         if options.start is not None:
-            given, is_matlab = problem.others["start"]
-            is_last = options.layout == "batch-last" or (is_matlab and not options.layout)
+            given, is_last, _ = problem.others["start"]
             self.start = Start(given, is_last, self.grouping, self.batch, self.band)
 
     def _shared(self) -> dict[str, Any]:
         """What the result holds for all links at once."""
         options, n_rx = self.options, self.sizes[0]
         names = ["tx_power", "sinr"] + ["objective", "noise_power", "wideband"] * self.is_rate
-        shared = {"link": self.link} | {name: vars(options)[name] for name in names}
+        shared: dict[str, Any] = {"link": self.link}
+        shared |= {name: vars(options)[name] for name in names}
         shared |= {name: self.surface.get(name) for name in ("states", "component", "reciprocal")}
-        shared["user_antennas"] = read_antennas(self.settings.get("user_antennas", 1), n_rx)
         if "coupling" in self.surface:
             shared |= {"coupling": self.surface["coupling"].z_ii, "z0": self.surface["coupling"].z0}
+        # The tables as they were used, without the gain of a measurement.
+        if isinstance(self.restriction, Table):
+            shared["states"] = self.restriction.blocks.reshape(shared["states"].shape)
+        elif isinstance(self.restriction, Components):
+            given = shared["component"]
+            used = self.restriction.admittances.reshape(given.shape) / shared.get("z0", Z0)
+            shared["component"] = np.where(given.real < 0, used, given)
+        shared["user_antennas"] = read_antennas(self.settings.get("user_antennas", 1), n_rx)
         return {name: value for name, value in shared.items() if value is not None}
 
     def describe(self) -> str:

@@ -1,4 +1,4 @@
-"""Solve the channels in an .npz, .npy, .mat or HDF5 file."""
+"""Solve the channels in an .npz, .npy, .mat, HDF5 or text file."""
 
 from __future__ import annotations
 
@@ -19,10 +19,12 @@ from .._solvers.convergence import count_of
 from .._solvers.mimo import MIMO_METHODS
 from .._solvers.siso import SISO_METHODS
 from .._types import Array
+from ..hardware._touchstone import is_touchstone
 from . import channel_options, surface_options
 from .common import count_from, integers, numbers
 from .job import RATES, WIDEBAND, Job
 from .shell import printable
+from .tables import USES, Tables
 
 _ONLY_FOR = {
     "noise_power": tuple(RATES),
@@ -35,7 +37,12 @@ _ONLY_FOR = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, help="holds h_ri, h_it and perhaps h_rt; see bdris-fast inspect")
+    add(
+        "file",
+        type=Path,
+        nargs="?",
+        help="holds h_ri, h_it and perhaps h_rt; see bdris-fast inspect",
+    )
     add("-o", "--out", type=Path, required=True, help="the result, .npz or .mat")
     add("--force", action="store_true", help="overwrite the result if it exists")
     add("--weights", type=numbers, metavar="A,B,...", help="of the users; default: all 1")
@@ -64,20 +71,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--sinr", type=numbers, metavar="A[,B,...]", help="for min-power; a ratio, not in dB")
     add("--user-antennas", type=integers, metavar="N[,M,...]", help="rows of a user; default: 1")
 
-    channel_options.configure(parser)
+    channel_options.configure(parser, with_cascade=True)
 
 
 def run(options: argparse.Namespace) -> None:
+    _find_file(options)
     _check_options(options)
     _check_not_input(options.out, [options.file])
     check_target(options.out, options.force)
     request = channel_options.request(options.file, options)
     request.may_be_impedances = options.ignore_coupling or options.coupling is not None
-    names = {use: vars(options)[use] for use in (*surface_options.VARIABLES, "start")}
-    request.others = {use: name for use, name in names.items() if name is not None}
+    request.cascaded, request.is_direct_last = options.cascaded, options.direct_last
+    request.others = {} if options.start is None else {"start": options.start}
+    tables = Tables(options, request)
     problem = load(request)
     _check_not_input(options.out, problem.paths)
-    job = Job(problem, options)
+    job = Job(problem, tables, options)
+    settings = [str(path) for use in USES[:2] for path in tables.files.get(use, ())]
+    job.shared |= {"table_files": np.array(settings)} if settings else {}
 
     itemsize = precision(*problem.channels).itemsize
     thetas, others = (
@@ -91,7 +102,20 @@ def run(options: argparse.Namespace) -> None:
     check_target(options.out, options.force)
     write_result(options.out, results, job.batch_axes, job.grouping.labels(), **job.shared)
     _summarise(job, results)
+    if settings:
+        print(printable(f"The settings are, in this order, {', '.join(settings)}"))
+    if job.band and "coupling" in tables.picked:
+        print(f"The coupling at {tables.picked['coupling'][0]:g} Hz was taken for the whole band")
     print(printable(f"Wrote {options.out}"))
+
+
+def _find_file(options: argparse.Namespace) -> None:
+    """If it follows an option that takes several names, it is the last of those."""
+    for names in filter(None, map(vars(options).get, USES)):
+        if options.file is None and len(names) > 1 and not is_touchstone(Path(names[-1])):
+            options.file = Path(names.pop())
+    if options.file is None:
+        raise ValueError("solve needs the file that holds the channels")
 
 
 def _check_options(options: argparse.Namespace) -> None:
@@ -103,6 +127,7 @@ def _check_options(options: argparse.Namespace) -> None:
                 f"--{name.replace('_', '-')} needs --objective {' or '.join(objectives)}"
             )
     surface_options.check(options)
+    channel_options.check_cascade(options)
     if objective == "min-power" and options.sinr is None:
         raise ValueError("--objective min-power needs --sinr, as a ratio")
     if objective != "min-power":

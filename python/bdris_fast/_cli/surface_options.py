@@ -6,16 +6,12 @@ import argparse
 import re
 from typing import Any
 
-import numpy as np
-
-from .._files.load import Loaded
 from .._problem.components import Z0
 from .._problem.wiring import WIRINGS
-from .._types import Array
-from ..hardware import Coupling, phase_states
+from ..hardware import phase_states
 from .common import count_from, integers
+from .tables import frequencies
 
-VARIABLES = ("states", "component", "coupling")
 _NAMES = f"{', '.join(WIRINGS)}, band, stem, band:Q, stem:Q"
 
 
@@ -30,7 +26,12 @@ def wiring(text: str) -> str | list[list[int]]:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    surface = parser.add_argument_group("the surface", "A NAME is a variable, as for --h-ri.")
+    surface = parser.add_argument_group(
+        "the surface",
+        "A NAME is a variable, as for --h-ri, or Touchstone files: one for --coupling, and one for "
+        "each setting of --states or --component.",
+    )
+    names: dict[str, Any] = {"metavar": "NAME", "nargs": "+"}
     add = surface.add_mutually_exclusive_group().add_argument
     add("--group-size", type=count_from(1), metavar="N", help="default: fully connected")
     add("--groups", type=integers, metavar="A,B,...", help="a label for each element")
@@ -38,14 +39,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     kinds = f"{_NAMES}, or pairs from 0 such as 0-1,1-2"
     add("--wiring", type=wiring, metavar="KIND", help=f"{kinds}; the result lists the components")
     add("--bits", type=count_from(1), metavar="B", help="a diagonal surface with 2^B phases")
-    add("--states", metavar="NAME", help="the reflection coefficients or blocks of a group")
+    add("--states", **names, help="the reflection coefficients or blocks of a group")
     add = surface.add_argument
-    add("--component", metavar="NAME", help="the admittances of each component, in siemens")
+    add("--component", **names, help="the admittances of each component, in siemens")
     add("--not-reciprocal", action="store_true", help="blocks need not be symmetric")
     either = surface.add_mutually_exclusive_group().add_argument
     either(
         "--coupling",
-        metavar="NAME",
+        **names,
         help="the elements' impedances; the channels are then in ohms too",
     )
     either(
@@ -54,6 +55,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the channels are no impedances, whatever their names",
     )
     add("--z0", type=float, metavar="OHM", help=f"with --coupling; default: {Z0:g}")
+    add(
+        "--frequency",
+        type=frequencies,
+        metavar="HZ",
+        help="picks from tables over frequency; with --wideband A,B,... or FIRST:LAST",
+    )
+    add("--table-frequencies", metavar="NAME", help="those of an array; default: freq beside it")
 
 
 def check(options: argparse.Namespace) -> None:
@@ -63,36 +71,22 @@ def check(options: argparse.Namespace) -> None:
         raise ValueError(f"--z0 needs --coupling; without it, z0 is {Z0:g} ohms")
     if options.not_reciprocal and options.theta == "compact":
         raise ValueError("--theta compact holds only symmetric blocks; leave it out")
+    if options.cascaded is not None:
+        is_grouped = options.groups or (options.group_size or 1) > 1
+        if is_grouped or options.wiring not in (None, "full") or options.coupling:
+            raise ValueError(
+                "--cascaded is right only for a diagonal surface without coupling, since products "
+                "do not determine the two channels; leave out groups, --wiring and --coupling"
+            )
+        options.group_size = 1
 
 
-def keywords(options: argparse.Namespace, loaded: Loaded) -> dict[str, Any]:
-    """For any solver."""
+def keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """For any solver, beside the tables."""
     given = {name: vars(options)[name] for name in ("group_size", "groups", "wiring")}
     surface = {name: value for name, value in given.items() if value is not None}
     if options.bits is not None:
         surface["states"] = phase_states(options.bits)
     if options.not_reciprocal:
         surface["reciprocal"] = False
-    for name, (array, is_matlab) in loaded.others.items():
-        if name == "start":
-            continue
-        if name == "coupling":
-            surface[name] = Coupling(array, Z0 if options.z0 is None else options.z0)
-        elif array.ndim == 2 and 1 in array.shape and (is_matlab or name == "states"):
-            surface[name] = array.ravel()
-        elif name == "states":
-            is_last = options.layout == "batch-last" or (is_matlab and not options.layout)
-            surface[name] = _states_first(array, is_last)
-        else:
-            surface[name] = array
     return surface
-
-
-def _states_first(table: Array, prefers_last: bool) -> Array:
-    """From MATLAB's Ng x Ng x [S x] Q, if it is that. The layout decides where both orders fit."""
-    shape = table.shape
-    if table.ndim < 2 or shape[0] != shape[1]:
-        return table
-    if table.ndim == 2:
-        return table[None] if prefers_last else table
-    return np.swapaxes(table.T, -1, -2) if prefers_last or shape[-1] != shape[-2] else table

@@ -7,13 +7,13 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+from ..hardware._touchstone import is_touchstone
 from .nodes import FileError
 
-_TORCH, _PICKLE, _TABLES = (".pt", ".pth"), (".pkl", ".pickle"), (".csv", ".tsv", ".txt", ".dat")
-SUFFIXES = (*_TORCH, *_PICKLE, *_TABLES)
+_TORCH, _PICKLE = (".pt", ".pth"), (".pkl", ".pickle")
+SUFFIXES = (*_TORCH, *_PICKLE)
 _OCTAVE = {b"# Created by Octave": "text", b"Octave-1-": "binary"}
 _NUMBERS = re.compile(rb"\s*[-+\dIN][-+.,\s\deEijInfNa]*")
-_TRUST = "If you trust it, convert"  # Unpickling runs code from the file.
 
 
 def refuse(path: Path, start: bytes, is_read: bool, formats: str) -> None:
@@ -31,25 +31,23 @@ def refuse(path: Path, start: bytes, is_read: bool, formats: str) -> None:
             f"this is {what}, which is not read. Write it with save -v7, or convert it in Octave: "
             f"{line}"
         )
-    if (suffix in _TABLES and 0 not in start) or (suffix == ".mat" and _NUMBERS.fullmatch(start)):
-        what = "a table of text"
-        if suffix == ".mat":
-            what += (
-                ", as from save -ascii, and not a .mat file. It has lost any imaginary parts, "
-                "which save -v7 keeps"
-            )
-        lines = f"open({name}, encoding='utf-8-sig').read().replace('i', 'j').splitlines()"
-        commas = ", delimiter=','" * (b"," in start)
-        value = f"np.loadtxt({lines}, complex, ndmin=2{commas})"
-        advice = _in_python(path, "Convert", "", value)
-    elif suffix in _TORCH:
+    if suffix == ".mat" and _NUMBERS.fullmatch(start):
+        raise FileError(
+            "this is text from save -ascii, and not a .mat file. It has lost any imaginary parts, "
+            "which save -v7 keeps. If it had none, end its name in .txt"
+        )
+    if suffix in _TORCH:
         what = "a PyTorch file"
-        advice = _in_python(path, _TRUST, "torch, ", f"torch.load({name}, map_location='cpu')")
+        advice = _in_python(path, "torch, ", f"torch.load({name}, map_location='cpu')")
     elif suffix in _PICKLE:
         what = "a Python pickle, which is unsafe to load"
-        advice = _in_python(path, _TRUST, "pickle, ", f"pickle.load(open({name}, 'rb'))")
+        advice = _in_python(path, "pickle, ", f"pickle.load(open({name}, 'rb'))")
     elif is_read:
         return
+    elif is_touchstone(path):
+        raise FileError(
+            "a Touchstone file holds no channels; give it to --coupling, --states or --component"
+        )
     else:
         raise FileError(f"the name must end in {formats}")
     raise FileError(f"this is {what}. The formats that are read are {formats}. {advice}")
@@ -61,16 +59,15 @@ def pickled_array(path: Path, member: str) -> FileError:
     value = f"np.load({str(path)!r}, allow_pickle=True){index}.tolist()"
     return FileError(
         "it holds a pickled object, such as a dictionary, which is unsafe to load. "
-        + _in_python(path, _TRUST, "", value)
+        + _in_python(path, "", value)
     )
 
 
-def _in_python(path: Path, verb: str, modules: str, value: str) -> str:
-    arrays = "**(d if isinstance(d, dict) else {'h': d})" if verb == _TRUST else "h=d"
-    out = str(_converted(path, ".npz"))
+def _in_python(path: Path, modules: str, value: str) -> str:
+    """Unpickling runs code from the file."""
     return (
-        f"{verb} it in Python: import {modules}numpy as np; d = {value}; "
-        f"np.savez({out!r}, {arrays})"
+        f"If you trust it, convert it in Python: import {modules}numpy as np; d = {value}; "
+        f"np.savez({str(_converted(path, '.npz'))!r}, **(d if isinstance(d, dict) else {{'h': d}}))"
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -13,17 +14,24 @@ from .._inputs.arrays import as_array
 from .._types import Array
 from .nodes import (
     MAX_DEPTH,
+    MOST_FIELDS,
+    MOST_ITEMS,
     Cells,
     Fields,
     FileError,
     Items,
     Node,
     Struct,
+    check_fields,
     densify,
     field_name,
     numbers,
     too_deep,
+    too_long,
 )
+
+with suppress(ImportError):
+    import hdf5plugin  # noqa: F401  # It registers compression filters.
 
 _CLASSES = {"double": "f8", "single": "f4"}
 _OTHERS = {"char": "text", "logical": "logical", "function_handle": "a function handle"}
@@ -47,10 +55,11 @@ class Tree:
         self._repeats = 0
 
     def fields(self, group: Any, name: str, parents: Parents) -> Fields:
-        keys = [key for key in _keys(group) if key[:1] != "#"] if self.matlab else list(group)
-        return Fields(keys, lambda key: self._member(group, key, field_name(name, key), parents))
+        check_fields(name, len(group))
+        keys = {k: raw for k, raw in _keys(group).items() if not (self.matlab and k[:1] == "#")}
+        return Fields(keys, lambda k: self._member(group, keys[k], field_name(name, k), parents))
 
-    def _member(self, group: Any, key: str, name: str, parents: Parents) -> Node:
+    def _member(self, group: Any, key: bytes, name: str, parents: Parents) -> Node:
         try:
             return self._node(self._follow(group, key), name, parents)
         except _NotFollowed as reason:
@@ -58,19 +67,21 @@ class Tree:
         except (KeyError, OSError, TypeError) as error:  # It need not be a channel.
             return Node(name, f"unreadable ({error})")
 
-    def _follow(self, place: Any, path: str) -> Any:
+    def _follow(self, place: Any, path: bytes) -> Any:
         """Goes link by link, since h5py would open any file that one names."""
-        steps, links = path.split("/"), 0
+        steps, count = path.split(b"/"), 0
         while steps:
-            if (step := steps.pop(0)) in ("", "."):
+            if (step := steps.pop(0)) in (b"", b"."):
                 continue
-            link = place.get(step, getlink=True) if isinstance(place, h5py.Group) else None
-            if isinstance(link, h5py.HardLink):
+            links = place.id.links if isinstance(place, h5py.Group) else None
+            kind = links.get_info(step).type if links and links.exists(step) else None
+            if kind == h5py.h5l.TYPE_HARD:
                 place = place[step]
-            elif isinstance(link, h5py.SoftLink) and (links := links + 1) <= _MOST_LINKS:
-                place = self.file if link.path.startswith("/") else place
-                steps = link.path.split("/") + steps
-            elif isinstance(link, h5py.ExternalLink):
+            elif links and kind == h5py.h5l.TYPE_SOFT and (count := count + 1) <= _MOST_LINKS:
+                target = links.get_val(step)
+                place = self.file if target.startswith(b"/") else place
+                steps = target.split(b"/") + steps
+            elif kind == h5py.h5l.TYPE_EXTERNAL:
                 raise _NotFollowed("a link to another file, which is not followed")
             else:
                 raise _NotFollowed("a link that leads nowhere")
@@ -99,10 +110,12 @@ class Tree:
             return too_deep(name)
         self._count(item.id)
         parents = (*parents, item.id)
+        if is_data and item.size > MOST_ITEMS:
+            return too_long(name, self._shape(item))
         if is_data:
             cells = partial(self._cells, item, name, parents)
             return Cells(name, "cell array", shape=self._shape(item), read=cells)
-        if kind == "struct" and (columns := self._columns(item)):
+        if kind == "struct" and len(item) <= MOST_FIELDS and (columns := self._columns(item)):
             return self._struct_array(columns, name, parents)
         return Struct(name, kind or "group", read=partial(self.fields, item, name, parents))
 
@@ -125,17 +138,17 @@ class Tree:
             return Node(name, "logical", self._shape(dataset))
 
         def read() -> Array:
-            array = as_array(name, _read(dataset, stored)).astype(dtype, copy=False)
+            array = as_array(name, _read(name, dataset, stored)).astype(dtype, copy=False)
             return array.T if self.matlab else array
 
         return numbers(name, self._shape(dataset), dtype, read)
 
     def _sparse(self, group: Any, name: str) -> Node:
-        starts = self._follow(group, "jc")
+        starts = self._follow(group, b"jc")
         shape = (int(group.attrs["MATLAB_sparse"]), math.prod(starts.shape) - 1)
         if "data" not in list(group):
             return numbers(name, shape, np.dtype("f8"), partial(np.zeros, shape))
-        rows, data = self._follow(group, "ir"), self._follow(group, "data")
+        rows, data = self._follow(group, b"ir"), self._follow(group, b"data")
         dtype = as_array(name, np.empty(0, data.dtype)).dtype
 
         def read() -> Array:
@@ -161,11 +174,11 @@ class Tree:
     def _columns(self, group: Any) -> dict[str, Any]:
         """A struct array keeps, for each field, references that have no class of their own."""
         columns = {}
-        for key in _keys(group):
-            is_hard = group.id.links.get_info(key.encode()).type == h5py.h5l.TYPE_HARD
-            if not is_hard or h5py.h5a.exists(group.id, b"MATLAB_class", obj_name=key.encode()):
+        for key, raw in _keys(group).items():
+            is_hard = group.id.links.get_info(raw).type == h5py.h5l.TYPE_HARD
+            if not is_hard or h5py.h5a.exists(group.id, b"MATLAB_class", obj_name=raw):
                 return {}
-            item = columns[key] = group[key]
+            item = columns[key] = group[raw]
             is_data = isinstance(item, h5py.Dataset)
             if not is_data or h5py.check_dtype(ref=_local(item).dtype) is not h5py.Reference:
                 return {}
@@ -179,12 +192,13 @@ class Tree:
                 return self._referred(references(key)[k], f"{own}.{key}", parents)
 
             own = f"{name}({k + 1})"
-            return Struct(own, "struct", read=partial(Fields, list(columns), field))
+            return Struct(own, "struct", read=partial(Fields, columns, field))
 
         shapes = {self._shape(column) for column in columns.values()}
         if len(shapes) > 1:
             return Node(name, "a struct array whose fields differ in length")
-        shape = shapes.pop()
+        if math.prod(shape := shapes.pop()) > MOST_ITEMS:
+            return too_long(name, shape)
         return Cells(
             name, "struct array", shape=shape, read=lambda: Items(math.prod(shape), struct)
         )
@@ -209,16 +223,28 @@ def _class_of(packed: np.dtype[Any], kind: str) -> np.dtype[Any]:
 # users has a struct for each.
 
 
-def _keys(group: Any) -> list[str]:
+def _keys(group: Any) -> dict[str, bytes]:
+    """HDF5 does not say how a name is encoded. Bytes that are not UTF-8 are shown as escapes."""
     keys: list[bytes] = []
     group.id.links.iterate(keys.append)
-    return [key.decode() for key in keys]
+    return {key.decode("utf-8", "backslashreplace"): key for key in keys}
 
 
-def _read(dataset: Any, stored: np.dtype[Any]) -> Array:
-    if not stored.names:  # The high-level interface is quick too, except for records.
-        return np.asarray(dataset[()])
-    dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, records := np.empty(dataset.shape, stored))
+def _read(name: str, dataset: Any, stored: np.dtype[Any]) -> Array:
+    try:
+        if not stored.names:  # The high-level interface is quick too, except for records.
+            return np.asarray(dataset[()])
+        dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, records := np.empty(dataset.shape, stored))
+    except OSError:
+        settings = dataset.id.get_create_plist()
+        for code, _, _, title in map(settings.get_filter, range(settings.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                title = title.decode("utf-8", "replace").partition(";")[0] or "without a name"
+                raise FileError(
+                    f"{name} is compressed by an HDF5 plugin that is not installed (filter {code}, "
+                    f"{title}). Run pip install hdf5plugin, or store it with gzip"
+                ) from None
+        raise
     return records
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
@@ -17,10 +18,12 @@ from .._inputs.layouts import as_channels
 from .._inputs.ranking import likelier, likeliest
 from .._types import Array
 from ..channels import Channels
-from . import guess, unused
+from . import cascade, guess, unused
+from .inventory import is_array
+from .names import is_frequency
 from .nodes import FileError
 from .spelling import PYTHON, Spelling
-from .variables import Files
+from .variables import Files, Variable
 
 Name = str | os.PathLike[str] | EllipsisType
 _MOST_OFFERS = 3
@@ -37,13 +40,22 @@ class Request:
     link: str | None = None
     may_be_impedances: bool = True  # If not, channels that are named as such are refused.
     others: dict[str, str] = field(default_factory=dict)  # The names of more arrays, by their use.
+    frequencies: Name | None = None  # The name of those at which the others are known.
+    cascaded: str | None = None  # The name of products, in place of the first two channels.
+    is_direct_last: bool = False  # Among their elements.
+
+
+class Other(NamedTuple):
+    array: Array  # As it is stored.
+    is_batch_last: bool  # By its format, or by the layout that was asked for.
+    frequencies: Array | None
 
 
 class Loaded(NamedTuple):
     channels: list[Array]  # Two or three, as matrices over one batch.
     reading: Reading
     paths: list[Path]
-    others: dict[str, tuple[Array, bool]]  # Each as it is stored, and whether in a MAT file.
+    others: dict[str, Other]
 
 
 def load_channels(
@@ -55,7 +67,7 @@ def load_channels(
     axes: str | None = None,
     conjugate: Iterable[str] = (),
 ) -> Channels:
-    """The channels of an .npz, .npy, .mat or HDF5 file, as ``arrange`` returns them.
+    """The channels of an .npz, .npy, .mat, HDF5 or text file, as ``arrange`` returns them.
 
     Args:
         path: the file.
@@ -85,34 +97,83 @@ class _Stored(NamedTuple):
 def load(request: Request) -> Loaded:
     with ExitStack() as stack:
         files = Files([request.path], request.spelling, stack)
-        variables = files.channels(request.wanted)
-        arrays, names = [v.load() for v in variables], [v.name for v in variables]
+        if request.cascaded is None:
+            variables = files.channels(request.wanted)
+        else:
+            direct = files.all_named(request.wanted).values()
+            variables = [files.named("cascaded", request.cascaded), *direct]
+        arrays = [variable.load() for variable in variables]
         more = {use: files.named(use, name) for use, name in request.others.items()}
-        others = {use: (v.load(), v.sources[0].is_matlab) for use, v in more.items()}
+        others = {
+            use: Other(v.load(), _is_last(request, v), _frequencies(request, files, v))
+            for use, v in more.items()
+        }
         files.verify()
         unused.check_parts(files, variables, arrays)
-        check_amplitudes(arrays, names, "{},0")
-        kinds = [source.is_matlab for variable in variables for source in variable.sources]
-        stored = _Stored(arrays, show_shapes(arrays, names), kinds[0], len(set(kinds)) > 1)
+        check_amplitudes(arrays, [variable.name for variable in variables], "{},0")
         try:
-            if request.axes is None:
-                arrays, reading = _guessed(request, stored)
+            if request.cascaded is None:
+                channels, reading = _as_matrices(request, files, variables, arrays)
             else:
-                arrays, reading = _stated(request, stored, files)
-            channels = reading.matrices(arrays, request.conjugate)
+                channels, reading = cascade.read(request, arrays, _is_last(request, variables[0]))
         except Misfit as error:
-            raise FileError(f"{request.path}: {error}{_offers(request, stored)}") from None
-        n = reading.sizes[1]
-        if not request.may_be_impedances and (z_ii := unused.coupling_beside(files, variables, n)):
-            raise FileError(
-                f"{' and '.join(names[:2])} fit as channels, but beside {z_ii.name} they look like "
-                f"impedances in ohms. For those pass --coupling {z_ii.name}, and for channels "
-                "--ignore-coupling"
+            raise FileError(f"{request.path}: {error}") from None
+        if request.wanted[2] is ... and len(channels) == 2:
+            unused.check_direct_links(
+                files, [*variables, *more.values()], reading, request.spelling
             )
-        if request.wanted[2] is ... and len(variables) == 2:
-            used = [*variables, *more.values()]
-            unused.check_direct_links(files, used, reading, request.spelling)
     return Loaded(channels, reading, [source.path for source in files.sources], others)
+
+
+def _is_last(request: Request, variable: Variable) -> bool:
+    return (request.layout or guess.default_layout(variable.sources[0].is_matlab)) == "batch-last"
+
+
+def _frequencies(request: Request, files: Files, table: Variable) -> Array | None:
+    """By default, the one vector in its file that has such a name and fits an axis of it."""
+    name = request.frequencies
+    if name is ...:
+        found = [
+            files.name(source, node)
+            for source, node in files.nodes(at_a_glance=True)
+            if source is table.sources[0] and is_frequency(node.name) and is_array(node)
+            if math.prod(node.shape or ()) in set(node.shape or ()) & set(table.shape)
+        ]
+        name = found[0] if len(found) == 1 else None
+    if name is None:
+        return None
+    values = (variable := files.named("frequencies", name)).load()
+    if values.dtype.kind == "c" or values.size != max(values.shape, default=1):
+        raise FileError(f"{variable.name} must be a real vector, to be the frequencies of a table")
+    return values.ravel().astype(float)
+
+
+def _as_matrices(
+    request: Request, files: Files, variables: list[Variable], arrays: list[Array]
+) -> tuple[list[Array], Reading]:
+    names = [variable.name for variable in variables]
+    # Text comes from any program. It has no vectors, but two columns are always those.
+    sources = [source for v in variables for source in v.sources if not source.is_text]
+    kinds = [source.is_matlab for source in sources] or [False]
+    if not sources and request.axes is None and arrays[0].shape[1] == arrays[1].shape[1] == 1:
+        arrays = [array[:, 0] if array.shape[1] == 1 else array for array in arrays]
+    stored = _Stored(arrays, show_shapes(arrays, names), kinds[0], len(set(kinds)) > 1)
+    try:
+        if request.axes is None:
+            arrays, reading = _guessed(request, stored)
+        else:
+            arrays, reading = _stated(request, stored, files)
+        channels = reading.matrices(arrays, request.conjugate)
+    except Misfit as error:
+        raise Misfit(f"{error}{_offers(request, stored)}") from None
+    n = reading.sizes[1]
+    if not request.may_be_impedances and (z_ii := unused.coupling_beside(files, variables, n)):
+        raise FileError(
+            f"{' and '.join(names[:2])} fit as channels, but beside {z_ii.name} they look like "
+            f"impedances in ohms. For those pass --coupling {z_ii.name}, and for channels "
+            "--ignore-coupling"
+        )
+    return channels, reading
 
 
 def _stated(request: Request, stored: _Stored, files: Files) -> tuple[list[Array], Reading]:

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from .nodes import Cells, FileError, Node, Struct, over, what
+from .nodes import Cells, FileError, Items, Node, Struct, over, what
 
 _INDEX = re.compile(r"\{([^{}]*)\}|\(([^()]*)\)")
 
@@ -21,7 +21,9 @@ def select(node: Node, rest: str) -> Node:
     if node.name and rest[0] not in "./":
         raise FileError(f"{rest!r} cannot follow {node.name}; write a .field or an {{index}}")
     if isinstance(node, Cells):
-        return over(node, node.name + rest, [select(item, rest) for item in node.items])
+        picked = Items(len(node.items), lambda k: select(node.items[k], rest))
+        picked[:1]  # A field that is not there fails now.
+        return over(node, node.name + rest, picked)
     path = rest[1:] if node.name else rest.removeprefix("/")
     key = first_key(node, path) if isinstance(node, Struct) else None
     if not isinstance(node, Struct) or key is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._inputs.arrays import joined
 from .._types import Array, Shape
-from .nodes import FileError, Node, numbers
+from .nodes import FileError, Node, check_fields, numbers
 
 _TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _TEXT, _SPARSE = 1, 2
@@ -40,6 +40,7 @@ def read(file: BinaryIO) -> dict[str, Node]:
             kind = np.result_type(real, "c8") if imaginary else np.dtype(real)
             node = numbers(name, (rows, columns), kind, load)
         variables[name] = node
+        check_fields("", len(variables))
     return variables
 
 

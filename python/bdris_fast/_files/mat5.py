@@ -9,15 +9,30 @@ from __future__ import annotations
 import io
 import math
 import struct
-import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._types import Array, Shape
-from .nodes import MAX_DEPTH, Cells, FileError, Node, Struct, densify, numbers, too_deep
+from .nodes import (
+    MAX_DEPTH,
+    MOST_ITEMS,
+    Cells,
+    Fields,
+    FileError,
+    Items,
+    Node,
+    Struct,
+    check_fields,
+    densify,
+    numbers,
+    too_deep,
+    too_long,
+)
+from .stream import Stream, block_cache
 
 HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -37,89 +52,46 @@ _CELL, _STRUCT, _SPARSE, _OPAQUE = 1, 2, 5, 17
 _NUMERIC = dict(enumerate(["f8", "f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 5))
 _OTHERS = {3: "an object", 4: "text", 16: "a function handle"}
 _COMPLEX, _LOGICAL = 0x800, 0x200
-_CHUNK = 1 << 20
 _LONGEST_NAMES = 1 << 24  # Bytes of a shape or of names. More is damage.
 
 
-class _Stream:
-    """The bytes of one variable. Going back in a compressed one starts it again."""
+@dataclass(slots=True)
+class _Reader:
+    """Reads the elements of a variable, from some place on."""
 
-    def __init__(self, file: BinaryIO, start: int, size: int, packed: bool, order: str) -> None:
-        self.file, self.start, self.end, self.packed = file, start, start + size, packed
-        self.order = order
-        self.rewind()
+    stream: Stream
+    order: str
+    used: Callable[[], None]  # To call when numbers are read.
+    place: int = 0
 
-    def rewind(self) -> None:
-        self.place, self._next, self._ready = 0, self.start, io.BytesIO()
-        self._inflater: Any = None
-
-    def seek(self, place: int) -> None:
-        if not self.packed:
-            self.place = place
-        elif place < self.place:
-            self.rewind()
-        while self.place < place:
-            self.read(min(place - self.place, _CHUNK))
-
-    def read(self, count: int) -> bytearray:
-        data = bytearray()
-        if not self.packed and self.start + self.place + count <= self.end:
-            self.file.seek(self.start + self.place)
-            data += self.file.read(count)
-        while self.packed and len(data) < count:
-            data += self._ready.read(count - len(data))
-            if len(data) < count and not self._inflate(count - len(data)):
-                break
-        if len(data) < count:
-            raise EOFError("a variable ends too soon")
-        self.place += count
-        return data
-
-    def verify(self) -> None:
-        """Inflates the rest, since the checksum comes last."""
-        while self.packed and self._inflate(_CHUNK):
-            pass
-        if self.packed and not self._inflater.eof:
-            raise EOFError("a variable ends too soon")
-        self.rewind()
-
-    def _inflate(self, wanted: int) -> bool:
-        self._inflater = self._inflater or zlib.decompressobj()
-        source = self._inflater.unconsumed_tail
-        if not source:
-            self.file.seek(self._next)
-            source = self.file.read(min(1 << 14, self.end - self._next))
-            self._next += len(source)
-        piece = self._inflater.decompress(source, min(max(wanted, 1 << 12), _CHUNK))
-        self._ready = io.BytesIO(piece)
-        return bool(piece) or (bool(source) and not self._inflater.eof)
+    def at(self, place: int) -> _Reader:
+        return _Reader(self.stream, self.order, self.used, place)
 
     def tag(self) -> tuple[int, int]:
-        return struct.unpack(f"{self.order}II", self.read(8))
+        """The type and the size. An element of up to four bytes shares the eight of its tag."""
+        kind, size = struct.unpack(f"{self.order}II", self.stream.read(self.place, 8))
+        self.place += 4 if kind >> 16 else 8
+        return (kind & 0xFFFF, kind >> 16) if kind >> 16 else (kind, size)
 
-    def element(self, limit: float = math.inf) -> tuple[int, bytearray]:
-        """Its type and bytes. One of up to four bytes shares the eight of its tag."""
-        tag = self.read(8)
-        kind, size = struct.unpack(f"{self.order}II", tag)
-        if kind >> 16:
-            return kind & 0xFFFF, tag[4 : 4 + (kind >> 16)]
+    def element(self, limit: float = _LONGEST_NAMES) -> tuple[int, bytes | bytearray]:
+        kind, size = self.tag()
         if size > limit:
-            raise ValueError("a name or a shape is too long")
-        data = self.read(size)
-        self.seek(self.place + -size % 8)
+            raise ValueError("a part of a variable is too long")
+        data = self.stream.read(self.place, size)
+        self.place += size + -(self.place + size) % 8
         return kind, data
 
-    def values(self, limit: float = math.inf) -> Array:
+    def values(self, limit: float = _LONGEST_NAMES) -> Array:
         kind, data = self.element(limit)
         return np.frombuffer(data, self.order + _TYPES[kind])
 
     def text(self) -> str:
-        return self.element(_LONGEST_NAMES)[1].decode("utf-8", "replace")
+        return self.element()[1].decode("utf-8", "replace")
 
 
 def read(file: BinaryIO, order: str, checks: list[Callable[[], None]]) -> dict[str, Node]:
     """The variables. ``checks`` gets the checksum test of each one that numbers are read from."""
-    size, place, variables = file.seek(0, io.SEEK_END), HEADER, {}
+    size, place, streams, cached = file.seek(0, io.SEEK_END), HEADER, [], block_cache()
     while place < size:
         file.seek(place)
         kind, length = struct.unpack(f"{order}II", file.read(8).ljust(8, b"\xff"))
@@ -127,89 +99,89 @@ def read(file: BinaryIO, order: str, checks: list[Callable[[], None]]) -> dict[s
         if place + 8 + length > size:
             raise FileError("the file is cut short: it ends inside a variable")
         packed = kind == _COMPRESSED
-        stream = _Stream(file, place + 8 * packed, length + 8 * (not packed), packed, order)
-        node = _matrix(stream, None, 0, cache(partial(checks.append, stream.verify)))
-        if node.name:  # The one without a name holds the insides of objects.
-            variables[node.name] = node
-        stream.rewind()
-        place += 8 + length
-    return variables
+        span = range(place + 8 * packed, place := place + 8 + length)
+        streams.append(Stream(file, span, packed, cached))
+        check_fields("", len(streams))
+    readers = (_Reader(s, order, cache(partial(checks.append, s.verify))) for s in streams)
+    nodes = (_matrix(reader, None, 0) for reader in readers)
+    return {node.name: node for node in nodes if node.name}  # One without holds objects' insides.
 
 
-def _matrix(stream: _Stream, name: str | None, depth: int, used: Callable[[], None]) -> Node:
-    """Reads the head of an array. Nested ones are read through, to where the next begins."""
-    kind, size = stream.tag()
+def _matrix(reader: _Reader, given: str | None, depth: int) -> Node:
+    """Reads only the head of an array."""
+    kind, size = reader.tag()
     if kind != _MATRIX:
         raise ValueError(f"an element of type {kind} stands in place of an array")
-    end = stream.place + size
-    node = _head(stream, name, depth, used) if size else Node(name or "", "empty", (0, 0))
-    if depth:
-        if isinstance(node, (Struct, Cells)):
-            getattr(node, "fields" if isinstance(node, Struct) else "items")
-        stream.seek(end)
-    return node
-
-
-def _head(stream: _Stream, given: str | None, depth: int, used: Callable[[], None]) -> Node:
-    flags = int(stream.values(8)[0])
+    if not size:
+        return Node(given or "", "empty", (0, 0))
+    flags = int(reader.values(8)[0])
     kind = flags & 0xFF
-    shape = () if kind == _OPAQUE else tuple(stream.values(_LONGEST_NAMES).tolist())
-    own = stream.text()
+    shape = () if kind == _OPAQUE else tuple(reader.values().tolist())
+    own = reader.text()
     name = own if given is None else given
     if kind == _OPAQUE:
-        stream.text()  # The type system.
-        return Node(name, f"an object of class {stream.text()}")
+        reader.text()  # The type system.
+        return Node(name, f"an object of class {reader.text()}")
     if min(shape, default=0) < 0:
         raise ValueError(f"{name} has a negative length")
-    start = stream.place
     if kind in _NUMERIC and not flags & _LOGICAL:
         dtype = np.dtype(_NUMERIC[kind])
         if flags & _COMPLEX:
             dtype = np.dtype("c8" if dtype == np.float32 else "c16")
-        load = partial(_numbers, stream, start, shape, dtype, kind == _SPARSE, used)
-        return numbers(name, shape, dtype, load)
+        return numbers(name, shape, dtype, partial(_numbers, reader, shape, dtype, kind == _SPARSE))
     if kind not in (_CELL, _STRUCT):
         return Node(name, "logical" if kind in _NUMERIC else _OTHERS.get(kind, "unknown"), shape)
     if depth >= MAX_DEPTH:
         return too_deep(name)
-
-    def children() -> list[Any]:
-        stream.seek(start)
-        count, inner = math.prod(shape), partial(_matrix, stream, depth=depth + 1, used=used)
-        if kind == _CELL:
-            return [inner(f"{name}{{{k + 1}}}") for k in range(count)]
-        width, text = int(stream.values(8)[0]), stream.element(_LONGEST_NAMES)[1]
-        names = [text[k : k + width].partition(b"\0")[0] for k in range(0, len(text), width or 1)]
-        fields = [field.decode("utf-8", "replace") for field in names]
-        structs = []
-        for k in range(count if fields else min(count, 1)):
-            prefix = name if count == 1 else f"{name}({k + 1})"
-            values = {field: inner(f"{prefix}.{field}") for field in fields}
-            structs.append(Struct(prefix, "struct", read=values.copy))
-        return structs
-
-    if kind == _STRUCT and math.prod(shape) == 1:
-        return Struct(name, "struct", read=lambda: children()[0].fields)
-    return Cells(
-        name, "cell array" if kind == _CELL else "struct array", shape=shape, read=children
-    )
+    if (count := math.prod(shape)) > MOST_ITEMS:
+        return too_long(name, shape)
+    if kind == _CELL:
+        inner = _inner_arrays(reader, depth)
+        cells = partial(Items, count, lambda k: inner(k, f"{name}{{{k + 1}}}"))
+        return Cells(name, "cell array", shape=shape, read=cells)
+    structs = partial(_structs, reader, name, count, depth)
+    if count == 1:
+        return Struct(name, "struct", read=lambda: structs()[0].fields)
+    return Cells(name, "struct array", shape=shape, read=structs)
 
 
-def _numbers(
-    stream: _Stream,
-    start: int,
-    shape: Shape,
-    dtype: np.dtype[Any],
-    sparse: bool,
-    used: Callable[[], None],
-) -> Array:
-    used()
-    stream.seek(start)
-    indices = [stream.values() for _ in range(2 * sparse)]
-    values = stream.values().astype(dtype, copy=False)
+def _inner_arrays(reader: _Reader, depth: int) -> Callable[[int, str], Node]:
+    """Opens the k-th of the arrays that follow. Those before it are passed by their sizes."""
+    places = [reader.place]
+
+    def open_one(k: int, name: str) -> Node:
+        while len(places) <= k:
+            places.append(places[-1] + 8 + reader.at(places[-1]).tag()[1])
+        return _matrix(reader.at(places[k]), name, depth + 1)
+
+    return open_one
+
+
+def _structs(head: _Reader, name: str, count: int, depth: int) -> Items:
+    reader = head.at(head.place)
+    width, text = int(reader.values(8)[0]) or 1, reader.element()[1]
+    check_fields(name, len(text) // width)
+    keys = [text[k : k + width].partition(b"\0")[0] for k in range(0, len(text), width)]
+    fields = {key.decode("utf-8", "replace"): k for k, key in enumerate(keys)}
+    inner = _inner_arrays(reader, depth)
+
+    def struct_at(k: int) -> Node:
+        def field(key: str) -> Node:
+            return inner(k * len(keys) + fields[key], f"{own}.{key}")
+
+        own = name if count == 1 else f"{name}({k + 1})"
+        return Struct(own, "struct", read=partial(Fields, fields, field))
+
+    return Items(count, struct_at)
+
+
+def _numbers(head: _Reader, shape: Shape, dtype: np.dtype[Any], sparse: bool) -> Array:
+    head.used()
+    part = partial(head.at(head.place).values, math.inf if sparse else 8 * math.prod(shape))
+    indices = [part() for _ in range(2 * sparse)]
+    values = np.require(part(), dtype, "W")
     if dtype.kind == "c":
-        imaginary = stream.values()
-        values.imag = imaginary.reshape(values.shape)
+        values.imag = part().reshape(values.shape)
     if sparse:
         return densify(shape, indices[0], indices[1], values)
     return values.reshape(shape, order="F")

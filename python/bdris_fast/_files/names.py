@@ -52,6 +52,10 @@ def is_coupling(name: str) -> bool:
     )
 
 
+def is_frequency(name: str) -> bool:
+    return bool(re.search(r"freq|\b(f|fs|[kmg]?hz)\b", _words(name)))
+
+
 def other_parts(name: str, pairs: Sequence[tuple[str, str]]) -> Iterator[tuple[str, bool]]:
     """What the other part would be called, and whether ``name`` is then the first of its pair."""
     for pair in pairs:

@@ -5,21 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from itertools import islice
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._inputs.machine import memory_bytes, too_large
+from .._inputs.text import FileError as FileError
 from .._types import Array, Shape
 
 MAX_DEPTH = 32
+MOST_ITEMS = 1_000_000  # In a cell or struct array, and in a stack of such arrays.
+MOST_FIELDS = 100_000  # In a file, a struct or a group.
 PICKLED = "a pickled object array, which is unsafe to load"
-
-
-class FileError(ValueError):
-    """What is wrong with a file, in words for its owner."""
 
 
 @dataclass
@@ -69,13 +67,19 @@ class Cells(Node):
 class Fields(Mapping[str, Node]):
     """Fields that are opened one by one, when first used."""
 
-    def __init__(self, keys: Sequence[str], open_one: Callable[[str], Node]) -> None:
-        self._keys, self._open = dict.fromkeys(keys), cache(open_one)
+    def __init__(self, keys: Mapping[str, object], open_one: Callable[[str], Node]) -> None:
+        self._keys, self._open = keys, open_one
+        self._opened: dict[str, Node] = {}
 
     def __getitem__(self, key: str) -> Node:
         if key not in self._keys:
             raise KeyError(key)
-        return self._open(key)
+        if key not in self._opened:
+            self._opened[key] = self._open(key)
+        return self._opened[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._keys
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._keys)
@@ -88,11 +92,15 @@ class Items(Sequence[Node]):
     """Items that are opened one by one, when first used."""
 
     def __init__(self, count: int, open_one: Callable[[int], Node]) -> None:
-        self._places, self._open = range(count), cache(open_one)
+        self._places, self._open = range(count), open_one
+        self._opened: dict[int, Node] = {}
 
     def __getitem__(self, index: Any) -> Any:
-        places = self._places[index]
-        return self._open(places) if isinstance(places, int) else list(map(self._open, places))
+        if not isinstance(place := self._places[index], int):
+            return [self[k] for k in place]
+        if place not in self._opened:
+            self._opened[place] = self._open(place)
+        return self._opened[place]
 
     def __len__(self) -> int:
         return len(self._places)
@@ -104,6 +112,18 @@ def numbers(name: str, shape: Shape, dtype: np.dtype[Any], read: Callable[[], Ar
 
 def too_deep(name: str) -> Node:
     return Node(name, f"nested more than {MAX_DEPTH} deep, and not read")
+
+
+def too_long(name: str, shape: Shape) -> Node:
+    return Node(name, f"an array of more than {MOST_ITEMS:,} items, and not read", shape)
+
+
+def check_fields(name: str, count: int) -> None:
+    if count > MOST_FIELDS:
+        raise FileError(
+            f"{name or 'it'} has more than {MOST_FIELDS:,} variables or fields, which is the "
+            "limit; stack them in one array"
+        )
 
 
 def field_name(parent: str, name: str) -> str:
@@ -121,7 +141,7 @@ def densify(shape: Shape, rows: Array, starts: Array, values: Array) -> Array:
 def stacked(node: Node, most: int | None = None) -> Numbers:
     """The node as one array. Cells add their own axes, those longer than 1, after the others.
 
-    With ``most``, only that many items are looked at, and the numbers cannot be read.
+    With ``most``, only about that many items are looked at, and the numbers cannot be read.
     """
     if isinstance(node, Numbers):
         return node
@@ -129,8 +149,13 @@ def stacked(node: Node, most: int | None = None) -> Numbers:
         raise FileError(f"{node.name} is {what(node)}. {node.name} must be an array of numbers")
     if not node.items:
         raise FileError(f"{node.name} is empty")
+    if most is None and (count := _count(node)) > MOST_ITEMS:
+        raise FileError(
+            f"{node.name} has {count:,} items, and the limit is {MOST_ITEMS:,}; store one array"
+        )
     items: list[Numbers] = []
-    for item in islice(node.items, most):
+    seen = node.items if most is None else node.items[: max(most // _count(node.items[0]), 1)]
+    for item in seen:
         if not isinstance(item, (Numbers, Cells)):
             raise FileError(f"{node.name} does not stack, since {item.name} is {what(item)}")
         items.append(stacked(item, most))
@@ -150,6 +175,11 @@ def stacked(node: Node, most: int | None = None) -> Numbers:
 
     kind = f"{dtype.name}, stacked from a {' x '.join(map(str, node.shape))} {node.kind}"
     return Numbers(node.name, kind, shape=shape, dtype=dtype, read=read)
+
+
+def _count(node: Node) -> int:
+    """Of the innermost items, if all are like the first."""
+    return len(node.items) * _count(node.items[0]) if isinstance(node, Cells) and node.items else 1
 
 
 def what(node: Node) -> str:

@@ -13,14 +13,15 @@ from numpy.lib import format as npy
 
 from .._inputs.arrays import as_array
 from .._types import Array
-from .nodes import PICKLED, Node, numbers
+from .nodes import PICKLED, Fields, Node, check_fields, numbers
 
 _OTHERS = {"O": PICKLED, "b": "logical"}
 
 
-def read_archive(archive: ZipFile) -> dict[str, Node]:
+def read_archive(archive: ZipFile) -> Fields:
     members = {member.removesuffix(".npy"): member for member in archive.namelist()}
-    return {name: read_one(name, partial(archive.open, key)) for name, key in members.items()}
+    check_fields("", len(members))
+    return Fields(members, lambda name: read_one(name, partial(archive.open, members[name])))
 
 
 def read_one(name: str, reopen: Callable[[], AbstractContextManager[IO[bytes]]]) -> Node:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from .._extras import require
-from . import foreign, mat4, mat5
+from .._inputs.text import read_text
+from . import foreign, mat4, mat5, table
 from .nodes import PICKLED, FileError, Node, Struct
 
-SUFFIXES = (".npy", ".h5", ".hdf5", ".hdf", ".npz", ".mat")
+SUFFIXES = (*table.SUFFIXES, ".npy", ".h5", ".hdf5", ".hdf", ".npz", ".mat")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -20,6 +22,11 @@ class Source(NamedTuple):
     root: Struct
     is_matlab: bool  # Then batch axes are expected last.
     checks: list[Callable[[], None]]  # To run once the numbers are read.
+
+    @property
+    def is_text(self) -> bool:
+        """Then its variables are the readings of one table."""
+        return self.path.suffix.lower() in table.SUFFIXES
 
 
 @contextmanager
@@ -52,9 +59,11 @@ def open_source(path: Path, stack: ExitStack) -> Source:
             raise FileError("the file is empty")
         foreign.refuse(path, start, suffix in SUFFIXES, f"{', '.join(SUFFIXES[:-1])} or .mat")
         variables: Mapping[str, Node]
-        if suffix in (".npy", ".npz"):
+        if suffix in table.SUFFIXES:
+            variables = table.read(read_text(path))
+        elif suffix in (".npy", ".npz"):
             variables = _numpy(path, file, start, stack)
-            if [node.kind for node in variables.values()] == [PICKLED]:
+            if len(variables) == 1 and next(iter(variables.values())).kind == PICKLED:
                 raise foreign.pickled_array(path, *variables)
         elif suffix != ".mat" or _HDF5 in (start[:8], start[512:]) or start[:10] == b"MATLAB 7.3":
             variables = _hdf5(path, is_matlab, stack)
@@ -65,7 +74,7 @@ def open_source(path: Path, stack: ExitStack) -> Source:
     return Source(path, Struct("", "file", read=lambda: variables), is_matlab, checks)
 
 
-def _numpy(path: Path, file: BinaryIO, start: bytes, stack: ExitStack) -> dict[str, Node]:
+def _numpy(path: Path, file: BinaryIO, start: bytes, stack: ExitStack) -> Mapping[str, Node]:
     from zipfile import ZipFile  # Slow to import.
 
     from . import npy
@@ -85,5 +94,14 @@ def _hdf5(path: Path, is_matlab: bool, stack: ExitStack) -> Mapping[str, Node]:
 
     from .hdf5 import Tree
 
-    file = stack.enter_context(h5py.File(path, "r"))
+    try:
+        file = stack.enter_context(h5py.File(path, "r"))
+    except OSError as error:
+        if not re.search("unable to lock|already open", str(error), re.I):
+            raise
+        # Its numbers may not be on the disk yet, and would be read as zeros.
+        raise FileError(
+            "it is locked: another program has it open for writing, or ended without closing it. "
+            "Close it there. After a crash, run h5clear -s on it"
+        ) from None
     return Tree(file, is_matlab).fields(file, "", ())

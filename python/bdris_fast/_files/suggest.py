@@ -89,7 +89,7 @@ def _candidates(arrays: Sequence[Variable], channel: str) -> list[tuple[float, V
     stacks = [v for v in arrays if "stacked" in v.nodes[0].kind]
     found, has_complex = [], not all_real(arrays)
     for variable in arrays:
-        name, is_real = variable.nodes[0].name, variable.dtype.kind != "c"
+        name, is_real = variable.label, variable.dtype.kind != "c"
         is_named, suggested = channel_of(name) == channel, role(name)
         is_direct = channel == "h_rt" and (not is_real or suggested == "h_rt")
         if is_coupling(name) or (math.prod(variable.shape) == 1 and not (is_named or is_direct)):

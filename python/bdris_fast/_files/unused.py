@@ -33,7 +33,7 @@ def check_direct_links(
         """Real vectors are more often SNRs or distances, and real scalars settings."""
         long = sum(length > 1 for length in array.shape)
         is_likely = array.dtype.kind == "c" or long > (not all_real(channels[:2]))
-        is_named = role(array.nodes[0].name) == "h_rt"
+        is_named = role(array.label) == "h_rt"
         return (is_likely or is_named) and not any(map(array.overlaps, channels))
 
     suspects = []
@@ -52,10 +52,11 @@ def check_direct_links(
 
 def coupling_beside(files: Files, channels: Sequence[Variable], n: int) -> Variable | None:
     """The elements' impedance matrix, if by their names the channels are impedances too."""
-    if not all(is_impedance(channel.nodes[0].name) for channel in channels[:2]):
+    if not all(is_impedance(channel.label) for channel in channels[:2]):
         return None
-    square = (item for item in files.nodes(at_a_glance=True) if item[1].shape == (n, n))
-    return next((array for array in files.arrays(square) if is_coupling(array.nodes[0].name)), None)
+    # It may be over frequencies.
+    square = (item for item in files.nodes(at_a_glance=True) if (item[1].shape or ()).count(n) > 1)
+    return next((array for array in files.arrays(square) if is_coupling(array.label)), None)
 
 
 def check_parts(files: Files, channels: Sequence[Variable], arrays: Sequence[Array]) -> None:

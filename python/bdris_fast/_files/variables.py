@@ -16,6 +16,7 @@ import numpy as np
 from .._inputs.arrays import check_finite, joined
 from .._inputs.axes import CHANNELS
 from .._types import Array, Shape
+from ..hardware._touchstone import ENDINGS as TOUCHSTONE
 from . import foreign
 from .inventory import holdings, inventory, is_array
 from .lookup import channel_of, first_key, match, select, splits
@@ -24,7 +25,7 @@ from .nodes import Cells, FileError, Node, Numbers, stacked
 from .read import SUFFIXES, Source, open_source, reading
 from .spelling import Spelling
 
-_ENDINGS = "|".join(map(re.escape, SUFFIXES + foreign.SUFFIXES))
+_ENDINGS = "|".join([*map(re.escape, SUFFIXES + foreign.SUFFIXES), TOUCHSTONE])
 _IN_A_FILE = re.compile(rf"(.+?(?:{_ENDINGS}))(?::(.*))?", re.I | re.S)
 
 
@@ -51,8 +52,15 @@ class Variable:
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(complex) if len(self.names) == 2 else self.nodes[0].dtype
 
+    @property
+    def label(self) -> str:
+        """The name that its owner chose."""
+        return self.sources[0].path.stem if self.sources[0].is_text else self.nodes[0].name
+
     def overlaps(self, other: Variable) -> bool:
         """Whether they share numbers, as a stack and one of its cells do."""
+        if any(one.is_text and one is two for one in self.sources for two in other.sources):
+            return True
         return any(
             _holds(a, b) or _holds(b, a) for a in self.names[: len(self.nodes)] for b in other.names
         )
@@ -133,11 +141,11 @@ class Files:
         text = os.fspath(wanted)
         for real, imaginary in splits(text):
             if self._selects(real) and not self._selects(text):  # A name may have a comma.
-                first = self._one(self.main, channel, real)
+                first = self._one(self.main, channel, real, is_part=True)
                 if imaginary == "0" and not self._has(first.sources[0], imaginary):
                     return replace(first, names=(first.name, imaginary))
                 home = first.sources[0] if self._has(first.sources[0], imaginary) else self.main
-                return first.with_imaginary(self._one(home, channel, imaginary))
+                return first.with_imaginary(self._one(home, channel, imaginary, is_part=True))
         return self._one(self.main, channel, text)
 
     def _selects(self, text: str) -> bool:
@@ -146,8 +154,10 @@ class Files:
             return not name or self._has(source, name)
         return False
 
-    def _one(self, home: Source, channel: str, text: str) -> Variable:
+    def _one(self, home: Source, channel: str, text: str, is_part: bool = False) -> Variable:
         source, name = self._locate(home, text)
+        if source.is_text and is_part and not name:
+            name = _only_reading(source, is_part).name
         variable = self._find(source, channel, name, name == "")
         assert variable
         return variable
@@ -157,17 +167,7 @@ class Files:
         other = _IN_A_FILE.fullmatch(text)
         if not other or (other[2] is None and self._has(home, text)):  # H.mat may be a field.
             return home, text
-        here, beside = self._places(other[1])
-        if here != beside:
-            raise FileError(f"{other[1]} could be {here.resolve()} or {beside.resolve()}; give one")
-        return self._open(beside), other[2] or ""
-
-    def _places(self, text: str) -> tuple[Path, Path]:
-        """A path counts from the working folder or the first file's. They differ if both exist."""
-        here, beside = Path(text), self.main.path.parent / text
-        if not beside.exists():
-            return here, here
-        return here if here.exists() and not here.samefile(beside) else beside, beside
+        return self._open(located(other[1], self.main.path)), other[2] or ""
 
     @staticmethod
     def _has(source: Source, text: str) -> bool:
@@ -178,6 +178,8 @@ class Files:
     def _find(
         self, source: Source, channel: str, name: str | None, is_lone: bool
     ) -> Variable | None:
+        if source.is_text and is_lone and (name, channel) != (None, "h_rt"):
+            name = _only_reading(source, False).name
         with reading(source.path):
             try:
                 node = select(source.root, name) if name else match(source.root, channel)
@@ -215,7 +217,7 @@ class Files:
     def name(self, source: Source, node: Node) -> str:
         if source is self.main:
             return node.name
-        here, beside = self._places(str(source.path))
+        here, beside = _places(str(source.path), self.main.path)
         return f"{source.path if here == beside else source.path.resolve()}:{node.name}"
 
     def whole(self, part: Variable, pairs: Sequence[tuple[str, str]] = PARTS) -> Variable | None:
@@ -233,10 +235,12 @@ class Files:
                 return first.with_imaginary(other) if is_real else other.with_imaginary(first)
         return None
 
-    def nodes(self, at_a_glance: bool = False) -> Iterator[tuple[Source, Node]]:
+    def nodes(
+        self, at_a_glance: bool = False, is_whole: bool = False
+    ) -> Iterator[tuple[Source, Node]]:
         for source in list(self.sources):
             with reading(source.path):
-                found = inventory(source.root, at_a_glance)
+                found = inventory(source.root, at_a_glance, is_whole)
             yield from ((source, node) for node in found)
 
     def arrays(self, nodes: Iterable[tuple[Source, Node]]) -> list[Variable]:
@@ -244,6 +248,21 @@ class Files:
         numbers = [(s, n) for s, n in nodes if isinstance(n, Numbers) and 0 not in n.shape]
         found = (self.variable(source, node) for source, node in numbers)
         return list({v.name: v for v in (self.whole(part) or part for part in found)}.values())
+
+
+def located(text: str, first_file: Path) -> Path:
+    here, beside = _places(text, first_file)
+    if here != beside:
+        raise FileError(f"{text} could be {here.resolve()} or {beside.resolve()}; give one")
+    return beside
+
+
+def _places(text: str, first_file: Path) -> tuple[Path, Path]:
+    """A path counts from the working folder or the first file's. They differ if both exist."""
+    here, beside = Path(text), first_file.parent / text
+    if not beside.exists():
+        return here, here
+    return here if here.exists() and not here.samefile(beside) else beside, beside
 
 
 def _only_array(source: Source, is_first_file: bool) -> Node | None:
@@ -254,6 +273,18 @@ def _only_array(source: Source, is_first_file: bool) -> Node | None:
     arrays = [node for node in nodes if is_array(node) or isinstance(node, Cells)]
     # Its name may say that it is another channel.
     return arrays[0] if len(arrays) == 1 and not channel_of(arrays[0].name) else None
+
+
+def _only_reading(source: Source, is_part: bool) -> Node:
+    """Of a text table. A real or an imaginary part is real."""
+    nodes = list(source.root.fields.values())
+    nodes = [node for node in nodes if is_part and node.kind.startswith("float")] or nodes
+    if len(nodes) > 1:
+        choices = (f"{source.path}:{node.name} for {node.shape} {node.kind}" for node in nodes)
+        raise FileError(
+            f"{source.path}: the table has {len(nodes)} readings. Name it {'; or '.join(choices)}"
+        )
+    return nodes[0]
 
 
 def _is_npy(source: Source) -> bool:

@@ -105,34 +105,38 @@ class Reading:
         """The channels over one batch. They are views, unless joined or conjugated."""
         arranged = []
         for k, stored in enumerate(arrays):
-            array, names = stored.reshape(self.shapes[k]), list(self.axes[k])
-            if "complex" in names:
-                if array.dtype.kind == "c":
-                    raise Misfit(f"{CHANNELS[k]} is complex already, so no axis of it is 'complex'")
-                array = joined(*np.moveaxis(array, names.index("complex"), 0))
-                names.remove("complex")
+            wanted = (*self.batch_names, *MATRICES[k])
+            array = in_order(CHANNELS[k], stored.reshape(self.shapes[k]), self.axes[k], wanted)
             if CHANNELS[k] in conjugate and array.dtype.kind == "c":
                 array = np.conjugate(array)
-            wanted = (*self.batch_names, *MATRICES[k])
-            size = dict(zip(names, array.shape, strict=True))
-            kept = [names.index(name) for name in wanted if name in names]
-            dropped = [axis for axis in range(len(names)) if axis not in kept]  # Of length 1.
-            array = array.transpose(kept + dropped).reshape([size.get(name, 1) for name in wanted])
             whole = self.batch + array.shape[-2:]
             arranged.append(array if array.shape == whole else np.broadcast_to(array, whole))
         return arranged
 
 
+def in_order(channel: str, array: Array, names: Names, wanted: Names) -> Array:
+    """With its parts joined, and the ``wanted`` axes. Any others must have length 1."""
+    if "complex" in names:
+        if array.dtype.kind == "c":
+            raise Misfit(f"{channel} is complex already, so no axis of it is 'complex'")
+        array = joined(*np.moveaxis(array, names.index("complex"), 0))
+        names = tuple(name for name in names if name != "complex")
+    size = dict(zip(names, array.shape, strict=True))
+    kept = [names.index(name) for name in wanted if name in names]
+    dropped = [axis for axis in range(len(names)) if axis not in kept]
+    return array.transpose(kept + dropped).reshape([size.get(name, 1) for name in wanted])
+
+
 def fit(shapes: Sequence[Shape], axes: Sequence[Names], batch: Names | None = None) -> Reading:
     """``batch`` orders the batch axes; by default they come as they first appear."""
-    full = tuple(map(_one_length_a_name, CHANNELS, shapes, axes))
+    full = tuple(map(one_length_a_name, CHANNELS, shapes, axes))
     lengths: dict[str, int] = {}
     owners: dict[str, str] = {}
     for channel, core, names, shape in zip(CHANNELS, MATRICES, axes, full, strict=False):
         left_out = [(name, 1) for name in core if name not in names]
         for name, length in [*zip(names, shape, strict=True), *left_out]:
             if name in RESERVED and name not in core:
-                _check_special(channel, name, length)
+                check_special(channel, name, length)
             elif name not in lengths or (name not in core and lengths[name] == 1):
                 lengths[name], owners[name] = length, channel
             elif length != lengths[name] and (name in core or length != 1):
@@ -154,7 +158,7 @@ def try_fit(
         return None
 
 
-def _one_length_a_name(channel: str, shape: Shape, names: Names) -> Shape:
+def one_length_a_name(channel: str, shape: Shape, names: Names) -> Shape:
     """MATLAB drops last axes of length 1, and keeps a vector as a row or a column."""
     if len(names) == 1 and len(shape) == 2 and shape[0] == 1:
         return shape[1:]
@@ -163,7 +167,7 @@ def _one_length_a_name(channel: str, shape: Shape, names: Names) -> Shape:
     return (shape + (1,) * len(names))[: len(names)]
 
 
-def _check_special(channel: str, name: str, length: int) -> None:
+def check_special(channel: str, name: str, length: int) -> None:
     if name == "complex" and length != 2:
         raise Misfit(f"the axis 'complex' of {channel} has length {length}, not 2")
     if name == UNIT and length != 1:
@@ -177,7 +181,7 @@ def stated(text: Any, shapes: Sequence[Shape], no_direct: bool = False) -> Readi
     if not isinstance(text, str):
         raise TypeError(f"axes must be a text such as 'rx n trial, n tx trial', got {text!r}")
     try:
-        axes = [_words(part) for part in text.split(",")]
+        axes = [axis_names(part) for part in text.split(",")]
         if len(axes) == 3 and len(shapes) == 2 and no_direct:
             axes.pop()
         if len(axes) == 2 and len(shapes) == 3 and math.prod(shapes[2]) == 1:
@@ -194,7 +198,7 @@ def stated(text: Any, shapes: Sequence[Shape], no_direct: bool = False) -> Readi
         raise Misfit(f"axes {text!r} does not fit: {error}") from None
 
 
-def _words(part: str) -> Names:
+def axis_names(part: str) -> Names:
     words = tuple(part.split())
     for word in words:
         if not re.fullmatch(r"\w[\w-]*", word):

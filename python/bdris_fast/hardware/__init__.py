@@ -4,6 +4,7 @@ from ._coupling import CoupledResult, Coupling
 from ._dipoles import dipole_impedances
 from ._realised import realised
 from ._states import phase_states, reactance_states
+from ._touchstone import read_touchstone
 from ._varactor import varactor
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "dipole_impedances",
     "phase_states",
     "reactance_states",
+    "read_touchstone",
     "realised",
     "varactor",
 ]
