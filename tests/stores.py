@@ -1,10 +1,14 @@
 """Writes variables in each format."""
 
+import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.io import savemat
+
+FILES = Path(__file__).parent / "data" / "files"
 
 
 def cells(items, shape=None):
@@ -73,3 +77,32 @@ def store(kind, variables, stem="in"):
     path = Path(f"{stem}.{'mat' if kind[0] == 'v' else kind}")
     WRITERS[kind](path, variables)
     return path
+
+
+def element(kind, data, order):
+    return struct.pack(f"{order}II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def matrix(name, flags, shape, body, order="<"):
+    head = [(6, [flags, 0]), (5, shape)]
+    head = [element(k, np.array(v, f"{order}i4").tobytes(), order) for k, v in head]
+    return element(14, b"".join([*head, element(1, name.encode(), order), body]), order)
+
+
+def write_mat(*variables, order="<"):
+    version = struct.pack(f"{order}H", 256) + (b"IM" if order == "<" else b"MI")
+    Path("in.mat").write_bytes(b"MATLAB 5.0".ljust(124) + version + b"".join(variables))
+    return "in.mat"
+
+
+def compressed(variable):
+    packed = zlib.compress(variable, 1)
+    return struct.pack("<II", 15, len(packed)) + packed
+
+
+def doubles(name, array):
+    return matrix(name, 6, array.shape, element(9, array.tobytes("F"), "<"))
+
+
+def repeated_cells(name, count, item):
+    return matrix(name, 1, [1, count], item * count)

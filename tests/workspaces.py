@@ -10,7 +10,7 @@ import numpy as np
 import bdris_fast as bd
 from bdris_fast._cli import main
 from judges import random
-from stores import store
+from stores import cells, store
 
 NAMES = {
     "usual names": [
@@ -20,8 +20,22 @@ NAMES = {
         ("H_ris_ue", "H_bs_ris", "H_bs_ue"),
         ("H2", "H1", "H0"),
     ],
+    "short or compound names": [
+        ("h", "H", "d"),
+        ("f", "G", "d"),
+        ("Hi_r_all", "G_all", "Hi_d_all"),
+        ("Hk_r", "G", "Hk_d"),
+        ("hc", "Hc", "dc"),
+        ("H", "W", "D"),
+    ],
     "names that say nothing": [("a", "b", "c"), ("X1", "X2", "X3"), ("p", "q", "z")],
     "G for the users' side": [("G", "H", "D")],
+}
+# Harder kinds, with the share that must be among the first three offers.
+CLUTTER = {
+    "beside its parts": 0.85,
+    "beside its last trial": 0.85,
+    "as many antennas as elements": 0.6,
 }
 
 
@@ -45,6 +59,7 @@ def workspace(seed):
     kind = pick("v6", "v6", "npz", "h5")
     n, users, n_tx = pick(8, 16, 20, 32, 36, 50, 64, 100), pick(1, 1, 2, 3, 4), pick(1, 2, 4, 8, 10)
     users = n_tx if rng.random() < 0.25 else users
+    n = n_tx if n_tx >= 8 and has("as many antennas as elements", 0.15) else n
     trials = pick(1, 1, 5, 10, 20, 32, 50, 100)
     traits.add("SISO" if users == n_tx == 1 else "K = Nt" if users == n_tx else "K and Nt differ")
     is_last = trials > 1 and has("trials last", 0.5)
@@ -69,6 +84,19 @@ def workspace(seed):
         names = rng.permutation(names).tolist()
     variables = dict(zip(names, map(as_stored, channels, turned), strict=False))
     others = {}
+    if has("beside its parts", 0.12):
+        for part in ("LOS", "NLOS"):
+            own = {name: variables[name] * rng.random() for name in names[:2]}
+            others |= {f"{k}_{part}": h for k, h in own.items()} if kind == "npz" else {part: own}
+    if trials > 1 and not is_shared and has("beside its last trial", 0.2):
+        for name, h, is_turned in zip(names, channels, turned, strict=False):
+            own = [as_stored(trial[None], is_turned) for trial in h]
+            whole, short = variables.pop(name), name.removesuffix("_all")
+            variables[f"{short}_all"] = cells(own) if kind == "v6" else whole
+            others[short] = own[-1]
+        others[f"{short}_norm"] = own[-1] / 2
+        others |= {f"P_{k}": np.ones((users, users), np.complex64) for k in "ab"}
+    variables, others = variables | others, {}
     if has("a stored Theta", 0.4):
         shape = pick((1, n, n), (min(trials, 1 + (n < 40) * trials), n, n), (1, n, 1))
         others["Theta"] = as_stored(np.ones(shape, np.complex64))

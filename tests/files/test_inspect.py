@@ -1,5 +1,6 @@
 import re
 import tracemalloc
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,8 @@ from scipy.io import loadmat
 
 import bdris_fast as bd
 from judges import assert_close, optimum, random
-from stores import NESTING, WRITERS, cells, scenario, store, structs
-from workspaces import place_of_truth, printed_commands, workspace
+from stores import FILES, NESTING, WRITERS, cells, scenario, store, structs
+from workspaces import CLUTTER, place_of_truth, printed_commands, workspace
 
 
 def rows(output):
@@ -25,7 +26,7 @@ def powers(cli, *arguments):
     for command, (count, n) in zip(printed_commands(output), claims, strict=True):
         status, said, errors = cli(*command)
         assert (status, errors) == (0, ""), command
-        assert re.match(f"Solved {count} .*: {n} elements", said)
+        assert re.match(f"Solved {count.replace(',', '')} .*: {n} elements", said)
         out = Path(command[command.index("-o") + 1])
         found.append(
             (loadmat(out) if out.suffix == ".mat" else dict(np.load(out)))["power"].ravel()
@@ -116,8 +117,38 @@ def test_commands_for_parts_and_for_sionna(cli):
 
 @pytest.mark.slow
 def test_the_true_reading_is_among_the_first_three():
-    places = [place_of_truth(workspace(seed)) for seed in range(500)]
-    assert sum(place in (1, 2, 3) for place in places) >= 0.95 * len(places)
+    cases = [workspace(seed) for seed in range(1000)]
+    is_among = [(case.traits, place_of_truth(case) in (1, 2, 3)) for case in cases]
+    assert np.mean([yes for traits, yes in is_among if not traits & CLUTTER.keys()]) >= 0.95
+    for kind, least in CLUTTER.items():
+        assert np.mean([yes for traits, yes in is_among if kind in traits]) >= least, kind
+
+
+@pytest.mark.parametrize("kind", [*CLUTTER, "short or compound names"])
+def test_telling_names_find_it_in_each_kind_of_workspace(kind):
+    cases = (workspace(seed) for seed in range(2000, 9000))
+    cases = (
+        c for c in cases if kind in c.traits and c.traits & {"usual names", kind} - CLUTTER.keys()
+    )
+    assert sum(place_of_truth(case) in (1, 2, 3) for case in islice(cases, 30)) >= 30 * CLUTTER.get(
+        kind, 0.9
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "among"),
+    [
+        ("short-names", ["h", "H", "d"], 1),
+        ("square", ["Hi_r_all", "G_all", "Hi_d_all"], 1),
+        ("beside-parts", ["h", "Hc", "dc"], 1),
+        ("last-trial", ["H_all", "W_all"], 3),
+    ],
+)
+def test_stored_workspaces(cli, name, channels, among):
+    commands = printed_commands(cli("inspect", FILES / f"workspace-{name}.mat")[1])[:among]
+    assert channels in [
+        [c[k + 1] for k, word in enumerate(c) if word[:4] == "--h-"] for c in commands
+    ]
 
 
 @pytest.mark.parametrize("seed", range(500, 530))

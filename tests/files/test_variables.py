@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 import bdris_fast as bd
 from bdris_fast._files.nodes import MAX_DEPTH
 from judges import DTYPES, assert_close, optimum, random
-from stores import NESTING, WRITERS, cells, scenario, store, structs
+from stores import NESTING, WRITERS, cells, element, matrix, scenario, store, structs, write_mat
 
 DATA = Path(__file__).parents[1] / "data"
 AXES = "rx n, n tx, rx tx"
@@ -176,22 +176,6 @@ def test_structs_and_cells_from_octave():
     channels = bd.load_channels(nested, h_ri="links.Hr", h_it="data.G", h_rt="Hd")
     plain = loadmat(DATA / "octave-mimo-v7.mat")
     assert_equal(channels, [np.moveaxis(plain[name], -1, 0) for name in ("H_RI", "H_IT", "H_RT")])
-
-
-def element(kind, data, order):
-    return struct.pack(f"{order}II", kind, len(data)) + data + bytes(-len(data) % 8)
-
-
-def matrix(name, flags, shape, body, order="<"):
-    head = [(6, [flags, 0]), (5, shape)]
-    head = [element(k, np.array(v, f"{order}i4").tobytes(), order) for k, v in head]
-    return element(14, b"".join([*head, element(1, name.encode(), order), body]), order)
-
-
-def write_mat(*variables, order="<"):
-    version = struct.pack(f"{order}H", 256) + (b"IM" if order == "<" else b"MI")
-    Path("in.mat").write_bytes(b"MATLAB 5.0".ljust(124) + version + b"".join(variables))
-    return "in.mat"
 
 
 @pytest.mark.parametrize("order", "<>")

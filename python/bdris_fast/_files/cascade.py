@@ -132,11 +132,12 @@ def _advice(stored: Array, is_last: bool) -> str:
 
 
 def _fitting_axes(stored: Array) -> Iterator[Names]:
-    """Judged by the first trial."""
+    """Judged by the first trial and the last."""
     long = [k for k, length in enumerate(stored.shape) if length > 1]
     for rx, n, tx in permutations(long if len(long) <= _MOST_AXES else (), 3):
-        first = np.moveaxis(stored, (rx, n, tx), (-3, -2, -1))[(0,) * (stored.ndim - 3)]
-        if (stored.shape[rx], tx) < (stored.shape[tx], rx) and _is_explained(first):
+        moved = np.moveaxis(stored, (rx, n, tx), (-3, -2, -1))
+        ends = np.array([moved[(k,) * (stored.ndim - 3)] for k in (0, -1)])
+        if (stored.shape[rx], tx) < (stored.shape[tx], rx) and _is_explained(ends):
             trials = iter(_trials(stored.ndim - 3))
             core = {rx: "rx", n: "n", tx: "tx"}
             yield tuple(core.get(k) or next(trials) for k in range(stored.ndim))

@@ -11,7 +11,8 @@ from .nodes import MOST_ITEMS, Cells, FileError, Items, Node, Numbers, Struct, o
 _FEW = 8  # The cells of a stack are also listed one by one, up to this many.
 _SOME = 32  # So are cells that do not stack, up to this many.
 _MOST_SHOWN = 20
-_ROOM = 10_000  # The fields and items to open, which branches share.
+_ROOM = 2000  # The fields and items to open, which branches share.
+_LEAST_ROOM = 64  # For each variable.
 
 
 def inventory(root: Struct, at_a_glance: bool = False, is_whole: bool = False) -> list[Node]:
@@ -20,8 +21,8 @@ def inventory(root: Struct, at_a_glance: bool = False, is_whole: bool = False) -
     ``at_a_glance`` judges many cells by their first few, since opening each takes long in HDF5.
     Unless ``is_whole``, what holds very many fields or cells gets one line.
     """
-    room = MOST_ITEMS if is_whole else _ROOM
     variables = list(root.fields.values())
+    room = max(MOST_ITEMS if is_whole else _ROOM, _LEAST_ROOM * _branches(variables))
     return sorted(_leaves_of(variables, room, _FEW if at_a_glance else room, False), key=rank)
 
 
@@ -46,8 +47,12 @@ def holdings(root: Struct) -> str:
     return f"it has {', '.join(shown) or 'nothing'}{rest}"
 
 
+def _branches(nodes: Sequence[Node]) -> int:
+    return sum(isinstance(node, (Struct, Cells)) for node in nodes) or 1
+
+
 def _leaves_of(nodes: Sequence[Node], room: int, most: int, is_field: bool) -> list[Node]:
-    each = room // max(sum(isinstance(node, (Struct, Cells)) for node in nodes), 1)
+    each = room // _branches(nodes)
     return [leaf for node in nodes for leaf in _leaves(node, each, most, is_field)]
 
 

@@ -10,7 +10,7 @@ _SOURCE, _SURFACE, _USER = "(bs|ap|tx|[abst])", "(ris|irs|[ri])", "(ue|users?|rx
 _LINK = "{}(to|2)?{}"
 _ROLES = {
     "h_it": f"it|[gt1]|incident|forward|bs|{_LINK.format(_SOURCE, _SURFACE)}",
-    "h_rt": f"rt|[d0]|dir(ect)?|{_LINK.format(_SOURCE, _USER)}",
+    "h_rt": f"rt|0|d[^b]?|dir(ect)?|{_LINK.format(_SOURCE, _USER)}",
     "h_ri": f"ri|r|2|reflect(ed)?|{_LINK.format(_SURFACE, _USER)}|{_USER}",
 }
 _PADDING = r"channels?|chan|\b(all|list|set|data|mat|true|est|train|test|real|imag|re|im)\b|\W"
@@ -29,17 +29,30 @@ def _words(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", last).lower()
 
 
-def role(name: str) -> str | None:
+def role(name: str, is_complex: bool = False) -> str | None:
     """The channel that arrays of this name usually are, or "other" for results and settings."""
     words = _words(name)
-    letters = re.sub(_PADDING, "", words)
-    for channel, pattern in _ROLES.items():
-        # Without an H, a G or a Z before it, only a whole word says enough.
-        if re.fullmatch(f"[hgz]({pattern})|(?=....)({pattern})", letters):
-            return channel
-    if letters == "g":
-        return "h_it"
+    symbol, *rest = re.sub(_PADDING, " ", words).split() or [""]
+    whole = "".join([symbol, *rest])
+    subscripts = []
+    if symbol[:1] in "hgz":  # Hd_k is a direct link, and so is Hi_d.
+        subscripts = ["".join(rest)] * (not _channel(symbol[1:])) + [whole[1:]]
+    # A short name of real numbers is more often a setting, such as a distance d.
+    subscripts += [whole] * (is_complex or len(whole) > 3 or whole == "g")
+    if channel := next(filter(None, map(_channel, subscripts)), None):
+        return channel
     return "other" if re.search(_NO_CHANNEL, words) else None
+
+
+def _channel(subscript: str) -> str | None:
+    return next(
+        (name for name, pattern in _ROLES.items() if re.fullmatch(pattern, subscript)), None
+    )
+
+
+def parts_of(name: str) -> frozenset[str]:
+    """``LOS.Hr_all{2}`` has four."""
+    return frozenset(re.findall(r"[{(][\d, ]*[})]|[^\W_]+", name))
 
 
 def is_impedance(name: str) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -106,8 +106,13 @@ class Items(Sequence[Node]):
         return len(self._places)
 
 
+@cache  # NumPy works it out anew for each of a million cells.
+def _name_of(dtype: np.dtype[Any]) -> str:
+    return dtype.name
+
+
 def numbers(name: str, shape: Shape, dtype: np.dtype[Any], read: Callable[[], Array]) -> Numbers:
-    return Numbers(name, dtype.name, shape=shape, dtype=dtype, read=read)
+    return Numbers(name, _name_of(dtype), shape=shape, dtype=dtype, read=read)
 
 
 def too_deep(name: str) -> Node:
@@ -149,13 +154,17 @@ def stacked(node: Node, most: int | None = None) -> Numbers:
         raise FileError(f"{node.name} is {what(node)}. {node.name} must be an array of numbers")
     if not node.items:
         raise FileError(f"{node.name} is empty")
-    if most is None and (count := _count(node)) > MOST_ITEMS:
-        raise FileError(
-            f"{node.name} has {count:,} items, and the limit is {MOST_ITEMS:,}; store one array"
-        )
     items: list[Numbers] = []
-    seen = node.items if most is None else node.items[: max(most // _count(node.items[0]), 1)]
-    for item in seen:
+    count, expected = 0, _count(node)
+    for item in node.items:
+        count += _count(item)
+        if most is None and max(count, expected) > MOST_ITEMS:
+            raise FileError(
+                f"{node.name} has {max(count, expected):,} items, and the limit is {MOST_ITEMS:,}; "
+                "store one array"
+            )
+        if most is not None and items and count > most:
+            break
         if not isinstance(item, (Numbers, Cells)):
             raise FileError(f"{node.name} does not stack, since {item.name} is {what(item)}")
         items.append(stacked(item, most))

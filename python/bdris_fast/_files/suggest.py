@@ -17,14 +17,16 @@ from .._types import Shape
 from . import guess
 from .load import Request
 from .lookup import channel_of
-from .names import is_coupling, role
+from .names import is_coupling, parts_of, role
 from .variables import Variable
 
 MOST_ARRAYS = 24  # The work grows with the cube of this.
 _MOST_READINGS = 10_000
 _MOST_OFFERS = 5
 # In the points of the ranking.
-_NO_DIRECT, _REPEAT, _FAR_BEHIND = 3, 5, 10
+_NO_DIRECT, _VERSION, _REPEAT, _FAR_BEHIND = 3, 4, 5, 10
+# For a name that suggests something else. Some call the users' side G.
+_MISNAMED = {None: 0, "h_it": 0, "h_ri": 1, "h_rt": 2, "other": 5}
 
 
 class Offer(NamedTuple):
@@ -54,8 +56,9 @@ def offers(arrays: Sequence[Variable], named: dict[str, Variable], request: Requ
             return [Ranked(oddness(reading, is_matlab), reading)] * (real or not reading.has_parts)
         return []
 
+    fullest = _fullest_versions(arrays)
     candidates = [
-        [(0.0, named[channel])] if channel in named else _candidates(arrays, channel)
+        [(0.0, named[channel])] if channel in named else _candidates(arrays, fullest, channel)
         for channel in CHANNELS
     ]
     if request.wanted[2] is None:
@@ -72,6 +75,7 @@ def offers(arrays: Sequence[Variable], named: dict[str, Variable], request: Requ
     found, count = [], 0
     for points, chosen in choices:
         count += len(ranking := rank(*_form(chosen)))
+        points += 2 * _VERSION * (len(chosen) - len({fullest.get(v.name, v.name) for v in chosen}))
         found += [Offer(points + more, chosen, r) for more, r in ranking[:_MOST_OFFERS]]
         if count >= _MOST_READINGS:
             break
@@ -84,21 +88,42 @@ def _form(chosen: Sequence[Variable]) -> tuple[tuple[Shape, ...], bool]:
     return tuple(variable.shape for variable in chosen), all_real(chosen)
 
 
-def _candidates(arrays: Sequence[Variable], channel: str) -> list[tuple[float, Variable]]:
+def _fullest_versions(arrays: Sequence[Variable]) -> dict[str, str]:
+    """``H``, ``H_all``, ``H_all{2}`` and ``LOS.H`` are versions of one array, if the shapes agree.
+
+    For each name, this gives the version that is largest, and then has the plainest name.
+    """
+    by_parts = {parts_of(variable.name): variable for variable in arrays}
+
+    def origin(v: Variable) -> Variable:
+        parts, lengths = parts_of(v.name), {1, *v.shape}
+        for other in filter(None, (by_parts.get(parts - {part}) for part in sorted(parts))):
+            is_alike = lengths <= {1, *other.shape} or lengths >= {*other.shape}
+            if is_alike and role(v.label) in (None, role(other.label, True)):
+                return origin(other)
+        return v
+
+    origins = {variable.name: origin(variable).name for variable in arrays}
+    by_size = sorted(arrays, key=lambda v: (math.prod(v.shape), -len(v.name.replace("_all", ""))))
+    fullest = {origins[variable.name]: variable.name for variable in by_size}
+    return {name: fullest[own] for name, own in origins.items()}
+
+
+def _candidates(
+    arrays: Sequence[Variable], fullest: dict[str, str], channel: str
+) -> list[tuple[float, Variable]]:
     """The arrays that may be this channel, with their points, the likeliest first."""
-    stacks = [v for v in arrays if "stacked" in v.nodes[0].kind]
     found, has_complex = [], not all_real(arrays)
     for variable in arrays:
         name, is_real = variable.label, variable.dtype.kind != "c"
-        is_named, suggested = channel_of(name) == channel, role(name)
+        is_named, suggested = channel_of(name) == channel, role(name, not is_real)
         is_direct = channel == "h_rt" and (not is_real or suggested == "h_rt")
         if is_coupling(name) or (math.prod(variable.shape) == 1 and not (is_named or is_direct)):
             continue
-        points = 5 * (suggested == "other") - 1.5 * (suggested == channel) - 5 * is_named
-        points += 2 * (suggested == "h_rt" != channel)
+        points = (-1.5 if suggested == channel else _MISNAMED[suggested]) - 5 * is_named
         if is_real and has_complex:  # Real vectors are mostly curves and settings.
             points += 1 + 3 * (max(variable.shape, default=1) == math.prod(variable.shape))
-        points += 3 * any(s.overlaps(variable) and len(s.name) < len(variable.name) for s in stacks)
+        points += _VERSION * (fullest[variable.name] != variable.name)
         # A larger array is less likely to be there for something else, unless square like Theta.
         found.append((points - 0.5 * math.log2(math.prod(set(variable.shape))), variable))
     return sorted(found, key=lambda item: item[0])

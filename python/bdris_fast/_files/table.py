@@ -37,7 +37,9 @@ def read(text: str) -> dict[str, Node]:
 
 def _readings(block: Block) -> Iterator[Numbers]:
     x, is_complex, has_brackets = block.values, block.is_complex, block.has_brackets
-    for top in (0,) if block.names else _first_lines(x, is_complex, has_brackets):
+    tops = _first_lines(x, is_complex, has_brackets)
+    # What looks like names may be a title, above a header that counts.
+    for top in (0,) if block.names and not (x.shape[1] > 1 and counts(x[0])) else tops:
         is_index = block.names and not block.names[0]
         for left in (1,) if is_index else _first_lines(x[top:].T, is_complex[top:].T, has_brackets):
             words, own = ["header"] * top + ["index"] * left, x[top:, left:]
