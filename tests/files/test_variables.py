@@ -324,4 +324,5 @@ def test_links_that_fan_out_end(h5py, cli):
             group = file.create_group(f"level{level}")
             group["a"] = group["b"] = below
             below = group
-    assert "more than 10,000 times" in cli("inspect", "in.h5")[2]
+    assert "which --all lists" in cli("inspect", "in.h5")[1]
+    assert "more than 10,000 times" in cli("inspect", "in.h5", "--all")[2]

@@ -74,7 +74,7 @@ def _leaves(node: Node, room: int, most: int, is_field: bool) -> Iterator[Node]:
     inner: list[Node] = []
     is_listed = not whole or (1 < count <= _FEW and node.kind == "cell array")
     if is_listed and count <= min(_SOME, room):
-        inner = _leaves_of(node.items, room, most, is_field)
+        inner = _leaves_of(node.items, room // _FEW if whole else room, most, is_field)
     if is_field and not any(map(_is_complex, inner)):
         inner = [] if count > _FEW or isinstance(node.items[0], Cells) else inner
     elif count > _FEW and not any(isinstance(leaf, Numbers) for leaf in inner):

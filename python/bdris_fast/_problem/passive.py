@@ -12,7 +12,7 @@ from .._types import Array
 
 MOST_GAIN = 1.13  # About 1 dB. A cell is measured against a metal plate, which leaves ripple.
 _MOST_ARRAY_GAIN = 1.05  # An array is measured at calibrated ports.
-_MOST_SKEW = 0.02  # Between S[i, j] and S[j, i].
+_MOST_SKEW = 0.03  # Between S[i, j] and S[j, i].
 _NEARLY_SHORT = 0.025  # Of z0. On S, any matrix below this is a short circuit with noise.
 GAIN_ADVICE = "Up to 1 dB is taken as the noise of a measurement; for more, check the calibration"
 

@@ -104,7 +104,7 @@ def _scattering(path: Path, band: Array | None, z0: float) -> tuple[Array, Array
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise FileError(
             f"{path}: cut short, damaged, or not a Touchstone file with the ports that its name "
-            f"says ({str(error).strip()})"
+            f"says ({str(error.__context__ or error).strip()})"
         ) from None
 
 

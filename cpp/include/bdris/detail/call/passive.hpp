@@ -8,7 +8,7 @@ namespace bdris::detail {
 
 constexpr double kMostGain = 1.13;
 constexpr double kMostArrayGain = 1.05;
-constexpr double kMostSkew = 0.02;
+constexpr double kMostSkew = 0.03;
 constexpr double kLeastMeasured = 0.025;
 constexpr char kGainAdvice[] =
     "Up to 1 dB is taken as the noise of a measurement; for more, check the calibration";
