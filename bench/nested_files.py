@@ -31,8 +31,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             paths = [store(k, scenario(b, a, c, angles), f"{folder}/{k}") for k in ("v7", "v7.3")]
             cells = []
-            for options in ([*NAMES, "--h-rt", "D{1}.user.channel"], NAMES):
-                runs = [[seconds(path, options) for path in paths] for _ in range(REPEATS)]
+            for direct in (["--h-rt", "D{1}.user.channel"], ["--no-direct"]):
+                runs = [[seconds(path, NAMES + direct) for path in paths] for _ in range(REPEATS)]
                 old, new = map(min, zip(*runs, strict=True))
                 cells.append(f"{new / old:.1f}x ({new:.1f} s)")
             print(f"| {fields} | {' | '.join(cells)} |")

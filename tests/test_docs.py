@@ -63,6 +63,21 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], name
 
 
+def test_the_commands_for_measured_hardware_give_settings(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "measurements.md"
+    exec(blocks(page)[0], {})
+    cell, array = re.findall(r"^bdris-fast (.*)", page.read_text(encoding="utf-8"), re.M)
+    for command, name, shape in [
+        (cell, "state", (10, 8)),
+        (array, "susceptances", (10, 15)),
+        (f"{array} --force --component cell-*V.s1p", "state", (10, 15)),
+    ]:
+        assert cli(*command.split())[0] == 0
+        with np.load(command.split()[3]) as result:
+            assert result[name].shape == shape
+
+
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     names = [
