@@ -67,6 +67,7 @@ def test_one_user_must_be_stated(run, fails):
         (("--coupling", "H"), "without coupling"),
         (("--h-it", "H"), "takes the place of"),
         (("--conjugate", "h_ri,h_rt"), "both h_ri and h_it"),
+        (("--link", "siso"), "does not go with H"),
         (("--no-direct",), "pass --direct-last"),
         (("--axes", "trial n rx tx"), 'It fits --axes "trial rx n tx"'),
         (("--axes", "a b c d"), "'n' for the elements"),

@@ -56,9 +56,10 @@ def test_cells_that_are_not_asked_for(cli, run, opened, width, depth):
     assert len(opened) < 150_000
 
 
-def test_compressed_cells_are_read_in_any_order(monkeypatch):
-    monkeypatch.setattr(stream, "_BLOCK", 1000)
-    b, c = random(1, (40, 3, 30), (40, 30, 2))
+@pytest.mark.parametrize("block", [8, 1000])
+def test_compressed_cells_are_read_in_any_order(monkeypatch, block):
+    monkeypatch.setattr(stream, "_BLOCK", block)
+    b, c = random(1, (40, 3, 10), (40, 10, 2))
     path = store("v7", {"s": structs(g=c, r=[cells([h]) for h in b])})
     for k in (39, 0, 17):
         found = bd.load_channels(path, h_ri=f"s({k + 1}).r{{1}}", h_it=f"s({k + 1}).g", h_rt=None)

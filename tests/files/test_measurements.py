@@ -98,6 +98,12 @@ def test_the_result_holds_the_tables_that_were_used(run, link):
     assert (used[0].real, used[1]) == (0, 1e-3 - 0.02j)
 
 
+def test_a_cell_in_free_space(run, fails, link):
+    files = [write_touchstone(f"{q}.s1p", F[:1], s[:1], "Hz S RI R 377") for q, s in enumerate(S)]
+    assert "pass --z0 377" in fails(link, "--states", *files)
+    assert_close(run(link, "--states", *files, "--z0", 377)["states"], S[:, 0], 1e-15)
+
+
 def test_a_field_may_be_named_like_a_file(cli):
     path = store("v7", {"h_ri": B[0], "h_it": C[0], "cell": {"s1p": S[:, 0]}})
     assert cli("solve", "-o", "out.npz", "--states", "cell.s1p", path)[0] == 0

@@ -54,7 +54,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="the channels are no impedances, whatever their names",
     )
-    add("--z0", type=float, metavar="OHM", help=f"with --coupling; default: {Z0:g}")
+    add(
+        "--z0",
+        type=float,
+        metavar="OHM",
+        help=f"of a coupling or of Touchstone states; default: {Z0:g}",
+    )
     add(
         "--frequency",
         type=frequencies,
@@ -67,8 +72,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def check(options: argparse.Namespace) -> None:
     if options.bits is not None and (options.groups or (options.group_size or 1) > 1):
         raise ValueError("--bits makes a diagonal surface; leave out --group-size and --groups")
-    if options.z0 is not None and options.coupling is None:
-        raise ValueError(f"--z0 needs --coupling; without it, z0 is {Z0:g} ohms")
     if options.not_reciprocal and options.theta == "compact":
         raise ValueError("--theta compact holds only symmetric blocks; leave it out")
     if options.cascaded is not None:

@@ -52,6 +52,10 @@ class Tables:
                 raise ValueError(
                     f"--{use} takes one name, or Touchstone files; got {' '.join(names)}"
                 )
+        if options.z0 is not None and not options.coupling and "states" not in self.files:
+            raise ValueError(
+                f"--z0 needs --coupling, or Touchstone files as --states; else z0 is {Z0:g} ohms"
+            )
         if options.frequency is not None:
             request.frequencies = options.table_frequencies or ...
         elif options.table_frequencies:
@@ -64,7 +68,8 @@ class Tables:
             if use in self.files:
                 band = self._band(use, tones)
                 at = band if band is None or (tones and use != "coupling") else band[0]
-                found[use] = read_touchstone(self.files[use], at, kind=use, z0=self._z0)
+                z0 = self._z0 if self._options.coupling else self._options.z0
+                found[use] = read_touchstone(self.files[use], at, kind=use, z0=z0)
             elif use in stored:
                 read = self._impedances if use == "coupling" else self._table
                 found[use] = read(use, stored[use], tones)
@@ -152,7 +157,7 @@ class Tables:
 
 def _paths(text: str, first_file: Path) -> list[Path]:
     """Names between commas, or a pattern, which the shells of Windows do not expand."""
-    if (path := located(text, first_file)).exists() or not is_touchstone(path):
+    if not is_touchstone(path := Path(text)) or (path := located(text, first_file)).exists():
         return [path]
     if "," in text:
         return [path for part in text.split(",") for path in _paths(part.strip(), first_file)]

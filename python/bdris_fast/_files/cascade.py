@@ -37,7 +37,7 @@ def read(request: Request, arrays: list[Array], is_last: bool) -> tuple[list[Arr
     """``arrays`` are the products, and perhaps a direct link."""
     name, (stored, *direct) = str(request.cascaded), arrays
     if request.axes is None:
-        names, *others = (_usual_axes(name, stored, is_last),)
+        names, others = _usual_axes(name, stored, is_last), list[Names]()
     else:
         names, *others = map(axis_names, request.axes.split(","))
         if "n" not in names or len(others) > len(direct):
@@ -61,6 +61,8 @@ def read(request: Request, arrays: list[Array], is_last: bool) -> tuple[list[Arr
         advice = "If that is the direct link, pass --direct-last" if is_last_alone else ""
         raise Misfit(f"{unexplained(name, misfits)}. {advice or _advice(stored, is_last)}")
     reading = fit([h.shape for h in (h_ri, h_it, *direct)], axes)
+    if request.link == "siso" and not reading.is_siso:
+        raise Misfit(f"--link siso does not go with {name}, which gives {reading.describe()}")
     return reading.matrices([h_ri, h_it, *direct], request.conjugate), reading
 
 

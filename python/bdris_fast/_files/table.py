@@ -30,9 +30,23 @@ _MEANINGS = {
 
 def read(text: str) -> dict[str, Node]:
     block = read_block(text)
-    if block.names and not block.is_complex.any() and (named := _by_names(block, block.names)):
+    if block.is_complex.any():
+        _check_one_index(block)
+    elif named := _by_names(block):
         return {named.name: named}
     return {node.name: node for node in _readings(block)}
+
+
+def _check_one_index(block: Block) -> None:
+    """Real numbers beside complex ones are no channel, if they fill a column or lack brackets."""
+    is_real, values = ~block.is_complex[1:, 1:], block.values[:, 1:]
+    is_whole = is_real.all(axis=0) & (values != values[0]).any(axis=0)
+    is_stray = is_real.any(axis=0)
+    if is_stray.any() and (block.has_brackets or np.array_equal(is_stray, is_whole)):
+        raise FileError(
+            f"column {is_stray.argmax() + 2} of its numbers has real ones among the complex. Keep "
+            "only the matrix, with at most one index and one header; or write those as 1+0i"
+        )
 
 
 def _readings(block: Block) -> Iterator[Numbers]:
@@ -66,11 +80,14 @@ def _first_lines(x: Array, is_complex: Array, has_brackets: bool) -> tuple[int, 
         return (0,) if length > 1 and np.ptp(line) == 0 else (0, 1)
     steps = np.diff(line)
     is_steady = length > 2 and (steps.min() > 0 or steps.max() < 0)
-    return (0, 1) if is_steady or (counts(line) and not is_complex.any()) else (0,)
+    is_integer = (line == line.round()).all() and (x != x.round()).any()
+    is_label = (counts(line) or is_integer) and not is_complex.any()
+    return (0, 1) if is_steady or is_label else (0,)
 
 
-def _by_names(block: Block, names: list[str]) -> Numbers | None:
+def _by_names(block: Block) -> Numbers | None:
     """The reading of real numbers, if the header gives it."""
+    names = block.names
     kinds = "".join(map(_kind, names))
     if "m" in kinds and "p" in kinds:
         raise FileError(

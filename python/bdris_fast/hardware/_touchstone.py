@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -16,11 +17,13 @@ from .._extras import require
 from .._inputs.arrays import positive_reals
 from .._inputs.options import one_of, positive
 from .._inputs.text import FileError, read_text
+from .._problem.components import Z0
 from .._problem.passive import cayley
 from .._types import Array
 from ._frequencies import at_frequencies
 
 ENDINGS = r"\.[syz]\d+p|\.ts"
+_WAVE = 150  # Ohms. Cables have less.
 
 
 def is_touchstone(path: Path) -> bool:
@@ -32,7 +35,7 @@ def read_touchstone(
     frequency: ArrayLike | None = None,
     *,
     kind: str | None = None,
-    z0: float = 50.0,
+    z0: float | None = None,
 ) -> Array:
     """What was measured, as a solver takes it. It needs scikit-rf.
 
@@ -45,7 +48,8 @@ def read_touchstone(
             Ng)``. ``"component"`` gives admittances ``(Q, [S])`` in siemens, of a part at one port,
             or in series or shunt between two. The default is the first for a path, and the second
             for a list.
-        z0: the ports' impedance in the solve, which ``"states"`` are converted to.
+        z0: the ports' impedance in the solve, which ``"states"`` are converted to. The default is
+            50 ohms, except that states at a wave's impedance, such as 377 ohms, need it stated.
     """
     is_one = isinstance(files, (str, os.PathLike))
     kind = kind or ("coupling" if is_one else "states")
@@ -58,10 +62,12 @@ def read_touchstone(
             else "a file for each setting"
         )
         raise ValueError(f"{kind} takes {wanted}, got {len(paths)} files")
-    z0, band = positive("z0", z0), None if frequency is None else _read_band(frequency)
+    highest = _WAVE if z0 is None and kind == "states" else math.inf
+    z0 = Z0 if z0 is None else positive("z0", z0)
+    band = None if frequency is None else _read_band(frequency)
     networks: list[Array] = []
     for path in paths:
-        band, own = _scattering(path, band, z0)
+        band, own = _scattering(path, band, z0, highest)
         networks.append(own)
         if own.shape != networks[0].shape:
             raise ValueError(
@@ -84,7 +90,7 @@ def _read_band(frequency: ArrayLike) -> Array:
     return band
 
 
-def _scattering(path: Path, band: Array | None, z0: float) -> tuple[Array, Array]:
+def _scattering(path: Path, band: Array | None, z0: float, highest: float) -> tuple[Array, Array]:
     """The band, which may be the file's one frequency, and ``(S, ports, ports)`` at z0."""
     require("reading a Touchstone file", "skrf")
     from skrf.network import renormalize_s
@@ -92,6 +98,12 @@ def _scattering(path: Path, band: Array | None, z0: float) -> tuple[Array, Array
     try:
         file = _parsed(path)
         s, references = file.s, np.asarray(file.z0, complex)
+        if (reference := references.real.max()) > highest:
+            raise FileError(
+                f"its ports have {reference:.4g} ohms, as a plane wave's or a waveguide's do. If "
+                f"it holds what the cell reflects, pass --z0 {reference:.4g}, or z0= in Python. If "
+                f"it is the load of an antenna, pass that antenna's, such as {Z0:g}"
+            )
         if (references != z0).any():
             s = renormalize_s(
                 s, references, np.full_like(references, z0), s_def=file.s_def or "power"
