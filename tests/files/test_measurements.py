@@ -34,14 +34,17 @@ def test_the_stored_array(run):
     assert_close(out["power"], 2.24e-6, 0.01)
 
 
-def test_from_a_measured_array_to_components(run, link):
+def test_from_a_measured_array_to_components(run, fails, link):
     write_touchstone("array.s4p", F, [s_of(measured(z, 1e-3)) for z in Z])
     out = run(link, "--coupling", "array.s4p", "--frequency", F[3], "--wiring", "band:3")
     assert out["susceptances"].shape == (5, 10)
     assert_close(out["power"], bd.solve_mimo(B, C, coupling=bd.hardware.Coupling(Z[3])).power, 0.02)
-    out = run(link, "--coupling", "array.s4p", "--frequency", "2.3e9:2.5e9", *BAND)
-    assert "coupling at 2.4e+09 Hz" in out["said"]
-    assert_close(out["coupling"], Z[2], 0.01, 50)
+    options = ["--coupling", "array.s4p", *BAND, "--frequency"]
+    assert "holds one coupling over the band" in fails(link, *options, "2.3e9:2.5e9")
+    for band in ("2.395e9:2.405e9", "2.4e9"):
+        out = run(link, *options, band)
+        assert ("coupling at 2.4e+09 Hz" in out["said"]) == (":" in band)
+        assert_close(out["coupling"], Z[2], 0.01, 50)
 
 
 @pytest.mark.parametrize(

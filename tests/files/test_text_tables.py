@@ -154,6 +154,8 @@ def test_several_readings_are_named(text, name, expected):
         ("0,0,1+2i\n0,1,3+4i\n1,0,5+6i\n", "column 2 of its numbers has real ones"),
         ("0,0\n0,1\n(1+2j),(3+4j)\n", "at most one index and one header"),
         ("1+2i,2.24\n3+4i,5\n", "column 2 of its numbers"),
+        (",Unnamed: 0,0\n0,0,(1+2j)\n1,1,(3+4j)\n", "two columns of indices"),
+        (",n,a,b\n0,1,5,2\n1,2,3,4\n2,3,7,1\n", "two columns of indices"),
         ("only words\n", "no table of numbers"),
         ("1\0,\0002\0", "UTF-16"),
     ],

@@ -104,7 +104,7 @@ def run(options: argparse.Namespace) -> None:
     _summarise(job, results)
     if settings:
         print(printable(f"The settings are, in this order, {', '.join(settings)}"))
-    if job.band and "coupling" in tables.picked:
+    if len(tables.picked.get("coupling", ())) > 2:
         print(f"The coupling at {tables.picked['coupling'][0]:g} Hz was taken for the whole band")
     print(printable(f"Wrote {options.out}"))
 

@@ -15,7 +15,7 @@ from .._files.load import Other, Request
 from .._files.nodes import FileError
 from .._files.variables import located
 from .._problem.components import Z0
-from .._problem.passive import cayley
+from .._problem.passive import MOST_SKEW, cayley
 from .._types import Array
 from ..hardware import Coupling, read_touchstone
 from ..hardware._frequencies import at_frequencies
@@ -67,7 +67,7 @@ class Tables:
         for use in USES:
             if use in self.files:
                 band = self._band(use, tones)
-                at = band if band is None or (tones and use != "coupling") else band[0]
+                at = band if band is None or tones else band[0]
                 z0 = self._z0 if self._options.coupling else self._options.z0
                 found[use] = read_touchstone(self.files[use], at, kind=use, z0=z0)
             elif use in stored:
@@ -79,8 +79,21 @@ class Tables:
                 "a Touchstone file or an array with its frequencies beside it"
             )
         if "coupling" in found:
-            found["coupling"] = Coupling(found["coupling"], self._z0)
+            found["coupling"] = Coupling(self._at_the_middle(found["coupling"]), self._z0)
         return found
+
+    def _at_the_middle(self, z: Array) -> Array:
+        """The first of several. A solve has one coupling, so the others must be near it."""
+        if z.ndim != 3 or z.shape[1] != z.shape[2]:
+            return z
+        s = cayley(z / self._z0) if len(z) > 2 else z[:1]
+        if (change := np.abs(s - s[0]).max()) > MOST_SKEW:
+            raise ValueError(
+                f"a solve holds one coupling over the band, but this one's S parameters change by "
+                f"{change:.2g}, and noise explains {MOST_SKEW}. To design for one frequency's all "
+                "the same, give --frequency only that, or --coupling its N x N matrix"
+            )
+        return z[0]
 
     def _band(self, use: str, tones: int | None) -> Array | None:
         if (given := self._options.frequency) is None:
@@ -93,8 +106,8 @@ class Tables:
             if tones:
                 wanted = f"one for each of the {tones} subcarriers, or their ends as FIRST:LAST"
             raise ValueError(f"--frequency takes {wanted}; got {len(band)}")
-        if use == "coupling":  # One coupling holds over the band.
-            band = np.array([(band.min() + band.max()) / 2])
+        if use == "coupling":
+            band = np.array([(band.min() + band.max()) / 2, *band])
         return self.picked.setdefault(use, band)
 
     def _impedances(self, use: str, stored: Other, tones: int | None) -> Array:
@@ -105,7 +118,7 @@ class Tables:
             return z
         z0 = self._z0
         conversions = (lambda z: cayley(z / z0), lambda s: z0 * cayley(s))
-        return self._picked(use, z, stored, tones, 1, *conversions)[0]
+        return self._picked(use, z, stored, tones, 1, *conversions)
 
     def _table(self, use: str, stored: Other, tones: int | None) -> Array:
         table, known = stored.array, stored.frequencies

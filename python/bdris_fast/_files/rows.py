@@ -170,7 +170,7 @@ def _names(rows: _Rows, body: _Rows, columns: range) -> list[str] | None:
     is_plain = re.fullmatch("[ t]*n+", rows.pattern) and not any(rows.is_complex)
     numbers = np.frombuffer(rows.parts, complex)
     is_header = is_plain and (counts(numbers) or (any(body.is_complex) and rows.pattern[0] == " "))
-    if not is_header or len(columns) - len(numbers) not in (0, 1):
+    if not is_header or len(numbers) > len(columns):
         return None
     return [""] * (len(columns) - len(numbers)) + rows.cells[-len(numbers) :]
 

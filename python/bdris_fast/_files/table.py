@@ -30,6 +30,9 @@ _MEANINGS = {
 
 def read(text: str) -> dict[str, Node]:
     block = read_block(text)
+    x, names = block.values, block.names
+    if names[:1] == [""] and names[1:] and (not names[1] or (len(x) > 2 and counts(x[:, 1]))):
+        raise FileError("it has two columns of indices; in pandas save it with index=False")
     if block.is_complex.any():
         _check_one_index(block)
     elif named := _by_names(block):

@@ -12,7 +12,7 @@ from .._types import Array
 
 MOST_GAIN = 1.13  # About 1 dB. A cell is measured against a metal plate, which leaves ripple.
 _MOST_ARRAY_GAIN = 1.05  # An array is measured at calibrated ports.
-_MOST_SKEW = 0.03  # Between S[i, j] and S[j, i].
+MOST_SKEW = 0.03  # Between S[i, j] and S[j, i].
 _NEARLY_SHORT = 0.025  # Of z0. On S, any matrix below this is a short circuit with noise.
 GAIN_ADVICE = "Up to 1 dB is taken as the noise of a measurement; for more, check the calibration"
 
@@ -26,7 +26,7 @@ def cayley(m: Array) -> Array:
 def passive_states(blocks: Array) -> Array:
     """For blocks that gain. Those that are further from symmetric than noise stay so."""
     turned = blocks.swapaxes(1, 2)
-    is_reciprocal = np.abs(blocks - turned).max(axis=(1, 2), keepdims=True) <= _MOST_SKEW
+    is_reciprocal = np.abs(blocks - turned).max(axis=(1, 2), keepdims=True) <= MOST_SKEW
     left, gains, right = np.linalg.svd(np.where(is_reciprocal, (blocks + turned) / 2, blocks))
     return left * np.minimum(gains, 1)[:, None] @ right
 
@@ -45,12 +45,12 @@ def passive_impedances(z: Array, z0: float) -> Array:
         )
     s = -cayley(z / z0)
     skew = np.abs(s - s.T)
-    if not skew.max() <= _MOST_SKEW:
+    if not skew.max() <= MOST_SKEW:
         i, j = np.unravel_index(skew.argmax(), skew.shape)
         raise ValueError(
             f"z_ii is not symmetric, as a reciprocal array's is: [{i}, {j}] is {z[i, j]:.6g} and "
             f"[{j}, {i}] is {z[j, i]:.6g}. As S parameters they differ by {skew.max():.2g}, and "
-            f"noise explains {_MOST_SKEW}. Check the calibration, and that both triangles are there"
+            f"noise explains {MOST_SKEW}. Check the calibration, and that both triangles are there"
         )
     left, gains, right = np.linalg.svd((s + s.T) / 2)
     if gains[0] > _MOST_ARRAY_GAIN:
