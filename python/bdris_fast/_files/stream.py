@@ -13,7 +13,7 @@ _PIECE = 1 << 14  # Of compressed bytes.
 
 def block_cache() -> Callable[[Stream, int], bytes]:
     """For all variables of one file, so that their number costs no memory."""
-    return lru_cache(maxsize=3)(Stream.block)
+    return lru_cache(maxsize=2)(Stream.block)
 
 
 class Stream:
@@ -45,23 +45,24 @@ class Stream:
         """Short or empty at the end."""
         if not self._packed:
             return self._stored(self._span.start + number * _BLOCK, _BLOCK)
-        for k in range(min(number, len(self._states) - 1), number + 1):
-            if len(data := self._inflated(k)) < _BLOCK:
-                break
-        return data if k == number else b""
+        while len(self._states) <= number:
+            if len(self._inflated(len(self._states) - 1)) < _BLOCK:
+                return b""
+        return self._inflated(number)
 
     def _inflated(self, number: int) -> bytes:
         state, place = self._states[number]
-        inflater, data = state.copy() if state else zlib.decompressobj(), bytearray()
-        while len(data) < _BLOCK and not inflater.eof:
+        inflater, pieces, room = state.copy() if state else zlib.decompressobj(), [], _BLOCK
+        while room and not inflater.eof:
             source = self._stored(place, _PIECE)
-            data += (piece := inflater.decompress(source, _BLOCK - len(data)))
+            pieces.append(inflater.decompress(source, room))
             place += len(source) - len(inflater.unconsumed_tail)
-            if not (source or piece):
+            room -= len(pieces[-1])
+            if not (source or pieces[-1]):
                 raise EOFError("a variable ends too soon")
-        if len(data) == _BLOCK and number + 1 == len(self._states):
+        if not room and number + 1 == len(self._states):
             self._states.append((inflater, place))
-        return bytes(data)
+        return b"".join(pieces)
 
     def _stored(self, place: int, most: int) -> bytes:
         self._file.seek(place)
