@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import glob
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -116,9 +115,7 @@ class Tables:
             z = np.moveaxis(z, -1, 0)
         if z.ndim != 3 or z.shape[1] != z.shape[2]:
             return z
-        z0 = self._z0
-        conversions = (lambda z: cayley(z / z0), lambda s: z0 * cayley(s))
-        return self._picked(use, z, stored, tones, 1, *conversions)
+        return self._picked(use, z, stored, tones)
 
     def _table(self, use: str, stored: Other, tones: int | None) -> Array:
         table, known = stored.array, stored.frequencies
@@ -135,30 +132,21 @@ class Tables:
         if table.ndim != 2 and (use, table.ndim) != ("states", 4):
             return table
         blocks = (table[..., None, None] if table.ndim == 2 else table).swapaxes(0, 1)
-        z0 = self._z0
-        conversions = (lambda y: cayley(y * z0), lambda s: cayley(s) / z0) * (use == "component")
-        blocks = self._picked(use, blocks, stored, tones, tones or 1, *conversions).swapaxes(0, 1)
+        blocks = self._picked(use, blocks, stored, tones).swapaxes(0, 1)
         blocks = blocks if tones else blocks[:, 0]
         is_plain = use == "component" or (not tones and blocks.shape[-1] == 1)
         return blocks[..., 0, 0] if is_plain else blocks
 
-    def _picked(
-        self,
-        use: str,
-        values: Array,
-        stored: Other,
-        tones: int | None,
-        count: int,
-        *conversions: Callable[[Array], Array],
-    ) -> Array:
-        """``count`` frequencies, from ``values`` whose first axis is those that they are for."""
+    def _picked(self, use: str, values: Array, stored: Other, tones: int | None) -> Array:
+        """At the solve's frequencies, from ``values`` whose first axis is those they are for."""
         known, what = stored.frequencies, f"--{use} {vars(self._options)[use][0]}"
         if known is not None and len(known) == len(values):
+            unit = {"coupling": self._z0, "component": 1 / self._z0}.get(use)
             try:
-                return at_frequencies(values, known, self._band(use, tones), *conversions)
+                return at_frequencies(values, known, self._band(use, tones), unit)
             except FileError as error:
                 raise FileError(f"{what}: {error}") from None
-        if len(values) == count and known is None:
+        if known is None and len(values) == (1 if use == "coupling" else tones or 1):
             return values
         advice = "Pick with --frequency, and store them beside it as a vector freq"
         if self._options.frequency is not None:

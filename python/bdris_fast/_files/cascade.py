@@ -23,7 +23,7 @@ from .._inputs.axes import (
     in_order,
     one_length_a_name,
 )
-from .._inputs.cascade import factored, unexplained
+from .._inputs.cascade import factored, is_only_last, unexplained
 from .._types import Array
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def read(request: Request, arrays: list[Array], is_last: bool) -> tuple[list[Arr
         axes.append((*batch, "rx", "tx"))
     h_ri, h_it, misfits = factored(products)
     if misfits.any():
-        is_last_alone = misfits.shape[-1] > 1 and not misfits[..., :-1].any() and not direct
+        is_last_alone = is_only_last(misfits) and not direct
         advice = "If that is the direct link, pass --direct-last" if is_last_alone else ""
         raise Misfit(f"{unexplained(name, misfits)}. {advice or _advice(stored, is_last)}")
     reading = fit([h.shape for h in (h_ri, h_it, *direct)], axes)

@@ -69,7 +69,7 @@ class Fields(Mapping[str, Node]):
 
     def __init__(self, keys: Mapping[str, object], open_one: Callable[[str], Node]) -> None:
         self._keys, self._open = keys, open_one
-        self._opened: dict[str, Node] = {}
+        self._opened: dict[str, Node] = {}  # A functools.cache for each struct is far larger.
 
     def __getitem__(self, key: str) -> Node:
         if key not in self._keys:

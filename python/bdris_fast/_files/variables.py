@@ -156,9 +156,7 @@ class Files:
 
     def _one(self, home: Source, channel: str, text: str, is_part: bool = False) -> Variable:
         source, name = self._locate(home, text)
-        if source.is_text and is_part and not name:
-            name = _only_reading(source, is_part).name
-        variable = self._find(source, channel, name, name == "")
+        variable = self._find(source, channel, name, name == "", is_part)
         assert variable
         return variable
 
@@ -176,10 +174,10 @@ class Files:
         return False
 
     def _find(
-        self, source: Source, channel: str, name: str | None, is_lone: bool
+        self, source: Source, channel: str, name: str | None, is_lone: bool, is_part: bool = False
     ) -> Variable | None:
         if source.is_text and is_lone and (name, channel) != (None, "h_rt"):
-            name = _only_reading(source, False).name
+            name = _only_reading(source, is_part).name
         with reading(source.path):
             try:
                 node = select(source.root, name) if name else match(source.root, channel)

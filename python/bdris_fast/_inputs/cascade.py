@@ -45,11 +45,16 @@ def from_cascaded(cascaded: ArrayLike, h_rt: ArrayLike | None = None) -> Channel
     h_ri, h_it, misfits = factored(products)
     if misfits.any():
         hint = "Are its axes (..., K, N, Nt)? An estimate needs its noise taken out first"
-        if misfits.shape[-1] > 1 and not misfits[..., :-1].any():
+        if is_only_last(misfits):
             hint = "If that is the direct link, pass cascaded[..., :-1, :] and cascaded[..., -1, :]"
         raise ValueError(f"{unexplained('cascaded', misfits)}. {hint}")
     scope = Scope(np.arange(products.shape[-2]), "come from cascaded products")
     return Channels(scoped(h_ri, scope, -1), scoped(h_it, scope, -2), direct)
+
+
+def is_only_last(misfits: Array) -> bool:
+    """Whether there are other elements, and they all fit. The last may then be a direct link."""
+    return misfits.shape[-1] > 1 and not misfits[..., :-1].any()
 
 
 def unexplained(name: str, misfits: Array) -> str:

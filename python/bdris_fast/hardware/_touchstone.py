@@ -51,10 +51,10 @@ def read_touchstone(
         z0: the ports' impedance in the solve, which ``"states"`` are converted to. The default is
             50 ohms, except that states at a wave's impedance, such as 377 ohms, need it stated.
     """
-    is_one = isinstance(files, (str, os.PathLike))
-    kind = kind or ("coupling" if is_one else "states")
-    one_of("kind", kind, ("coupling", "states", "component"))
-    paths = [Path(files)] if isinstance(files, (str, os.PathLike)) else list(map(Path, files))
+    if isinstance(files, (str, os.PathLike)):
+        files, kind = [files], kind or "coupling"
+    kind = one_of("kind", kind or "states", ("coupling", "states", "component"))
+    paths = list(map(Path, files))
     if not paths or (kind == "coupling" and len(paths) > 1):
         wanted = (
             "one file with a port for each element"

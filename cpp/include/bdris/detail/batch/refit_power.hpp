@@ -1,7 +1,7 @@
 // Turns the continuous answer for a link with several antennas into one for a forest or a table.
 //
 // For fixed beams the link is SISO. A forest matches the continuous surface at its beams. States
-// alternate with the beams, from those, from the rounded continuous surface and from any restarts.
+// alternate with the beams, from those, from the rounded continuous surface and from random beams.
 #pragma once
 
 #include "bdris/detail/design/band.hpp"

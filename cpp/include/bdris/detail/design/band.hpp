@@ -28,6 +28,9 @@ class Band {
         flat_(sizes.n_rx, tx_width) {}
 
   [[nodiscard]] Index groups() const { return static_cast<Index>(edges.size()) - 1; }
+  [[nodiscard]] Index group_of(Index element) const {
+    return std::upper_bound(edges.begin(), edges.end(), element) - edges.begin() - 1;
+  }
   // Those leave many local optima.
   [[nodiscard]] bool has_small_groups() const { return layout.elements <= 2 * groups(); }
   [[nodiscard]] Index tx_column(Index tone, Index j) const { return j * spacing + tone; }

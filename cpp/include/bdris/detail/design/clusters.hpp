@@ -21,8 +21,7 @@ class Clusters final : public Parts {
         sums_(count(), band_.width),
         pulled_(2, band_.tx_width),
         terms_(4, band_.width) {
-    for (Index g = 0; g < band_.groups(); ++g)
-      groups_.insert(groups_.end(), band_.edges[g + 1] - band_.edges[g], g);
+    for (Index e = 0; e < count(); ++e) groups_.push_back(band_.group_of(e));
     if (band_.groups() > 1) group_of = groups_;
   }
 

@@ -72,12 +72,10 @@ class Components : public Parts {
     factors_.resize(layers_ * (circuit_.start(0) + 1));
     paths_.resize(layers_ * n, front_.width() - front_.first_path());
     own_paths_.resize(1, paths_.width());
-    const std::vector<Index>& edges = link.band().edges;
     if (link.band().groups() == 1) return;
     group_of.resize(all().size());
     for (const Tour::Component& one : all())
-      group_of[one.wire.slot] =
-          std::upper_bound(edges.begin(), edges.end(), one.element) - edges.begin() - 1;
+      group_of[one.wire.slot] = link.band().group_of(one.element);
   }
 
   [[nodiscard]] virtual Number admittance(Index slot, Index layer) const = 0;

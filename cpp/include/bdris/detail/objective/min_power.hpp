@@ -27,7 +27,7 @@ class MinPower final : public Balance {
   [[nodiscard]] double bound() const override { return snr_ / bound_; }
 
   bool is_unbeatable(const SearchPoint& point) override {
-    return !beats(bound(), point.value, kWorthwhile) || snr_ < bound_;
+    return Precoded::is_unbeatable(point) || snr_ < bound_;
   }
 
   [[nodiscard]] double in_units(double value) const override {

@@ -29,7 +29,7 @@ class Precoded : public Objective {
   }
 
   bool is_unbeatable(const SearchPoint& point) override {
-    return !beats(bound_, point.value, kWorthwhile);
+    return !beats(bound(), point.value, kWorthwhile);
   }
 
   [[nodiscard]] double bound() const override { return bound_; }
