@@ -1,4 +1,4 @@
-// A Function of _problem/function.py, as the search calls it: on this thread, without the GIL.
+// A Program of _problem/program.py, as the search calls it: on this thread, without the GIL.
 #pragma once
 
 #include "arrays.hpp"
@@ -7,25 +7,37 @@
 
 namespace bdris::python {
 
-class Function {
+class Functions {
  public:
-  Function(const py::object& function, detail::BandSizes sizes, bool is_band)
-      : value_(BDRIS_FIELD(function, "value")),
-        differences_(BDRIS_FIELD(function, "differences")),
-        streams_(BDRIS_FIELD(function, "streams").cast<Index>()),
+  // The terms then point into this, and into the program.
+  Functions(const py::object& program, detail::BandSizes sizes, bool is_band, detail::Terms& terms)
+      : streams_(BDRIS_FIELD(program, "streams").cast<Index>()),
         shapes_{{{sizes.tones, sizes.n_rx, sizes.n_tx}, {sizes.tones, sizes.n_tx, streams_}}},
         axes_(is_band ? 3 : 2) {
-    require(streams_ >= 0, "expected no negative number of streams");
+    for (const py::handle function : BDRIS_FIELD(program, "functions")) {
+      methods_.push_back({BDRIS_FIELD(function, "value"), BDRIS_FIELD(function, "differences")});
+      counts_.push_back(BDRIS_FIELD(function, "count").cast<Index>());
+      require(counts_.back() > 0, "expected a value of each function");
+    }
+    require(streams_ >= 0 && !counts_.empty(), "expected an objective, and its streams");
+    terms.function = call;
+    terms.context = this;
+    terms.values = {counts_.data(), static_cast<Index>(counts_.size())};
+    terms.streams = streams_;
+    terms.full_power = BDRIS_FIELD(program, "full_power").cast<bool>();
+    if (const py::object given = BDRIS_FIELD(program, "mask"); !given.is_none()) {
+      const py::array mask = checked<bool>(given);
+      require(mask.size() == sizes.n_tx * streams_, "the mask does not match the precoder");
+      terms.mask = static_cast<const bool*>(mask.data());
+    }
   }
-
-  detail::Terms terms() { return {nullptr, 0, call, this, streams_}; }
 
  private:
   using Number = std::complex<double>;
 
   // An exception stays set, for `run` to raise.
   static bool call(void* context, detail::FunctionCall& call) {
-    Function& self = *static_cast<Function*>(context);
+    Functions& self = *static_cast<Functions*>(context);
     retake_gil(self.thread_);
     try {
       self.ask(call);
@@ -44,7 +56,7 @@ class Function {
   }
 
   // The arguments are fresh arrays, which the function may change or keep. Both methods return a
-  // tuple of the value and then the gradients, if there are any.
+  // tuple of the values and then the gradients, if there are any.
   void ask(detail::FunctionCall& call) {
     const int parts = streams_ > 0 ? 2 : 1;
     const py::tuple arguments(parts);
@@ -58,21 +70,30 @@ class Function {
       std::copy_n(call.point + part * size(0), size(part),
                   reinterpret_cast<Number*>(py::detail::array_proxy(array)->data));
     }
-    const py::handle method = call.is_for_differences ? differences_ : value_;
+    const py::handle method = methods_[call.function][call.is_for_differences ? 1 : 0];
     const auto reply = py::reinterpret_steal<py::tuple>(call_python(method.ptr(), arguments.ptr()));
     if (!reply) return;
     require(PyTuple_Check(reply.ptr()) != 0, "expected a tuple");
-    call.value = PyFloat_AsDouble(py::object(reply[0]).ptr());
-    call.has_gradient = reply.size() > 1;
-    for (int part = 0; part < parts && call.has_gradient; ++part) {
-      const py::array gradient = checked<Number>(py::object(reply[part + 1]));
-      require(gradient.size() == size(part), "a gradient does not match its argument");
-      std::copy_n(static_cast<const Number*>(gradient.data()), size(part),
-                  call.gradient + part * size(0));
+    const Index count = counts_[call.function];
+    if (const py::object values = reply[0]; PyFloat_Check(values.ptr())) {
+      if (!call.is_for_differences) call.values[0] = PyFloat_AsDouble(values.ptr());
+    } else {
+      copy(values, count, call.values);
     }
+    call.has_gradient = reply.size() > 1;
+    for (int part = 0; part < parts && call.has_gradient; ++part)
+      copy(py::object(reply[part + 1]), count * size(part), call.gradients[part]);
   }
 
-  py::object value_, differences_;
+  template <class V>
+  static void copy(py::handle from, Index count, V* to) {
+    const py::array array = checked<V>(from);
+    require(array.size() == count, "a reply does not match its function");
+    std::copy_n(static_cast<const V*>(array.data()), count, to);
+  }
+
+  std::vector<std::array<py::object, 2>> methods_;  // For the values, and for differences.
+  std::vector<Index> counts_;
   Index streams_;
   std::array<std::array<Py_intptr_t, 3>, 2> shapes_;  // Of h and w.
   int axes_;

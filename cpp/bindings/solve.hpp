@@ -31,15 +31,14 @@ inline detail::Impedances impedances_of(py::handle object, Index n) {
           BDRIS_FIELD(object, "sensitivity").cast<double>()};
 }
 
-// From each user's antennas, or from None.
-inline detail::Terms users_of(py::handle antennas, Index n_rx) {
-  if (antennas.is_none()) return {};
-  const py::array counts = checked<Index>(antennas);
-  const detail::Terms terms{static_cast<const Index*>(counts.data()), counts.size()};
-  for (Index k = 0; k < terms.users; n_rx -= terms.antennas[k++])
-    require(terms.antennas[k] > 0 && terms.antennas[k] <= n_rx, "a user's antennas do not fit");
-  require(n_rx == 0, "expected a user for each row");
-  return terms;
+// From counts that add up to `total`, or from None.
+inline detail::Counts counts_of(py::handle object, Index total) {
+  if (object.is_none()) return {};
+  const py::array array = checked<Index>(object);
+  const detail::Counts counts{static_cast<const Index*>(array.data()), array.size()};
+  for (const Index count : counts) total = count > 0 && count <= total ? total - count : -1;
+  require(total == 0, "the counts of antennas do not fit");
+  return counts;
 }
 
 // The job points into the two Python objects, which must outlive this.
@@ -54,11 +53,11 @@ class BatchCall {
     job_.layout = layout_of(BDRIS_FIELD(surface, "walk"));
     job_.restriction = restriction_of(BDRIS_FIELD(surface, "restriction"), job_.layout);
     job_.impedances = impedances_of(BDRIS_FIELD(surface, "coupling"), job_.layout.elements);
-    job_.tx_power = BDRIS_FIELD(options, "tx_power").cast<double>();
     if (is_text(method, "eig")) job_.find_basis = detail::eigen_basis_finder();
     job_.is_siso = BDRIS_FIELD(problem, "is_siso").cast<bool>();
     if (!job_.is_siso) read_matrices(method);
     read_channels();
+    read_tx_power(BDRIS_FIELD(options, "tx_power"));
     // A closed form reads and writes no more than it needs, which shows in a small call.
     if (job_.route() != detail::Route::closed_form) prepare_iterations();
     add_theta();
@@ -105,7 +104,17 @@ class BatchCall {
     BatchShape& batch = surfaces();
     job_.noise_power = batch.operand<double>(BDRIS_FIELD(problem_, "noise_power"), 0, 1);
     job_.weights = batch.operand<double>(BDRIS_FIELD(problem_, "weights"), 1, job_.sizes.n_rx);
-    job_.terms = users_of(BDRIS_FIELD(problem_, "antennas"), job_.sizes.n_rx);
+    job_.terms.antennas = counts_of(BDRIS_FIELD(problem_, "antennas"), job_.sizes.n_rx);
+    job_.terms.tx_antennas = counts_of(BDRIS_FIELD(problem_, "tx_antennas"), job_.sizes.n_tx);
+  }
+
+  void read_tx_power(py::handle given) {
+    if (!PyFloat_Check(given.ptr())) {
+      job_.tx_power = surfaces().template operand<double>(checked<double>(given), 0, 1);
+      return;
+    }
+    tx_power_ = PyFloat_AsDouble(given.ptr());
+    job_.tx_power.data = &tx_power_;
   }
 
   void read_channels() {
@@ -141,8 +150,11 @@ class BatchCall {
     job_.max_iter = BDRIS_FIELD(options_, "max_iter").cast<Index>();
     job_.restarts = BDRIS_FIELD(options_, "restarts").cast<Index>();
     if (objective.beams == detail::ObjectiveKind::Beams::given) {
-      function_ = std::make_unique<Function>(BDRIS_FIELD(problem_, "function"), sizes, !!bands_);
-      job_.terms = function_->terms();
+      function_ = std::make_unique<Functions>(BDRIS_FIELD(problem_, "program"), sizes, !!bands_,
+                                              job_.terms);
+      job_.feasible = surfaces().template output<bool>(answer_, BDRIS_NAME("feasible"));
+      job_.constraints = surfaces().template output<T>(answer_, BDRIS_NAME("constraints"),
+                                                       {job_.terms.constraints()});
     }
     if (job_.restriction.kind == Kind::wiring && job_.route() == detail::Route::search) {
       const py::object wiring = BDRIS_FIELD(BDRIS_FIELD(options_, "surface"), "restriction");
@@ -192,7 +204,8 @@ class BatchCall {
   py::handle problem_, options_;
   BatchShape tones_;                   // The batch of the channels,
   std::unique_ptr<BatchShape> bands_;  // and that of Theta where it differs.
-  std::unique_ptr<Function> function_;
+  std::unique_ptr<Functions> function_;
+  double tx_power_ = 1;  // If all links share it.
   detail::Job<T> job_;
   std::vector<std::vector<double>> histories_;
   py::dict answer_;

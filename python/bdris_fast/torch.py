@@ -42,7 +42,7 @@ def _require_torch(name: str) -> None:
 
 def _layer(solver: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(solver, assigned=("__name__", "__qualname__"))
-    def layer(h_ri: Any, h_it: Any, h_rt: Any = None, **options: Any) -> Any:
+    def layer(h_ri: Any = None, h_it: Any = None, h_rt: Any = None, **options: Any) -> Any:
         _require_torch(solver.__name__)
         from ._torch.host import solve_on_host
 
@@ -62,7 +62,7 @@ solve_min_power = _layer(_solvers.solve_min_power)
 
 
 @wraps(_solvers.solve_siso, assigned=())
-def solve_siso(h_ri: Any, h_it: Any, h_rt: Any = None, **options: Any) -> Any:
+def solve_siso(h_ri: Any = None, h_it: Any = None, h_rt: Any = None, **options: Any) -> Any:
     """``bdris_fast.solve_siso`` as a layer.
 
     Ideal groups are solved on the tensors' device, and compile as one graph. Other surfaces are
@@ -97,11 +97,11 @@ def matmul(theta: Scattering | TensorScattering, m: Tensor) -> Tensor:
 
 
 def with_gradient(function: Callable[..., Tensor]) -> Callable[..., Any]:
-    """Turns a function of tensors into an objective for ``solve_custom``, with its gradient.
+    """Turns a function of tensors into an objective or a constraint, with its gradient.
 
     Args:
-        function: of ``h``, or of ``h`` and ``w``, as complex128 tensors on the CPU. It returns one
-            real number as a tensor. The ``.grad`` of other tensors in it is left as it is.
+        function: of ``h``, or of ``h`` and ``w``, as complex128 tensors on the CPU. It returns a
+            real number or vector. The ``.grad`` of other tensors in it is left as it is.
     """
     _require_torch("with_gradient")
     from ._torch.objective import value_and_gradients

@@ -9,6 +9,7 @@ from bdris_fast._backends.numpy.search.balance import Balance
 from bdris_fast._backends.numpy.search.blocks import Blocks
 from bdris_fast._backends.numpy.search.climb import Search
 from bdris_fast._backends.numpy.search.custom import Custom
+from bdris_fast._backends.numpy.search.free_precoder import FreePrecoder
 from bdris_fast._backends.numpy.search.objectives import Capacity, Power
 from bdris_fast._backends.numpy.search.sum_rate import JointSumRate, SumRate
 from bdris_fast._problem.function import Function
@@ -21,7 +22,9 @@ def objective_of(name, shape):
     if name == "joint":
         return JointSumRate(shape[0], np.array([1, 1, 0.5]), np.array([2, 1]))
     if name == "custom":
-        return Custom(Function(lambda h, w: np.sum(abs(h @ w) ** 3), shape, 2), 3, 5.0, True)
+        function = Function(name, lambda h, w: np.sum(abs(h @ w) ** 3), [shape, (1, 2, 2)])
+        free = FreePrecoder((1, 2, 2), np.array([1, 1]), np.tri(2, dtype=bool), full_power=False)
+        return Custom([function], free, 3, 5.0, True, False)
     if name in ("fair", "least power", "too little power"):
         objective = Balance(weights, name != "fair")
         objective.budget = {"least power": 1e6, "too little power": 1e-6}.get(name, 1)

@@ -102,7 +102,7 @@ void check_gradient(Checks& checks, const detail::ObjectiveKind& kind, detail::B
   search.design = &blocks;
   blocks.is_reciprocal = is_reciprocal;
   blocks.reduce(1e-13);
-  if (terms.antennas) {  // The second user has the other rows.
+  if (terms.antennas.count > 0) {  // The second user has the other rows.
     objective->receivers = {0, 1, sizes.n_rx};
     weights.tail(sizes.n_rx - 1).fill(0.7);
   }
@@ -136,21 +136,26 @@ void check_gradient(Checks& checks, const detail::ObjectiveKind& kind, detail::B
 
 // The sum of |z|^4 over the 2 x 3 channel and the 3 x 2 precoder.
 bool fourth_powers(void* /*context*/, detail::FunctionCall& call) {
+  call.values[0] = 0;
   for (int i = 0; i < 12; ++i) {
-    call.value += std::norm(call.point[i]) * std::norm(call.point[i]);
-    call.gradient[i] = 4 * std::norm(call.point[i]) * call.point[i];
+    call.values[0] += std::norm(call.point[i]) * std::norm(call.point[i]);
+    call.gradients[i / 6][i % 6] = 4 * std::norm(call.point[i]) * call.point[i];
   }
   return call.has_gradient = true;
 }
 
 void check_other_gradients(Checks& checks) {
   const Index antennas[] = {1, 3};
+  const Index transmitters[] = {2, 1};
+  const bool mask[] = {true, false, true, true, false, true};
   for (const bool is_reciprocal : {true, false}) {
     const auto check = [&](const auto& kind, detail::BandSizes sizes, const detail::Terms& terms) {
       check_gradient(checks, kind, sizes, 3, is_reciprocal, false, terms);
     };
-    check(detail::kSumRate, {2, 4, 3}, {antennas, 2});
-    check(detail::kCustom, {1, 2, 3}, {nullptr, 0, fourth_powers, nullptr, 2});
+    check(detail::kSumRate, {2, 4, 3}, {{antennas, 2}, {}});
+    check(detail::kCustom, {1, 2, 3}, {{}, {}, fourth_powers, nullptr, {antennas, 1}, 2});
+    check(detail::kCustom, {1, 2, 3},
+          {{}, {transmitters, 2}, fourth_powers, nullptr, {antennas, 1}, 2, mask, false});
     check(detail::kMaxMinRate, {1, 3, 4}, {});
     check(detail::kMinPower, {1, 3, 4}, {});
   }

@@ -155,6 +155,38 @@ void check_rates(Checks& checks, const bdris::Surface& surface, double size) {
   checks.expect(agree(custom.value, power(link.channel(surface, custom.theta)), 1e-5), "custom");
 }
 
+// With no surface and one row, each antenna sends all it may, in phase.
+void check_limits(Checks& checks) {
+  const MatrixXcd h = Link(1, 3, 1).a;
+  const double best = std::log2(1 + std::pow(h.cwiseAbs().sum(), 2));
+  bdris::Options options;
+  options.tx_antennas = {1, 1, 1};
+  const auto rate = bdris::solve_capacity<MatrixXcd>(bdris::Surface{}, {}, {}, h, 1, options);
+  checks.expect(rate.theta.size() == 0 && agree(rate.rate, best, 1e-8), "a limit for each antenna");
+  checks.expect(is_refused([&] { (void)rate.theta.dense(); }), "no Theta");
+
+  const auto own = [](const MatrixXcd& x, const MatrixXcd& w) {
+    return std::log2(1 + times(x, w).squaredNorm());
+  };
+  const auto room = [](const MatrixXcd& x, const MatrixXcd& w) {
+    std::vector<MatrixXcd> by_w(3, 0 * w);
+    for (int j = 0; j < 3; ++j) by_w[j].row(j) = -2 * w.row(j);
+    return std::tuple{Eigen::VectorXd(1 - w.rowwise().squaredNorm().array()),
+                      std::vector<MatrixXcd>(3, 0 * x), by_w};
+  };
+  const auto idle = [](const MatrixXcd&, const MatrixXcd&) { return Eigen::Vector2d(2, 3); };
+  options = {};
+  options.streams = 2;
+  options.tx_power = 10;
+  options.full_power = false;
+  options.precoder_mask.setConstant(3, 2, true);
+  options.precoder_mask.col(1).setConstant(false);
+  const auto found = bdris::solve_custom<MatrixXcd>({}, {}, {}, h, own, options, room, idle);
+  checks.expect(found.feasible && agree(found.value, best, 1e-5), "limits as constraints");
+  checks.expect(found.constraints.size() == 5 && found.constraints[4] == 3, "their values");
+  checks.expect(found.precoder.col(1).isZero(0), "the mask");
+}
+
 void check_callables(Checks& checks) {
   using Band = bdris::Subcarriers<double>;
   const Link link(2, 2, 1);
@@ -207,6 +239,7 @@ int main() try {
     check_rates(checks, surface, surface.coupling ? 100 : 1);
   }
   check_callables(checks);
+  check_limits(checks);
   return checks.report();
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

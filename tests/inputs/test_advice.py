@@ -237,8 +237,7 @@ def test_numbers_and_records_as_a_mat_file_gives_them():
     assert_same_bits(expected, bd.solve_siso(r, records, tx_power=two * 1.0, group_size=two))
     single = np.ones(4, [("real", "f4"), ("imag", "f4")])
     assert bd.solve_siso(single, single).channel.dtype == np.complex64
-    with pytest.raises(TypeError, match="one real number"):
-        bd.solve_siso(r, x, tx_power=[[1, 2]])
+    assert bd.solve_siso(r, x, tx_power=[[1, 2]]).power.shape == (1, 2)
 
 
 def test_a_cascaded_channel_serves_diagonal_surfaces_only():

@@ -192,7 +192,9 @@ def test_an_empty_batch_and_a_result_that_pickles(solve):
     assert solve(h_ri=np.ones((0, 2, 4)), objective=lambda h: 1 / 0).value.shape == (0,)
     result = pickle.loads(pickle.dumps(solve(objective=lambda h: exact(h))))
     assert result.precoder is None
-    assert repr(result).endswith(f", value={gain(result.channel):.4g}, converged=True)")
+    assert repr(result).endswith(
+        f", value={gain(result.channel):.4g}, feasible=True, converged=True)"
+    )
 
 
 @pytest.mark.usefixtures("native")

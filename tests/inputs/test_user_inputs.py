@@ -19,7 +19,12 @@ CUSTOM = partial(bd.solve_custom, objective=lambda *_: 0)
     ("solve", "options", "error", "message"),
     [
         (SUM_RATE, {"user_antennas": 3}, ValueError, "3 does not divide the 4 rows"),
-        (SUM_RATE, {"user_antennas": [1, 2]}, ValueError, "adds up to 3, but h_ri has 4 rows"),
+        (
+            SUM_RATE,
+            {"user_antennas": [1, 2]},
+            ValueError,
+            "adds up to 3, but the channel has 4 rows",
+        ),
         (SUM_RATE, {"user_antennas": [4, 0]}, ValueError, r"user_antennas\[1\] is 0"),
         (SUM_RATE, {"user_antennas": -2}, ValueError, "user_antennas is -2"),
         (SUM_RATE, {"user_antennas": 2.0}, TypeError, "must be an integer"),

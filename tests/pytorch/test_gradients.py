@@ -10,6 +10,7 @@ from torch.func import grad, hessian, jacfwd, jacrev, jvp
 from torch.testing import assert_close as assert_same
 
 import bdris_fast as bd
+from bdris_fast._torch.siso import solve_in_tensors
 from judges import DTYPES, assert_close, random
 
 N = 6
@@ -38,6 +39,9 @@ PROBLEMS = {
     ),
     "max-min rate": ("max_min_rate", MATRICES, RATE),
     "more users than antennas": ("max_min_rate", ((3, N), (N, 2), (3, 2)), RATE),
+    "capacity by antenna": ("capacity", MATRICES, RATE | {"tx_antennas": 1}),
+    "max-min rate of two transmitters": ("max_min_rate", MATRICES, RATE | {"tx_antennas": 2}),
+    "a power for each link": ("multiuser", MATRICES, {"tx_power": np.array([0.5, 2])}),
     "min power": ("min_power", MATRICES, {"noise_power": 0.7, "sinr": np.array([1, 5, 2.0])}),
     "one target": ("min_power", MATRICES, {"noise_power": np.array([0.7, 2]), "sinr": 3.0}),
 }
@@ -309,7 +313,7 @@ def test_shared_channels_and_no_direct_link():
         ({"h_it": torch.full((N, 4), torch.nan)}, ValueError, r"h_it\[0, 0\] is nan"),
         ({"h_it": list(torch.ones(N, 4, requires_grad=True))}, TypeError, r"torch\.stack"),
         ({"states": torch.ones(2, requires_grad=True)}, TypeError, "states needs a gradient"),
-        ({"tx_power": torch.ones(2)}, TypeError, "tx_power must be one real number"),
+        ({"tx_power": torch.ones(2) * 1j}, TypeError, "tx_power must be real"),
         ({"noise_power": [True]}, TypeError, "noise_power must be real"),
         ({"group_sise": 2}, TypeError, "group_sise"),
     ],
@@ -341,3 +345,27 @@ def test_a_layer_starts_from_its_own_result(solver):
         # A stronger h_ri gives more.
         assert torch.vdot(torch.autograd.grad(value.sum(), b)[0].ravel(), b.ravel()).real > 0
     assert sum(counts) == 6
+
+
+@pytest.mark.parametrize("problem", ["siso", "miso", "wideband sum rate", "min power"])
+def test_no_surface(problem):
+    name, shapes, options = PROBLEMS[problem]
+    h = torch.tensor(random(0, (2, *shapes[2]))[0], requires_grad=True)
+
+    def value(direct):
+        result = getattr(bd.torch, f"solve_{name}")(h_rt=direct, **options)
+        assert result.theta is None
+        return getattr(result, (vars(result).keys() & {"power", "rate", "tx_power"}).pop())
+
+    assert torch.autograd.gradcheck(value, h, eps=1e-3, atol=2e-3, rtol=2e-3)
+
+
+def test_a_sweep_of_the_power_in_tensors():
+    r, x = map(torch.tensor, random(0, (3, N), (3, N)))
+    levels = torch.tensor([[1.0], [4.0]], dtype=torch.float64, requires_grad=True)
+    result = solve_in_tensors({"h_ri": r, "h_it": x, "h_rt": None, "tx_power": levels}, r.device)
+    expected = bd.solve_siso(r.numpy(), x.numpy(), tx_power=[[1], [4]])
+    assert_close(result.power.detach().numpy(), expected.power, 1e-12)
+    assert (result.theta.shape, result.channel.shape) == ((2, 3, N, N), (2, 3))
+    bd.torch.solve_siso(r, x, tx_power=levels).power.sum().backward()
+    assert_close(levels.grad.numpy(), expected.power[0].sum(), 1e-12)

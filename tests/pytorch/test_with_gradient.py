@@ -73,3 +73,23 @@ def test_an_objective_in_bfloat16(returned_as):
 
     result = bd.solve_custom(B[:, :1], C[..., :1], objective=bd.torch.with_gradient(power))
     assert_close(abs(result.channel[:, 0, 0]) ** 2, bd.solve_siso(B[:, 0], C[..., 0]).power, 2e-2)
+
+
+def test_several_values_and_constraints():
+    def powers(h, w):
+        return w.abs().square().sum(1)
+
+    result = bd.solve_custom(
+        B[0],
+        C[0],
+        A[0],
+        objective=bd.torch.with_gradient(
+            lambda h, w: [log_determinant(h, w), 99 + powers(h, w)[0]]
+        ),
+        constraints=bd.torch.with_gradient(lambda h, w: 1 - powers(h, w)),
+        streams=4,
+        tx_power=10,
+        full_power=False,
+    )
+    expected = bd.solve_capacity(B[0], C[0], A[0], noise_power=1, tx_antennas=1)
+    assert_close(result.value, expected.rate, 1e-4)

@@ -1,6 +1,7 @@
 // Every solver on every surface, for C++ programs. Everything outside bdris::detail is public.
 //
-// Channels are as in siso.hpp, mimo.hpp and rates.hpp. Bad input throws std::invalid_argument.
+// Channels are as in siso.hpp, mimo.hpp and rates.hpp. With h_ri and h_it empty there is no
+// surface. Bad input throws std::invalid_argument.
 #pragma once
 
 #include "bdris/detail/call/callable.hpp"
@@ -40,6 +41,8 @@ struct CustomResult {
   std::int64_t iterations{};
   bool converged{};
   std::vector<double> history{};
+  bool feasible{};
+  Eigen::Matrix<T, Eigen::Dynamic, 1> constraints{};  // The values of them all, in their order.
 };
 
 namespace detail {
@@ -47,6 +50,8 @@ namespace detail {
 template <class T>
 Found<T> solve_on(const Surface& surface, const Channels<T>& link, const Request& request) {
   LinkCall<T> call(kSolvers<T>, link, request);
+  require(link.has_surface || !surface.coupling, kCouplingWithoutSurface);
+  if (!link.has_surface) return call.solve(ideal_surface(link, 0));
   return call.solve(SurfaceReader::read(surface, link.elements(), link.sizes, *request.objective));
 }
 
@@ -56,16 +61,18 @@ RateResult<Channel, T> solve_rate_on(const Surface& surface, const Channels<T>& 
   return rate_result<Channel>(solve_on(surface, link, request), link.sizes.tones);
 }
 
-template <class Channel, class T, class Objective>
+template <class Channel, class T, class... Callables>
 CustomResult<Channel, T> solve_custom_on(const Surface& surface, const Channels<T>& link,
-                                         Objective& objective, const Options& options) {
-  Function function = function_of<Channel>(objective, link.sizes, options.streams);
-  Request request{&kCustom, options};
-  request.terms = function.terms();
-  auto found = solve_rate_on<Channel>(surface, link, request);
-  function.require_some_use();
-  return {std::move(found.theta), found.channel,   found.precoder,          found.rate,
-          found.iterations,       found.converged, std::move(found.history)};
+                                         const Options& options, Callables&... callables) {
+  Program program(link.sizes, options.streams);
+  (program.add(function_of<Channel>(callables, link.sizes.tones, options.streams)), ...);
+  const Found<T> found = program.run([&](const Terms& terms) {
+    return solve_on(surface, link, {&kCustom, options, 1, false, nullptr, terms});
+  });
+  program.require_some_use();
+  auto all = rate_result<Channel>(found, link.sizes.tones);
+  return {std::move(all.theta), all.channel,   all.precoder,   all.rate,         all.iterations,
+          all.converged,        found.history, found.feasible, found.constraints};
 }
 
 }  // namespace detail
@@ -145,7 +152,7 @@ MinPowerResult<T> solve_min_power(const Surface& surface, const Matrix<T>& h_ri,
           found.user_value,
           found.value,
           found.bound,
-          std::isfinite(found.value),
+          found.feasible,
           found.iterations,
           found.converged,
           std::move(found.history)};
@@ -153,12 +160,15 @@ MinPowerResult<T> solve_min_power(const Surface& surface, const Matrix<T>& h_ri,
 
 // Maximises objective(h), or with the options' streams objective(h, w). Those are Matrix<double>,
 // or Subcarriers<double> for a band. It returns the value, or a tuple of the value and its gradient
-// dF/dRe + j dF/dIm in each argument. What it throws reaches the caller.
-template <class Channel, class Objective>
+// dF/dRe + j dF/dIm in each argument. Of an Eigen vector of values the least is maximised, and each
+// gradient is then a std::vector. The constraints are such functions too, whose values must be 0 or
+// more. What any of them throws reaches the caller.
+template <class Channel, class Objective, class... Constraints>
 auto solve_custom(const Surface& surface, const Channel& h_ri, const Channel& h_it,
-                  const Channel& h_rt, Objective&& objective, const Options& options = {}) {
-  return detail::solve_custom_on<Channel>(surface, detail::channels_of(h_ri, h_it, h_rt), objective,
-                                          options);
+                  const Channel& h_rt, Objective&& objective, const Options& options = {},
+                  Constraints&&... constraints) {
+  return detail::solve_custom_on<Channel>(surface, detail::channels_of(h_ri, h_it, h_rt), options,
+                                          objective, constraints...);
 }
 
 }  // namespace bdris

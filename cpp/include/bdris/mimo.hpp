@@ -59,7 +59,7 @@ MimoResult<T> solve_mimo(const Matrix<T>& h_ri, const Matrix<T>& h_it, const Mat
   const detail::Channels<T> link = detail::channels_of(h_ri, h_it, h_rt);
   const Options all{options.tx_power, 0, options.tol, options.max_iter, options.method,
                     options.weights};
-  const auto surface = detail::ideal_surface(link.elements(), options.group_size);
+  const auto surface = detail::ideal_surface(link, options.group_size);
   return detail::mimo_result(detail::LinkCall<T>(kAscent, link, {&kPower, all}).solve(surface));
 }
 

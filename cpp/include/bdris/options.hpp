@@ -23,6 +23,12 @@ struct Options {
   Matrix<double> start{};  // A Theta that the surface can take, in place of the default starts.
   Subcarriers<double> start_precoder{};  // The precoder that goes with it, on each subcarrier.
   bool history = false;                  // The result lists the objective after each iteration.
+
+  // The columns of each transmitter, which has the whole tx_power. Empty is one for all.
+  std::vector<Eigen::Index> tx_antennas{};
+  // These two are for a custom objective. The first is Nt x streams, and false where W is 0.
+  Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic> precoder_mask{};
+  bool full_power = true;  // False makes tx_power a limit.
 };
 
 }  // namespace bdris

@@ -55,7 +55,7 @@ RateResult<Channel, T> solve_rate(const ObjectiveKind* objective, const Channels
                                   double noise_power, const RateOptions& options) {
   const Options all{options.tx_power, options.restarts,   options.tol,
                     options.max_iter, MimoMethod::ascent, options.weights};
-  const auto surface = ideal_surface(link.elements(), options.group_size);
+  const auto surface = ideal_surface(link, options.group_size);
   return rate_result<Channel>(
       LinkCall<T>(kSolvers<T>, link, {objective, all, noise_power}).solve(surface),
       link.sizes.tones);

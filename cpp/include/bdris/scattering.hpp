@@ -13,7 +13,8 @@ struct Access;
 template <class T>
 class Scattering {
  public:
-  [[nodiscard]] Eigen::Index size() const { return surface().walk.n; }
+  // It is 0 for a link with no surface, and the other methods then throw.
+  [[nodiscard]] Eigen::Index size() const { return stored_.is_absent ? 0 : surface().walk.n; }
 
   [[nodiscard]] Matrix<T> dense() const {
     Matrix<T> theta(size(), size());
@@ -72,12 +73,16 @@ class Scattering {
   using Kind = detail::Architecture::Kind;
 
   explicit Scattering(detail::StoredTheta<T> stored)
-      : stored_(std::move(stored)), is_band_(surface().tones > 1) {}
+      : stored_(std::move(stored)), is_band_(stored_.surface->tones > 1) {}
 
-  [[nodiscard]] const detail::Architecture& surface() const { return *stored_.surface; }
+  [[nodiscard]] const detail::Architecture& surface() const {
+    detail::require(!stored_.is_absent, "this link has no surface, and so no Theta");
+    return *stored_.surface;
+  }
 
   [[nodiscard]] const detail::StoredTheta<T>& on_one() const {
-    detail::require(!is_band_, "this Theta differs between subcarriers; take on_subcarrier(s)");
+    detail::require(surface().tones == 1 || !is_band_,
+                    "this Theta differs between subcarriers; take on_subcarrier(s)");
     return stored_;
   }
 

@@ -45,7 +45,7 @@ SisoResult<T> solve_siso(const Vector<T>& h_ri, const Vector<T>& h_it,
   job.h_ri = {h_ri.data(), n, nullptr};
   job.h_it = {h_it.data(), n, nullptr};
   job.h_rt = {&h_rt, 1, nullptr};
-  job.tx_power = options.tx_power;
+  job.tx_power.data = &options.tx_power;
   job.modes = theta.modes.data();
   job.channel = &channel;
   job.value = &power;

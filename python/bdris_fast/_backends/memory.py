@@ -27,7 +27,7 @@ def fit(problem: Problem, options: Options, backend: AnyBackend) -> Options:
     """The options with no more threads than fit, or a MemoryError."""
     links, dtype, axes = math.prod(problem.surfaces), problem.dtype, int(not problem.is_siso)
     is_numpy, is_search = isinstance(backend, NumpyBackend), options.route(problem) == "search"
-    columns = max(problem.n_rx if is_search else 1, getattr(problem.function, "streams", 0))
+    columns = max(problem.n_rx if is_search else 1, getattr(problem.program, "streams", 0))
     results = problem.tones * (problem.n_rx + columns) * problem.n_tx
     restriction = options.surface.restriction
     settings = 0 if restriction is None else 8 * restriction.width
@@ -58,7 +58,9 @@ def _entries(problem: Problem, options: Options, is_numpy: bool) -> int:
         entries += 2 * restriction.width * min(len(restriction.blocks), 256)
     if options.route(problem) != "search":
         return entries
-    streams = getattr(problem.function, "streams", 0)
+    streams = getattr(problem.program, "streams", 0)
+    for function in getattr(problem.program, "functions", ()):  # The gradient of each value.
+        entries += function.count * tones * n_tx * (n_rx + streams)
     blocks = sum(run.groups * run.modes**2 for run in walk)
     entries += _PAST_STEPS * (blocks + n + tones * n_tx * streams) + walk.width
     entries += 3 * n_rx**2 * (options.objective not in ("power", "capacity", "custom"))

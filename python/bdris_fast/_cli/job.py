@@ -28,7 +28,7 @@ from .._inputs.arrays import precision
 from .._inputs.machine import default_threads
 from .._problem.components import Z0, Components
 from .._problem.problem import most_modes
-from .._problem.rates import read_antennas
+from .._problem.rates import read_tx_antennas, read_user_antennas
 from .._problem.surface import read_surface
 from .._problem.table import Table
 from .._problem.wiring import Wiring
@@ -54,7 +54,7 @@ RATES: dict[str, Any] = {
 _SOLVERS: dict[str, Any] = dict(RATES, siso=solve_siso, mimo=solve_mimo, multiuser=solve_multiuser)
 _SETTINGS = (
     *("weights", "tx_power", "method", "threads", "restarts", "max_iter", "history"),
-    *("noise_power", "sinr", "user_antennas"),
+    *("noise_power", "sinr", "user_antennas", "tx_antennas"),
 )
 _PER_SUBCARRIER = ("channel", "precoder", "state", "susceptances")  # And Theta. Some have one.
 
@@ -67,6 +67,8 @@ class Job:
         self.options, self.sizes, self.channels = options, reading.sizes, problem.channels
         self.link = options.link or ("siso" if reading.is_siso else "mimo")
         self.is_rate = options.objective != "power"
+        if options.no_surface and len(self.channels) < 3:
+            raise ValueError("--no-surface solves the direct link alone, but there is no h_rt")
         if options.wideband:
             axis = _subcarrier_axis(problem)
             self.channels = [np.moveaxis(h, axis, -3) for h in self.channels]
@@ -87,8 +89,9 @@ class Job:
             self.grouping = self.grouping.with_modes(most_modes(self.tones, n_rx, n_tx))
         self.settings = {name: vars(options)[name] for name in _SETTINGS}
         self.settings = {name: value for name, value in self.settings.items() if value is not None}
-        if len(options.user_antennas or ()) == 1:
-            self.settings["user_antennas"] = options.user_antennas[0]
+        for name in ("user_antennas", "tx_antennas"):
+            if len(self.settings.get(name, ())) == 1:
+                self.settings[name] = self.settings[name][0]
         if self.band:
             self.settings["wideband"] = True
         self.shared = self._shared()
@@ -99,7 +102,7 @@ class Job:
 
     def _shared(self) -> dict[str, Any]:
         """What the result holds for all links at once."""
-        options, n_rx = self.options, self.sizes[0]
+        options, (n_rx, _, n_tx) = self.options, self.sizes
         names = ["tx_power", "sinr"] + ["objective", "noise_power", "wideband"] * self.is_rate
         shared: dict[str, Any] = {"link": self.link}
         shared |= {name: vars(options)[name] for name in names}
@@ -113,10 +116,14 @@ class Job:
             given = shared["component"]
             used = self.restriction.admittances.reshape(given.shape) / shared.get("z0", Z0)
             shared["component"] = np.where(given.real < 0, used, given)
-        shared["user_antennas"] = read_antennas(self.settings.get("user_antennas", 1), n_rx)
+        shared["user_antennas"] = read_user_antennas(self.settings.get("user_antennas", 1), n_rx)
+        shared["tx_antennas"] = read_tx_antennas(self.settings.get("tx_antennas"), n_tx)
+        shared["no_surface"] = options.no_surface or None
         return {name: value for name, value in shared.items() if value is not None}
 
     def describe(self) -> str:
+        if self.options.no_surface:
+            return "left out"
         text = (self.grouping if self.restriction is None else self.restriction).describe()
         if self.options.bits is not None:
             text = f"{self.options.bits}-bit phases"
@@ -135,7 +142,10 @@ class Job:
         entries["blocks"] *= getattr(restriction, "tones", 1)
         if self.options.not_reciprocal:
             del entries["compact"]
-        return {form: count + listed for form, count in entries.items()}
+        return {
+            form: (count + listed) * (not self.options.no_surface)
+            for form, count in entries.items()
+        }
 
     def other_entries(self) -> dict[str, int]:
         """At most so many complex numbers of one link, in each other variable."""
@@ -173,7 +183,8 @@ class Job:
                 for name in result.__match_args__[1:]:
                     values = getattr(result, name)
                     place(part, name, values.shape[1:], values.dtype)[...] = values
-                self._store(result.theta, partial(place, part))
+                if not self.options.no_surface:
+                    self._store(result.theta, partial(place, part))
                 advance(part.stop - part.start)
         if histories:
             results["history"] = padded(histories, histories[0].dtype)
@@ -193,14 +204,15 @@ class Job:
 
     def _solve_chunk(self, channels: list[Array], part: slice) -> Any:
         settings = self.settings | self.surface | {"start": self.start and self.start.dense(part)}
-        if self.is_rate:
-            return _SOLVERS[self.options.objective](*channels, **settings)
-        if self.link == "siso":
+        if self.link == "siso" and not self.is_rate:
             b, c, *direct = channels
             channels = [b[:, 0], c[..., 0], *(a[:, 0, 0] for a in direct)]
             if self.sizes[1] == 1 and not direct:  # It shows that these are no two columns.
                 channels.append(np.zeros(len(b), b.dtype))
-        return _SOLVERS[self.link](*channels, **settings)
+        solver = _SOLVERS[self.options.objective if self.is_rate else self.link]
+        if self.options.no_surface:
+            return solver(h_rt=channels[2], **settings)
+        return solver(*channels, **settings)
 
 
 def _chunks(count: int, threads: int, most: int) -> Iterator[slice]:

@@ -30,6 +30,7 @@ _ONLY_FOR = {
     "noise_power": tuple(RATES),
     "wideband": WIDEBAND,
     "user_antennas": ("sum-rate",),
+    "tx_antennas": tuple(name for name in RATES if name != "min-power"),
     "sinr": ("min-power",),
     "tx_power": ("power", *(name for name in RATES if name != "min-power")),
 }
@@ -47,6 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--force", action="store_true", help="overwrite the result if it exists")
     add("--weights", type=numbers, metavar="A,B,...", help="of the users; default: all 1")
     add("--tx-power", type=float, metavar="W", help="default: 1")
+    add("--no-surface", action="store_true", help="solve h_rt alone, as a baseline")
     add("--method", choices=SISO_METHODS + MIMO_METHODS, help="default: givens or ascent")
     add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
     add("--start", metavar="NAME", help="a Theta to start from, such as old.npz:theta_blocks")
@@ -70,6 +72,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     either("--per-subcarrier", action="store_true", help="a Theta for each, which no hardware has")
     add("--sinr", type=numbers, metavar="A[,B,...]", help="for min-power; a ratio, not in dB")
     add("--user-antennas", type=integers, metavar="N[,M,...]", help="rows of a user; default: 1")
+    add(
+        "--tx-antennas",
+        type=integers,
+        metavar="N[,M,...]",
+        help="columns of a transmitter, which has --tx-power for itself; default: all",
+    )
 
     channel_options.configure(parser, with_cascade=True)
 
@@ -128,6 +136,8 @@ def _check_options(options: argparse.Namespace) -> None:
             )
     surface_options.check(options)
     channel_options.check_cascade(options)
+    if options.no_surface and options.start is not None:
+        raise ValueError("--start is a Theta, and --no-surface has none")
     if objective == "min-power" and options.sinr is None:
         raise ValueError("--objective min-power needs --sinr, as a ratio")
     if objective != "min-power":

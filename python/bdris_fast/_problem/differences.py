@@ -10,33 +10,37 @@ import numpy as np
 
 from .._types import Array
 
-Reply: TypeAlias = Callable[..., tuple[Any, ...]]  # The value, and perhaps the gradients.
+Reply: TypeAlias = Callable[..., tuple[Any, ...]]  # The values, and perhaps the gradients.
 _DIRECTIONS = 4  # Of a check, for each argument.
 _STEPS = (1e-5, 1e-3)  # The first suits a function that bends, and the second a noisy one.
 _AGREEMENT = 5e-3
 BFLOAT16 = 2.0**-7  # The coarsest rounding that a value may have.
 
 
-def gradients_by_differences(reply: Reply, point: Sequence[Array], rounding: float) -> list[Array]:
-    """``rounding`` is the relative error of a value. Beside -inf the difference is one-sided."""
+def gradients_by_differences(
+    reply: Reply, point: Sequence[Array], rounding: float, count: int
+) -> list[Array]:
+    """Of so many values, whose relative error is ``rounding``. Beside -inf it is one-sided."""
     gradients = []
     for part, x in enumerate(point):
         steps = np.repeat(_scales(x).ravel(), 2) * rounding ** (1 / 3)
-        slopes, move = np.zeros(len(steps)), np.zeros_like(x)
+        ends, move = np.empty((2, count, len(steps))), np.zeros_like(x)
         for index, step in enumerate(steps.tolist()):
             move.reshape(-1).view(float)[index] = step
-            ahead, behind = _values_beside(reply, point, part, move)
+            ends[0, :, index], ends[1, :, index] = _values_beside(reply, point, part, move)
             move.fill(0)
-            rise = (ahead - behind) / 2
-            if math.isinf(rise):
-                centre = float(reply(*(one.copy() for one in point))[0])
-                rise = ahead - centre if rise > 0 else centre - behind
-            slopes[index] = rise / step if math.isfinite(rise) else 0
-        gradients.append(slopes.view(complex).reshape(x.shape))
+        is_finite = np.isfinite(ends)
+        if not is_finite.all():
+            centre = np.reshape(reply(*(one.copy() for one in point))[0], (-1, 1))
+            ends = np.where(is_finite, ends, centre)
+        with np.errstate(all="ignore"):
+            slopes = (ends[0] - ends[1]) / (steps * is_finite.sum(axis=0))
+        slopes[~np.isfinite(slopes)] = 0
+        gradients.append(slopes.view(complex).reshape(count, *x.shape))
     return gradients
 
 
-def check_gradients(reply: Reply, near: Sequence[Array], rounding: float) -> bool:
+def check_gradients(name: str, reply: Reply, near: Sequence[Array], rounding: float) -> bool:
     """True if they are right, an error if one is wrong, and False if differences cannot tell.
 
     The check is made a little beside the point, which may be real or lie on a kink.
@@ -46,48 +50,56 @@ def check_gradients(reply: Reply, near: Sequence[Array], rounding: float) -> boo
     def generic(x: Array, *count: int) -> Array:
         return rng.standard_normal((*count, *x.shape, 2)) @ [1, 1j] * _scales(x)
 
-    def is_right(part: int, gradient: Array) -> bool:
+    def are_right(part: int, gradients: Array) -> bool:
         directions = generic(point[part], _DIRECTIONS)
-        promised, may_be_right = _slopes(gradient, directions), False
+        promised = np.array([_slopes(gradient, directions) for gradient in gradients]).T
+        is_right, may_be_right = np.zeros((2, len(values)), bool)
+        ends = np.empty((2, _DIRECTIONS, len(values)))
         for step in _STEPS:
-            ends = np.array([_values_beside(reply, point, part, step * d) for d in directions])
+            for k, direction in enumerate(directions):
+                ends[0, k], ends[1, k] = _values_beside(reply, point, part, step * direction)
             if not np.isfinite(ends).all():
                 return False
-            found = (ends[:, 0] - ends[:, 1]) / (2 * step)
-            doubt = 2 * (_most((ends - value).sum(axis=1)) + 2 * rounding * abs(value)) / step
-            size = max(_most(found), _most(promised))
-            if _most(found - promised) <= _AGREEMENT * size + doubt:
-                if doubt < 0.1 * size:
-                    return True
-                may_be_right = True
-        if may_be_right:
+            found = (ends[0] - ends[1]) / (2 * step)
+            doubt = 2 * (_most((ends - values).sum(axis=0)) + 2 * rounding * abs(values)) / step
+            size = np.maximum(_most(found), _most(promised))
+            agrees = _most(found - promised) <= _AGREEMENT * size + doubt
+            may_be_right |= agrees
+            is_right |= agrees & (doubt < 0.1 * size)
+            if is_right.all():
+                return True
+        if may_be_right.all():
             return False
-        name = "hw"[part]
+        x, row = "hw"[part], int(may_be_right.argmin())
+        how = _how_wrong(gradients[row], directions, found[:, row])
         raise ValueError(
-            f"the gradient in {name} that objective returns disagrees with its differences: "
-            f"{_how_wrong(gradient, directions, found)}. It must be dF/dRe + 1j * dF/dIm, as "
-            f"2 * {name} is for sum(abs({name})**2). Return the value alone to use differences"
+            f"the gradient in {x} that {name} returns{f' for value {row}' * (len(values) > 1)} "
+            f"disagrees with its differences: {how}. It must be dF/dRe + 1j * dF/dIm, as "
+            f"2 * {x} is for sum(abs({x})**2). Return the value alone to use differences"
         )
 
     point = [x + 0.05 * generic(x) for x in near]
     if len(point) > 1 and near[1].any():  # The precoder keeps its power.
         point[1] *= np.linalg.norm(near[1]) / np.linalg.norm(point[1])
     value, *given = reply(*(x.copy() for x in point))
-    gradients = [gradient.copy() for gradient in given]
-    if not gradients or not all(np.isfinite(gradient).all() for gradient in gradients):
+    values = np.ravel(value)
+    by_part = [g.reshape(-1, *x.shape).copy() for g, x in zip(given, point, strict=False)]
+    if not by_part or not all(np.isfinite(gradients).all() for gradients in by_part):
         return False
     # A value of few digits was computed in few, whatever type it came in, unless it is a constant.
-    last_digit = min(2 / math.frexp(value)[0].as_integer_ratio()[1], BFLOAT16)
-    if last_digit > 1e-6 and _values_beside(reply, point, 0, generic(point[0])) != [value, value]:
+    last_digit = min(BFLOAT16, *(2 / math.frexp(v)[0].as_integer_ratio()[1] for v in values))
+    if last_digit > 1e-6 and any(
+        np.any(end != value) for end in _values_beside(reply, point, 0, generic(point[0]))
+    ):
         rounding = max(rounding, last_digit)
-    verdicts = [is_right(part, gradient) for part, gradient in enumerate(gradients)]
+    verdicts = [are_right(part, gradients) for part, gradients in enumerate(by_part)]
     return all(verdicts)
 
 
-def _values_beside(reply: Reply, point: Sequence[Array], part: int, move: Array) -> list[float]:
+def _values_beside(reply: Reply, point: Sequence[Array], part: int, move: Array) -> list[Any]:
     """With one of the arrays moved forwards, and then backwards."""
     return [
-        float(reply(*(moved if k == part else x.copy() for k, x in enumerate(point)))[0])
+        reply(*(moved if k == part else x.copy() for k, x in enumerate(point)))[0]
         for moved in (point[part] + move, point[part] - move)
     ]
 
@@ -117,8 +129,9 @@ def _slopes(gradient: Array, directions: Array) -> Array:
     return (gradient.conj() * directions).real.reshape(len(directions), -1).sum(axis=1)
 
 
-def _most(values: Array) -> float:
-    return float(np.abs(values).max())
+def _most(values: Array) -> Any:
+    """Over the directions."""
+    return np.abs(values).max(axis=0)
 
 
 def _scales(x: Array) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 from .._inputs.arrays import packed
 from .._inputs.scoped import Scope
 from .._types import Array, Shape
-from .function import Function
 from .grouping import Grouping
+from .program import Program
 from .surface import Surface
 
 
@@ -43,7 +43,9 @@ class Problem:
     noise_power: Array | None = None
     is_band: bool = False  # The last batch axis shares a Theta. The two above have length 1 there.
     antennas: Array | None = None  # The rows of each user of a sum rate. None is one for each.
-    function: Function | None = None
+    tx_antennas: Array | None = None  # The columns of each transmitter. None is one for all.
+    program: Program | None = None
+    has_surface: bool = True  # If not, the channels are those of one element that nothing reaches.
     scope: Scope | None = None  # If the channels are right only for some surfaces.
     rounded: Array | None = None  # For real components, the settings nearest to the ideal design.
     start: Array | None = None  # The caller's, in the stored form and in the batch of Theta.
@@ -83,7 +85,7 @@ class Options:
     surface: Surface
     objective: str
     method: str  # For a power.
-    tx_power: float
+    tx_power: float | Array  # Packed, if the links have their own. Like noise_power, for a band.
     threads: int = 1
     tol: float = 0.0  # A closed form needs none of these.
     max_iter: int = 0

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from .._inputs.arrays import (
     as_array,
     check_not_negative,
     may_be_decibels,
+    precision,
     without_zero,
 )
 from .._inputs.axes import CHANNELS, MATRICES
@@ -40,6 +43,8 @@ def read_siso(h_ri: Any, h_it: Any, h_rt: Any) -> Problem:
             if h_rt is None or _is_ready(h_rt, batch, dtype):
                 return Problem(h_ri, h_it, h_rt, batch, shape[-1], dtype, True, True)
 
+    if h_ri is None and h_it is None:
+        return _without_surface(read_siso, h_rt, ())
     arrays, dtype = convert(h_ri, h_it, h_rt)
     try:
         problem = _vectors(arrays, dtype)
@@ -117,6 +122,8 @@ def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str
     """``rows`` is what messages call the receiving axis."""
     if weights is None and (ready := _ready_matrices(h_ri, h_it, h_rt)):
         return ready
+    if h_ri is None and h_it is None:
+        return _without_surface(partial(read_mimo, weights=weights), h_rt, (rows, "Nt"))
     arrays, dtype = convert(h_ri, h_it, h_rt)
     arrays = _drop_zero(arrays, arrays[0].shape[-2:-1] + arrays[1].shape[-1:])
     try:
@@ -183,6 +190,8 @@ def _direct_link(arrays: list[Array], core: Shape) -> Array | None:
 
 def read_miso(h_ri: Any, h_it: Any, h_rt: Any) -> Problem:
     """As a MIMO problem, with a receiving axis of length 1."""
+    if h_ri is None and h_it is None:
+        return _without_surface(read_miso, h_rt, ("Nt",))
     arrays, dtype = convert(h_ri, h_it, h_rt)
     arrays = _drop_zero(arrays, arrays[1].shape[-1:])
     try:
@@ -217,6 +226,21 @@ def _rows(arrays: list[Array], dtype: np.dtype[Any]) -> Problem:
     batch = broadcast_batches(h_it=c.shape[:-2], **{k: h.shape[:-1] for k, h in vectors.items()})
     a = None if direct is None else direct[..., None, :]
     return Problem(r[..., None, :], c, a, batch, n, dtype, n_tx=n_tx)
+
+
+def _without_surface(read: Callable[..., Problem], h_rt: Any, core: tuple[str, ...]) -> Problem:
+    if h_rt is None:
+        raise TypeError("there is no channel: pass h_ri and h_it, or for no surface h_rt alone")
+    direct = as_array("h_rt", h_rt)
+    antennas = direct.shape[max(direct.ndim - len(core), 0) :]
+    if len(antennas) < len(core) or 0 in antennas:
+        raise ValueError(f"h_rt must have shape (..., {', '.join(core)}), got {direct.shape}")
+    dtype = precision(direct)
+    problem = read(
+        np.zeros((*antennas[:-1], 1), dtype), np.zeros((1, *antennas[-1:]), dtype), direct
+    )
+    problem.has_surface = False
+    return problem
 
 
 def _drop_zero(arrays: list[Array], core: Shape) -> list[Array]:

@@ -45,12 +45,13 @@ class MinPowerResult(Result):
 
 
 def solve_max_min_rate(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     noise_power: ArrayLike,
-    tx_power: float = 1.0,
+    tx_power: ArrayLike = 1.0,
+    tx_antennas: int | ArrayLike | None = None,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -81,8 +82,8 @@ def solve_max_min_rate(
 
 
 def solve_min_power(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     noise_power: ArrayLike,

@@ -89,8 +89,8 @@ class MultiuserResult(Result):
 
 
 def solve_mimo(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     group_size: int | None = None,
@@ -104,7 +104,7 @@ def solve_mimo(
     start: Start = None,
     history: bool = False,
     progress: Callable[[int], object] | None = None,
-    tx_power: float = 1.0,
+    tx_power: ArrayLike = 1.0,
     method: str = "ascent",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -137,8 +137,8 @@ def solve_mimo(
 
 
 def solve_miso(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     group_size: int | None = None,
@@ -152,7 +152,7 @@ def solve_miso(
     start: Start = None,
     history: bool = False,
     progress: Callable[[int], object] | None = None,
-    tx_power: float = 1.0,
+    tx_power: ArrayLike = 1.0,
     method: str = "ascent",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -179,8 +179,8 @@ def solve_miso(
 
 
 def solve_multiuser(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     weights: ArrayLike | None = None,
@@ -195,7 +195,7 @@ def solve_multiuser(
     start: Start = None,
     history: bool = False,
     progress: Callable[[int], object] | None = None,
-    tx_power: float = 1.0,
+    tx_power: ArrayLike = 1.0,
     method: str = "ascent",
     tol: float | None = None,
     max_iter: int | None = None,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._inputs.tracing import is_traced, untraced
 from .._problem.coupling import Elements
-from .._problem.rates import add_noise, read_antennas, read_links
+from .._problem.rates import add_noise, read_links, read_user_antennas
 from .._problem.shapes import read_weights
 from .._theta.form import restored
 from .._theta.scattering import Scattering
@@ -28,7 +28,7 @@ class CapacityResult(Result):
         theta: the scattering matrices ``(..., N, N)``, or ``(..., 1, N, N)`` for a band.
         channel: ``(..., [S,] Nr, Nt)``, ``h_rt + h_ri @ theta @ h_it``.
         precoder: ``(..., [S,] Nt, min(Nr, Nt))``, a column for each stream, the strongest first.
-            Its squared norm is ``tx_power``, in the mean over a band.
+            For one transmitter its squared norm is ``tx_power``, in the mean over a band.
         rate: ``(...)``, in bit/s/Hz, which this Theta and precoder deliver.
         upper_bound: ``(...)``, proven for every Theta of this architecture and every precoder.
         iterations: ``(...)``, over all starts.
@@ -70,12 +70,13 @@ class SumRateResult(Result):
 
 
 def solve_capacity(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     noise_power: ArrayLike,
-    tx_power: float = 1.0,
+    tx_power: ArrayLike = 1.0,
+    tx_antennas: int | ArrayLike | None = None,
     wideband: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
@@ -103,8 +104,10 @@ def solve_capacity(
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nr, Nt)``, the direct link, if there is one.
         noise_power: ``(...)``, positive, at each receiving antenna, in the unit of ``tx_power``.
+        tx_antennas: each run of so many columns is one transmitter, which sends at most
+            ``tx_power``. Or a count for each. 1 is a limit for each antenna.
         wideband: the last batch axis of the channels is subcarriers, which share one Theta.
-            ``tx_power`` and the rates are means over them. ``noise_power`` lacks that axis.
+            ``tx_power`` and the rates are means over them. Both powers lack that axis.
         wiring: ``"band"`` and ``"stem"`` take ``Q = 2 * min(Nr, Nt) - 1``, which loses nothing on
             one carrier, but does with ``wideband``. With too few pairs the components are searched.
         states: for a band also ``(Q, S, Ng, Ng)``, each state on each subcarrier. Theta is then
@@ -122,14 +125,15 @@ def solve_capacity(
 
 
 def solve_sum_rate(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     noise_power: ArrayLike,
     weights: ArrayLike | None = None,
     user_antennas: int | ArrayLike = 1,
-    tx_power: float = 1.0,
+    tx_power: ArrayLike = 1.0,
+    tx_antennas: int | ArrayLike | None = None,
     wideband: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
@@ -166,7 +170,7 @@ def solve_sum_rate(
     if is_traced():
         return untraced(solve_sum_rate, given)
     problem = read_links((h_ri, h_it, h_rt), wideband, "K")
-    antennas = problem.antennas = read_antennas(user_antennas, problem.n_rx)
+    antennas = problem.antennas = read_user_antennas(user_antennas, problem.n_rx)
     if weights is not None:
         weights = read_weights(weights, problem.n_rx if antennas is None else len(antennas))
         weights = weights if antennas is None else np.repeat(weights, antennas, axis=-1)

@@ -21,7 +21,7 @@ from .._types import Array, Shape
 from .convergence import RAISE_MAX_ITER, report
 
 Kind = TypeVar("Kind", bound="Result")
-Solved: TypeAlias = tuple[dict[str, Array], Surface]
+Solved: TypeAlias = tuple[dict[str, Array], Surface | None]
 
 # What a backend calls these members.
 _SOURCES = {
@@ -40,8 +40,9 @@ class Result:
 
     def __repr__(self) -> str:
         name = self.__match_args__[0]
-        design = repr(self.theta) if name == "theta" else f"{name} {getattr(self, name).shape}"
-        text = f"{type(self).__name__}({design}"
+        first = getattr(self, name)
+        design = repr(first) if name == "theta" else f"{name} {first.shape}"
+        text = f"{type(self).__name__}({'no surface' if first is None else design}"
         for name in _SHOWN:
             values = getattr(self, name, None)  # A tensor's values stay on its device.
             if isinstance(values, (np.ndarray, np.generic)) and values.size:
@@ -82,7 +83,7 @@ def all_converged(batch: Shape) -> Array:
 def wrap(
     kind: type[Kind],
     answer: dict[str, Array],
-    surface: Surface,
+    surface: Surface | None,
     backend: str,
     advice: str = RAISE_MAX_ITER,
 ) -> Kind:
@@ -93,7 +94,7 @@ def wrap(
         answer["converged"] = all_converged(answer["value"].shape)
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
     members = vars(result)
-    members["theta"] = from_form(
+    members["theta"] = surface and from_form(
         form_of(answer, surface, backend), surface.coupling and surface.coupling.z0
     )
     for name in kind.__match_args__[1:]:

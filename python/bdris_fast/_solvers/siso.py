@@ -56,8 +56,8 @@ class SisoResult(Result):
 
 
 def solve_siso(
-    h_ri: ArrayLike,
-    h_it: ArrayLike,
+    h_ri: ArrayLike | None = None,
+    h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
     group_size: int | None = None,
@@ -71,7 +71,7 @@ def solve_siso(
     start: Start = None,
     history: bool = False,
     progress: Callable[[int], object] | None = None,
-    tx_power: float = 1.0,
+    tx_power: ArrayLike = 1.0,
     method: str = "givens",
     max_iter: int | None = None,
     backend: str = "auto",
@@ -86,7 +86,8 @@ def solve_siso(
     Args:
         h_ri: ``(..., N)``, surface to receiver. A row ``(..., 1, N)`` goes with a column.
         h_it: ``(..., N)``, transmitter to surface, or a column ``(..., N, 1)``.
-        h_rt: ``(...)``, the direct link, if there is one.
+        h_rt: ``(...)``, the direct link, if there is one. Alone, it is a link with no surface:
+            ``theta`` is then None, and the options that describe a surface are not read.
         group_size: 1 for diagonal, or any divisor of N. None is fully connected, or for estimated
             channels the groups of their patterns.
         groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
@@ -111,7 +112,7 @@ def solve_siso(
         history: True adds ``.history (..., steps)``, the objective after each iteration of the
             start that won, padded with NaN.
         progress: called now and then with the number of links that have finished since.
-        tx_power: the transmitted power, in the unit that the result should have.
+        tx_power: ``(...)``, the transmitted power, in the unit that the result should have.
         method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Wirings,
             tables and coupling need neither.
         max_iter: the most iterations of a local search for one link, over all its starts. None is
@@ -124,12 +125,13 @@ def solve_siso(
         return untraced(solve_siso, locals())
     problem = read_siso(h_ri, h_it, h_rt)
     # A loop of small calls repeats its options, so the usual kinds are read only once.
-    usual = type(tx_power) is float and type(method) is type(wiring) is str and groups is None
+    usual = type(method) is type(wiring) is str and groups is None
     usual = usual and states is None and component is None and coupling is None
     usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
     usual = usual and start is None and history is False and progress is None
-    if usual and max_iter is None and problem.scope is None:
+    usual = usual and max_iter is None and problem.scope is None and problem.has_surface
+    if usual and type(tx_power) is float:
         size = math.prod(problem.batch) * (problem.n + 4)
         options = _remembered(
             problem.n, group_size, tx_power, method, threads_for(threads, 5 * size)

@@ -16,6 +16,7 @@ from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, true_or_false, whole_number
 from .._problem.components import Components
 from .._problem.problem import Options, Problem
+from .._problem.rates import add_tx_power, read_tx_antennas
 from .._problem.surface import Surface, read_surface
 from .._problem.table import Table
 from .._theta.form import ascending, restored
@@ -30,6 +31,7 @@ Arguments: TypeAlias = Mapping[str, Any]  # A solver's, as the caller gave them.
 
 _STARTS = 100  # A lone link calls for other threads only once it needs many starts.
 _SURFACE = ("group_size", "groups", "wiring", "states", "reciprocal", "coupling", "component")
+_NO_SURFACE = dict.fromkeys(_SURFACE) | {"wiring": "full", "reciprocal": True}
 _SNR_TOO_HIGH = (
     "tx_power / noise_power gives these channels an SNR above 900 dB; both must be in one "
     "linear unit, such as watts"
@@ -37,7 +39,16 @@ _SNR_TOO_HIGH = (
 
 
 def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
-    """The backend's arrays, and the surface with the modes that they hold."""
+    """The backend's arrays, and the surface with the modes that they hold, if there is one."""
+    problem.tx_antennas = read_tx_antennas(given.get("tx_antennas"), problem.n_tx)
+    tx_power = add_tx_power(problem, given.get("tx_power", 1.0))
+    if not problem.has_surface:
+        if given["coupling"] is not None:
+            raise ValueError(
+                "coupling is that of a surface, and makes the channels impedances. For no surface "
+                "leave it out, and pass h_rt / (2 * z0)"
+            )
+        given = {**given, **_NO_SURFACE}
     surface = read_surface(
         problem.n,
         *[given[name] for name in _SURFACE],
@@ -46,13 +57,10 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
         scope=problem.scope,
     )
     history, progress = true_or_false("history", given["history"]), Progress.of(given["progress"])
-    given = {**given, "history": history, "progress": progress}
+    given = {**given, "history": history, "progress": progress, "tx_power": tx_power}
     if given["start"] is not None:
-        columns = (
-            problem.function.streams
-            if problem.function
-            else problem.n_rx * (objective == "sum-rate")
-        )
+        columns = problem.n_rx * (objective == "sum-rate")
+        columns = problem.program.streams if problem.program else columns
         with_modes = read_start(given["start"], problem, surface, columns, given["backend"])
         if problem.is_siso and surface.coupling is None and surface.kind != "components":
             problem.start = None  # The closed form is the optimum.
@@ -66,7 +74,7 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
         answer["history"] = history_of(answer.get("history"), answer["value"])
     if progress:
         progress(math.prod(problem.surfaces))
-    return answer, surface
+    return answer, surface if problem.has_surface else None
 
 
 def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) -> dict[str, Array]:
@@ -100,9 +108,10 @@ def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) 
     return answer | {"settings": usable[settings]}
 
 
-def _solve_on(problem: Problem, surface: Surface, objective: str, given: Arguments) -> Solved:
-    tx_power = not_negative("tx_power", given.get("tx_power", 1.0))
-    options = Options(surface, objective, given.get("method", "ascent"), tx_power)
+def _solve_on(
+    problem: Problem, surface: Surface, objective: str, given: Arguments
+) -> tuple[dict[str, Array], Surface]:
+    options = Options(surface, objective, given.get("method", "ascent"), given["tx_power"])
     route = options.route(problem)
     options.history, options.progress = given["history"], given["progress"]
     if route == "search" and problem.start is None:
@@ -110,7 +119,7 @@ def _solve_on(problem: Problem, surface: Surface, objective: str, given: Argumen
     _set_limits(problem, options, route, given)
     nanoseconds = math.prod(problem.surfaces) * _nanoseconds(problem, options, route)
     options.threads = threads_for(given.get("threads", 1), nanoseconds)
-    may_be_large = nanoseconds > memory.SMALL or surface.may_be_large or bool(problem.function)
+    may_be_large = nanoseconds > memory.SMALL or surface.may_be_large or bool(problem.program)
     channels = given["h_ri"], given["h_it"], given["h_rt"]
     answer = call_backend(problem, options, given["backend"], channels, may_be_large)
     if problem.is_band:

@@ -40,6 +40,13 @@ def read_start(
     Returns the surface with the modes that the start needs.
     """
     theta = getattr(start, "theta", start)
+    if not problem.has_surface:  # Only the precoder counts, and any Theta will do.
+        problem.start_precoder = _precoder_of(start, problem, columns)
+        if problem.start_precoder is None:
+            return surface
+        theta = np.ones((1, 1))
+    if theta is None:
+        raise ValueError("start is a result without a surface, so it has no Theta to start from")
     if not isinstance(theta, Scattering):
         theta = as_array("start", theta)
         check_finite("start", theta)
@@ -227,7 +234,7 @@ def _for_all_subcarriers(stored: Array, problem: Problem) -> Array:
 
 def _precoder_of(start: Any, problem: Problem, columns: int) -> Array | None:
     precoder, shape = getattr(start, "precoder", None), (problem.n_tx, columns)
-    if precoder is None or precoder.ndim != start.theta.ndim or precoder.shape[-2:] != shape:
+    if precoder is None or precoder.shape[-2:] != shape or hasattr(start, "power"):
         return None
     whole = np.broadcast_to(as_array("the precoder of start", precoder), problem.batch + shape)
     return whole.astype(DOUBLE, order="C").reshape(

@@ -45,7 +45,8 @@ def solve_on_host(
                 f"{name} is on the meta device and has no values, which this solve needs; only "
                 "solve_siso for ideal groups runs there"
             )
-        if name == "start" and isinstance(getattr(value, "theta", value), TensorScattering):
+        is_result = isinstance(getattr(value, "channel", None), Tensor)
+        if name == "start" and (is_result or isinstance(value, TensorScattering)):
             constants[name] = _on_host(value)
         elif name in _AXES and not (value is None or is_number(value)):
             own = as_tensor(name, value).cpu()
@@ -61,9 +62,8 @@ def solve_on_host(
     lost = f". Until then {call.slopeless:,} of them add nothing to the gradient"
     report(np.concatenate(call.converged), RAISE_MAX_ITER + bool(call.slopeless) * lost)
     members = {name: out.to(device) for name, out in zip(call.members, outputs, strict=False)}
-    return results.of(
-        call.kind, members | {"theta": TensorScattering(members["theta"], call.layout)}
-    )
+    theta = TensorScattering(members["theta"], call.layout) if "theta" in members else None
+    return results.of(call.kind, members | {"theta": theta})
 
 
 def _on_host(start: Any) -> Any:
@@ -72,7 +72,8 @@ def _on_host(start: Any) -> Any:
         return start.numpy()
     precoder = getattr(start, "precoder", None)
     return SimpleNamespace(
-        theta=start.theta.numpy(), precoder=None if precoder is None else precoder.cpu().numpy()
+        theta=None if start.theta is None else start.theta.numpy(),
+        precoder=None if precoder is None else precoder.cpu().numpy(),
     )
 
 
@@ -94,22 +95,27 @@ class _Call:
     def run(self, tensors: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
         """The members, and then the objective's slope in each variable, if those are wanted."""
         arguments = self.constants | dict(zip(self.variables, tensors, strict=True))
-        is_raised = False
+        is_raised, has_surface = False, arguments["h_ri"] is not None
         if self.wants_slopes and "noise_power" in arguments:
             # At a high SNR, a rate's gradient rests on interference that complex64 rounds away.
-            channels, dtype = convert(*(arguments[name] for name in CHANNELS))
+            names = CHANNELS if has_surface else ("h_rt",) * 3
+            channels, dtype = convert(*(arguments[name] for name in names))
             if is_raised := dtype == SINGLE:
-                arguments["h_ri"] = channels[0].astype(DOUBLE)
-        arguments["h_ri"] = scoped(as_array("h_ri", arguments["h_ri"]), self.scope, -1)
+                arguments[names[0]] = channels[0].astype(DOUBLE)
+        if has_surface:
+            arguments["h_ri"] = scoped(as_array("h_ri", arguments["h_ri"]), self.scope, -1)
         result = self.solver(**arguments)
         self.converged.append(result.converged.ravel())
         self.kind = type(result)
-        self.members = sorted(vars(result), key=lambda name: name not in _OBJECTIVES)
-        theta = on_device(in_single_precision(result.theta) if is_raised else result.theta, "cpu")
-        self.layout, outputs = theta._layout, []
-        for name in self.members:
-            value = theta._stored if name == "theta" else _tensor(getattr(result, name), is_raised)
-            outputs.append(value)
+        self.members = sorted(list(vars(result))[1:], key=lambda name: name not in _OBJECTIVES)
+        outputs = [_tensor(getattr(result, name), is_raised) for name in self.members]
+        if has_surface:
+            theta = on_device(
+                in_single_precision(result.theta) if is_raised else result.theta, "cpu"
+            )
+            self.layout = theta._layout
+            self.members.append("theta")
+            outputs.append(theta._stored)
         if self.wants_slopes:
             converged = np.asarray(result.converged)
             # A link that misses the caller's tol may have got past the default.
@@ -184,7 +190,7 @@ class _Solve(torch.autograd.Function):  # type: ignore[misc]
         ranks = {  # Of the batch. A single number that is not mapped serves any batch as it is.
             name: t.ndim - 1 - call.axes(name)
             for name, t in items.items()
-            if axes[name] is not None or (t.ndim > 1 and name != "tx_power")
+            if axes[name] is not None or (t.ndim > 1 and (name != "tx_power" or t[0].numel() > 1))
         }
         is_column = call.axes("h_it") == 1 and "h_it" in items and items["h_it"].shape[-1] == 1
         if "tx_power" in ranks or is_column or min(ranks.values()) < 0:

@@ -44,7 +44,9 @@ class _Link(NamedTuple):
 
 
 def solve(arguments: dict[str, Any]) -> Any:
-    if not all(_is_ideal(name, value) for name, value in arguments.items()):
+    if arguments["h_ri"] is None or not all(
+        _is_ideal(name, value) for name, value in arguments.items()
+    ):
         return solve_on_host(solve_siso, arguments)
     device = device_of({name: arguments[name] for name in CHANNELS})
     if device.type != "cpu" or torch.compiler.is_compiling():
@@ -76,6 +78,7 @@ def solve_in_tensors(arguments: dict[str, Any], device: torch.device) -> Any:
     phase = link.direct.real.masked_fill(link.direct.norm == 0, 1), link.direct.imag
     stored = joined([records(r, x, phase) for r, x in link.groups])
     channel = torch.stack([link.amplitude.detach() * part[..., 0, 0] for part in phase], -1)
+    stored, channel = (t.expand(*link.power.shape, -1).contiguous() for t in (stored, channel))
     theta, bound = TensorScattering(stored, link.layout), link.power.detach().clone()
     converged = torch.ones_like(bound, dtype=torch.bool)
     return SisoResult(theta, torch.view_as_complex(channel), link.power, bound, converged)  # type: ignore[arg-type]
@@ -117,11 +120,12 @@ def _read(arguments: dict[str, Any], device: torch.device) -> _Link:
 def _tx_power(value: Any, like: Tensor) -> Tensor | float:
     if type(value) in (float, int) and 0 <= value < math.inf:
         return value
-    if not isinstance(value, Tensor):
+    if not isinstance(value, Tensor) and np.size(value) == 1:
         return _not_negative("tx_power", value)
-    if value.numel() != 1 or value.is_complex() or value.dtype == torch.bool:
-        raise TypeError(f"tx_power must be one real number, got {value.dtype} {tuple(value.shape)}")
-    value = value.reshape(()).to(like)
+    value = as_tensor("tx_power", value)
+    if value.is_complex() or value.dtype == torch.bool:
+        raise TypeError(f"tx_power must be real, got {value.dtype}")
+    value = (value.reshape(()) if value.numel() == 1 else value).to(like)
     return torch.where(value >= 0, value, torch.nan)
 
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._backends.numpy.search.blocks import adjoint
+from .._backends.numpy.search.limits import slopes_of_rates
 from .._inputs.arrays import DOUBLE, as_array
-from .._inputs.options import real_number
-from .._problem.rates import read_antennas
+from .._problem.rates import read_tx_antennas, read_user_antennas
 from .._problem.shapes import read_siso
 from .._types import Array, Shape
 
@@ -29,8 +29,12 @@ def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Arr
 
     Its axes are the result's batch, and then those that the argument has for one link.
     """
-    b, c = (as_array(name, arguments[name]) for name in ("h_ri", "h_it"))
     h, is_band = result.channel.astype(DOUBLE), bool(arguments.get("wideband"))
+    if result.theta is None:
+        axes = {"solve_siso": 2, "solve_miso": 1}.get(solver, 0)  # That the channel lacks.
+        g, found = _of_value(solver, result, np.expand_dims(h, (-2, -1)[:axes]), is_band, arguments)
+        return found | {"h_rt": g.reshape(h.shape)}
+    b, c = (as_array(name, arguments[name]) for name in ("h_ri", "h_it"))
     cores: dict[str, Shape] = {}  # Of the channels that are given as less than matrices.
     if solver == "solve_siso":  # As vectors, or as a row and a column.
         a = as_array("h_rt", 0 if arguments["h_rt"] is None else arguments["h_rt"])
@@ -43,10 +47,7 @@ def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Arr
         cores["h_ri"], cores["h_rt"] = b.shape[-1:], c.shape[-1:]
         b, h = b[..., None, :], h[..., None, :]
 
-    if "noise_power" in arguments:
-        g, found = _of_rates(solver, result, h, is_band, arguments)
-    else:
-        g, found = _of_power(result, h, arguments)
+    g, found = _of_value(solver, result, h, is_band, arguments)
     if (coupling := arguments.get("coupling")) is None:
         left, right = b.astype(DOUBLE) @ result.theta, result.theta @ c.astype(DOUBLE)
     else:
@@ -56,13 +57,18 @@ def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Arr
     return found | {name: found[name].reshape(h.shape[:-2] + core) for name, core in cores.items()}
 
 
-def _of_power(result: Any, h: Array, arguments: dict[str, Any]) -> tuple[Array, dict[str, Array]]:
-    """The gradient in the channel, and those in the options, of ``P sum(weights |H w|^2)``."""
+def _of_value(
+    solver: str, result: Any, h: Array, is_band: bool, arguments: dict[str, Any]
+) -> tuple[Array, dict[str, Array]]:
+    """The gradient in the channel, and those in the options."""
+    if "noise_power" in arguments:
+        return _of_rates(solver, result, h, is_band, arguments)
+    # Of P sum(weights |H w|^2).
     w = np.asarray(getattr(result, "precoder", [1]), DOUBLE)
-    tx_power, weights = _tx_power(arguments), _weights(arguments, h.shape[-2])
+    tx_power, weights = _tx_power(arguments)[..., None], _weights(arguments, h.shape[-2])
     received = (h @ w[..., None])[..., 0]
     gains = np.abs(received) ** 2
-    g = 2 * tx_power * (weights * received)[..., None] * w.conj()[..., None, :]
+    g = 2 * (tx_power * weights * received)[..., None] * w.conj()[..., None, :]
     return g, {"tx_power": (weights * gains).sum(axis=-1), "weights": tx_power * gains}
 
 
@@ -76,9 +82,9 @@ def _of_rates(
     w = w / np.sqrt(noise)[..., None, None, None]
     y = h @ w
     each = rows if solver == "solve_capacity" else arguments.get("user_antennas", 1)
-    antennas = read_antennas(each, rows)
+    antennas = read_user_antennas(each, rows)
     antennas = np.ones(rows, int) if antennas is None else antennas
-    g = _of_each_rate(y, antennas) / h.shape[-3]
+    g = slopes_of_rates(y, antennas) / h.shape[-3]
     # How each row's rate, in nats, grows with the logarithm of each stream's power.
     growth = (g.conj() * y).real.sum(axis=-3) / 2
 
@@ -91,6 +97,10 @@ def _of_rates(
         weights = -multipliers
     elif solver == "solve_max_min_rate":
         multipliers = _multipliers(growth, result.precoder)
+        if (counts := read_tx_antennas(arguments.get("tx_antennas"), h.shape[-1])) is not None:
+            multipliers = _multipliers_at_limits(
+                h[..., 0, :, :], w[..., 0, :, :], g[..., 0, :, :], counts
+            )
         weights = multipliers / multipliers.sum(axis=-1, keepdims=True) / np.log(2)
         weights = np.where(result.rate[..., None] > 0, weights, 0)
     else:
@@ -105,23 +115,6 @@ def _of_rates(
     return g if is_band else g[..., 0, :, :], found
 
 
-def _of_each_rate(y: Array, antennas: Array) -> Array:
-    """In a user's rows, the gradient of its rate in the received streams y, at unit noise."""
-    g = np.empty_like(y)
-    for end, count in zip(antennas.cumsum(), antennas, strict=True):
-        own = slice(end - count, end)
-        others = y[..., own, :].copy()
-        others[..., own] = 0
-        g[..., own, :] = _of_log_det(y[..., own, :]) - _of_log_det(others)
-    return g
-
-
-def _of_log_det(y: Array) -> Array:
-    """The gradient of ``log det(I + y y^H)``. At a high SNR that sum would lose its I."""
-    u, s, vh = np.linalg.svd(y, full_matrices=False)
-    return u * (2 * s / (1 + s * s))[..., None, :] @ vh
-
-
 def _multipliers(growth: Array, precoder: Array) -> Array:
     """The weights of the rates under which each stream earns just what its power costs."""
     own = growth.diagonal(0, -2, -1)
@@ -129,6 +122,21 @@ def _multipliers(growth: Array, precoder: Array) -> Array:
     margin = np.where(own > 0, 1e-14 * own, 1)[..., None] * np.eye(own.shape[-1])
     powers = (np.abs(precoder.astype(DOUBLE)) ** 2).sum(axis=-2)
     return np.linalg.solve((growth + margin).swapaxes(-1, -2), powers[..., None])[..., 0]
+
+
+def _multipliers_at_limits(h: Array, w: Array, g: Array, counts: Array) -> Array:
+    """With the prices of the transmitters at their limits, they make the gradient in w vanish."""
+    owns = np.repeat(np.eye(len(counts)), counts, axis=1)
+    powers = (np.abs(w) ** 2).sum(axis=-1) @ owns.T
+    is_free = powers < (1 - 1e-4) * powers.max(axis=-1, keepdims=True)
+    by_user = h.conj()[..., None] * g[..., None, :]
+    by_price = -owns[..., None] * w[..., None, :, :] * ~is_free[..., None, None]
+    terms = np.concatenate([by_user, by_price], axis=-3)
+    terms = terms.reshape(*terms.shape[:-2], -1)
+    norms = np.linalg.norm(terms, axis=-1, keepdims=True)
+    terms = terms / np.where(norms > 0, norms, 1)
+    gram = (terms @ adjoint(terms)).real + (norms == 0) * np.eye(terms.shape[-2])
+    return (np.linalg.eigh(gram)[1][..., 0] / norms[..., 0])[..., : h.shape[-2]]
 
 
 def _coupled(
@@ -145,8 +153,9 @@ def _coupled(
     return left, right
 
 
-def _tx_power(arguments: dict[str, Any]) -> float:
-    return real_number("tx_power", arguments.get("tx_power", 1.0))
+def _tx_power(arguments: dict[str, Any]) -> Array:
+    power = as_array("tx_power", arguments.get("tx_power", 1.0)).astype(float)
+    return power.reshape(()) if power.size == 1 else power
 
 
 def _weights(arguments: dict[str, Any], users: int) -> Array:

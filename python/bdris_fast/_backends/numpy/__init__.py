@@ -31,8 +31,9 @@ class NumpyBackend:
     def solve(self, problem: Problem, options: Options) -> dict[str, Array] | None:
         if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
             return None
+        tx_power = _take(np.asarray(options.tx_power), problem.surfaces, ())
         routes = {"closed form": self._siso, "ascent": self._mimo, "search": self._search}
-        return routes[options.route(problem)](problem, options)
+        return routes[options.route(problem)](problem, replace(options, tx_power=tx_power))
 
     def _siso(self, problem: Problem, options: Options) -> dict[str, Array]:
         grouping, batch = options.grouping, problem.batch
@@ -106,7 +107,8 @@ class NumpyBackend:
             link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
             own = replace(problem, **{name: each[item] for name, each in settings.items()})
             with np.errstate(over="ignore", under="ignore"):
-                one = search_link(link, noise[item], weights[item], own, options)
+                alone = replace(options, tx_power=np.ravel(options.tx_power)[item])
+                one = search_link(link, noise[item], weights[item], own, alone)
                 if one is None:
                     return None
                 histories.append(one.pop("history"))
@@ -197,10 +199,12 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
         answer["settings"] = np.empty((*surfaces, restriction.width), kind)
     if options.has_users or options.objective == "power":
         answer["user_value"] = np.empty((*surfaces, n_rx), real)
-    if problem.function is None:
+    if problem.program is None:
         columns = n_rx if options.has_users else min(n_rx, n_tx)
     else:
-        columns = problem.function.streams
+        columns, count = problem.program.streams, problem.program.constraints
+        answer["constraints"] = np.empty((*surfaces, count), real)
+        answer["feasible"] = np.empty(surfaces, bool)
     if options.objective == "power":
         return answer | {
             "precoder": np.empty((*surfaces, n_tx), problem.dtype),

@@ -55,7 +55,9 @@ def solve(
         "precoder": w,
         "combiner": unit(received).conj(),
         "channel": shifted(channel, plain_exponent[:, None, None]),
-        "user_power": power_of(np.sqrt(abs2(times(channel, w))), plain_exponent[:, None], gain),
+        "user_power": power_of(
+            np.sqrt(abs2(times(channel, w))), plain_exponent[:, None], np.reshape(gain, (-1, 1))
+        ),
         "power": power_of(amplitude, exponent, gain * top_gain),
         "upper_bound": power_of(bound, exponent, gain * top_gain),
         "iterations": search.iterations,

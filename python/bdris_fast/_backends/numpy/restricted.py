@@ -78,7 +78,9 @@ class Refit:
             "precoder": w,
             "combiner": g,
             "channel": shifted(channel, self.exponent[:, None, None]),
-            "user_power": power_of(np.abs(times(channel, w)), self.exponent[:, None], gain),
+            "user_power": power_of(
+                np.abs(times(channel, w)), self.exponent[:, None], np.reshape(gain, (-1, 1))
+            ),
             "power": power,
             "upper_bound": np.maximum(continuous["upper_bound"], power),
             **(

@@ -13,7 +13,7 @@ _METHODS = {"givens": balance.by_rotations, "eig": balance.by_eigendecomposition
 
 
 def solve(
-    grouping: Grouping, r: Array, x: Array, direct: Array, tx_power: float, method: str
+    grouping: Grouping, r: Array, x: Array, direct: Array, tx_power: Array | float, method: str
 ) -> dict[str, Array]:
     stored = np.empty((len(r), grouping.width))
     direct_phase = phase(direct)

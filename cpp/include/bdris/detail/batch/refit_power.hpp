@@ -55,7 +55,8 @@ class LinkRefit {
       history_.is_kept = job.history.keep != nullptr;
       job.converged[item] &= search(states, rounded, job.tol, job.restarts, budget);
       job.iterations[item] = budget.spent;
-      history_.hand_over(job.history, item, band_.exponent, std::sqrt(job.tx_power) * top_gain);
+      history_.hand_over(job.history, item, band_.exponent,
+                         std::sqrt(job.tx_power_of(item)) * top_gain);
     } else {
       double* const nodes = job.values + 2 * item * job.layout.elements;
       Complex<double> unused{};
@@ -159,7 +160,7 @@ class LinkRefit {
 
   template <class T>
   void write(const Job<T>& job, Index item, double amplitude, double top_gain) {
-    const double gain = std::sqrt(job.tx_power);
+    const double gain = std::sqrt(job.tx_power_of(item));
     job.value[item] = static_cast<T>(power_of(amplitude, band_.exponent, gain * top_gain));
     job.bound[item] = std::max(job.bound[item], job.value[item]);
     for (Index j = 0; j < n_tx_; ++j)

@@ -13,40 +13,49 @@ namespace bdris::detail {
 using Arguments = std::vector<RowMajor<double>>;
 
 struct Reply {
-  double value;
-  Arguments gradients{};      // One for each argument, or none.
-  double rounding = 0x1p-52;  // Of the value.
+  Eigen::ArrayXd values;      // None if the point is refused.
+  Arguments gradients{};      // One for each argument, or none. Those of the values are stacked.
+  double rounding = 0x1p-52;  // Of the values.
 };
 
 class Differences {
  public:
-  Differences(std::function<Reply(const Arguments&)> function, Index tones)
-      : function_(std::move(function)), tones_(tones) {}
+  Differences(std::string function_name, std::function<Reply(const Arguments&)> function,
+              Index tones)
+      : name(std::move(function_name)), function_(std::move(function)), tones_(tones) {}
 
-  // The value is finite or -inf.
+  // The values are finite, and always as many.
   BDRIS_NOINLINE Reply ask(const Arguments& point) {
     Reply reply = function_(point);
     rounding_ = std::max(rounding_, reply.rounding);
-    require(reply.value != kInfinity, "the objective returned +inf, so it has no maximum");
-    if (!std::isfinite(reply.value)) reply = {-kInfinity};
+    if ((reply.values == kInfinity).any())
+      refuse(name + " returned +inf; only -inf and NaN refuse a point");
+    if (reply.values.size() == 0) refuse(name + " must return a value");
+    if (!reply.values.allFinite()) return {};
+    if (count == 0) count = reply.values.size();
+    if (reply.values.size() != count) refuse(name + " must always return as many values");
     return reply;
   }
 
-  // Beside -inf the difference is one-sided.
+  // Beside a point that is refused, the difference is one-sided.
   BDRIS_COLD Arguments gradients(const Arguments& point) {
-    Arguments all = point;
+    Arguments all;
     for (Index part = 0; part < length(point); ++part) {
       const std::vector<double> sizes = scales(point[part]);
       RowMajor<double> move = RowMajor<double>::Zero(point[part].rows(), point[part].cols());
+      all.push_back(RowMajor<double>::Zero(count * move.rows(), move.cols()));
       for (Index i = 0; i < 2 * move.size(); ++i) {
-        const double step = as_reals(move.data())[i] = sizes[i / 2] * std::cbrt(rounding_);
-        const double ahead = beside(point, part, move, 1);
-        const double behind = beside(point, part, move, -1);
+        double step = as_reals(move.data())[i] = sizes[i / 2] * std::cbrt(rounding_);
+        Eigen::ArrayXd ahead = beside(point, part, move, 1);
+        Eigen::ArrayXd behind = beside(point, part, move, -1);
         as_reals(move.data())[i] = 0;
-        double rise = (ahead - behind) / 2;
-        if (std::isinf(rise))
-          rise = rise > 0 ? ahead - ask(point).value : ask(point).value - behind;
-        as_reals(all[part].data())[i] = std::isfinite(rise) ? rise / step : 0;
+        if (ahead.size() == behind.size()) {
+          step *= 2;
+        } else {
+          (ahead.size() == 0 ? ahead : behind) = ask(point).values;
+        }
+        for (Index row = 0; row < std::min(ahead.size(), behind.size()); ++row)
+          as_reals(all[part].data())[2 * move.size() * row + i] = (ahead[row] - behind[row]) / step;
       }
     }
     return all;
@@ -63,7 +72,7 @@ class Differences {
     const Reply reply = ask(point);
     bool is_settled = has_finite_gradients(reply);
     for (Index part = 0; part < length(point) && has_finite_gradients(reply); ++part)
-      is_settled &= is_right(point, part, reply);
+      is_settled &= are_right(point, part, reply);
     return is_settled;
   }
 
@@ -73,14 +82,17 @@ class Differences {
            std::all_of(reply.gradients.begin(), reply.gradients.end(), is_finite);
   }
 
+  const std::string name;
+  Index count = 0;  // Of its values, once it has had any.
+
  private:
   static constexpr double kInfinity = std::numeric_limits<double>::infinity();
   static constexpr int kDirections = 4;
   using Slopes = Eigen::Array<double, kDirections, 1, Eigen::DontAlign>;
 
-  double beside(Arguments point, Index part, const RowMajor<double>& move, double factor) {
+  Eigen::ArrayXd beside(Arguments point, Index part, const RowMajor<double>& move, double factor) {
     point[part] += factor * move;
-    return ask(point).value;
+    return ask(point).values;
   }
 
   // The size that each entry has by its row and its column, since those of a channel differ.
@@ -126,30 +138,44 @@ class Differences {
 
   static double most(const Slopes& values) { return values.abs().maxCoeff(); }
 
-  bool is_right(const Arguments& point, Index part, const Reply& reply) {
+  bool are_right(const Arguments& point, Index part, const Reply& reply) {
+    constexpr double kSteps[] = {1e-5, 1e-3};  // For a function that bends, and for a noisy one.
     Arguments directions;
-    for (int d = 0; d < kDirections; ++d) directions.push_back(direction(point[part]));
-    const Slopes promised = slopes(reply.gradients[part], directions);
-    Slopes found, bends;
-    bool may_be_right = false;
-    for (const double step : {1e-5, 1e-3}) {  // For a function that bends, and for a noisy one.
-      for (int d = 0; d < kDirections; ++d) {
-        const double ahead = beside(point, part, directions[d], step);
-        const double behind = beside(point, part, directions[d], -step);
-        if (!std::isfinite(ahead + behind)) return false;
-        found[d] = (ahead - behind) / (2 * step);
-        bends[d] = (ahead - reply.value) + (behind - reply.value);
+    std::vector<Eigen::ArrayXd> ends;
+    for (int d = 0; d < kDirections; ++d) {
+      directions.push_back(direction(point[part]));
+      for (const double step : {kSteps[0], -kSteps[0], kSteps[1], -kSteps[1]}) {
+        if (ends.emplace_back(beside(point, part, directions[d], step)).size() == 0) return false;
       }
-      const double doubt = 2 * (most(bends) + 2 * rounding_ * std::abs(reply.value)) / step;
-      const double size = std::max(most(found), most(promised));
-      if (most(found - promised) > 5e-3 * size + doubt) continue;
-      if (doubt < 0.1 * size) return true;
-      may_be_right = true;
     }
-    if (may_be_right) return false;
-    refuse(std::string("the objective's gradient in ") + (part == 0 ? "H" : "W") +
-           " disagrees with its differences" + how_wrong(reply.gradients[part], directions, found) +
-           ". It must be dF/dRe + j dF/dIm, as 2 H is for the squared norm of H");
+    Index right = 0;
+    for (Index row = 0, each = point[part].rows(); row < count; ++row) {
+      const RowMajor<double> gradient = reply.gradients[part].middleRows(row * each, each);
+      const Slopes promised = slopes(gradient, directions);
+      const double value = reply.values[row];
+      Slopes found, bends;
+      bool may_be_right = false;
+      bool is_right = false;
+      for (int k = 0; k < 2; ++k) {
+        for (int d = 0; d < kDirections; ++d) {
+          const double ahead = ends[4 * d + 2 * k][row];
+          const double behind = ends[4 * d + 2 * k + 1][row];
+          found[d] = (ahead - behind) / (2 * kSteps[k]);
+          bends[d] = (ahead - value) + (behind - value);
+        }
+        const double doubt = 2 * (most(bends) + 2 * rounding_ * std::abs(value)) / kSteps[k];
+        const double size = std::max(most(found), most(promised));
+        if (most(found - promised) > 5e-3 * size + doubt) continue;
+        may_be_right = true;
+        is_right |= doubt < 0.1 * size;
+      }
+      right += is_right ? 1 : 0;
+      if (may_be_right) continue;
+      refuse(name + "'s gradient in " + (part == 0 ? "H" : "W") +
+             " disagrees with its differences" + how_wrong(gradient, directions, found) +
+             ". It must be dF/dRe + j dF/dIm, as 2 H is for the squared norm of H");
+    }
+    return right == count;
   }
 
   [[nodiscard]] std::string how_wrong(const RowMajor<double>& gradient, const Arguments& directions,

@@ -11,7 +11,8 @@ template <class T>
 struct Channels {
   BandSizes sizes;
   RowMajor<T> h_ri, h_it;
-  RowMajor<T> h_rt;  // Empty: no direct link.
+  RowMajor<T> h_rt;         // Empty: no direct link.
+  bool has_surface = true;  // If not, the channels are those of one element that nothing reaches.
 
   [[nodiscard]] Index elements() const { return h_ri.cols(); }
 };
@@ -27,11 +28,16 @@ RowMajor<T> stacked(const Matrix<T>* band, Index tones, Index rows, Index column
   return all;
 }
 
-// `h_rt` may be null.
+// `h_rt` may be null. Where it is not, the others may be empty, for no surface.
 template <class T>
 Channels<T> stacked(const Matrix<T>* h_ri, const Matrix<T>* h_it, const Matrix<T>* h_rt,
                     Index tones) {
-  require(tones > 0 && h_ri->rows() > 0 && h_it->cols() > 0,
+  if (h_rt && h_rt->size() > 0 && (!h_ri || h_ri->size() + h_it->size() == 0)) {
+    const BandSizes sizes{tones, h_rt->rows(), h_rt->cols()};
+    return {sizes, RowMajor<T>::Zero(tones * sizes.n_rx, 1), RowMajor<T>::Zero(tones, sizes.n_tx),
+            stacked(h_rt, tones, sizes.n_rx, sizes.n_tx, "h_rt must be Nr x Nt"), false};
+  }
+  require(h_ri && h_ri->rows() > 0 && h_it->cols() > 0,
           "a link needs a subcarrier, and an antenna at each end");
   const Index n_rx = h_ri->rows();
   const Index n_tx = h_it->cols();
@@ -51,9 +57,10 @@ Channels<T> channels_of(const Matrix<T>& h_ri, const Matrix<T>& h_it, const Matr
 template <class T>
 Channels<T> channels_of(const Subcarriers<T>& h_ri, const Subcarriers<T>& h_it,
                         const Subcarriers<T>& h_rt) {
-  require(h_it.size() == h_ri.size() && (h_rt.empty() || h_rt.size() == h_ri.size()),
+  const Index tones = length(h_ri.empty() ? h_rt : h_ri);
+  require(h_it.size() == h_ri.size() && (h_rt.empty() || length(h_rt) == tones),
           "h_it and h_rt must have as many subcarriers as h_ri");
-  return stacked(h_ri.data(), h_it.data(), data_or_null(h_rt), length(h_ri));
+  return stacked(data_or_null(h_ri), h_it.data(), data_or_null(h_rt), tones);
 }
 
 // Back into the caller's type.
@@ -73,11 +80,12 @@ struct Found {
   StoredTheta<T> theta;
   RowMajor<T> channel{}, precoder{};
   Vector<T> combiner{};
-  Eigen::Matrix<T, Eigen::Dynamic, 1> user_value{};
+  Eigen::Matrix<T, Eigen::Dynamic, 1> user_value{}, constraints{};
   T value{};
   T bound{};
   std::int64_t iterations = 0;
   bool converged = true;
+  bool feasible = true;
   std::vector<double> history{};
 };
 
@@ -85,7 +93,14 @@ inline std::shared_ptr<const Architecture> ideal_surface(Index n, Index group_si
   return std::make_shared<Architecture>(Architecture{Grouping::consecutive(n, group_size)});
 }
 
+template <class T>
+std::shared_ptr<const Architecture> ideal_surface(const Channels<T>& link, Index group_size) {
+  return ideal_surface(link.elements(), link.has_surface ? group_size : 0);
+}
+
 constexpr const char* kNotFinite = "h_ri, h_it and h_rt must be finite";
+constexpr const char* kCouplingWithoutSurface =
+    "a coupling is that of a surface; for none leave it out, and pass h_rt / (2 z0)";
 
 inline void require_tx_power(double tx_power) {
   require(std::isfinite(tx_power) && tx_power >= 0, "tx_power must be finite and >= 0");

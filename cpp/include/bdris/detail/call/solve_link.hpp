@@ -41,9 +41,8 @@ class LinkCall {
     require(options_.streams == request.terms.streams, "streams are for a custom objective");
     require(antennas.empty() || (is_sum && !objective_.is_power()),
             "user_antennas are for a sum rate");
-    Index left = rows;
-    for (const Index count : antennas) left = count > 0 && count <= left ? left - count : -1;
-    require(antennas.empty() || left == 0, "user_antennas must add up to the rows of h_ri");
+    require(add_up(antennas, rows), "user_antennas must add up to the rows of h_ri");
+    read_limits();
     require(
         weights.size() == 0 || (weights.size() == (antennas.empty() ? rows : length(antennas)) &&
                                 weights.allFinite() && weights.minCoeff() >= 0),
@@ -58,11 +57,12 @@ class LinkCall {
             "noise_power must be finite and > 0");
     for (Index k = 0; k < weights.size(); ++k)
       weights_.insert(weights_.end(), antennas.empty() ? 1 : antennas[k], weights[k]);
+    if (link.has_surface) start_ = options_.start;
     if (options_.start_precoder.empty()) return;
+    if (!link.has_surface) start_ = Matrix<double>::Ones(1, 1);
     const char* const shape =
         "start_precoder needs a start, and must be finite, in the shape of the result's precoder";
-    require(options_.start.size() > 0 && length(options_.start_precoder) == link.sizes.tones,
-            shape);
+    require(start_.size() > 0 && length(options_.start_precoder) == link.sizes.tones, shape);
     start_precoder_ = stacked(options_.start_precoder.data(), link.sizes.tones, link.sizes.n_tx,
                               objective_.columns(link.sizes, request.terms), shape);
     require(start_precoder_.allFinite(), shape);
@@ -77,7 +77,7 @@ class LinkCall {
     std::vector<Index> rounded;
     const bool is_exact =
         request_.is_siso && !surface->coupling && surface->searched->kind == SurfaceKind::states;
-    if (!is_exact && options_.start.size() == 0) {
+    if (!is_exact && start_.size() == 0) {
       rounded =
           nearest_settings(*surface, run(surface->ideal, 0, {}).theta.susceptances(surface->wires));
     }
@@ -92,12 +92,32 @@ class LinkCall {
   }
 
  private:
+  static bool add_up(const std::vector<Index>& counts, Index left) {
+    for (const Index count : counts) left = count > 0 && count <= left ? left - count : -1;
+    return counts.empty() || left == 0;
+  }
+
+  void read_limits() {
+    const bool is_rate = !objective_.is_power() && !objective_.is_minimised;
+    const Index streams = options_.streams;
+    require(options_.tx_antennas.empty() || (is_rate && (streams > 0 || !request_.terms.function)),
+            "tx_antennas are for a rate, or for a custom objective with streams");
+    require(add_up(options_.tx_antennas, link_.sizes.n_tx),
+            "tx_antennas must add up to the columns of h_it");
+    require(options_.full_power || streams > 0,
+            "full_power is for a custom objective with streams");
+    mask_ = options_.precoder_mask.transpose();
+    require(mask_.size() == 0 ||
+                (mask_.rows() == streams && mask_.cols() == link_.sizes.n_tx && mask_.any()),
+            "precoder_mask must be Nt x streams, and true somewhere");
+  }
+
   Found<T> run(const Shared& surface, Index restarts, const std::vector<Index>& rounded) {
     Job<T> job = job_for(*surface);
     job.rounded = {data_or_null(rounded), 0, nullptr};
     std::optional<StoredTheta<double>> start;
-    if (options_.start.size() > 0) {
-      start = StartReader::read(options_.start, surface, job.sizes.most_modes());
+    if (start_.size() > 0) {
+      start = StartReader::read(start_, surface, job.sizes.most_modes());
       job.start.values.data = data_or_null(start->modes.empty() ? start->values : start->modes);
       job.start.states.data = data_or_null(start->states);
       job.start.precoder.data = data_or_null(start_precoder_);
@@ -105,6 +125,7 @@ class LinkCall {
     set_limits(restarts, job);
     const Index modes = start ? start->most_modes : job.sizes.most_modes();
     Found<T> found{{surface, job.route() == Route::search ? modes : kFewModes}};
+    found.theta.is_absent = !link_.has_surface;
     lend(found, job);
     const auto run_kernel = [&](auto kernel, const Job<T>& own, Index /*cost*/, bool /*is_last*/) {
       return unguarded(kernel(own, schedule_));
@@ -145,12 +166,15 @@ class LinkCall {
     job.terms = request_.terms;
     const std::vector<Index>& antennas = options_.user_antennas;
     if (!antennas.empty() && length(antennas) < job.sizes.n_rx)
-      job.terms = {antennas.data(), length(antennas)};
+      job.terms.antennas = {antennas.data(), length(antennas)};
+    job.terms.tx_antennas = {options_.tx_antennas.data(), length(options_.tx_antennas)};
+    job.terms.mask = data_or_null(mask_);
+    job.terms.full_power = options_.full_power;
     job.is_siso = request_.is_siso;
     job.find_basis = request_.find_basis;
     job.find_beam = dominant_beam;
     job.method = options_.method;
-    job.tx_power = options_.tx_power;
+    job.tx_power.data = &options_.tx_power;
     return job;
   }
 
@@ -184,6 +208,9 @@ class LinkCall {
     job.precoder = found.precoder.data();
     job.combiner = data_or_null(found.combiner);
     job.user_value = data_or_null(found.user_value);
+    found.constraints.resize(job.terms.constraints());
+    job.constraints = found.constraints.data();
+    job.feasible = &found.feasible;
     job.value = &found.value;
     job.bound = &found.bound;
     job.iterations = &found.iterations;
@@ -197,7 +224,9 @@ class LinkCall {
   const Options& options_;
   const ObjectiveKind& objective_;
   Schedule schedule_;
-  std::vector<double> weights_;  // One for each row.
+  std::vector<double> weights_;            // One for each row.
+  decltype(Options::precoder_mask) mask_;  // Transposed, and so row-major.
+  Matrix<double> start_;
   RowMajor<double> start_precoder_;
 };
 

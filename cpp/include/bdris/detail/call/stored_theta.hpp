@@ -108,7 +108,8 @@ struct StoredTheta {
   std::vector<T> modes;  // One of these three holds it.
   std::vector<double> values;
   std::vector<Index> states;
-  Index tone = 0;  // Of the table, whose blocks the products take.
+  Index tone = 0;          // Of the table, whose blocks the products take.
+  bool is_absent = false;  // It only stood in for a link that has no surface.
 
  private:
   // For the forms other than modes. Column j has get(j, k) at place k, and so does its answer.

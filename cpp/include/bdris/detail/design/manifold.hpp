@@ -11,13 +11,6 @@ using Unitaries = AnyRows;  // One unitary matrix for each group.
 struct SearchPoint {
   explicit SearchPoint(Index count) : amplitudes(count) {}
 
-  // Takes its true value, which may be below the last steps that it seemed to make.
-  void end_at(double true_value) {
-    value = true_value;
-    const double beyond_rounding = value + 1e-9 * std::abs(value);
-    while (history.size() > 1 && history[history.size() - 2] > beyond_rounding) history.pop_back();
-  }
-
   Unitaries unitaries;
   Reals amplitudes;
   double value = 0;
@@ -33,7 +26,8 @@ struct Derivatives {
 
   PerSubcarrier g;
   Reals slopes;     // In the amplitudes.
-  double unit = 1;  // They are both over this.
+  double bend = 0;  // The least that F bends along a sphere, if the slopes do not show it.
+  double unit = 1;  // They are all over this.
 };
 
 class Manifold {

@@ -23,4 +23,21 @@ BDRIS_NOINLINE inline void add_scaled(double factor, const double* x, double* y,
   for (Index i = 0; i < size; ++i) y[i] = mul_add(factor, x[i], y[i]);
 }
 
+// Replaces depths, of which the least is 0, by the water above each.
+inline void pour(double total, Index count, double* depths) {
+  double level = total;
+  for (Index before = count + 1;;) {  // Each pass lowers the level, and leaves more channels dry.
+    double sum = total;
+    Index wet = 0;
+    for (Index i = 0; i < count; ++i) {
+      sum += depths[i] < level ? depths[i] : 0;
+      wet += depths[i] < level ? 1 : 0;
+    }
+    if (wet == 0 || wet >= before) break;
+    level = sum / static_cast<double>(wet);
+    before = wet;
+  }
+  for (Index i = 0; i < count; ++i) depths[i] = std::max(level - depths[i], 0.0);
+}
+
 }  // namespace bdris::detail

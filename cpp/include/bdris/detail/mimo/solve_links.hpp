@@ -70,7 +70,7 @@ class LinkSolver {
     job.converged[item] = search(job.method, job.find_beam, job.tol, job.restarts, budget);
     job.iterations[item] = budget.spent;
 
-    const double gain = std::sqrt(job.tx_power);
+    const double gain = std::sqrt(job.tx_power_of(item));
     // The combiner that matches the final channel delivers the sum over the rows.
     const double amplitude = std::sqrt(receive());
     // The margin covers rounding in the bound, and in the power that any method reports.

@@ -4,15 +4,16 @@
 
 #include <numeric>
 
+#include "bdris/detail/objective/limits.hpp"
 #include "bdris/detail/objective/rate.hpp"
 #include "bdris/detail/objective/streams.hpp"
 #include "bdris/detail/objective/water_filling.hpp"
 
 namespace bdris::detail {
 
-class Capacity final : public Rate {
+class Capacity : public Rate {
  public:
-  BDRIS_COLD explicit Capacity(LinkViews& link)
+  BDRIS_COLD Capacity(LinkViews& link, const Terms& /*terms*/)
       : Rate(link, link.band().sizes.streams(), 0, false),
         singular_(interrupt_),
         svd_(sizes_, interrupt_),
@@ -78,6 +79,6 @@ class Capacity final : public Rate {
 };
 
 inline constexpr ObjectiveKind kCapacity{"capacity", ObjectiveKind::Beams::for_streams,
-                                         make_objective<Capacity>};
+                                         make_with_limits<Capacity>};
 
 }  // namespace bdris::detail

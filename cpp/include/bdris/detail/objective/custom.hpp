@@ -1,35 +1,43 @@
-// A caller's function of H, or of H and a precoder W whose entries are the amplitudes.
+// A caller's functions of H, or of H and a precoder W: their starts, and the changes of streams.
 #pragma once
 
-#include "bdris/detail/objective/precoded.hpp"
+#include "bdris/detail/objective/aimed.hpp"
 #include "bdris/detail/objective/scaled_function.hpp"
 #include "bdris/detail/objective/uplink.hpp"
 
 namespace bdris::detail {
 
-class Custom final : public Precoded {
+class Custom final : public Aimed {
  public:
   BDRIS_COLD Custom(LinkViews& link, const Terms& terms)
-      : Precoded(link, link.band().sizes.streams(), terms.streams,
-                 2 * link.band().sizes.tones * link.band().sizes.n_tx * terms.streams, true),
+      : Aimed(link, link.band().sizes.streams(), terms.streams,
+              FreePrecoder(link.band().sizes, terms).spheres.dimension() + terms.values.sum(),
+              true),
         function_(sizes_, terms),
+        precoder_(function_.precoder),
+        w_(sizes_.tones * sizes_.n_tx * columns_),
         uplink_(sizes_, interrupt_),
         singular_(interrupt_),
         rows_(sizes_.n_rx),
         factors_(sizes_.n_rx) {
     may_absorb = true;
     effort = kFunctionEffort;
+    spheres = precoder_.spheres;
+    if (function_.lagrangian.rows > 1) lagrangian = &function_.lagrangian;
   }
 
   // The function's first value, at a random surface, is what its gains are counted from.
   bool begin(const Conditions& conditions) override {
     take(conditions);
     capacity_.find(1);
-    function_.begin(conditions.exponent, conditions.tx_power);
+    function_.begin(conditions);
     RandomGenerator random;
     search->blocks().randomise(random, other_.unitaries);
-    Precoded::start_at_random(0, random, other_);
+    Aimed::start_at_random(0, random, other_);
     climber().evaluate(other_);
+    if (!lagrangian || !std::isfinite(other_.value)) return true;
+    climber().in_channel();
+    lagrangian->rescale();
     return true;
   }
 
@@ -63,19 +71,19 @@ class Custom final : public Precoded {
   }
 
   double adopt(const PerSubcarrier& h, SearchPoint& point) override {
-    const double none = Precoded::adopt(h, point);
+    const double none = Aimed::adopt(h, point);
     if (!conditions_.precoder) return none;
-    double* u = point.amplitudes.data();
-    for_each_entry({sizes_.tones, sizes_.n_tx, columns_}, [&](Index s, Index j, Index k) {
-      *u++ = entry((*conditions_.precoder)[s][k], j).re;
-      *u++ = entry((*conditions_.precoder)[s][k], j).im;
+    for_each_weight([&](Number& z, Index s, Index j, Index k) {
+      z = narrow<double>(entry((*conditions_.precoder)[s][k], j));
     });
+    precoder_.read(w_.data(), function_.root(), point.amplitudes.data());
     return ScaledFunction::kNowhere;
   }
 
   // A column of zeros has no gradient. So each live column is dropped, and each dead one revived,
   // alone and in exchange for each other, until none of that gains.
   void improve(SearchPoint& point, Budget& budget) override {
+    if (lagrangian && lagrangian->is_open()) return;
     const Index nobody = columns_;
     const Index count = (columns_ + 1) * (columns_ + 1);
     Reals live(columns_ + 1);
@@ -96,6 +104,7 @@ class Custom final : public Precoded {
       serve(other_);
       if (other_wins(point, budget, kStartPatience)) end = turn + 1 + count;
     }
+    reach_ = kFirstReach;
   }
 
   bool is_unbeatable(const SearchPoint& /*point*/) override { return false; }
@@ -122,22 +131,19 @@ class Custom final : public Precoded {
   }
 
   void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
-    precode(h, point.amplitudes.data(), beams_);
-    out.value = send(h, std::sqrt(conditions_.tx_power), out);
+    function_.report(h, point.amplitudes.data(), out);
     out.bound = std::numeric_limits<double>::infinity();
   }
 
  private:
-  void precode(const PerSubcarrier& /*h*/, const double* u, PerSubcarrier& beams) override {
-    for_each_entry({sizes_.tones, sizes_.n_tx, columns_}, [&](Index s, Index j, Index k) {
-      set_entry(beams[s][k], j, {u[0], u[1]});
-      u += 2;
-    });
-  }
+  using Number = std::complex<double>;
+  static constexpr double kFirstReach = 0.9;
 
-  double delivered(const PerSubcarrier& h, const PerSubcarrier& beams,
-                   double* /*user_values*/) override {
-    return function_.delivered(h, beams);
+  template <class Visit>
+  void for_each_weight(const Visit& visit) {
+    Number* z = w_.data();
+    for_each_entry({sizes_.tones, sizes_.n_tx, columns_},
+                   [&](Index s, Index j, Index k) { visit(*z++, s, j, k); });
   }
 
   // One stream takes the strongest direction. Several invert their rows of H, so that stream k
@@ -151,7 +157,7 @@ class Custom final : public Precoded {
     const bool inverts = streams > 1 && columns_ > 1 &&
                          std::any_of(chosen_.data() + 1, chosen_.data() + columns_, is_chosen);
     AnyRows rows(sizes_.n_rx, sizes_.n_tx);
-    for_each_entry({sizes_.tones, sizes_.n_tx, columns_}, [&](Index s, Index j, Index k) {
+    for_each_weight([&](Number& weight, Index s, Index j, Index k) {
       if (j + k == 0) {
         for (Index i = 0; i < sizes_.n_rx; ++i)
           scale_row(h[s][i], inverts && i < columns_ ? chosen_[i] : 1, sizes_.n_tx, rows[i]);
@@ -164,20 +170,23 @@ class Custom final : public Precoded {
         const Complex<double> path = entry(singular_.left()[i], k) * entry(singular_.right()[i], j);
         z = z + scaled(conj(path), std::sqrt(square) / (square + kRidge));
       }
-      *u++ = z.re;
-      *u++ = z.im;
+      weight = narrow<double>(z);
     });
+    std::fill_n(u, amplitudes, 0.0);
+    precoder_.read(w_.data(), precoder_.largest_norm(w_.data()) / reach_, u);
   }
 
-  // Writes each column's share of the power, or 0 if it is dead. Returns how many live.
+  // Writes each column's power, or 0 if it is dead. Returns how many live.
   Index survey(const SearchPoint& point, Reals& live) {
-    precode(aims_, point.amplitudes.data(), beams_);
+    std::fill_n(w_.data(), w_.size(), 0.0);
+    std::fill_n(live.data(), columns_, 0.0);
+    precoder_.write(point.amplitudes.data(), 1, w_.data());
+    reach_ = precoder_.largest_norm(w_.data());
+    for_each_weight([&](Number z, Index, Index, Index k) { live[k] += std::norm(z); });
     Index count = 0;
     for (Index k = 0; k < columns_; ++k) {
-      double power = 0;
-      for (Index s = 0; s < sizes_.tones; ++s) power += squared_norm(beams_[s][k], sizes_.n_tx);
-      live[k] = power > kServed ? power : 0;
-      count += power > kServed ? 1 : 0;
+      if (live[k] <= kServed * reach_ * reach_) live[k] = 0;
+      count += live[k] > 0 ? 1 : 0;
     }
     return count;
   }
@@ -204,6 +213,9 @@ class Custom final : public Precoded {
   }
 
   ScaledFunction function_;
+  const FreePrecoder& precoder_;
+  Values<Number, kAny> w_;
+  double reach_ = kFirstReach;  // The largest radius that the streams are shared out with.
   Uplink uplink_;
   Singular singular_;
   Reals rows_, factors_;  // Each row's amplitude, and its weight in the gradient.

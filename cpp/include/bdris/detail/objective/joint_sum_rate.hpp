@@ -13,7 +13,7 @@
 
 namespace bdris::detail {
 
-class JointSumRate final : public Rate {
+class JointSumRate : public Rate {
  public:
   BDRIS_COLD JointSumRate(LinkViews& link, const Terms& terms)
       : Rate(link, link.band().sizes.n_rx, link.band().sizes.tones * entries_of(terms), true),
@@ -100,8 +100,8 @@ class JointSumRate final : public Rate {
 
  private:
   static Index entries_of(const Terms& terms) {
-    return 2 * std::inner_product(terms.antennas, terms.antennas + terms.users, terms.antennas,
-                                  Index{0});
+    const Counts& antennas = terms.antennas;
+    return 2 * std::inner_product(antennas.begin(), antennas.end(), antennas.begin(), Index{0});
   }
 
   [[nodiscard]] Index users() const { return static_cast<Index>(receivers.size()) - 1; }

@@ -2,12 +2,13 @@
 #pragma once
 
 #include "bdris/detail/objective/balance.hpp"
+#include "bdris/detail/objective/limits.hpp"
 
 namespace bdris::detail {
 
-class MaxMinRate final : public Balance {
+class MaxMinRate : public Balance {
  public:
-  BDRIS_COLD explicit MaxMinRate(LinkViews& link) : Balance(link, false) {}
+  BDRIS_COLD MaxMinRate(LinkViews& link, const Terms& /*terms*/) : Balance(link, false) {}
 
   bool begin(const Conditions& conditions) override {
     take(conditions);
@@ -23,9 +24,14 @@ class MaxMinRate final : public Balance {
     precode(h, nullptr, beams_);
     report_rate(h, out);
   }
+
+ protected:
+  // With as many users as antennas the precoder is all but fixed, so the busiest transmitter alone
+  // sets the rate.
+  static constexpr bool kHasKinksAtLimits = true;
 };
 
 inline constexpr ObjectiveKind kMaxMinRate{"max-min-rate", ObjectiveKind::Beams::for_users,
-                                           make_objective<MaxMinRate>};
+                                           make_with_limits<MaxMinRate>};
 
 }  // namespace bdris::detail

@@ -48,6 +48,7 @@ class MinPower final : public Balance {
       const bool is_clear = snr_ * squared_norm(h[0][k], sizes_.n_tx) < kLoudest;
       is_met &= target(k) == 0 || (is_clear && out.user_values[k] >= std::log1p(target(k) * share));
     }
+    out.is_feasible = is_met;
     if (!is_met) {
       out.precoder.clear();
       amplitude = std::numeric_limits<double>::infinity();

@@ -3,12 +3,13 @@
 #pragma once
 
 #include "bdris/detail/objective/joint_sum_rate.hpp"
+#include "bdris/detail/objective/limits.hpp"
 
 namespace bdris::detail {
 
-class SumRate final : public Rate {
+class SumRate : public Rate {
  public:
-  BDRIS_COLD explicit SumRate(LinkViews& link)
+  BDRIS_COLD SumRate(LinkViews& link, const Terms& /*terms*/)
       : Rate(link, link.band().sizes.n_rx, link.band().sizes.tones * link.band().sizes.n_rx, false),
         users_(sizes_.n_rx),
         uplink_(sizes_, interrupt_),
@@ -74,7 +75,8 @@ class SumRate final : public Rate {
 };
 
 inline Objective* make_sum_rate(LinkViews& link, const Terms& terms) {
-  return terms.antennas ? make_objective<JointSumRate>(link, terms) : new SumRate(link);
+  return terms.antennas.count > 0 ? make_with_limits<JointSumRate>(link, terms)
+                                  : make_with_limits<SumRate>(link, terms);
 }
 
 inline constexpr ObjectiveKind kSumRate{"sum-rate", ObjectiveKind::Beams::for_users, make_sum_rate,

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "bdris/detail/simd/lanes.hpp"
+#include "bdris/detail/linalg/reals.hpp"
 
 namespace bdris::detail {
 
@@ -26,21 +26,8 @@ inline double parallel_rate(const double* gains, const double* powers, Index cou
 BDRIS_NOINLINE inline double fill_water(const double* gains, Index count, double total,
                                         double* powers) {
   const double best = *std::max_element(gains, gains + count);
-  double* const depths = powers;
-  for (Index i = 0; i < count; ++i) depths[i] = gains[i] > 1e-300 ? 1 / gains[i] - 1 / best : total;
-  double level = total;
-  for (Index before = count + 1;;) {  // Each pass lowers the level, and leaves more channels dry.
-    double sum = total;
-    Index wet = 0;
-    for (Index i = 0; i < count; ++i) {
-      sum += depths[i] < level ? depths[i] : 0;
-      wet += depths[i] < level ? 1 : 0;
-    }
-    if (wet == 0 || wet >= before) break;
-    level = sum / static_cast<double>(wet);
-    before = wet;
-  }
-  for (Index i = 0; i < count; ++i) powers[i] = std::max(level - depths[i], 0.0);
+  for (Index i = 0; i < count; ++i) powers[i] = gains[i] > 1e-300 ? 1 / gains[i] - 1 / best : total;
+  pour(total, count, powers);
   return parallel_rate(gains, powers, count);
 }
 

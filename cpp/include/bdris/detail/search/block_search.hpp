@@ -39,7 +39,7 @@ class BlockSearch {
       climber_.climb(point, rough, budget, rival, patience);
     }
     const double first_value = point.value;
-    const Index steps = budget.spent;
+    const Index steps = budget.spent / (objective_.lagrangian ? kUsualRounds : 1);
     if (number == 0 || objective_.beats(first_value, rival, kWorthwhile))
       objective_.improve(point, budget);
     return {point.value, kSameMaximum * point.scale, first_value, steps,
@@ -71,7 +71,7 @@ class BlockSearch {
   // The same to the end, and perhaps for other users.
   BDRIS_NOINLINE void serve_on(const PerSubcarrier& h, bool explores, SearchPoint& point,
                                Budget& budget) {
-    if (objective_.amplitudes == 0) return;
+    if (climber_.sphere.dimension() == 0) return;
     FixedChannel fixed(h);
     Design* const before = std::exchange(climber_.design, &fixed);
     climber_.climb(point, tol, budget);

@@ -4,7 +4,6 @@
 #include <array>
 #include <limits>
 
-#include "bdris/detail/design/sphere.hpp"
 #include "bdris/detail/linalg/quasi_newton.hpp"
 #include "bdris/detail/search/objective.hpp"
 
@@ -15,7 +14,7 @@ class Climber {
   BDRIS_COLD Climber(Design& first, Objective& objective, BandSizes sizes, double final_tol = 0,
                      bool keeps_history = false)
       : design(&first),
-        sphere(objective.amplitudes, objective.has_matrices),
+        sphere(objective.spheres, objective.has_matrices),
         objective_(objective),
         final_tol_(final_tol),
         keeps_history_(keeps_history),
@@ -75,24 +74,91 @@ class Climber {
   [[nodiscard]] const Reals& in_amplitudes() const { return derivatives_.slopes; }
 
   void record(SearchPoint& point) const {
-    if (keeps_history_) point.history.push_back(point.value);
+    if (!keeps_history_) return;
+    point.history.push_back(objective_.lagrangian ? objective_.lagrangian->least() : point.value);
+  }
+
+  // Gives the point its true value on this channel, which may be below the last steps that it
+  // seemed to make. Under constraints, those may well be above it.
+  void end_on(const PerSubcarrier& h, SearchPoint& point) {
+    point.value = value_on(h, point);
+    const double beyond_rounding = point.value + 1e-9 * std::abs(point.value);
+    std::vector<double>& all = point.history;
+    while (!objective_.lagrangian && all.size() > 1 && all[all.size() - 2] > beyond_rounding)
+      all.pop_back();
+  }
+
+  // Whether a climb is a series of rounds, and is not itself part of one.
+  [[nodiscard]] bool needs_rounds() const {
+    return objective_.lagrangian && !objective_.lagrangian->is_open() && !sphere.is_held;
+  }
+  [[nodiscard]] bool must_end_round() const {
+    return objective_.lagrangian && objective_.lagrangian->is_stale();
+  }
+
+  // `round(tol)` is one climb, and `look()` sets the point's value.
+  template <class Round, class Look>
+  void climb_in_rounds(SearchPoint& point, double tol, const Budget& budget, double rival,
+                       const Round& round, const Look& look) {
+    Lagrangian& lagrangian = *objective_.lagrangian;
+    const auto multipliers = [&] { return point.amplitudes.data() + sphere.dimension(); };
+    const auto has_value = [&] {
+      look();
+      objective_.differentiate(derivatives_);
+      return std::isfinite(point.value);
+    };
+    if (!has_value()) return;
+    lagrangian.open(multipliers(), tol);
+    for (bool goes_on = true; goes_on;) {
+      round(lagrangian.tol);
+      goes_on = has_value() && !budget.ran_out && lagrangian.goes_on(point.value, rival);
+    }
+    const double verdict = lagrangian.close(multipliers());
+    if (std::isfinite(point.value)) point.value = verdict;
   }
 
   // Ends when steps gain at most `tol` of the value, or so little that `rival` is more than
-  // `patience` steps away. Along a narrow ridge thousands of slow steps add up, so there they are
-  // counted together.
+  // `patience` steps away. Rounds may lose, and then the point stays as it was.
   BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget,
                             double rival = -std::numeric_limits<double>::infinity(),
                             double patience = kPatience) {
+    const auto round = [&](double own_tol) { ascend(point, own_tol, budget, rival, patience); };
+    if (needs_rounds()) {
+      evaluate(point);
+      SearchPoint first = point;
+      climb_in_rounds(point, tol, budget, rival, round, [&] { evaluate(point); });
+      if (objective_.beats(first.value, point.value, kClearWin)) std::swap(point, first);
+    } else {
+      for (double width = kWidest; objective_.has_kinks && width > kNarrower * tol;
+           width /= kNarrower) {
+        objective_.smooth(width);
+        ascend(point, std::min(tol, kRoundShare * width), budget, rival, patience);
+      }
+      objective_.smooth(0);
+      round(tol);
+    }
+    point.scale = objective_.scale(point.value);
+    point.is_final = tol <= final_tol_ && !(rival > point.value) && !sphere.is_held;
+  }
+
+  Design* design;
+  Sphere sphere;
+
+ private:
+  std::array<Manifold*, 2> factors() { return {design, &sphere}; }
+
+  // Along a narrow ridge thousands of slow steps add up, so there they are counted together.
+  BDRIS_NOINLINE void ascend(SearchPoint& point, double tol, Budget& budget, double rival,
+                             double patience) {
     const Index size = dimension();
     double* slope = vectors_.get(4 * size);
     double* before = slope + size;
     double* const preconditioner = slope + 2 * size;
     double* const step = slope + 3 * size;
+    const bool has_entries = objective_.has_matrices && sphere.dimension() > 0;
+    const bool is_long = has_entries || objective_.lagrangian || objective_.has_kinks;
     const int pairs =
-        std::max(design->long_memory(), objective_.has_matrices && objective_.amplitudes > 0
-                                            ? kPrecoderMemory
-                                            : QuasiNewton::kPairs);
+        std::max(design->long_memory(), is_long ? kPrecoderMemory : QuasiNewton::kPairs);
     const bool is_thorough = design->long_memory() > 0 && tol < kThorough;
     memory_.reset(size, pairs);
     evaluate(point);
@@ -119,17 +185,10 @@ class Climber {
       if (slow >= (is_thorough ? kRidgeSteps + (steps + 1) / kRidgeShare : kSlowSteps)) break;
       std::swap(slope, before);
       gradient(point, slope, preconditioner);
+      if (must_end_round()) break;
       memory_.remember(step, before, slope, preconditioner);
     }
-    point.scale = objective_.scale(point.value);
-    point.is_final = tol <= final_tol_ && !(rival > point.value) && !sphere.is_held;
   }
-
-  Design* design;
-  Sphere sphere;
-
- private:
-  std::array<Manifold*, 2> factors() { return {design, &sphere}; }
 
   double longest(const double* step) {
     Quad most{};

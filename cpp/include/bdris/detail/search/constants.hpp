@@ -81,6 +81,44 @@ constexpr Index kSlowSteps = 2;
 constexpr double kThorough = 1e-5;
 constexpr Index kRidgeSteps = 10;
 constexpr Index kRidgeShare = 20;
+// Kinks are rounded off over this width first, and then over so many times less, down to that many
+// times the tolerance.
+constexpr double kWidest = 0.1;
+constexpr double kNarrower = 8;
+
+// Constraints, in shares of their scales
+
+// A constraint is met if it falls no further below 0.
+constexpr double kFeasible = 1e-6;
+// It aims at the climb's tolerance above 0, but at no less than these, which cover the rounding of
+// the answer. It may miss that aim by so many times as much.
+constexpr double kSingleMargin = 3e-7;
+constexpr double kDoubleMargin = 1e-9;
+constexpr double kWithinMargin = 1.01;
+// The r of the first round. It grows by this factor unless the miss has fallen by as much.
+constexpr double kFirstStiffness = 16;
+constexpr double kStiffening = 4;
+constexpr double kStiffest = 1e10;
+// A round ends early if a scale changes by this factor. Up to kStiff, r then grows too if the miss
+// is this far, since a constraint such as an SINR has no gradient once it is lost.
+constexpr double kStale = 10;
+constexpr double kFarMiss = 0.3;
+constexpr double kStiff = 1e3;
+// Beyond kStiff, so many rounds in turn that leave this share of the miss show that it will stay.
+constexpr int kMostStalls = 3;
+constexpr double kStalled = 0.9;
+constexpr int kMostRounds = 100;
+// A larger multiplier comes from a scale that has jumped, and would hold the point far inside.
+constexpr double kLargestMultiplier = 10;
+// A round's tolerance is this share of the miss, and at most kRoundTol. Stiff rounds are slow, so
+// the last has this share of the climb's.
+constexpr double kRoundShare = 0.01;
+constexpr double kRoundTol = 1e-4;
+constexpr double kStricter = 0.1;
+// Later rounds seldom gain, so a climb is given up if a round ends so far behind a rival.
+constexpr double kOutOfReach = 0.02;
+// A climb in rounds takes about so many times the steps of a plain one.
+constexpr Index kUsualRounds = 5;
 
 // Real surfaces
 
@@ -135,7 +173,8 @@ constexpr double kMostTrySteps = 1200;
 constexpr double kForStarts = 0.7;
 constexpr double kDespiteAgreement = 0.15;
 // Groups with states, and components that can be open, may contain smaller surfaces that they must
-// not trail. So they get so many times the allowance and the shakes.
+// not trail. So they get so many times the allowance and the shakes. So do constraints, which part
+// the good settings from each other.
 constexpr int kForNested = 3;
 // A visit that calls a caller's function counts as so many.
 constexpr Index kFunctionEffort = 8;

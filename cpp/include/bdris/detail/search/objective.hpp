@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "bdris/detail/design/link_views.hpp"
-#include "bdris/detail/design/manifold.hpp"
+#include "bdris/detail/design/sphere.hpp"
 #include "bdris/detail/mimo/amplitude.hpp"
-#include "bdris/detail/search/constants.hpp"
+#include "bdris/detail/search/lagrangian.hpp"
 
 namespace bdris::detail {
 
@@ -20,6 +20,9 @@ struct Conditions {
   const double* weights;          // For each row, in the order of the search.
   const PerSubcarrier* precoder;  // That of the caller's start, or null.
   bool is_single;                 // The precoder will be rounded to single precision.
+
+  // A precoder with this share of a limit on its power stays below it, although it is rounded.
+  [[nodiscard]] double below_a_limit() const { return is_single ? 1 - 0x1p-21 : 1 - 0x1p-46; }
 };
 
 // All results but Theta and its channel, in the caller's units.
@@ -32,6 +35,8 @@ struct Report {
   Reals user_values;
   double value = 0;
   double bound = 0;
+  Values<double, kAny> constraints{0};
+  bool is_feasible = true;
 };
 
 // A function F of the channels H, at the best precoder. What of the precoder has no closed form is
@@ -61,6 +66,9 @@ class Objective {
   [[nodiscard]] bool beats(double value, double rival, double share) const {
     return std::isnan(rival) || value > rival + share * size(rival);
   }
+
+  // Rounds its kinks off, over this share of the SNR.
+  virtual void smooth(double /*width*/) {}
 
   // Forgets what makes the last digits of a value depend on the points before it.
   virtual void forget() {}
@@ -107,7 +115,11 @@ class Objective {
   const Index amplitudes;
   const bool has_matrices;  // The amplitudes are entries of matrices, and not of streams.
   bool may_absorb = false;  // It can gain from a wave that reaches no antenna.
-  Index effort = 1;         // Of one value, beside that of a rate.
+  bool has_kinks = false;
+  Index effort = 1;  // Of one value, beside that of a rate.
+
+  Spheres spheres{{0, amplitudes}};
+  Lagrangian* lagrangian = nullptr;  // If it has constraints, or is the least of several values.
 
   // The search sets these two.
   BlockSearch* search = nullptr;

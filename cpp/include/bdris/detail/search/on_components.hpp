@@ -122,7 +122,7 @@ class OnComponents final : public Realisation {
     trial_.states = components_.settings;
     stored_.find(trial_.states.data(), trial_.channel);
     if (serves) search_.serve_on(trial_.channel, true, trial_.point, budget);
-    trial_.point.end_at(climber_.value_on(trial_.channel, trial_.point));
+    climber_.end_on(trial_.channel, trial_.point);
   }
 
   Tries<RealComponents> tries_;

@@ -148,7 +148,7 @@ class Realisation {
     } else {
       stored_.find(answer.values.data(), answer.channel);
     }
-    answer.point.end_at(climber_.value_on(answer.channel, answer.point));
+    climber_.end_on(answer.channel, answer.point);
   }
 
   LinkViews& link_;

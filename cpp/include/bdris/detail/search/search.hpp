@@ -75,8 +75,8 @@ class Search {
       });
       precoder = &given_precoder_;
     }
-    return objective_->begin(
-        {link_.band().exponent, job.tx_power, noise_power, weights_.data(), precoder, kIsSingle});
+    return objective_->begin({link_.band().exponent, job.tx_power_of(item), noise_power,
+                              weights_.data(), precoder, kIsSingle});
   }
 
   // NOLINTBEGIN(misc-no-recursion): a diagonal surface contains no other, so it is one level deep.
@@ -202,6 +202,8 @@ class Search {
     put(best_.states, job.states);
     put(best_.values, job.values);
     put(best_.values, job.modes);
+    put(report_.constraints, job.constraints);
+    if (job.feasible) job.feasible[item] = report_.is_feasible;
     job.value[item] = static_cast<T>(report_.value);
     job.bound[item] = static_cast<T>(report_.bound);
     for (Index k = 0, row = item * sizes_.n_rx; k < sizes_.n_rx; ++k) {

@@ -45,6 +45,21 @@ class Sweeps {
   // value.
   BDRIS_NOINLINE void climb(Parts& parts, double tol, Budget& budget, SearchPoint& point,
                             PerSubcarrier& h, double rival) {
+    Climber& climber = search_.climber();
+    const auto round = [&](double own_tol) { sweep(parts, own_tol, budget, point, h, rival); };
+    if (!climber.needs_rounds()) return round(tol);
+    parts.rebuild(h);
+    climber.climb_in_rounds(point, tol, budget, rival, round, [&] {
+      point.value = climber.value_on(h, point);
+      climber.record(point);
+    });
+  }
+
+  Index visits = 0;  // Of parts, in all sweeps.
+
+ private:
+  BDRIS_NOINLINE void sweep(Parts& parts, double tol, Budget& budget, SearchPoint& point,
+                            PerSubcarrier& h, double rival) {
     bends_.assign(static_cast<std::size_t>(parts.count()), 0);
     bool is_slow = false;
     double last = std::numeric_limits<double>::quiet_NaN();
@@ -59,16 +74,14 @@ class Sweeps {
       last = tuned;
       objective_.differentiate(now_);
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
-      search_.climber().record(point);
+      if (!objective_.lagrangian) search_.climber().record(point);
       visits += parts.count() * (parts.effort + objective_.effort - 1);
       if (number > 0 && kSweepPatience * (point.value - before) < rival - point.value) return;
+      if (search_.climber().must_end_round()) return;
       is_slow = !objective_.beats(point.value, tuned, tol);
     }
   }
 
-  Index visits = 0;  // Of parts, in all sweeps.
-
- private:
   // Takes the gradient at the trial's channel, if there is one.
   void look(const SearchPoint& point) {
     const double value = objective_.evaluate(trial_, point.amplitudes.data(), next_);

@@ -15,6 +15,7 @@ class Tries {
   BDRIS_COLD Tries(Objective& objective, BlockSearch& search, double tol, LinkViews& link,
                    const Arguments&... arguments)
       : parts(link, arguments...),
+        thoroughness(objective.lagrangian ? kForNested : 1),
         objective_(objective),
         climber_(search.climber()),
         band_(link.band()),
@@ -93,7 +94,7 @@ class Tries {
   }
 
   Own parts;
-  int thoroughness = 1;  // The allowance and the shakes are so many times the usual ones.
+  int thoroughness;  // The allowance and the shakes are so many times the usual ones.
 
  private:
   using Settings = decltype(Own::settings);
@@ -128,7 +129,7 @@ class Tries {
     sweeps_.climb(parts, by * tol_, budget, point, trial_.channel, kept.point.value);
     if (!objective_.beats(point.value, kept.point.value, kClearWin)) return;
     parts.rebuild(trial_.channel);
-    point.end_at(climber_.value_on(trial_.channel, point));
+    climber_.end_on(trial_.channel, point);
     trial_.settings = parts.settings;
     keep(trial_, kept);
   }

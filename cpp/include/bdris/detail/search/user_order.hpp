@@ -39,7 +39,7 @@ void order_users(const Job<T>& job, Index item, Index* order, std::vector<Index>
   while (edges.back() < n_rx) {
     const Index first = edges.back();
     auto place = static_cast<Index>(edges.size()) - 1;
-    const Index* const antennas = has_users ? job.terms.antennas : nullptr;
+    const Index* const antennas = has_users ? job.terms.antennas.each : nullptr;
     const Index rows = antennas ? antennas[place] : has_users ? 1 : n_rx;
     edges.push_back(first + rows);
     for (; place > 0; --place) {

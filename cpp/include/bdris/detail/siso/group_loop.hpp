@@ -49,10 +49,9 @@ class GroupLoop {
       place += run.count * run.size;
       offset += run.count * record_length(run.size);
     }
-    const double gain = std::sqrt(job.tx_power);
     for (Index s = 0; s < count; ++s) {
       if (std::isnan(surfaces[s].bound)) return false;
-      report(job, first + s, surfaces[s], gain);
+      report(job, first + s, surfaces[s], std::sqrt(job.tx_power_of(first + s)));
     }
     return true;
   }

@@ -48,7 +48,7 @@ class PairSolver {
   static void write(const Job<T>& job, Index item, Complex<double> channel, double reach,
                     int exponent) {
     const double amplitude = std::hypot(channel.re, channel.im);
-    const double gain = std::sqrt(job.tx_power);
+    const double gain = std::sqrt(job.tx_power_of(item));
     job.channel[item] =
         narrow<T>({std::ldexp(channel.re, exponent), std::ldexp(channel.im, exponent)});
     job.value[item] = static_cast<T>(power_of(amplitude, exponent, gain));

@@ -24,20 +24,43 @@ struct BandSizes {
 
 // One call of a caller's function, in the caller's units.
 struct FunctionCall {
-  const std::complex<double>* point;  // H and then W, row-major.
-  std::complex<double>* gradient;     // dF/dRe + j dF/dIm, in the same order.
-  bool is_for_differences;            // The value is known, and came without a gradient.
-  double value;
+  Index function;                      // The objective is 0, and the constraints follow.
+  const std::complex<double>* point;   // H and then W, row-major.
+  double* values;                      // If it refuses the point, the first is -inf.
+  std::complex<double>* gradients[2];  // dF/dRe + j dF/dIm of each value, in H and in W.
+  bool is_for_differences;             // The values are known, and came without gradients.
   bool has_gradient;
+};
+
+// Consecutive runs of rows or of columns.
+struct Counts {
+  const Index* each = nullptr;
+  Index count = 0;
+
+  [[nodiscard]] const Index* begin() const { return each; }
+  [[nodiscard]] const Index* end() const { return each + count; }
+
+  [[nodiscard]] Index sum() const {
+    Index all = 0;
+    for (const Index own : *this) all += own;
+    return all;
+  }
 };
 
 // What only some objectives need.
 struct Terms {
-  const Index* antennas = nullptr;  // Of each user. Null is one for each.
-  Index users = 0;
+  Counts antennas;     // Of each user. None is one for each.
+  Counts tx_antennas;  // Of each transmitter, which has the whole tx_power. None is one for all.
   bool (*function)(void* context, FunctionCall& call) = nullptr;  // False stops the search.
   void* context = nullptr;
-  Index streams = 0;  // The columns of its W.
+  Counts values;               // That the objective returns, and then each constraint.
+  Index streams = 0;           // The columns of their W.
+  const bool* mask = nullptr;  // Row-major, false where W is 0.
+  bool full_power = true;
+
+  [[nodiscard]] Index constraints() const {
+    return values.count > 0 ? values.sum() - values.each[0] : 0;
+  }
 };
 
 class LinkViews;
@@ -109,7 +132,8 @@ struct Job {
   Operand<std::complex<T>> h_ri{};  // Row-major. Subcarrier s of item i is at i * tones + s.
   Operand<std::complex<T>> h_it{};
   Operand<std::complex<T>> h_rt{};  // Null data: no direct link.
-  Operand<double> noise_power{};    // These two have one entry for an item. Null data: all ones.
+  Operand<double> tx_power{};       // For these three, null data is all ones.
+  Operand<double> noise_power{};    // With the length 0, all items share one.
   Operand<double> weights{};        // For each row, or its target SINR.
   Operand<Index> rounded{};  // With a table, the ideal design's settings. The answer is no worse.
   GivenStart start{};
@@ -120,7 +144,6 @@ struct Job {
   BasisFinder find_basis = nullptr;
   BeamFinder find_beam = nullptr;  // For the alternating method.
   MimoMethod method = MimoMethod::ascent;
-  double tx_power = 1;
   double tol = 0;
   Index max_iter = 0;
   Index restarts = 0;
@@ -136,9 +159,13 @@ struct Job {
   std::complex<T>* precoder = nullptr;
   std::complex<T>* combiner = nullptr;  // For a power.
   T* user_value = nullptr;              // For each row. May be null.
+  T* constraints = nullptr;             // Of a caller's functions, like the next.
+  bool* feasible = nullptr;
   std::int64_t* iterations = nullptr;
   bool* converged = nullptr;
   HistorySink history{};
+
+  [[nodiscard]] double tx_power_of(Index item) const { return tx_power.data ? *tx_power[item] : 1; }
 
   [[nodiscard]] Route route() const {
     if (!objective->is_power() || impedances.real || rounded.data ||

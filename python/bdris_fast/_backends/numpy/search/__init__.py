@@ -15,7 +15,9 @@ from ..links import group_peaks
 from ..scaling import ZERO_EXPONENT, exponents, shifted
 from .balance import Balance
 from .custom import Custom
+from .free_precoder import FreePrecoder
 from .ideal import Ideal
+from .limits import Limited
 from .link import Link, Views
 from .objectives import Capacity, Objective, Power
 from .realisation import Answer, Realisation
@@ -56,15 +58,18 @@ def _solve(
     link: list[Array], noise_power: float, weights: Array, problem: Problem, options: Options
 ) -> dict[str, Array] | None:
     (a, b, c), exponent = _in_range(options, *link)
-    tx_power, real, gain, bits = options.tx_power, np.finfo(problem.dtype).dtype.type, 1.0, 1.0
+    tx_power, real = float(options.tx_power), np.finfo(problem.dtype).dtype.type
+    objective, gain, bits = _objective(problem, options, weights, exponent), 1.0, 1.0
+    if problem.tx_antennas is not None and problem.program is None:
+        objective = Limited(objective, problem, tx_power)
+        tx_power *= len(problem.tx_antennas)
     if options.objective not in ("power", "min-power", "custom"):
         (above, up), (below, down) = math.frexp(tx_power), math.frexp(noise_power)
         level = up - down + 2 * exponent if tx_power else -_SNR_RANGE
-        if level > _SNR_RANGE:
+        if level > _SNR_RANGE or math.isinf(tx_power):
             return None
         gain = math.sqrt(math.ldexp((above or 1) / below, max(level, -_SNR_RANGE)))
         bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
-    objective = _objective(problem, options, weights, exponent)
     views = Views(Link(a * gain, b * gain, c), options.grouping, options.surface.coupling)
     ideal = Ideal(views, objective, options)
     best = _best(ideal, problem, options, real)
@@ -73,8 +78,8 @@ def _solve(
         answer = results.of_power(tx_power, weights.max())
     elif options.objective == "min-power":
         answer = results.of_least_power(noise_power, weights)
-    elif isinstance(objective, Custom):
-        answer = results.of_function(tx_power, objective.shift)
+    elif isinstance(objective, Custom) and problem.program:
+        answer = results.of_function(tx_power, objective)
     else:
         answer = results.of_rate(tx_power, bits, weights.max())
     return answer | {
@@ -86,8 +91,11 @@ def _solve(
 
 
 def _objective(problem: Problem, options: Options, weights: Array, exponent: int) -> Objective:
-    if problem.function is not None:
-        return Custom(problem.function, exponent, options.tx_power, problem.is_band)
+    if program := problem.program:
+        shape = (problem.tones, problem.n_tx, program.streams)
+        free = FreePrecoder(shape, problem.tx_antennas, program.mask, program.full_power)
+        tx_power, is_single = float(options.tx_power), problem.dtype == np.complex64
+        return Custom(program.functions, free, exponent, tx_power, problem.is_band, is_single)
     if options.balances:
         return Balance(
             np.clip(weights, 1e-60, 1e60) * (weights > 0), options.objective == "min-power"

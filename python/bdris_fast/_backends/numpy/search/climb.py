@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,19 +39,38 @@ class Search:
         return self.converged
 
     def point(self, turns: Turns, u: Array) -> Point:
-        h, u = self.surface.channel(turns), u / max(np.linalg.norm(u), 1e-150)
+        h, u = self.surface.channel(turns), self.objective.normalised(u)
         value, g, by_u = self.objective.evaluate(h, u)
         slope, bend = self.surface.gradient(turns, g)
-        outwards = u @ by_u
-        along = by_u - outwards * u
-        if self.objective.has_matrices:  # An entry may pass through 0.
-            own = np.full(u.size, np.linalg.norm(along))
-        else:
-            own = np.abs(along) / (np.abs(u) + 1e-200)
-        bend = np.append(bend, own + 2 * abs(outwards)) + 1e-200
-        return Point(turns, u, h, value, np.append(slope, along), bend)
+        along, own = self.objective.along(u, by_u)
+        return Point(turns, u, h, value, np.append(slope, along), np.append(bend, own) + 1e-200)
 
     def climb(self, point: Point, tol: float) -> Point:
+        """Rounds may lose, and then the point stays as it was."""
+        if not self.needs_rounds():
+            return self._ascend(point, tol)
+        first = self.point(point.turns, point.u)._replace(history=point.history)
+        end = self.in_rounds(first, tol, lambda p, own: self._ascend(self.point(p.turns, p.u), own))
+        return first if self.objective.beats(first.value, end.value, 1e-6) else end
+
+    def needs_rounds(self) -> bool:
+        return self.objective.lagrangian is not None and not self.objective.lagrangian.is_open
+
+    def must_end_round(self) -> bool:
+        return self.objective.lagrangian is not None and self.objective.lagrangian.is_stale()
+
+    def in_rounds(self, point: Point, tol: float, one: Callable[[Point, float], Point]) -> Point:
+        """From the point that was evaluated last. The history has a value for each round."""
+        lagrangian, history = self.objective.lagrangian, point.history
+        if lagrangian is None or not np.isfinite(point.value):
+            return point
+        for own_tol in lagrangian.rounds(tol):
+            point = one(point, own_tol)
+            self.objective.evaluate(point.channel, point.u)
+            history += (lagrangian.least(),) * self.converged
+        return point._replace(value=lagrangian.verdict(), history=history)
+
+    def _ascend(self, point: Point, tol: float) -> Point:
         """Until the last tenth of the steps, and at least two, gain at most ``tol`` together."""
         past: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
         values, before, scale = [point.value], point.history, 1.0
@@ -69,6 +89,8 @@ class Search:
             if len(values) > steps and point.value - values[
                 -1 - steps
             ] <= tol * self.objective.size(point.value):
+                break
+            if self.must_end_round():
                 break
             if square > 0 and step @ fall > 1e-8 * np.linalg.norm(step) * np.linalg.norm(fall):
                 past.append((step, fall))

@@ -17,6 +17,7 @@ from .balance import Balance
 from .blocks import Blocks, FixedChannel, adjoint
 from .climb import Point, Search
 from .custom import Custom
+from .limits import Limited
 from .link import Link, Views
 from .objectives import Objective, Power, water_filled
 
@@ -40,6 +41,7 @@ class Ideal:
         # The power's own solver finds its optimum, unless groups couple.
         self.is_solved = isinstance(objective, Power) and views.for_blocks.echo is None
         self.is_proven = self.is_solved and len(views.sizes) == 1
+        objective = objective.pooled if isinstance(objective, Limited) else objective
         if isinstance(objective, Power):
             self.bound = self._most_power(views.relaxed, walk, slice(None))["upper_bound"][0]
         elif isinstance(objective, Balance):

@@ -8,12 +8,16 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...._types import Array
 from ..scaling import abs2
 from .blocks import adjoint
+
+if TYPE_CHECKING:
+    from .lagrangian import Lagrangian
 
 
 class Objective(ABC):
@@ -22,6 +26,8 @@ class Objective(ABC):
     receivers: Sequence[slice] = (slice(0, None),)  # The rows of each.
     has_users = False
     has_matrices = False  # u holds the entries of matrices, and not the amplitudes of streams.
+    is_limited = False  # The power must stay below a limit, although it is rounded.
+    lagrangian: Lagrangian | None = None
 
     @abstractmethod
     def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
@@ -38,6 +44,21 @@ class Objective(ABC):
         """A u of any length near this precoder. One of ours has a column for each row."""
         return np.empty(0)
 
+    def normalised(self, u: Array) -> Array:
+        return u / max(np.linalg.norm(u), 1e-150)
+
+    def along(self, u: Array, by_u: Array) -> tuple[Array, Array]:
+        """The slope on the sphere, and an estimate of -F'' along each axis."""
+        outwards = u @ by_u
+        slope = by_u - outwards * u
+        if self.has_matrices:  # An entry may pass through 0.
+            return slope, np.full(u.size, np.linalg.norm(slope) + 2 * abs(outwards))
+        return slope, np.abs(slope) / (np.abs(u) + 1e-200) + 2 * abs(outwards)
+
+    def power(self, w: Array) -> float:
+        """What the result scales to the whole power."""
+        return float(abs2(w).sum())
+
     def most_alone(self, rows: slice, gain: float) -> float:
         """No less than the value of one stream of this gain to one receiver."""
         return np.inf
@@ -50,14 +71,19 @@ class Objective(ABC):
         return value > rival + share * self.size(rival)
 
 
+def poured(depths: Array, total: float) -> Array:
+    """The water above each of these depths, of which the least is 0."""
+    depths = np.minimum(depths, 2.0 * total)
+    levels = (total + np.cumsum(np.sort(depths, axis=None))) / np.arange(1, depths.size + 1)
+    return np.maximum(levels.min() - depths, 0)
+
+
 def water_filled(gains: Array) -> tuple[float, Array]:
     """The most that powers which sum to S give for ``gains (S, streams)``, and those powers."""
     best = gains.max()
     if best < 1e-300:
         return 0.0, np.zeros_like(gains)
-    depths = np.minimum(1 / np.maximum(gains, 1e-305) - 1 / best, 2.0 * len(gains))
-    levels = (len(gains) + np.cumsum(np.sort(depths, axis=None))) / np.arange(1, gains.size + 1)
-    powers = np.maximum(levels.min() - depths, 0)
+    powers = poured(1 / np.maximum(gains, 1e-305) - 1 / best, len(gains))
     return np.log1p(powers * gains).sum() / len(gains), powers
 
 

@@ -129,9 +129,10 @@ class Realisation:
 
     def _judged(self, stored: Array, u: Array, history: tuple[float, ...] = ()) -> Answer:
         stored = stored.astype(self.real) if self.restriction is None else stored
-        h, u = self._channel(stored), u / max(np.linalg.norm(u), 1e-150)
+        h, u = self._channel(stored), self.objective.normalised(u)
         value = self.objective.evaluate(h, u)[0]  # The load may not follow the last steps.
-        return Answer(value, stored, h, u, (*(own for own in history[:-1] if own <= value), value))
+        kept = (own for own in history[:-1] if own <= value or self.objective.lagrangian)
+        return Answer(value, stored, h, u, (*kept, value))
 
     def _served(self, answer: Answer) -> Answer:
         point = self.ideal.serve_on(answer.channel, answer.u)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...._types import Array
 from ..scaling import abs2, power_of, unit
+from .custom import Custom
 from .objectives import Objective
 from .realisation import Answer
 
@@ -31,7 +32,8 @@ class Results:
         if not w.any():  # Where nothing arrives, the first antenna sends.
             w[:, :1, :1] = 1
         root, shift = math.frexp(norm or 1)
-        w = np.ascontiguousarray(w * root * np.sqrt(len(w) / (abs2(w).sum() or 1)))
+        share = 1 - self.objective.is_limited * max(4 * float(np.finfo(self.real).eps), 2.0**-46)
+        w = np.ascontiguousarray(w * root * np.sqrt(share * len(w) / self.objective.power(w)))
         w = w.view(float).astype(self.real).astype(float).view(complex)
         return w * 2.0**shift * (norm > 0), w / root
 
@@ -60,12 +62,15 @@ class Results:
             for name, own in self._values(w).items()
         }
 
-    def of_function(self, tx_power: float, shift: int) -> dict[str, Array]:
+    def of_function(self, tx_power: float, custom: Custom) -> dict[str, Array]:
         precoder, w = self._rounded(math.sqrt(tx_power))
+        constraints, is_met = custom.constraints(self.channel, w)
         return {
             "precoder": precoder,
             "value": self._values(w)["value"],
-            "history": np.ldexp(self.history, shift),
+            "history": np.ldexp(self.history, custom.shift),
+            "constraints": constraints,
+            "feasible": np.asarray(is_met),
         }
 
     def of_least_power(self, noise_power: float, targets: Array) -> dict[str, Array]:

@@ -53,6 +53,14 @@ class _Opened:
 
 
 def sweep(ideal: Ideal, parts: Parts, u: Array, tol: float) -> Point:
+    if not ideal.search.needs_rounds():
+        return _sweep(ideal, parts, u, tol)
+    first = ideal.serve_on(parts.link().a, u)
+    ideal.objective.evaluate(first.channel, first.u)
+    return ideal.search.in_rounds(first, tol, lambda p, own: _sweep(ideal, parts, p.u, own))
+
+
+def _sweep(ideal: Ideal, parts: Parts, u: Array, tol: float) -> Point:
     """Until a sweep gains at most ``tol``. The amplitudes climb between sweeps."""
     objective, bends, history = ideal.objective, np.zeros(len(parts.settings)), list[float]()
     while True:
@@ -60,7 +68,7 @@ def sweep(ideal: Ideal, parts: Parts, u: Array, tol: float) -> Point:
         point = ideal.serve_on(link.a, u)
         history.append(point.value)
         is_slow = len(history) > 1 and not objective.beats(point.value, history[-2], tol)
-        if is_slow or not ideal.search.spend():
+        if is_slow or ideal.search.must_end_round() or not ideal.search.spend():
             return point._replace(history=tuple(history))
         value, g, _ = objective.evaluate(link.a, u := point.u)
         rounding = 1e-13 * objective.size(value)
