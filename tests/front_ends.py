@@ -22,6 +22,7 @@ SOLVERS = {
     "capacity on a band": {"noise_power": 10, "wideband": True},
     "sum_rate": {"noise_power": 10, "user_antennas": [1, 2], "weights": [1, 0.7]},
     "max_min_rate": {"noise_power": 10},
+    "capacity by antenna": {"noise_power": 10, "tx_antennas": 1},
     "min_power": {"noise_power": 10, "sinr": [0.5, 1, 0]},
 }
 _SURFACES = [

@@ -6,6 +6,8 @@ function r = solve_capacity(varargin)
 %
 %     'NoisePower'  In the unit of TxPower, not in dB. One number, or one for each
 %                   link. With one link, a vector sweeps the SNR.
+%     'TxAntennas'  Each run of so many columns is one transmitter, which sends at
+%                   most TxPower. Or a count for each. 1 limits each antenna.
 %     'Wideband'    If true, the third axis of the channels is S subcarriers that
 %                   share one Theta, and the batch follows it: Nr x N x S x B.
 %                   TxPower and the rate are means over the subcarriers.

@@ -32,9 +32,11 @@ function r = solve_siso(varargin)
 %                   It replaces the default starts, and the answer is no worse.
 %     'History'     true adds history, the objective after each iteration.
 %
+%   With [] as both hRI and hIT there is no surface, and r.theta is [].
+%
 %   And these for the call:
 %
-%     'TxPower'    1 by default.
+%     'TxPower'    1 by default. One number, or one for each link.
 %     'Theta'      'dense' (the default), 'blocks' or 'none'.
 %     'Method'     'givens' (the default) or 'eig'.
 %     'MaxIter'    For a local search, as in bdris.solve_mimo.

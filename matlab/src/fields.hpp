@@ -17,7 +17,7 @@ class Fields {
          const Options& options)
       : links_(links), surface_(std::move(surface)), out_(links) {
     const std::size_t form = options.choice("Theta", {"dense", "blocks", "none"});
-    if (form == 2) {
+    if (form == 2 || !links.has_surface) {
       out_.add_empty("theta");
       return;
     }
@@ -66,8 +66,7 @@ class Fields {
     } else if (name == "converged") {
       add_field<mxLogical>(name, {}, [](Found& found, mxLogical* to) { *to = found.converged; });
     } else if (name == "feasible") {
-      add_field<mxLogical>(name, {},
-                           [](Found& found, mxLogical* to) { *to = std::isfinite(found.value); });
+      add_field<mxLogical>(name, {}, [](Found& found, mxLogical* to) { *to = found.feasible; });
     } else {
       add_field<T>(name, {}, [](Found& found, T* to) { *to = found.value; });
     }
@@ -101,11 +100,14 @@ class Fields {
     }
   }
 
-  // Its length is known only at the end.
-  void add_history() {
-    histories_.resize(count_of(links_.batch()));
-    keeps_history_ = true;
-    writers_.emplace_back([this](Index link, Found& found) { histories_[link] = found.history; });
+  // One whose length is known only at the end. It is padded with NaN, to at least `least`.
+  template <class Get>
+  void add_list(const char* name, Index least, const Get& get) {
+    lists_.push_back({name, least, std::vector<std::vector<double>>(count_of(links_.batch()))});
+    writers_.emplace_back([this, get, place = lists_.size() - 1](Index link, Found& found) {
+      const auto own = get(found);
+      lists_[place].each[link].assign(own.data(), own.data() + own.size());
+    });
   }
 
   // On any thread.
@@ -114,13 +116,13 @@ class Fields {
   }
 
   [[nodiscard]] mxArray* finish() {
-    Index steps = 1;
-    for (const std::vector<double>& one : histories_) steps = std::max(steps, detail::length(one));
-    T* const to = keeps_history_ ? out_.template add<T>("history", {steps}) : nullptr;
-    Index place = 0;
-    for (std::vector<double>& one : histories_) {
-      one.resize(steps, std::numeric_limits<double>::quiet_NaN());
-      for (const double value : one) to[place++] = static_cast<T>(value);
+    for (List& list : lists_) {
+      for (const auto& one : list.each) list.length = std::max(list.length, detail::length(one));
+      T* to = out_.template add<T>(list.name, {list.length});
+      for (std::vector<double>& one : list.each) {
+        one.resize(list.length, std::numeric_limits<double>::quiet_NaN());
+        for (const double value : one) *to++ = static_cast<T>(value);
+      }
     }
     return out_.finish();
   }
@@ -128,6 +130,12 @@ class Fields {
  private:
   using C = std::complex<T>;
   using Found = detail::Found<T>;
+
+  struct List {
+    const char* name;
+    Index length;
+    std::vector<std::vector<double>> each;
+  };
 
   template <class V, class Write>
   void add_field(const std::string& name, const Dims& core, const Write& write) {
@@ -141,8 +149,7 @@ class Fields {
   std::shared_ptr<const detail::Architecture> surface_;
   Result out_;
   detail::Wires circuit_;
-  bool keeps_history_ = false;
-  std::vector<std::vector<double>> histories_;
+  std::vector<List> lists_;
   std::vector<std::function<void(Index, Found&)>> writers_;
 };
 

@@ -14,8 +14,8 @@ std::pair<mxArray*, Index> solve(const mxArray* const* first, const mxArray* con
   const Solver* const solver = find_solver(name);
   if (last - first < 2 || !solver)
     throw Failure(kUsage, "call bdris." + name + "(hRI, hIT, hRT, name, value, ...)");
-  const Input h_ri("hRI", *first++);
-  const Input h_it("hIT", *first++);
+  Input h_ri("hRI", *first++);
+  Input h_it("hIT", *first++);
   const bool has_direct = first < last && !is_text(*first);
   const Input h_rt = has_direct ? Input("hRT", *first++) : Input();
 
@@ -24,8 +24,18 @@ std::pair<mxArray*, Index> solve(const mxArray* const* first, const mxArray* con
   names.insert(names.end(), solver->options.begin(), solver->options.end());
   const Options options(names, first, last);
 
+  const bool has_surface = !h_ri.is_omitted() || !h_it.is_omitted() || h_rt.count() == 0;
+  if (!has_surface) {  // One element that nothing reaches.
+    const auto zeros = [&](Index rows, Index columns) {
+      return mxCreateNumericMatrix(static_cast<mwSize>(rows), static_cast<mwSize>(columns),
+                                   h_rt.is_single() ? mxSINGLE_CLASS : mxDOUBLE_CLASS, mxREAL);
+    };
+    h_ri = Input("hRI", zeros(solver->is_siso() ? 1 : h_rt.rows(), 1));
+    h_it = Input("hIT", zeros(1, solver->is_siso() ? 1 : h_rt.columns()));
+  }
   Links links = solver->is_siso() ? Links::of_vectors(h_ri, h_it, h_rt)
                                   : Links::of_matrices(h_ri, h_it, h_rt, options.flag("Wideband"));
+  links.has_surface = has_surface;
   return links.is_single() ? solve_batch<float>(*solver, options, links)
                            : solve_batch<double>(*solver, options, links);
 }

@@ -125,7 +125,7 @@ class Links {
   template <class T>
   [[nodiscard]] detail::Channels<T> channels(Index link) const {
     return {sizes(), read<T>(h_ri, link), read<T>(h_it, link),
-            h_rt ? read<T>(*h_rt, link) : detail::RowMajor<T>()};
+            h_rt ? read<T>(*h_rt, link) : detail::RowMajor<T>(), has_surface};
   }
 
   // Its subcarriers, one under the other.
@@ -161,6 +161,7 @@ class Links {
   Pages h_it;
   std::optional<Pages> h_rt;
   bool are_vectors = false;
+  bool has_surface = true;
 
  private:
   Links(Pages ri, Pages it) : h_ri(std::move(ri)), h_it(std::move(it)), all_(h_ri.batch) {
@@ -200,6 +201,7 @@ class Links {
                         name + ", " + std::to_string(pages.rows) + ", 1, 1, []). " +
                         (name == "NoisePower" ? "For the subcarriers, divide hRI and hRT by "
                                                 "sqrt(reshape(NoisePower, 1, 1, [])), and pass 1"
+                         : name == "TxPower"  ? "The solver shares it out over the subcarriers"
                                               : "Subcarriers share them"));
     }
     pages.batch = joined(Dims(band_.size(), 1), pages.batch);

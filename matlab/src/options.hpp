@@ -11,6 +11,8 @@ namespace bdris::matlab {
 
 using Names = std::vector<std::string>;
 
+inline bool is_flag(std::complex<double> z) { return z == 0.0 || z == 1.0; }
+
 class Options {
  public:
   Options(const std::string& name, const mxArray* value) : values_{{name, value}} {}
@@ -82,7 +84,7 @@ class Options {
   }
 
   [[nodiscard]] bool flag(const std::string& name, bool usual = false) const {
-    const auto x = scalar(name, "true or false", [](double v) { return v == 0 || v == 1; });
+    const auto x = scalar(name, "true or false", is_flag);
     return x ? *x == 1 : usual;
   }
 

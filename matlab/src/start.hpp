@@ -13,14 +13,17 @@ struct Start {
     const mxArray* const given = options.value("Start");
     if (!given) return {};
     const bool is_result = mxIsStruct(given) && mxGetNumberOfElements(given) == 1;
-    const mxArray* const theta = is_result ? mxGetField(given, 0, "theta") : given;
-    const Index n = links.elements();
-    const Input input("Start", theta ? theta : given);
-    if (input.rows() != n || input.columns() != n) {
-      throw Failure(kOption, input.described() + ", but must be a dense Theta of " +
-                                 listed({n, n}, "x") + " for each link, or a result with one");
+    Start start;
+    if (links.has_surface) {
+      const mxArray* const theta = is_result ? mxGetField(given, 0, "theta") : given;
+      const Index n = links.elements();
+      const Input input("Start", theta ? theta : given);
+      if (input.rows() != n || input.columns() != n) {
+        throw Failure(kOption, input.described() + ", but must be a dense Theta of " +
+                                   listed({n, n}, "x") + " for each link, or a result with one");
+      }
+      start.theta = links.add_matrices(input);
     }
-    Start start{links.add_matrices(input), {}};
     const mxArray* const precoder = is_result ? mxGetField(given, 0, "precoder") : nullptr;
     if (!precoder || columns == 0) return start;
     const Input beams("the precoder of Start", precoder);
@@ -30,13 +33,12 @@ struct Start {
   }
 
   void put(const Links& links, Index link, bdris::Options& options) const {
-    options.start = links.read<double>(theta, link).topRows(theta.rows);
+    if (theta) options.start = links.read<double>(*theta, link).topRows(theta->rows);
     if (precoder)
       detail::unstack(links.read<double>(*precoder, link), links.tones(), options.start_precoder);
   }
 
-  Pages theta;
-  std::optional<Pages> precoder;
+  std::optional<Pages> theta, precoder;
 };
 
 }  // namespace bdris::matlab

@@ -42,7 +42,9 @@ def in_matlab(name, value):
 
 def in_python_shapes(struct, expected):
     found = {name: struct[name].item() for name in struct.dtype.names}
-    assert list(found)[: len(vars(expected))] == list(vars(expected))
+    names = [name for name in vars(expected) if name != "constraints"]  # Its length comes last.
+    assert list(found)[: len(names)] == names
+    assert found.keys() >= vars(expected).keys()
     for name, array in found.items():
         is_matrix = name in ("theta", "channel")
         if name != "pairs":
@@ -145,12 +147,56 @@ def test_a_handle_with_a_precoder_on_a_band_finds_the_capacity(octave, gradient)
     assert found["r"]["value"].item() == pytest.approx(expected.rate[0], rel=1e-4)
 
 
+def test_constraints_limits_and_no_surface(octave):
+    b, c, a = random(0, (3, N), (N, 2), (3, 2))
+    found = octave(
+        """1;
+        function [room, in_h, in_w] = leaks(h, w)
+            room = 1 - abs(h(2:3, :) * w) .^ 2;
+            in_h = zeros(3, 2, 2); in_w = zeros(2, 1, 2);
+            for k = 1:2
+                x = h(k + 1, :) * w;
+                in_h(k + 1, :, k) = -2 * x * w'; in_w(:, :, k) = -2 * h(k + 1, :)' * x;
+            end
+        end
+        r = bdris.solve_custom(b, c, a, 'Objective', @(h, w) abs(h(1, :) * w) ^ 2, 'Streams', 1, ...
+            'Constraints', {@leaks, @(h, w) 7}, 'Gradient', [0 1 0], 'TxAntennas', 1, ...
+            'FullPower', false, 'TxPower', [1 2], 'Threads', 2);
+        assert(r.feasible, [true; true]);
+        assert(r.constraints(:, 2), [leaks(r.channel(:, :, 2), r.precoder(:, :, 2)); 7], 1e-12);
+        masked = bdris.solve_custom([], [], a, 'Objective', @(h, w) abs(h * w), 'Streams', 1, ...
+            'PrecoderMask', [false; true], 'GroupSize', 4);
+        assert(masked.value, min(abs(a(:, 2))), 1e-9);
+        bare = bdris.solve_sum_rate([], [], single(a), 'NoisePower', 1, 'TxPower', [1 5]);
+        assert(isempty(bare.theta) && isa(bare.rate, 'single'));
+        again = bdris.solve_sum_rate([], [], a, 'NoisePower', 1, 'TxPower', [1 5], 'Start', bare);
+        lone = bdris.solve_siso([], [], [2; 3i], 'TxPower', [1; 2]);
+        assert(lone.power, [4; 18], 1e-12);
+        """,
+        b=b,
+        c=c,
+        a=a,
+    )
+    expected = bd.solve_custom(
+        *(b, c, a),
+        objective=lambda h, w: abs(h[0] @ w) ** 2,
+        constraints=lambda h, w: 1 - abs(h[1:] @ w[:, 0]) ** 2,
+        **{"streams": 1, "tx_antennas": 1, "full_power": False, "tx_power": [1, 2]},
+    )
+    assert_close(found["r"]["value"].item().ravel(), expected.value, 1e-3)
+    bare = bd.solve_sum_rate(h_rt=a, noise_power=1, tx_power=[1, 5])
+    assert_close(found["again"]["rate"].item().ravel(), bare.rate, 1e-5)
+
+
 POWER = "norm(h, 'fro') ^ 2"
 FAULTS = [
     ("@(h) error('mine:own', 'it is 100%% mine')", "mine:own it is 100% mine$"),
     ("@late", "mine:late after 30 calls$"),
     ("@(h) h(9)", "Octave:index-out-of-bounds"),
-    ("@(h) h", "bdris:objective .* one real number, but gave a 2x2 complex double"),
+    (
+        "@(h) h",
+        "bdris:objective .* one real number or a vector of them, but gave a 2x2 complex double",
+    ),
     ("@(h) Inf", r"bdris:value .* \+inf"),
     ("@(h) NaN", "bdris:value .* value was NaN or infinite for every surface"),
     (f"@(h) deal({POWER}, h(:)), 'Gradient', true", "bdris:objective output 2 .* but is a 4x1"),

@@ -1,7 +1,7 @@
-function reply = evaluate(objective, form, point)
-% Calls an objective for the gateway. The point and the reply's gradients are pairs of real and
-% imaginary parts. They follow the value and its rounding. An error is returned, and the gateway
-% raises it again once the search has ended.
+function reply = evaluate(handle, form, point)
+% Calls an objective or a constraint for the gateway. The point and the reply's gradients are pairs
+% of real and imaginary parts. They follow the number of values, their rounding and the values. An
+% error is returned, and the gateway raises it again once the search has ended.
 try
     z = complex(point(1:2:end), point(2:2:end));
     count = prod(form(1:3));
@@ -11,22 +11,27 @@ try
     end
     gradients = cell(1, form(5) * numel(given));
     if isempty(gradients)
-        value = objective(given{:});
+        values = handle(given{:});
     else
-        [value, gradients{:}] = objective(given{:});
+        [values, gradients{:}] = handle(given{:});
     end
-    if ~(isnumeric(value) && isscalar(value) && imag(value) == 0)
-        error('bdris:objective', 'the objective must return one real number, but gave %s', ...
-            described(value));
+    if ~(isnumeric(values) && isvector(values) && ~any(imag(values)))
+        error('bdris:objective', '%s must return one real number or a vector of them, but gave %s', ...
+            func2str(handle), described(values));
     end
-    reply = [full(double(real(value))); eps];
-    if isa(value, 'single')
+    reply = [numel(values); eps; full(double(real(values(:))))];
+    if isa(values, 'single')
         reply(2) = eps('single');
     end
-    for k = 1:numel(gradients) * isfinite(reply(1))
-        if ~(isnumeric(gradients{k}) && isequal(size(gradients{k}), size(given{k})))
-            error('bdris:objective', 'output %d of the objective must be a gradient like %s, but is %s', ...
-                k + 1, described(given{k}), described(gradients{k}));
+    for k = 1:numel(gradients) * all(isfinite(reply))
+        like = given{k};
+        if ~(isnumeric(gradients{k}) && size(gradients{k}, 1) == size(like, 1) ...
+                && size(gradients{k}, 2) == size(like, 2) ...
+                && size(gradients{k}, 3) == size(like, 3) * numel(values)^ismatrix(like) ...
+                && numel(gradients{k}) == numel(like) * numel(values))
+            error('bdris:objective', ['output %d of %s must be a gradient like %s, with a last ' ...
+                'axis for any more values, but is %s'], ...
+                k + 1, func2str(handle), described(like), described(gradients{k}));
         end
         row = full(double(gradients{k}(:).'));
         reply = [reply; reshape([real(row); imag(row)], [], 1)]; %#ok<AGROW>
