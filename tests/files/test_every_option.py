@@ -52,7 +52,19 @@ def test_the_command_agrees_with_python(native, run, solver):
         is_new = surface.keys() & {"component", "coupling", "reciprocal"} or (
             np.ndim(surface.get("states")) > 1 or solver in ("sum_rate", "min_power")
         )
-        assert out["format_version"] == 1 + bool(is_new)
+        assert out["format_version"] == (3 if "tx_antennas" in out else 1 + bool(is_new))
+
+
+@pytest.mark.parametrize("solver", ["siso", "capacity on a band", "min_power"])
+def test_the_command_without_the_surface(cli, run, solver):
+    variables, flags = command(solver, {"group_size": 3})
+    out, direct = run(store("npz", variables), *flags, "--no-surface"), variables.pop("h_rt")
+    assert np.array_equal(out["channel"].ravel(), direct.ravel())
+    assert (out["format_version"], out["no_surface"]) == (3, True)
+    assert not any(name.startswith("theta") for name in out)
+    assert (
+        "no h_rt" in cli("solve", store("npz", variables), "-o", "x.npz", *flags, "--no-surface")[2]
+    )
 
 
 @pytest.mark.parametrize("table", ["states", "component"])

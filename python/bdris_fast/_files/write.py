@@ -16,6 +16,7 @@ from .nodes import FileError
 
 _INDICES = ("groups", "pairs", "state")  # MATLAB counts them from 1.
 _NEW_IN_2 = ("component", "coupling", "reciprocal", "sinr", "user_antennas")
+_NEW_IN_3 = ("no_surface", "tx_antennas")
 _MAT_LIMIT = 2**31 - 1024  # Bytes in one variable.
 
 
@@ -92,7 +93,9 @@ def write_result(
 
 
 def _version(settings: dict[str, Any]) -> int:
-    """A file is of version 1 if a program that knows only that version cannot misread it."""
+    """The lowest at which a program that knows only that version cannot misread it."""
+    if settings.keys() & _NEW_IN_3:
+        return 3
     return 2 if settings.keys() & _NEW_IN_2 or np.ndim(settings.get("states", 0)) > 1 else 1
 
 
