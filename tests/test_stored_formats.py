@@ -12,7 +12,7 @@ import bdris_fast as bd
 DATA = Path(__file__).parent / "data"
 
 
-@pytest.mark.parametrize("file", [*(f"results-v{k}" for k in (1, 2, 3, 4, 5, 6)), "objectives-v4"])
+@pytest.mark.parametrize("file", [*(f"results-v{k}" for k in range(1, 8)), "objectives-v4"])
 def test_pickled_results(backend, file):
     for result, expected in pickle.loads((DATA / f"{file}.pickle").read_bytes()):
         assert vars(result).keys() >= expected.keys()
@@ -21,6 +21,13 @@ def test_pickled_results(backend, file):
             member = np.asarray(getattr(result, name))
             assert member.dtype == dtype
             np.testing.assert_allclose(member, values, atol=1e-6 if name == "theta" else 0, rtol=0)
+
+
+def test_a_custom_result_from_before_constraints_has_none():
+    stored = pickle.loads((DATA / "objectives-v4.pickle").read_bytes())
+    (result,) = (result for result, _ in stored if isinstance(result, bd.CustomResult))
+    assert result.feasible.all()
+    assert result.constraints.shape == (*result.value.shape, 0)
 
 
 def test_pickled_components_keep_their_settings():
@@ -66,14 +73,18 @@ def test_a_pickled_estimate_keeps_its_groups():
 
 def test_a_pickle_from_a_later_release_is_refused():
     theta = bd.solve_siso([1], [1]).theta
-    with pytest.raises(ValueError, match=r"format 7 .* upgrade"):
-        theta.__setstate__({**theta.__getstate__(), "format": 7})
+    with pytest.raises(ValueError, match=r"format 8 .* upgrade"):
+        theta.__setstate__({**theta.__getstate__(), "format": 8})
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
 @pytest.mark.parametrize(
     ("version", "flags", "value"),
-    [(1, "", "power"), (2, "--objective min-power --noise-power 1 --sinr 0.5", "tx_power")],
+    [
+        (1, "", "power"),
+        (2, "--objective min-power --noise-power 1 --sinr 0.5", "tx_power"),
+        (3, "--objective capacity --noise-power 1 --tx-antennas 1", "rate"),
+    ],
 )
 def test_result_files_keep_their_layout(cli, tmp_path, suffix, version, flags, value):
     out, flags = tmp_path / f"out{suffix}", ["--group-size", 2, *flags.split()]

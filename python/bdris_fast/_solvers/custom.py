@@ -56,7 +56,7 @@ class CustomResult(Result):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if "feasible" not in state:  # It was stored without constraints.
+        if "feasible" not in state:  # Before format 7.
             batch, dtype = self.value.shape, self.channel.real.dtype
             vars(self)["feasible"] = all_converged(batch)[()]
             vars(self)["constraints"] = restored(np.empty((*batch, 0), dtype))

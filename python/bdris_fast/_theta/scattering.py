@@ -33,7 +33,7 @@ from .states import States
 from .tuned import Tuned
 from .wired import Wired
 
-_PICKLE_FORMAT = 6
+_PICKLE_FORMAT = 7
 _FORMS: dict[str, Any] = {
     "modes": Modes,
     "tree": Wired,
