@@ -31,6 +31,7 @@ class Rate(NamedTuple):
     over_full: float | None = None
     over_function: float | None = None
     n_tx: int | None = None
+    over_pooled: float | None = None
 
     @property
     def name(self) -> str:
@@ -42,6 +43,7 @@ class Rate(NamedTuple):
         return f"{name}, {self.surface}" if self.surface else name
 
 
+RIVALS = ("full", "function", "pooled")  # Contenders for the cases with a target over them.
 WIRINGS = ("band", "stem", "band:3")
 SURFACES: dict[str, Callable[[], dict[str, Any]]] = {
     "": dict,
@@ -56,6 +58,7 @@ SURFACES: dict[str, Callable[[], dict[str, Any]]] = {
 RATES = [
     Rate("capacity", 4, 64, 64, 128, None, 0.25),
     Rate("capacity", 4, 64, 4, 128, None, 0.5),
+    Rate("capacity by antenna", 4, 64, 4, 128, over_pooled=4),
     Rate("capacity", 4, 1024, 1024, 32, None, 1),
     Rate("sum rate", 4, 64, 64, 128, None, 1.5),
     Rate("sum rate", 4, 64, 4, 64, None, 1.5),
@@ -101,6 +104,11 @@ NOISY = {"noise_power": NOISE_POWER, "threads": 1}
 OBJECTIVES: dict[str, tuple[str, dict[str, Any], Callable[[np.ndarray], np.ndarray]]] = {
     "power": ("solve_siso", {"threads": 1}, lambda x: abs(x.ravel()) ** 2 * NOISE_POWER),
     "capacity": ("solve_capacity", NOISY, rounds.capacity),
+    "capacity by antenna": (
+        "solve_capacity",
+        NOISY | {"tx_antennas": 1, "tx_power": 1 / 4},
+        rounds.capacity,
+    ),
     "sum rate": ("solve_sum_rate", NOISY, lambda x: rounds.user_rates(x).sum(-1)),
     "two users": (
         "solve_sum_rate",
@@ -154,6 +162,11 @@ def function(case: Rate) -> Contender:
 
 def full(case: Rate) -> Contender:
     return ours(case._replace(surface=""))
+
+
+def pooled(case: Rate) -> Contender:
+    """The same power in all, with one limit."""
+    return ours(case._replace(objective="capacity"))
 
 
 def unit(_: object) -> Contender:

@@ -114,8 +114,10 @@ def _targets(results: Results) -> str:
     aims += [(case.name, "ours", "two threads", ">=", 1.6) for case in cases.MIMO]
     aims += [(case.name, "shuffled groups", "ours", "<=", 1.5) for case in cases.SISO]
     aims += [(case.name, "ours", "unit", "<=", case.in_units) for case in _IN_UNITS]
-    aims += [(case.name, "ours", "full", "<=", case.over_full) for case in rate_cases.RATES]
-    aims += [(case.name, "ours", "function", "<=", case.over_function) for case in rate_cases.RATES]
+    for rival in rate_cases.RIVALS:
+        aims += [
+            (c.name, "ours", rival, "<=", getattr(c, f"over_{rival}")) for c in rate_cases.RATES
+        ]
     aims += [(c.name, "ours", "continuous", "<=", c.over_continuous) for c in hardware_cases.BUILT]
     rows = []
     for name, top, bottom, relation, aim in aims:

@@ -59,17 +59,16 @@ def test_rates(measure: Measure, case: rate_cases.Rate, contender: str) -> None:
 
 
 @pytest.mark.parametrize(
-    "case", [case for case in rate_cases.RATES if case.over_full], ids=lambda case: case.name
+    ("case", "rival"),
+    [
+        pytest.param(case, rival, id=f"{case.name}-{rival}")
+        for case in rate_cases.RATES
+        for rival in rate_cases.RIVALS
+        if getattr(case, f"over_{rival}")
+    ],
 )
-def test_rates_fully_connected(measure: Measure, case: rate_cases.Rate) -> None:
-    measure(case.name, "full", rate_cases.full(case))
-
-
-@pytest.mark.parametrize(
-    "case", [case for case in rate_cases.RATES if case.over_function], ids=lambda case: case.name
-)
-def test_rates_function_alone(measure: Measure, case: rate_cases.Rate) -> None:
-    measure(case.name, "function", rate_cases.function(case))
+def test_rates_rivals(measure: Measure, case: rate_cases.Rate, rival: str) -> None:
+    measure(case.name, rival, getattr(rate_cases, rival)(case))
 
 
 @pytest.mark.parametrize(("contender", "threads"), [("ours", 1), ("two threads", 2)])
