@@ -25,7 +25,7 @@ def test_pickled_results(backend, file):
 
 def test_a_custom_result_from_before_constraints_has_none():
     stored = pickle.loads((DATA / "objectives-v4.pickle").read_bytes())
-    (result,) = (result for result, _ in stored if isinstance(result, bd.CustomResult))
+    result = next(result for result, _ in stored if isinstance(result, bd.CustomResult))
     assert result.feasible.all()
     assert result.constraints.shape == (*result.value.shape, 0)
 

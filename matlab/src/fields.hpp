@@ -118,10 +118,11 @@ class Fields {
   [[nodiscard]] mxArray* finish() {
     for (List& list : lists_) {
       for (const auto& one : list.each) list.length = std::max(list.length, detail::length(one));
-      T* to = out_.template add<T>(list.name, {list.length});
+      T* const to = out_.template add<T>(list.name, {list.length});
+      Index place = 0;
       for (std::vector<double>& one : list.each) {
         one.resize(list.length, std::numeric_limits<double>::quiet_NaN());
-        for (const double value : one) *to++ = static_cast<T>(value);
+        for (const double value : one) to[place++] = static_cast<T>(value);
       }
     }
     return out_.finish();

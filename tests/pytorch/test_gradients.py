@@ -369,3 +369,11 @@ def test_a_sweep_of_the_power_in_tensors():
     assert (result.theta.shape, result.channel.shape) == ((2, 3, N, N), (2, 3))
     bd.torch.solve_siso(r, x, tx_power=levels).power.sum().backward()
     assert_close(levels.grad.numpy(), expected.power[0].sum(), 1e-12)
+
+
+def test_a_fair_rate_on_a_narrow_ridge_has_no_slope():
+    b, c, a = (torch.tensor(h) for h in random(1, (3, 8), (8, 3), (3, 3)))
+    levels = torch.tensor([1, 1e5], dtype=torch.float64, requires_grad=True)
+    result = bd.torch.solve_max_min_rate(b, c, a, noise_power=1, tx_power=levels, tx_antennas=1)
+    result.rate.sum().backward()
+    assert levels.grad.isnan().tolist() == [False, True]

@@ -123,7 +123,7 @@ class Job:
 
     def describe(self) -> str:
         if self.options.no_surface:
-            return "left out"
+            return "which are left out"
         text = (self.grouping if self.restriction is None else self.restriction).describe()
         if self.options.bits is not None:
             text = f"{self.options.bits}-bit phases"

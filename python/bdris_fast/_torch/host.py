@@ -70,7 +70,7 @@ def _on_host(start: Any) -> Any:
     """A layer's result or Theta, as the solvers take it."""
     if isinstance(start, TensorScattering):
         return start.numpy()
-    precoder = getattr(start, "precoder", None)
+    precoder = None if hasattr(start, "power") else getattr(start, "precoder", None)
     return SimpleNamespace(
         theta=None if start.theta is None else start.theta.numpy(),
         precoder=None if precoder is None else precoder.cpu().numpy(),

@@ -22,6 +22,9 @@ from .._types import Array, Shape
 # The interference that an optimal precoder leaves is 1 / SNR of the signal's amplitude, and the
 # gradient in the channel depends on it. Above this SNR, rounding has taken most of its digits.
 _HIGHEST_SNR = 1e13
+# With several transmitters and as many users as antennas, the best Theta lies on a ridge that
+# narrows as the SINR rises. Above this one, the multipliers swing with its last digits.
+_HIGHEST_SINR_AT_LIMITS = 1e4
 
 
 def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Array]:
@@ -101,6 +104,8 @@ def _of_rates(
             multipliers = _multipliers_at_limits(
                 h[..., 0, :, :], w[..., 0, :, :], g[..., 0, :, :], counts
             )
+            if result.theta is not None and rows == h.shape[-1]:
+                multipliers[result.rate > np.log2(_HIGHEST_SINR_AT_LIMITS)] = np.nan
         weights = multipliers / multipliers.sum(axis=-1, keepdims=True) / np.log(2)
         weights = np.where(result.rate[..., None] > 0, weights, 0)
     else:

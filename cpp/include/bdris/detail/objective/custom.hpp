@@ -141,9 +141,9 @@ class Custom final : public Aimed {
 
   template <class Visit>
   void for_each_weight(const Visit& visit) {
-    Number* z = w_.data();
+    Index place = 0;
     for_each_entry({sizes_.tones, sizes_.n_tx, columns_},
-                   [&](Index s, Index j, Index k) { visit(*z++, s, j, k); });
+                   [&](Index s, Index j, Index k) { visit(w_[place++], s, j, k); });
   }
 
   // One stream takes the strongest direction. Several invert their rows of H, so that stream k

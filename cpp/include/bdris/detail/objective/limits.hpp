@@ -31,7 +31,8 @@ class WithLimits final : public Pooled {
 
   // The start for one stream is the best only for a pooled power.
   bool is_unbeatable(const SearchPoint& point) override {
-    return this->streams > 1 ? Pooled::is_unbeatable(point) : Precoded::is_unbeatable(point);
+    if (this->streams > 1) return Pooled::is_unbeatable(point);
+    return !this->beats(this->bound(), point.value, kWorthwhile);
   }
 
   void forget() override {

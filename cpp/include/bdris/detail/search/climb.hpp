@@ -129,8 +129,8 @@ class Climber {
       climb_in_rounds(point, tol, budget, rival, round, [&] { evaluate(point); });
       if (objective_.beats(first.value, point.value, kClearWin)) std::swap(point, first);
     } else {
-      for (double width = kWidest; objective_.has_kinks && width > kNarrower * tol;
-           width /= kNarrower) {
+      for (const double width : kWidths) {
+        if (!objective_.has_kinks || width < kNarrower * tol) break;
         objective_.smooth(width);
         ascend(point, std::min(tol, kRoundShare * width), budget, rival, patience);
       }

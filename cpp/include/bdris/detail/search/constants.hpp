@@ -81,9 +81,8 @@ constexpr Index kSlowSteps = 2;
 constexpr double kThorough = 1e-5;
 constexpr Index kRidgeSteps = 10;
 constexpr Index kRidgeShare = 20;
-// Kinks are rounded off over this width first, and then over so many times less, down to that many
-// times the tolerance.
-constexpr double kWidest = 0.1;
+// Kinks are rounded off over these widths in turn, down to kNarrower times the tolerance.
+constexpr double kWidths[] = {0.1, 1e-2, 2e-3, 2e-4, 2e-5, 2e-6};
 constexpr double kNarrower = 8;
 
 // Constraints, in shares of their scales
