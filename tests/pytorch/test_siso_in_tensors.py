@@ -212,7 +212,7 @@ def test_a_zero_channel_has_a_finite_gradient(device):
         ([(6,), (6,)], {"group_size": 4}, ValueError, "does not divide"),
         ([(6,), (6,)], {"groups": [0.5] * 6}, TypeError, "integer labels"),
         ([(6,), (6,)], {"tx_power": -1}, ValueError, "0 or more"),
-        ([(6,), (6,)], {"tx_power": torch.ones(2)}, TypeError, "one real number"),
+        ([(6,), (6,)], {"tx_power": torch.ones(2) * 1j}, TypeError, "must be real"),
         ([(6,), (6,)], {"reciprocal": "no"}, TypeError, "True or False"),
     ],
 )
