@@ -53,6 +53,10 @@ class Custom final : public Aimed {
     return is_parting() ? value : function_.size(value);
   }
 
+  [[nodiscard]] double scale(double value) const override {
+    return size(value) * (function_.lagrangian.is_least_of_several() ? kCloserMaxima : 1);
+  }
+
   void start_informed(Budget& budget, SearchPoint& best) override {
     align_with_paths(best);
     climber().climb(best, search->rough, budget);

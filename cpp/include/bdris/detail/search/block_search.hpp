@@ -39,7 +39,8 @@ class BlockSearch {
       climber_.climb(point, rough, budget, rival, patience);
     }
     const double first_value = point.value;
-    const Index steps = budget.spent / (objective_.lagrangian ? kUsualRounds : 1);
+    const Index steps =
+        budget.spent / (objective_.lagrangian ? objective_.lagrangian->steps_for_one() : 1);
     if (number == 0 || objective_.beats(first_value, rival, kWorthwhile))
       objective_.improve(point, budget);
     return {point.value, kSameMaximum * point.scale, first_value, steps,

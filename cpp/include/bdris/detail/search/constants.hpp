@@ -118,6 +118,10 @@ constexpr double kStricter = 0.1;
 constexpr double kOutOfReach = 0.02;
 // A climb in rounds takes about so many times the steps of a plain one.
 constexpr Index kUsualRounds = 5;
+// The least of several values has more maxima, which lie closer. So its steps count for more, and
+// starts must agree to this share of the usual difference.
+constexpr Index kSmoothedSteps = 2;
+constexpr double kCloserMaxima = 0.25;
 
 // Real surfaces
 

@@ -37,6 +37,11 @@ class Lagrangian {
 
   static bool is_feasible(double verdict) { return verdict > kInfeasible * 1e-30; }
 
+  [[nodiscard]] bool is_least_of_several() const { return entries_ > 1; }
+
+  // The steps of a climb that say as much of the landscape as one step of a plain climb.
+  [[nodiscard]] Index steps_for_one() const { return entries_ > 1 ? kSmoothedSteps : kUsualRounds; }
+
   [[nodiscard]] double least() const {
     return *std::min_element(values.data(), values.data() + entries_);
   }
