@@ -49,11 +49,11 @@ struct Counts {
 
 // What only some objectives need.
 struct Terms {
-  Counts antennas;     // Of each user. None is one for each.
-  Counts tx_antennas;  // Of each transmitter, which has the whole tx_power. None is one for all.
+  Counts antennas{};     // Of each user. None is one for each.
+  Counts tx_antennas{};  // Of each transmitter, which has the whole tx_power. None is one for all.
   bool (*function)(void* context, FunctionCall& call) = nullptr;  // False stops the search.
   void* context = nullptr;
-  Counts values;               // That the objective returns, and then each constraint.
+  Counts values{};             // That the objective returns, and then each constraint.
   Index streams = 0;           // The columns of their W.
   const bool* mask = nullptr;  // Row-major, false where W is 0.
   bool full_power = true;
