@@ -39,6 +39,7 @@ def true_channel(link, result):
 
 
 @pytest.mark.parametrize("name", STORED)
+@pytest.mark.slow_in_numpy
 def test_the_stored_problems_reach_their_best_known(solve, name):
     (link, best), (objective, constraints, streams) = f.constrained(name, solve.links), STORED[name]
     result = solve(
@@ -70,6 +71,7 @@ def test_no_function_has_a_unit(native, factors):
     assert_close(value(*factors), value(1, 1), 1e-3)
 
 
+@pytest.mark.slow_in_numpy
 def test_the_least_power_is_that_of_its_own_solver_and_less_is_not_feasible(solve):
     link = random(1, (2, 8), (8, 3), (2, 3))
     least = bd.solve_min_power(*link, noise_power=1, sinr=10, group_size=4).tx_power
@@ -113,6 +115,7 @@ def test_differences_lists_and_several_functions_give_the_same(solve):
 @pytest.mark.parametrize(
     ("constraints", "leak"), [([f.gain(1, -1, 1), f.gain(1, 1, -1)], 1), (f.gain(1, -1), 0)]
 )
+@pytest.mark.slow_in_numpy
 def test_a_feasible_set_without_an_inside(solve, constraints, leak):
     result = solve(*TWO_ROWS, objective=f.gain(0), constraints=constraints)
     assert result.feasible.all()

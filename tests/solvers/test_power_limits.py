@@ -26,6 +26,7 @@ def powers(precoder, counts):
         ("capacity-per-antenna", bd.solve_capacity, 1),
     ],
 )
+@pytest.mark.slow_in_numpy
 def test_the_stored_problems_reach_their_best_known(backend, name, solve, each):
     (b, c, a), best = f.constrained(name)
     result = solve(b, c, a, noise_power=1, tx_antennas=each, group_size=4, backend=backend)
@@ -56,6 +57,7 @@ def convex_capacity(h, power):
 
 
 @pytest.mark.parametrize("shape", [(4, 4), (1, 5), (4, 16), (5, 3)])
+@pytest.mark.slow_in_numpy
 def test_the_capacity_of_a_fixed_channel_is_the_convex_optimum(backend, shape):
     h = random(1, shape)[0] * np.logspace(0, -2, shape[1])
     levels = [1e-20, 1e-3, 1, 1e6]
@@ -101,6 +103,7 @@ def test_no_limit_is_exceeded_and_the_backends_agree(native, solve, options, dty
     assert_close(*found, 5e-3)
 
 
+@pytest.mark.slow_in_numpy
 def test_a_transmitter_without_a_channel_and_a_link_without_any(backend):
     b, c, a = LINK
     options = {"noise_power": 1, "backend": backend}
