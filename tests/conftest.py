@@ -63,15 +63,7 @@ def cli(capsys):
 
 
 # The search has no AVX-512 kernels, so there these files mostly repeat their AVX2 run.
-SEARCHES = {
-    "power_limits",
-    "balance",
-    "components",
-    "custom",
-    "every_surface",
-    "hard_links",
-    "rates",
-}
+SEARCHES = {"balance", "components", "custom", "every_surface", "hard_links", "rates"}
 SEARCHES |= {"power_limits", "searched_surfaces", "structured_rates", "user_antennas"}
 # Beside AVX2, test_every_surface.py is enough to check the baseline kernels on these.
 TABLES = {"components", "searched_surfaces"} if "avx2" in ISAS else set()
