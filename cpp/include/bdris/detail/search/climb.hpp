@@ -117,6 +117,21 @@ class Climber {
     if (std::isfinite(point.value)) point.value = verdict;
   }
 
+  // On an objective that is rounded off less each time, and at last not at all. No design reaches
+  // the values until then, so they stay out of the history.
+  template <class Round>
+  void climb_over_kinks(double tol, const Round& round) {
+    const bool keeps_history = std::exchange(keeps_history_, false);
+    for (const double width : kWidths) {
+      if (!objective_.has_kinks || width < kNarrower * tol) break;
+      objective_.smooth(width);
+      round(std::min(tol, kRoundShare * width));
+    }
+    objective_.smooth(0);
+    keeps_history_ = keeps_history;
+    round(tol);
+  }
+
   // Ends when steps gain at most `tol` of the value, or so little that `rival` is more than
   // `patience` steps away. Rounds may lose, and then the point stays as it was.
   BDRIS_NOINLINE void climb(SearchPoint& point, double tol, Budget& budget,
@@ -129,13 +144,7 @@ class Climber {
       climb_in_rounds(point, tol, budget, rival, round, [&] { evaluate(point); });
       if (objective_.beats(first.value, point.value, kClearWin)) std::swap(point, first);
     } else {
-      for (const double width : kWidths) {
-        if (!objective_.has_kinks || width < kNarrower * tol) break;
-        objective_.smooth(width);
-        ascend(point, std::min(tol, kRoundShare * width), budget, rival, patience);
-      }
-      objective_.smooth(0);
-      round(tol);
+      climb_over_kinks(tol, round);
     }
     point.scale = objective_.scale(point.value);
     point.is_final = tol <= final_tol_ && !(rival > point.value) && !sphere.is_held;

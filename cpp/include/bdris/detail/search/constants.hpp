@@ -153,7 +153,8 @@ constexpr double kLeastGain = 1e-13;
 constexpr double kLossWithoutValue = 4;
 // A climb is given up if it could not catch the best in so many sweeps like its last.
 constexpr double kSweepPatience = 30;
-// The best settings of a small surface are finished at this share of the tolerance.
+// The best settings of a small surface, or beside kinks, are finished at this share of the
+// tolerance.
 constexpr double kFinish = 0.1;
 
 // Tries

@@ -42,12 +42,12 @@ class Sweeps {
 
   // Until a sweep gains at most `tol` of the value, and no other users would do better, or until
   // it is too slow to catch a `rival`. Gives the channel, and updates the point's amplitudes and
-  // value.
+  // value. Only the last climb rounds off kinks, which is slow and of no use to a coarse table.
   BDRIS_NOINLINE void climb(Parts& parts, double tol, Budget& budget, SearchPoint& point,
-                            PerSubcarrier& h, double rival) {
+                            PerSubcarrier& h, double rival, bool is_last) {
     Climber& climber = search_.climber();
     const auto round = [&](double own_tol) { sweep(parts, own_tol, budget, point, h, rival); };
-    if (!climber.needs_rounds()) return round(tol);
+    if (!climber.needs_rounds()) return is_last ? climber.climb_over_kinks(tol, round) : round(tol);
     parts.rebuild(h);
     climber.climb_in_rounds(point, tol, budget, rival, round, [&] {
       point.value = climber.value_on(h, point);

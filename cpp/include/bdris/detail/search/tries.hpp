@@ -82,9 +82,9 @@ class Tries {
     own_ = best_;
     refine(thoroughness * kFinalShakes, 1, budget);
     keep(own_, best_);
-    if (!is_small) return;
+    if (!is_small && !objective_.has_kinks) return;
     parts.settings = best_.settings;
-    climb(best_.point, budget, best_, kFinish);
+    climb(best_.point, budget, best_, true);
   }
 
   // Gives the parts the best settings, and returns their point.
@@ -122,11 +122,13 @@ class Tries {
   }
 
   // Near-short circuits can blow up the rounding of a sweep, so a winner is judged afresh.
-  BDRIS_NOINLINE void climb(const SearchPoint& from, Budget& budget, Found& kept, double by = 1) {
+  BDRIS_NOINLINE void climb(const SearchPoint& from, Budget& budget, Found& kept,
+                            bool is_last = false) {
     SearchPoint& point = trial_.point;
     point.amplitudes = from.amplitudes;
     point.history.clear();
-    sweeps_.climb(parts, by * tol_, budget, point, trial_.channel, kept.point.value);
+    const double tol = is_last ? kFinish * tol_ : tol_;
+    sweeps_.climb(parts, tol, budget, point, trial_.channel, kept.point.value, is_last);
     if (!objective_.beats(point.value, kept.point.value, kClearWin)) return;
     parts.rebuild(trial_.channel);
     climber_.end_on(trial_.channel, point);
