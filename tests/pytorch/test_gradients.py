@@ -82,9 +82,9 @@ def leaves(variables, device="cpu"):
     return {k: torch.tensor(v, device=device, requires_grad=True) for k, v in variables.items()}
 
 
-def slope_and_difference(solve, gradient, variables, key, factors):
+def slope_and_difference(solve, gradient, variables, key, factors, step=1e-6):
     """Along one random direction of one variable, of the values times ``factors``."""
-    x, step = variables[key], 1e-6
+    x = variables[key]
     (way,) = random(5, x.shape)
     way = way if x.dtype.kind == "c" else way.real * x
     ahead, behind = (value(solve(**variables | {key: x + s * way})) for s in (step, -step))
@@ -371,9 +371,26 @@ def test_a_sweep_of_the_power_in_tensors():
     assert_close(levels.grad.numpy(), expected.power[0].sum(), 1e-12)
 
 
-def test_a_fair_rate_on_a_narrow_ridge_has_no_slope():
-    b, c, a = (torch.tensor(h) for h in random(1, (3, 8), (8, 3), (3, 3)))
-    levels = torch.tensor([1, 1e5], dtype=torch.float64, requires_grad=True)
-    result = bd.torch.solve_max_min_rate(b, c, a, noise_power=1, tx_power=levels, tx_antennas=1)
-    result.rate.sum().backward()
-    assert levels.grad.isnan().tolist() == [False, True]
+@pytest.mark.parametrize("surface", ["unequal groups", "coupled groups", "states", "varactors"])
+@pytest.mark.parametrize("noise", [3e-3, 1e-7])
+def test_a_fair_rate_on_a_narrow_ridge(surface, noise):
+    """As many users as antennas. A search stops short on the ridge, so the step is long."""
+    options = {"tx_antennas": 1, **SURFACES[surface]}
+    link = dict(zip(VARIABLES, random(1, (4, 3, N), (4, N, 3), (4, 3, 3)), strict=False))
+    variables = link | {"tx_power": np.full(4, 2.0), "noise_power": np.full(4, noise)}
+    tensors = leaves(variables)
+    bd.torch.solve_max_min_rate(**tensors, **options).rate.sum().backward()
+    start = bd.solve_max_min_rate(**variables, **options)
+    # Each doubling of the SNR gives a bit, but for terms in 1 / SINR.
+    for key, sign in (("tx_power", 1), ("noise_power", -1)):
+        expected = sign / np.log(2) / variables[key]
+        assert_close(tensors.pop(key).grad.numpy(), expected, 5 * 2**-start.rate)
+    solve = partial(bd.solve_max_min_rate, **options, start=start, restarts=0, tol=1e-10)
+    step = 1e-2 if "groups" in surface else 1e-6
+    for key, tensor in tensors.items():
+        for one in np.eye(4):
+            gradient = (one * tensor.grad.numpy().T).T
+            slope, difference, size = slope_and_difference(
+                solve, gradient, variables, key, one, step
+            )
+            assert_close(slope, difference, 1e-2, size)

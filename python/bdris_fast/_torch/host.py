@@ -125,7 +125,7 @@ class _Call:
                 )
             self.slopeless += int((~converged).sum())
             with np.errstate(all="ignore"):
-                found = slopes(self.solver.__name__, result, arguments)
+                found = slopes(self.solver, result, arguments)
             for name in self.variables:
                 slope = found[name]
                 outputs.append(torch.from_numpy(np.where(_padded(converged, slope), slope, 0)))

@@ -8,6 +8,7 @@ A gradient in a complex array is ``dF/dRe + 1j * dF/dIm``.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from .._backends.numpy.search.blocks import adjoint
 from .._backends.numpy.search.limits import slopes_of_rates
 from .._inputs.arrays import DOUBLE, as_array
+from .._inputs.axes import CHANNELS
 from .._problem.rates import read_tx_antennas, read_user_antennas
 from .._problem.shapes import read_siso
 from .._types import Array, Shape
@@ -22,16 +24,38 @@ from .._types import Array, Shape
 # The interference that an optimal precoder leaves is 1 / SNR of the signal's amplitude, and the
 # gradient in the channel depends on it. Above this SNR, rounding has taken most of its digits.
 _HIGHEST_SNR = 1e13
-# With several transmitters and as many users as antennas, the best Theta lies on a ridge that
-# narrows as the SINR rises. Above this one, the multipliers swing with its last digits.
-_HIGHEST_SINR_AT_LIMITS = 1e4
+# With several transmitters and as many users as antennas, the best fair Theta lies on a ridge that
+# narrows as the SINR rises. Above this one, the multipliers swing with Theta's last digits, while
+# the true gradient in the channels changes by only about 1 / SINR.
+_HIGHEST_SINR_ON_A_RIDGE = 300
 
 
-def slopes(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Array]:
+def slopes(solver: Callable[..., Any], result: Any, arguments: dict[str, Any]) -> dict[str, Array]:
     """For each argument that can have one, the gradient of each link's value.
 
     Its axes are the result's batch, and then those that the argument has for one link.
     """
+    found = _at_design(solver.__name__, result, arguments)
+    if not _is_on_a_ridge(solver.__name__, result, arguments):
+        return found
+    excess = np.maximum(1, (2**result.rate - 1) / _HIGHEST_SINR_ON_A_RIDGE)
+    noise = excess * as_array("noise_power", arguments["noise_power"])
+    eased = arguments | {"noise_power": noise, "start": result, "restarts": 0, "progress": None}
+    steady = _at_design(solver.__name__, solver(**eased), eased)
+    return found | {name: steady[name] for name in CHANNELS}
+
+
+def _is_on_a_ridge(solver: str, result: Any, arguments: dict[str, Any]) -> bool:
+    """Settings from a table do not follow the ridge when the channels change a little."""
+    if solver != "solve_max_min_rate" or result.theta is None:
+        return False
+    users, antennas = result.channel.shape[-2:]
+    has_limits = read_tx_antennas(arguments.get("tx_antennas"), antennas) is not None
+    has_table = any(arguments.get(name) is not None for name in ("states", "component"))
+    return has_limits and users == antennas and not has_table
+
+
+def _at_design(solver: str, result: Any, arguments: dict[str, Any]) -> dict[str, Array]:
     h, is_band = result.channel.astype(DOUBLE), bool(arguments.get("wideband"))
     if result.theta is None:
         axes = {"solve_siso": 2, "solve_miso": 1}.get(solver, 0)  # That the channel lacks.
@@ -104,8 +128,6 @@ def _of_rates(
             multipliers = _multipliers_at_limits(
                 h[..., 0, :, :], w[..., 0, :, :], g[..., 0, :, :], counts
             )
-            if result.theta is not None and rows == h.shape[-1]:
-                multipliers[result.rate > np.log2(_HIGHEST_SINR_AT_LIMITS)] = np.nan
         weights = multipliers / multipliers.sum(axis=-1, keepdims=True) / np.log(2)
         weights = np.where(result.rate[..., None] > 0, weights, 0)
     else:
