@@ -123,8 +123,9 @@ def _of_rates(
         found["sinr"] = np.where(sinr > 0, multipliers / (1 + sinr), np.nan)
         weights = -multipliers
     elif solver == "solve_max_min_rate":
-        multipliers = _multipliers(growth, result.precoder)
-        if (counts := read_tx_antennas(arguments.get("tx_antennas"), h.shape[-1])) is not None:
+        if (counts := read_tx_antennas(arguments.get("tx_antennas"), h.shape[-1])) is None:
+            multipliers = _multipliers(growth, result.precoder)
+        else:
             multipliers = _multipliers_at_limits(
                 h[..., 0, :, :], w[..., 0, :, :], g[..., 0, :, :], counts
             )
