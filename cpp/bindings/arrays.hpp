@@ -71,12 +71,17 @@ class BatchShape {
   }
 
   [[nodiscard]] Index items() const { return items_; }
-  [[nodiscard]] Index last_axis() const { return axes_ > 0 ? shape_[axes_ - 1] : 1; }
 
-  // With the length 1 for its last axis.
-  [[nodiscard]] BatchShape collapsed() const {
+  [[nodiscard]] Index items_in_last(int axes) const {
+    Index items = 1;
+    for (int axis = std::max(axes_ - axes, 0); axis < axes_; ++axis) items *= shape_[axis];
+    return items;
+  }
+
+  // With the length 1 for so many of its last axes.
+  [[nodiscard]] BatchShape collapsed(int axes) const {
     BatchShape other{py::tuple()};
-    for (int axis = 0; axis < axes_; ++axis) other.append(axis + 1 < axes_ ? shape_[axis] : 1);
+    for (int axis = 0; axis < axes_; ++axis) other.append(axis + axes < axes_ ? shape_[axis] : 1);
     return other;
   }
 

@@ -55,6 +55,7 @@ class BatchCall {
     job_.impedances = impedances_of(BDRIS_FIELD(surface, "coupling"), job_.layout.elements);
     if (is_text(method, "eig")) job_.find_basis = detail::eigen_basis_finder();
     job_.is_siso = BDRIS_FIELD(problem, "is_siso").cast<bool>();
+    if (const auto axes = BDRIS_FIELD(problem, "shared").cast<int>()) read_shared(axes);
     if (!job_.is_siso) read_matrices(method);
     read_channels();
     read_tx_power(BDRIS_FIELD(options, "tx_power"));
@@ -93,12 +94,19 @@ class BatchCall {
 
   BatchShape& surfaces() { return bands_ ? *bands_ : tones_; }
 
+  // So many of the last batch axes share a Theta.
+  void read_shared(int axes) {
+    bands_ = std::make_unique<BatchShape>(tones_.collapsed(axes));
+    job_.sizes.tones = tones_.items_in_last(axes);
+    job_.draws = BDRIS_FIELD(problem_, "draws").cast<Index>();
+    require(job_.sizes.tones > 0 && job_.draws > 0 && job_.sizes.tones % job_.draws == 0,
+            "expected draws and subcarriers");
+  }
+
   void read_matrices(py::handle method) {
-    if (BDRIS_FIELD(problem_, "is_band").cast<bool>())
-      bands_ = std::make_unique<BatchShape>(tones_.collapsed());
-    job_.sizes = {bands_ ? tones_.last_axis() : 1, BDRIS_FIELD(problem_, "n_rx").cast<Index>(),
-                  BDRIS_FIELD(problem_, "n_tx").cast<Index>()};
-    require(job_.sizes.tones > 0 && job_.sizes.streams() > 0, "expected positive sizes");
+    job_.sizes.n_rx = BDRIS_FIELD(problem_, "n_rx").cast<Index>();
+    job_.sizes.n_tx = BDRIS_FIELD(problem_, "n_tx").cast<Index>();
+    require(job_.sizes.streams() > 0, "expected positive sizes");
     if (is_text(method, "alternating")) job_.method = MimoMethod::alternating;
     job_.find_beam = detail::eigen_beam_finder();
     BatchShape& batch = surfaces();
@@ -124,11 +132,12 @@ class BatchCall {
     job_.h_ri = tones_.operand<C>(BDRIS_FIELD(problem_, "h_ri"), 1 + axes, n_rx * n);
     job_.h_it = tones_.operand<C>(BDRIS_FIELD(problem_, "h_it"), 1 + axes, n * n_tx);
     job_.h_rt = tones_.operand<C>(BDRIS_FIELD(problem_, "h_rt"), 2 * axes, n_rx * n_tx);
+    job_.h_ii = tones_.operand<std::complex<double>>(BDRIS_FIELD(problem_, "h_ii"), 2, n * n);
     if (const py::object start = BDRIS_FIELD(problem_, "start"); !start.is_none())
       read_start(start);
     if (!job_.restriction.is_discrete()) return;
     const detail::Choices& table = job_.restriction.table;
-    require(table.tones == 1 || table.tones == tones, "the table does not match the band");
+    require(table.tones == 1 || table.tones * job_.draws == tones, "the table does not match the band");
     job_.rounded =
         settings_of(BDRIS_FIELD(problem_, "rounded"), surfaces(), job_.restriction, job_.layout);
   }
@@ -150,8 +159,9 @@ class BatchCall {
     job_.max_iter = BDRIS_FIELD(options_, "max_iter").cast<Index>();
     job_.restarts = BDRIS_FIELD(options_, "restarts").cast<Index>();
     if (objective.beams == detail::ObjectiveKind::Beams::given) {
-      function_ = std::make_unique<Functions>(BDRIS_FIELD(problem_, "program"), sizes, !!bands_,
-                                              job_.terms);
+      function_ = std::make_unique<Functions>(
+          BDRIS_FIELD(problem_, "program"), detail::BandSizes{sizes.tones / job_.draws, sizes.n_rx, sizes.n_tx},
+          BDRIS_FIELD(problem_, "is_band").cast<bool>(), job_.terms);
       job_.feasible = surfaces().template output<bool>(answer_, BDRIS_NAME("feasible"));
       job_.constraints = surfaces().template output<T>(answer_, BDRIS_NAME("constraints"),
                                                        {job_.terms.constraints()});
@@ -186,7 +196,7 @@ class BatchCall {
     const Index modes = job_.layout.most_modes;
     require(job_.route() == detail::Route::search
                 ? modes >= job_.sizes.most_modes()
-                : modes == detail::kFewModes && !bands_ && restriction.kind != Kind::unitary &&
+                : modes == detail::kFewModes && restriction.kind != Kind::unitary &&
                       restriction.kind != Kind::components,
             "the surface does not suit the solver");
     const BatchShape& batch = surfaces();

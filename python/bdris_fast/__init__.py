@@ -9,6 +9,7 @@ from ._backends.choice import build_info
 from ._files.load import load_channels
 from ._inputs.cascade import from_cascaded
 from ._inputs.layouts import arrange, from_sionna, in_sector
+from ._inputs.series import in_series
 from ._solvers import (
     CapacityResult,
     CustomResult,
@@ -56,6 +57,7 @@ __all__ = [
     "from_sionna",
     "hardware",
     "in_sector",
+    "in_series",
     "load_channels",
     "reactance_to_scattering",
     "scattering_to_reactance",

@@ -111,8 +111,8 @@ def precision(*arrays: Array) -> np.dtype[Any]:
 
 def packing_bytes(array: Array, core_axes: int, dtype: np.dtype[Any]) -> int:
     """The size of the copy that ``packed`` makes."""
-    distinct = _distinct(array, core_axes)
-    return 0 if _is_packed(distinct, dtype) else distinct.size * dtype.itemsize
+    own = distinct(array, core_axes)
+    return 0 if _is_packed(own, dtype) else own.size * dtype.itemsize
 
 
 def packed(array: Array, core_axes: int, dtype: np.dtype[Any]) -> Array:
@@ -122,7 +122,7 @@ def packed(array: Array, core_axes: int, dtype: np.dtype[Any]) -> Array:
     if 0 not in array.strides and np.can_cast(array.dtype, dtype):  # The usual case, and quicker.
         return array.astype(dtype, order="C")
     with np.errstate(over="ignore", under="ignore"):
-        return np.require(_distinct(array, core_axes), dtype, ["C", "A"])
+        return np.require(distinct(array, core_axes), dtype, ["C", "A"])
 
 
 def _is_packed(array: Array, dtype: np.dtype[Any]) -> bool:
@@ -130,7 +130,8 @@ def _is_packed(array: Array, dtype: np.dtype[Any]) -> bool:
     return array.dtype == dtype and flags.c_contiguous and flags.aligned
 
 
-def _distinct(array: Array, core_axes: int) -> Array:
+def distinct(array: Array, core_axes: int) -> Array:
+    """A view in which a batch axis that only repeats has length 1."""
     key = [slice(None if step else 1) for step in array.strides[: array.ndim - core_axes]]
     return array[(*key, ...)]
 

@@ -64,31 +64,33 @@ def as_channels(matrices: list[Array]) -> Channels:
     return Channels(matrices[0], matrices[1], matrices[2] if len(matrices) == 3 else None)
 
 
-def in_sector(h: ArrayLike, sector: ArrayLike, axis: int = -1) -> Array:
-    """The channel to M back-to-back cells as one to their 2M elements.
+def in_sector(h: ArrayLike, sector: ArrayLike, axis: int = -1, sectors: int = 2) -> Array:
+    """The channel to M cells, each with an element for each of L sectors, as one to all elements.
 
-    A terminal in sector 1 sees elements 0, 2, ..., one in sector 2 sees 1, 3, ..., and the rest
-    of its channel is zero. A group of c cells is then ``group_size=2 * c``.
+    A terminal in sector 1 sees elements 0, L, ..., one in sector 2 sees 1, L + 1, ..., and the
+    rest of its channel is zero. A group of c cells is then ``group_size=L * c``.
 
     Args:
         h: the channel, with M entries along ``axis``.
-        sector: 1 or 2. An array broadcasts against the other axes of ``h``, so ``(K,)`` gives one
+        sector: 1 to L. An array broadcasts against the other axes of ``h``, so ``(K,)`` gives one
             sector to each user of ``h (..., K, M)``.
         axis: the axis of the cells: -1 for ``h_ri``, and -2 for a MIMO ``h_it``.
+        sectors: L. With 2, the elements of a cell stand back to back.
     """
+    sectors = whole_number("sectors", sectors)
     cells, sides = as_array("h", h), as_array("sector", sector)
     axis = whole_number("axis", axis, -max(cells.ndim, 1))
     if axis >= cells.ndim or cells.ndim == 0:
         raise ValueError(f"axis={axis} is not an axis of h, which has shape {cells.shape}")
     axis -= cells.ndim if axis >= 0 else 0
-    wrong = sides[(sides != 1) & (sides != 2) | (sides.dtype.kind in "bc")]
+    wrong = sides[~np.isin(sides, range(1, sectors + 1)) | (sides.dtype.kind in "bc")]
     if wrong.size:
-        raise ValueError(f"sector must be 1 or 2, got {wrong[0]}")
+        raise ValueError(f"sector must be from 1 to sectors={sectors}, got {wrong[0]}")
     cells = np.moveaxis(cells, axis, -1)
     batch = broadcast_batches(h=cells.shape[:-1], sector=sides.shape)
-    elements = np.zeros((*batch, 2 * cells.shape[-1]), cells.dtype)
-    for side in (1, 2):
-        np.copyto(elements[..., side - 1 :: 2], cells, where=(sides == side)[..., None])
+    elements = np.zeros((*batch, sectors * cells.shape[-1]), cells.dtype)
+    for side in range(sectors):
+        np.copyto(elements[..., side::sectors], cells, where=(sides == side + 1)[..., None])
     return np.moveaxis(elements, -1, axis)
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from .._types import Array
 
+IN_SERIES = "are those of surfaces in series"  # An origin.
+
 
 class Scope(NamedTuple):
     """The Thetas that some channels are right for. Pickles hold these fields, in this order."""

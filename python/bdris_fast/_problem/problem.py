@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import packed
+from .._inputs.arrays import DOUBLE, packed
 from .._inputs.scoped import Scope
 from .._types import Array, Shape
 from .grouping import Grouping
@@ -41,7 +42,9 @@ class Problem:
     n_tx: int = 1
     weights: Array | None = None  # Or target SINRs, for each row. Packed as float64, like the next.
     noise_power: Array | None = None
-    is_band: bool = False  # The last batch axis shares a Theta. The two above have length 1 there.
+    shared: int = 0  # So many last batch axes share a Theta. The two above have length 1 there.
+    is_band: bool = False  # The last of them is subcarriers. Any other is draws.
+    h_ii: Array | None = None  # Not all zeros. Packed as complex128.
     antennas: Array | None = None  # The rows of each user of a sum rate. None is one for each.
     tx_antennas: Array | None = None  # The columns of each transmitter. None is one for all.
     program: Program | None = None
@@ -53,7 +56,21 @@ class Problem:
 
     @property
     def tones(self) -> int:
+        """The subcarriers of all draws."""
+        return math.prod(self.batch[len(self.batch) - self.shared :])
+
+    @property
+    def subcarriers(self) -> int:
         return self.batch[-1] if self.is_band else 1
+
+    @property
+    def draws(self) -> int:
+        return self.tones // self.subcarriers
+
+    @property
+    def is_one_linear_channel(self) -> bool:
+        """Whether a Theta serves one channel, and h_ii adds nothing to it."""
+        return self.h_ii is None and (not self.shared or self.tones == 1)
 
     @property
     def most_modes(self) -> int:
@@ -62,7 +79,7 @@ class Problem:
     @property
     def surfaces(self) -> Shape:
         """The batch of Theta."""
-        return (*self.batch[:-1], 1) if self.is_band else self.batch
+        return self.batch[: -self.shared] + (1,) * self.shared if self.shared else self.batch
 
     def pack(self) -> None:
         """Copies what is not packed, so the size should be checked first."""
@@ -71,6 +88,8 @@ class Problem:
         self.h_it = packed(self.h_it, 1 + antenna_axes, self.dtype)
         if self.h_rt is not None:
             self.h_rt = packed(self.h_rt, 2 * antenna_axes, self.dtype)
+        if self.h_ii is not None:
+            self.h_ii = packed(self.h_ii, 2, DOUBLE)
         if self.weights is not None:
             self.weights = packed(self.weights, 1, np.dtype(np.float64))
         if self.noise_power is not None:
@@ -85,7 +104,7 @@ class Options:
     surface: Surface
     objective: str
     method: str  # For a power.
-    tx_power: float | Array  # Packed, if the links have their own. Like noise_power, for a band.
+    tx_power: float | Array  # Packed, if the links have their own. Its axes are as noise_power's.
     threads: int = 1
     tol: float = 0.0  # A closed form needs none of these.
     max_iter: int = 0
@@ -96,9 +115,14 @@ class Options:
     def route(self, problem: Problem) -> str:
         """The kind of solver that both backends take."""
         is_plain = self.surface.coupling is None and problem.rounded is None
+        is_plain = is_plain and problem.is_one_linear_channel
         if self.objective != "power" or not is_plain or self.surface.kind == "components":
             return "search"
         return "closed form" if problem.is_siso else "ascent" if problem.start is None else "search"
+
+    def parts(self, problem: Problem) -> int:
+        """The objective is a mean over so many. A power shares nothing between subcarriers."""
+        return problem.tones if self.objective in ("power", "min-power") else problem.draws
 
     @property
     def grouping(self) -> Grouping:

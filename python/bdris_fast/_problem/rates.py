@@ -1,8 +1,8 @@
-"""Reads what a rate needs beside the channels: the band, the powers and the antennas."""
+"""Reads what goes with the channels: the draws and subcarriers, the powers and the antennas."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,40 @@ from .._inputs.conversion import broadcast_batches, convert, is_number
 from .._inputs.doubts import Doubt
 from .._inputs.options import not_negative, true_or_false
 from .._types import Array, Shape
+from .echo import add_echo
 from .problem import Problem
-from .shapes import read_mimo
+from .shapes import read_mimo, read_weights
 
 _AS_MATRICES = "h_ri[..., None, :], h_it[..., None] and h_rt[..., None, None]"
-_BY_SUBCARRIER = {
-    "noise_power": "For the subcarriers, divide h_ri and h_rt by "
-    "np.sqrt(noise_power)[..., None, None], and pass noise_power=1",
-    "tx_power": "tx_power is the mean over the subcarriers, which the solver shares out",
+_SHARED = {"ergodic": "draws", "wideband": "subcarriers"}
+_FOR_EACH = {
+    "noise_power": "For the {}, divide h_ri and h_rt by np.sqrt(noise_power)[..., None, None], "
+    "and pass noise_power=1",
+    "tx_power": "tx_power is that of each draw, in the mean over any subcarriers",
 }
 
 
-def read_links(channels: tuple[Any, Any, Any], wideband: Any, rows: str) -> Problem:
-    """``rows`` is what messages call the receiving axis."""
-    wideband = true_or_false("wideband", wideband)
-    problem = _read_matrices(channels, rows)
-    if wideband and problem.batch[-1:] in ((), (0,)):
+def read_links(given: Mapping[str, Any], rows: str) -> Problem:
+    """From a solver's arguments. ``rows`` is what messages call the receiving axis."""
+    channels = given["h_ri"], given["h_it"], given["h_rt"]
+    return complete(_read_matrices(channels, rows), given)
+
+
+def complete(problem: Problem, given: Mapping[str, Any]) -> Problem:
+    """Adds ``h_ii`` to the other channels, and says which batch axes share a Theta."""
+    if given["h_ii"] is not None and problem.has_surface:
+        add_echo(problem, given["h_ii"], given["coupling"])
+    if given["ergodic"] is given["wideband"] is False:
+        return problem
+    names = [name for name in _SHARED if true_or_false(name, given[name])]
+    problem.shared, problem.is_band = len(names), "wideband" in names
+    if len(problem.batch) < len(names) or problem.tones == 0:
+        axes = " and then ".join(_SHARED[name] for name in names)
         raise ValueError(
-            f"wideband=True needs subcarriers on the last batch axis: h_ri (..., S, {rows}, N) "
-            f"and h_it (..., S, N, Nt) with S >= 1, got {problem.h_ri.shape} and "
-            f"{problem.h_it.shape}"
+            f"{_flags(problem)} needs {axes} on the last batch ax{'ie'[len(names) - 1]}s, one or "
+            f"more, but h_ri {problem.h_ri.shape} and h_it {problem.h_it.shape} have the batch "
+            f"{problem.batch}"
         )
-    problem.is_band = bool(wideband)
     return problem
 
 
@@ -43,11 +55,16 @@ def add_noise(
     """And the weights or the SINRs ``(..., rows)``, which messages call ``name``."""
     noise = _read_power("noise_power", noise_power, check_positive)
     batches = {"noise_power": noise.shape}
+    _join_batches(problem, batches if by_row is None else batches | {name: by_row.shape[:-1]})
+    problem.noise_power, problem.is_packed = _over_shared(problem, noise), False
     if by_row is not None:
-        batches[name] = by_row.shape[:-1]
-        problem.weights = by_row[..., None, :] if problem.is_band else by_row
-    _join_batches(problem, batches)
-    problem.noise_power, problem.is_packed = noise[..., None] if problem.is_band else noise, False
+        problem.weights = _over_shared(problem, by_row, 1)
+
+
+def add_weights(problem: Problem, weights: Any) -> None:
+    by_row = read_weights(weights, problem.n_rx)
+    _join_batches(problem, {"weights": by_row.shape[:-1]})
+    problem.weights, problem.is_packed = _over_shared(problem, by_row, 1), False
 
 
 def add_tx_power(problem: Problem, tx_power: Any) -> float | Array:
@@ -56,26 +73,40 @@ def add_tx_power(problem: Problem, tx_power: Any) -> float | Array:
         return not_negative("tx_power", tx_power)
     power = _read_power("tx_power", tx_power, check_not_negative)
     _join_batches(problem, {"tx_power": power.shape})
-    return packed(power[..., None] if problem.is_band else power, 0, np.dtype(np.float64))
+    return packed(_over_shared(problem, power), 0, np.dtype(np.float64))
+
+
+def _over_shared(problem: Problem, values: Array, core_axes: int = 0) -> Array:
+    return values[(..., *[None] * problem.shared, *[slice(None)] * core_axes)]
+
+
+def _names(problem: Problem) -> list[str]:
+    return ["ergodic"] * (problem.shared > problem.is_band) + ["wideband"] * problem.is_band
+
+
+def _flags(problem: Problem) -> str:
+    return " with ".join(f"{name}=True" for name in _names(problem))
 
 
 def _join_batches(problem: Problem, batches: dict[str, Shape]) -> None:
-    """They have no axis of subcarriers."""
-    wideband = problem.is_band
-    batch, band = problem.batch[: -1 if wideband else None], problem.batch[-1:] * wideband
+    """They have no axis of draws or subcarriers."""
+    split = len(problem.batch) - problem.shared
+    batch, shared = problem.batch[:split], problem.batch[split:]
     try:
-        problem.batch = (*broadcast_batches(channels=batch, **batches), *band)
+        problem.batch = (*broadcast_batches(channels=batch, **batches), *shared)
     except ValueError as error:
-        note = ". With wideband=True, the powers and the weights have no axis of subcarriers"
-        raise ValueError(f"{error}{note if wideband else ''}") from None
-    for given, shape in batches.items():
-        if band > (1,) and shape[-1:] == band != batch[-1:]:
-            raise ValueError(
-                f"{given} has {band[0]} entries on its last batch axis. That fits as a sweep of "
-                f"{band[0]} bands, but looks like one for each of the {band[0]} subcarriers. For "
-                f"the sweep, give {given} one more batch axis of length 1, last. "
-                + _BY_SUBCARRIER.get(given, "Subcarriers share them")
-            )
+        axes = " or ".join(_SHARED[name] for name in _names(problem))
+        note = f". With {_flags(problem)}, the powers and the weights have no axis of {axes}"
+        raise ValueError(f"{error}{note if shared else ''}") from None
+    for count, name in zip(shared, _names(problem), strict=True) if shared else ():
+        for given, shape in batches.items():
+            if count > 1 and shape[-1:] == (count,) != batch[-1:]:
+                raise ValueError(
+                    f"{given} has {count} entries on its last batch axis. That fits as a sweep of "
+                    f"{count} values, but looks like one for each of the {count} {_SHARED[name]}. "
+                    f"For the sweep, give {given} one more batch axis of length 1, last. "
+                    + _FOR_EACH.get(given, "The {} share them").format(_SHARED[name])
+                )
 
 
 def read_user_antennas(given: Any, rows: int) -> Array | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.arrays import as_array
-from .._inputs.scoped import Scope
+from .._inputs.scoped import IN_SERIES, Scope
 from .._types import Array
 from .grouping import Grouping, read_grouping
 from .table import ROUNDING
@@ -40,8 +40,10 @@ def check_within(scope: Scope, walk: Grouping, blocks: Array | None, is_reciproc
         raise _refusal(scope, "symmetric blocks, which cannot tell two single antennas apart")
 
 
-def check_uncoupled(scope: Scope | None) -> None:
-    if scope is not None and (scope.states is not None or np.ptp(scope.labels)):
+def check_uncoupled(scope: Scope | None, may_be_in_series: bool = False) -> None:
+    if scope is None or (may_be_in_series and scope.origin == IN_SERIES):
+        return
+    if (scope.states is not None or np.ptp(scope.labels)):
         raise _refusal(scope, "elements that do not couple, since coupling joins all groups")
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -118,23 +117,18 @@ def _goes_with_columns(direct: Array | None, x: Array) -> bool:
     return 0 < direct.ndim == x.ndim - 2 or (direct.shape == x.shape and direct.size > 1)
 
 
-def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, weights: Any = None, *, rows: str = "Nr") -> Problem:
+def read_mimo(h_ri: Any, h_it: Any, h_rt: Any, *, rows: str = "Nr") -> Problem:
     """``rows`` is what messages call the receiving axis."""
-    if weights is None and (ready := _ready_matrices(h_ri, h_it, h_rt)):
+    if ready := _ready_matrices(h_ri, h_it, h_rt):
         return ready
     if h_ri is None and h_it is None:
-        return _without_surface(partial(read_mimo, weights=weights), h_rt, (rows, "Nt"))
+        return _without_surface(read_mimo, h_rt, (rows, "Nt"))
     arrays, dtype = convert(h_ri, h_it, h_rt)
     arrays = _drop_zero(arrays, arrays[0].shape[-2:-1] + arrays[1].shape[-1:])
     try:
         problem = _matrices(arrays, dtype, rows)
     except ValueError as error:
         raise ValueError(f"{error}{hint('solve_mimo', arrays)}") from None
-    if weights is not None:
-        problem.weights = read_weights(weights, problem.n_rx)
-        problem.batch = broadcast_batches(
-            channels=problem.batch, weights=problem.weights.shape[:-1]
-        )
     # The rows of a shared h_ri may be one user in each trial of h_it.
     if arrays[0].shape[:-1] == arrays[1].shape[:-2] and problem.n_rx > 1:
         check_reading(arrays, MATRICES, None)

@@ -25,7 +25,8 @@ class MinPowerResult(Result):
     """The result of ``solve_min_power``. Members not listed are those of ``SumRateResult``.
 
     Attributes:
-        precoder: ``(..., Nt, K)``, with the squared norm ``tx_power``. Zero where not feasible.
+        precoder: ``(..., [D,] [S,] Nt, K)``, whose mean squared norm is ``tx_power``. Zero where
+            not feasible.
         tx_power: ``(...)``, in the unit of ``noise_power``. Infinite where not feasible.
         lower_bound: ``(...)``, proven for every Theta of this architecture and every precoder. It
             is infinite where no design can exist.
@@ -49,9 +50,12 @@ def solve_max_min_rate(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
     noise_power: ArrayLike,
     tx_power: ArrayLike = 1.0,
     tx_antennas: int | ArrayLike | None = None,
+    wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -70,13 +74,14 @@ def solve_max_min_rate(
 ) -> SumRateResult:
     """The Theta and linear precoder that maximise the least ``log2(1 + SINR)`` of K users.
 
-    They have one antenna each, on one carrier. If one of them has no channel, ``rate`` is 0 and
-    the others share the power fairly. The arguments are those of ``solve_sum_rate``.
+    They have one antenna each. With ``wideband`` it is the least of their mean rates. If one of
+    them has no channel, ``rate`` is 0 and the others share the power fairly. The arguments are
+    those of ``solve_sum_rate``.
     """
     given = locals()
     if is_traced():
         return untraced(solve_max_min_rate, given)
-    problem = read_links((h_ri, h_it, h_rt), False, "K")
+    problem = read_links(given, "K")
     add_noise(problem, noise_power)
     return wrap(SumRateResult, *solve(problem, "max-min-rate", given), backend)
 
@@ -86,8 +91,11 @@ def solve_min_power(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
     noise_power: ArrayLike,
     sinr: ArrayLike,
+    wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -106,8 +114,9 @@ def solve_min_power(
 ) -> MinPowerResult:
     """The Theta and linear precoder that give K users their SINRs with the least transmit power.
 
-    They have one antenna each, on one carrier. A link for which no design is found is marked as
-    not ``feasible``, and the batch goes on. The other arguments are those of ``solve_sum_rate``.
+    They have one antenna each. The targets hold in every draw and on every subcarrier, and the
+    power is the mean. A link for which no design is found is marked as not ``feasible``, and the
+    batch goes on. The other arguments are those of ``solve_sum_rate``.
 
     Args:
         sinr: one number, or ``(..., K)``; a ratio, not dB. A user whose target is 0 gets nothing.
@@ -115,7 +124,7 @@ def solve_min_power(
     given = locals()
     if is_traced():
         return untraced(solve_min_power, given)
-    problem = read_links((h_ri, h_it, h_rt), False, "K")
+    problem = read_links(given, "K")
     add_noise(problem, noise_power, read_sinr(sinr, problem.n_rx), "sinr")
     answer, surface = solve(problem, "min-power", given)
     answer["feasible"] = restored(np.asarray(np.isfinite(answer["value"])))

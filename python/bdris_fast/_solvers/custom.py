@@ -35,13 +35,14 @@ class CustomResult(Result):
     """The result of ``solve_custom``. Members not listed are those of ``CapacityResult``.
 
     Attributes:
-        precoder: ``(..., [S,] Nt, streams)``, or None without ``streams``.
+        precoder: ``(..., [D,] [S,] Nt, streams)``, or None without ``streams``.
         value: ``(...)``, of the objective at this channel and precoder, or the least of its
             values. It is -inf for a link on which the objective never had a value.
         converged: ``(...)``, false where ``max_iter`` ran out, or where there was no value.
         feasible: ``(...)``, true where each constraint is met, to 1e-6 of its own scale. Elsewhere
             the design is the nearest that was found.
-        constraints: ``(..., M)``, the values of all the constraints, in their order.
+        constraints: ``(..., M)``, the values of all the constraints, in their order. With draws
+            each is its least.
     """
 
     __module__ = "bdris_fast"
@@ -67,6 +68,7 @@ def solve_custom(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
     objective: Callable[..., Any],
     constraints: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
     streams: int | None = None,
@@ -75,6 +77,7 @@ def solve_custom(
     precoder_mask: ArrayLike | None = None,
     full_power: bool = True,
     wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -104,6 +107,8 @@ def solve_custom(
             least is maximised, and each gradient then has that axis first.
         constraints: a function, or a list of them, with the arguments and the replies of
             ``objective``. Each of their values must be 0 or more.
+        ergodic: the functions get one draw at a time. The objective is their mean, and the
+            constraints hold in each.
         streams: the columns of a precoder ``w ([S,] Nt, streams)``, which is searched too.
         tx_power: ``(...)``, the squared norm of ``w``, in the mean over a band. With
             ``tx_antennas`` it is that of each transmitter's rows.
@@ -117,8 +122,8 @@ def solve_custom(
         return untraced(solve_custom, given)
     program = None
     while True:  # Until it is known how many values each function has.
-        problem = read_links((h_ri, h_it, h_rt), wideband, "Nr")
-        shape = (problem.tones,) * problem.is_band + (problem.n_rx, problem.n_tx)
+        problem = read_links(given, "Nr")
+        shape = (problem.subcarriers,) * problem.is_band + (problem.n_rx, problem.n_tx)
         program = problem.program = program or Program(given, shape)
         with suppress(Recounted):
             answer = solve(problem, "custom", given)

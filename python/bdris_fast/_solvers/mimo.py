@@ -11,6 +11,7 @@ from .._inputs.options import one_of
 from .._inputs.tracing import is_traced, untraced
 from .._problem.coupling import Elements
 from .._problem.problem import Problem
+from .._problem.rates import add_weights, complete
 from .._problem.shapes import read_mimo, read_miso
 from .._theta.scattering import Scattering
 from .._types import Array
@@ -23,7 +24,7 @@ MIMO_METHODS = ("ascent", "alternating")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MimoResult(Result):
-    """The result of ``solve_mimo``.
+    """The result of ``solve_mimo``. Each draw and subcarrier has its own beams and channel.
 
     Attributes:
         theta: the scattering matrices ``(..., N, N)``.
@@ -93,6 +94,9 @@ def solve_mimo(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
+    wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -122,17 +126,17 @@ def solve_mimo(
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nr, Nt)``, the direct link, if there is one.
         method: ``"ascent"``, or ``"alternating"`` (the paper's Algorithm 2). Restarts,
-            ``coupling`` and ``component`` use only the first.
+            and what ``solve_siso`` searches locally, use only the first.
         tol: the fractional gain in power at which iteration stops. None is 1e-4 for
             ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision). With
             ``component`` it is 1e-7.
         max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
-            start, or 20,000 with ``coupling`` or ``component``.
+            start, or 20,000 for such a search.
     """
     given = locals()
     if is_traced():
         return untraced(solve_mimo, given)
-    problem = read_mimo(h_ri, h_it, h_rt)
+    problem = complete(read_mimo(h_ri, h_it, h_rt), given)
     return wrap(MimoResult, *_solve(problem, given), backend)
 
 
@@ -141,6 +145,9 @@ def solve_miso(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
+    wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -171,7 +178,7 @@ def solve_miso(
     given = locals()
     if is_traced():
         return untraced(solve_miso, given)
-    problem = read_miso(h_ri, h_it, h_rt)
+    problem = complete(read_miso(h_ri, h_it, h_rt), given)
     answer, surface = _solve(problem, given)
     answer["channel"] = answer["channel"][..., 0, :]
     answer["precoder"] = times(answer["precoder"], answer["combiner"])
@@ -183,7 +190,10 @@ def solve_multiuser(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -215,7 +225,9 @@ def solve_multiuser(
     given = locals()
     if is_traced():
         return untraced(solve_multiuser, given)
-    problem = read_mimo(h_ri, h_it, h_rt, weights, rows="K")
+    problem = complete(read_mimo(h_ri, h_it, h_rt, rows="K"), given)
+    if weights is not None:
+        add_weights(problem, weights)
     return wrap(MultiuserResult, *_solve(problem, given), backend)
 
 

@@ -22,13 +22,13 @@ from .start import Start
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CapacityResult(Result):
-    """The result of ``solve_capacity``. For a band, ``S`` is the subcarriers.
+    """The result of ``solve_capacity``. ``D`` is any draws, and ``S`` any subcarriers.
 
     Attributes:
-        theta: the scattering matrices ``(..., N, N)``, or ``(..., 1, N, N)`` for a band.
-        channel: ``(..., [S,] Nr, Nt)``, ``h_rt + h_ri @ theta @ h_it``.
-        precoder: ``(..., [S,] Nt, min(Nr, Nt))``, a column for each stream, the strongest first.
-            For one transmitter its squared norm is ``tx_power``, in the mean over a band.
+        theta: the scattering matrices ``(..., N, N)``, with axes of length 1 for D and S.
+        channel: ``(..., [D,] [S,] Nr, Nt)``, ``h_rt + h_ri @ theta @ h_it``.
+        precoder: ``(..., [D,] [S,] Nt, min(Nr, Nt))``, a column for each stream, the strongest
+            first. For one transmitter its squared norm is ``tx_power``, in the mean over S.
         rate: ``(...)``, in bit/s/Hz, which this Theta and precoder deliver.
         upper_bound: ``(...)``, proven for every Theta of this architecture and every precoder.
         iterations: ``(...)``, over all starts.
@@ -52,10 +52,11 @@ class SumRateResult(Result):
     Members not listed are those of ``CapacityResult``.
 
     Attributes:
-        channel: ``(..., [S,] K, Nt)``.
-        precoder: ``(..., [S,] Nt, K)``. Column k carries a stream for the user of row k.
+        channel: ``(..., [D,] [S,] K, Nt)``.
+        precoder: ``(..., [D,] [S,] Nt, K)``. Column k carries a stream for the user of row k.
         user_rate: ``(..., K)``, ``log2(1 + SINR)``, without the weights.
         rate: ``(...)``, the weighted sum of ``user_rate``, or for fairness the least of it.
+            With draws both are means, so the least is taken in each draw.
     """
 
     __module__ = "bdris_fast"
@@ -74,10 +75,12 @@ def solve_capacity(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
     noise_power: ArrayLike,
     tx_power: ArrayLike = 1.0,
     tx_antennas: int | ArrayLike | None = None,
     wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -119,7 +122,7 @@ def solve_capacity(
     given = locals()
     if is_traced():
         return untraced(solve_capacity, given)
-    problem = read_links((h_ri, h_it, h_rt), wideband, "Nr")
+    problem = read_links(given, "Nr")
     add_noise(problem, noise_power)
     return wrap(CapacityResult, *solve(problem, "capacity", given), backend)
 
@@ -129,12 +132,14 @@ def solve_sum_rate(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
     noise_power: ArrayLike,
     weights: ArrayLike | None = None,
     user_antennas: int | ArrayLike = 1,
     tx_power: ArrayLike = 1.0,
     tx_antennas: int | ArrayLike | None = None,
     wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -169,7 +174,7 @@ def solve_sum_rate(
     given = locals()
     if is_traced():
         return untraced(solve_sum_rate, given)
-    problem = read_links((h_ri, h_it, h_rt), wideband, "K")
+    problem = read_links(given, "K")
     antennas = problem.antennas = read_user_antennas(user_antennas, problem.n_rx)
     if weights is not None:
         weights = read_weights(weights, problem.n_rx if antennas is None else len(antennas))

@@ -17,6 +17,7 @@ from .._inputs.options import not_negative, one_of
 from .._inputs.tracing import is_traced, untraced
 from .._problem.coupling import Elements
 from .._problem.problem import Options
+from .._problem.rates import complete
 from .._problem.shapes import read_siso
 from .._problem.surface import read_surface
 from .._theta.scattering import Scattering, is_load
@@ -33,8 +34,9 @@ class SisoResult(Result):
     """The result of ``solve_siso``.
 
     Attributes:
-        theta: the scattering matrices ``(..., N, N)``.
-        channel: ``(...)``, ``h_rt + h_ri @ theta @ h_it``.
+        theta: the scattering matrices ``(..., N, N)``, with axes of length 1 for any D draws and S
+            subcarriers.
+        channel: ``(..., [D,] [S])``, ``h_rt + h_ri @ theta @ h_it``.
         power: ``(...)``, ``tx_power * abs(channel) ** 2``.
         upper_bound: ``(...)``, the most that any Theta of this architecture delivers.
         converged: ``(...)``, false where ``max_iter`` ran out. A closed form has converged.
@@ -60,6 +62,9 @@ def solve_siso(
     h_it: ArrayLike | None = None,
     h_rt: ArrayLike | None = None,
     *,
+    h_ii: ArrayLike | None = None,
+    wideband: bool = False,
+    ergodic: bool = False,
     group_size: int | None = None,
     groups: ArrayLike | None = None,
     wiring: str | ArrayLike = "full",
@@ -79,15 +84,22 @@ def solve_siso(
 ) -> SisoResult:
     """The Theta that maximises ``tx_power * abs(h_rt + h_ri @ Theta @ h_it) ** 2``.
 
-    Without coupling or real components the answer is globally optimal, and costs O(N) a surface.
-    Batch axes ``...`` broadcast. It is in single precision if all the channels are, and otherwise
-    in double.
+    For one channel, without ``h_ii``, coupling or real components, the answer is globally optimal,
+    and costs O(N) a surface. Batch axes ``...`` broadcast. It is in single precision if all the
+    channels are, and otherwise in double.
 
     Args:
         h_ri: ``(..., N)``, surface to receiver. A row ``(..., 1, N)`` goes with a column.
         h_it: ``(..., N)``, transmitter to surface, or a column ``(..., N, 1)``.
         h_rt: ``(...)``, the direct link, if there is one. Alone, it is a link with no surface:
             ``theta`` is then None, and the options that describe a surface are not read.
+        h_ii: ``(..., N, N)``, from the elements to the elements: mutual coupling as S parameters,
+            or the hops of ``in_series``. ``inv(I - Theta @ h_ii) @ Theta`` then stands for Theta.
+            It excludes ``coupling``, and is refused if its echoes could grow without end.
+        wideband: the last batch axis of the channels is subcarriers, which share one Theta. The
+            power is their mean. ``tx_power`` and the result's values lack that axis.
+        ergodic: the same for draws, on the last batch axis before any subcarriers. Each draw has
+            its own precoder and the whole ``tx_power``, and the objective is their mean.
         group_size: 1 for diagonal, or any divisor of N. None is fully connected, or for estimated
             channels the groups of their patterns.
         groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
@@ -101,8 +113,8 @@ def solve_siso(
             set to, those to ground too, such as ``hardware.varactor(2.4e9)``. z0 is 50 ohms.
             ``theta.state`` holds a setting for each of ``theta.pairs``. A diagonal surface gets its
             optimum, and others are searched locally. It excludes ``states``.
-        reciprocal: False allows blocks that are not symmetric, which can raise only a rate. It
-            excludes ``wiring``, ``states`` and ``component``.
+        reciprocal: False allows blocks that are not symmetric, which can raise only a rate or a
+            mean. It excludes ``wiring``, ``states`` and ``component``.
         coupling: a ``hardware.Coupling``. The channels are then its impedances, and Theta is the
             load's, at the coupling's z0. Several groups, or a table, are searched locally.
         restarts: more starts for a local search, from a fixed seed. More never give less.
@@ -131,6 +143,7 @@ def solve_siso(
     usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
     usual = usual and start is None and history is False and progress is None
     usual = usual and max_iter is None and problem.scope is None and problem.has_surface
+    usual = usual and h_ii is None and wideband is ergodic is False
     if usual and type(tx_power) is float:
         size = math.prod(problem.batch) * (problem.n + 4)
         options = _remembered(
@@ -139,7 +152,8 @@ def solve_siso(
         answer = call_backend(problem, options, backend, (h_ri, h_it, h_rt), size > memory.SMALL)
         return wrap(SisoResult, answer, options.surface, backend)
     one_of("method", method, SISO_METHODS)
-    return wrap(SisoResult, *solve(problem, "power", locals()), backend)
+    given = locals()
+    return wrap(SisoResult, *solve(complete(problem, given), "power", given), backend)
 
 
 @lru_cache(maxsize=64)

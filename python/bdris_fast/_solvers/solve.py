@@ -15,6 +15,7 @@ from .._inputs.arrays import SINGLE, explain_not_finite
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, true_or_false, whole_number
 from .._problem.components import Components
+from .._problem.echo import check_stable
 from .._problem.problem import Options, Problem
 from .._problem.rates import add_tx_power, read_tx_antennas
 from .._problem.surface import Surface, read_surface
@@ -32,6 +33,7 @@ Arguments: TypeAlias = Mapping[str, Any]  # A solver's, as the caller gave them.
 _STARTS = 100  # A lone link calls for other threads only once it needs many starts.
 _SURFACE = ("group_size", "groups", "wiring", "states", "reciprocal", "coupling", "component")
 _NO_SURFACE = dict.fromkeys(_SURFACE) | {"wiring": "full", "reciprocal": True}
+_KEEP_SHARED_AXES = {"modes", "settings", "channel", "precoder", "combiner", "history"}
 _SNR_TOO_HIGH = (
     "tx_power / noise_power gives these channels an SNR above 900 dB; both must be in one "
     "linear unit, such as watts"
@@ -52,8 +54,8 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
     surface = read_surface(
         problem.n,
         *[given[name] for name in _SURFACE],
-        streams=None if objective == "power" else min(problem.n_rx, problem.n_tx),
-        tones=problem.tones if problem.is_band else None,
+        streams=streams_of(objective, problem.tones, problem.n_rx, problem.n_tx),
+        tones=problem.subcarriers if problem.is_band else None,
         scope=problem.scope,
     )
     history, progress = true_or_false("history", given["history"]), Progress.of(given["progress"])
@@ -62,7 +64,7 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
         columns = problem.n_rx * (objective == "sum-rate")
         columns = problem.program.streams if problem.program else columns
         with_modes = read_start(given["start"], problem, surface, columns, given["backend"])
-        if problem.is_siso and surface.coupling is None and surface.kind != "components":
+        if _has_closed_form(problem, surface) and surface.kind != "components":
             problem.start = None  # The closed form is the optimum.
         else:
             surface = with_modes
@@ -77,6 +79,15 @@ def solve(problem: Problem, objective: str, given: Arguments) -> Solved:
     return answer, surface if problem.has_surface else None
 
 
+def streams_of(objective: str, tones: int, n_rx: int, n_tx: int) -> int | None:
+    """On each subcarrier. None for the one stream of a power, which any symmetric block serves."""
+    return min(n_rx, n_tx) if objective != "power" else 1 if tones > 1 else None
+
+
+def _has_closed_form(problem: Problem, surface: Surface) -> bool:
+    return problem.is_siso and surface.coupling is None and problem.is_one_linear_channel
+
+
 def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) -> dict[str, Array]:
     """Real components never fall below the ideal design, rounded to them.
 
@@ -89,8 +100,8 @@ def _tune(problem: Problem, surface: Surface, objective: str, given: Arguments) 
         usable = np.union1d(usable, problem.start)
         problem.start = np.searchsorted(usable, problem.start)
     components = components._replace(admittances=components.table[usable].ravel())
-    listing = listing_of(components, coupling is not None)
-    if listing and problem.is_siso and coupling is None:  # The closed form is the optimum.
+    listing = listing_of(components, coupling is not None or problem.h_ii is not None)
+    if listing and _has_closed_form(problem, surface):  # The closed form is the optimum.
         problem.start, walk = None, wiring.walk
     elif problem.start is None:
         ideal = Surface(walk, None if components.is_full else wiring, coupling)
@@ -122,9 +133,8 @@ def _solve_on(
     may_be_large = nanoseconds > memory.SMALL or surface.may_be_large or bool(problem.program)
     channels = given["h_ri"], given["h_it"], given["h_rt"]
     answer = call_backend(problem, options, given["backend"], channels, may_be_large)
-    if problem.is_band:
-        for name in answer.keys() - {"modes", "settings", "channel", "precoder", "history"}:
-            answer[name] = answer[name].squeeze(len(problem.batch) - 1)
+    for name in answer.keys() - _KEEP_SHARED_AXES if problem.shared else ():
+        answer[name] = answer[name].squeeze(tuple(range(len(problem.batch))[-problem.shared :]))
     if isinstance(surface.restriction, Table) and route != "closed form":
         # The bound was proven for states that amplify by at most 1.
         power = -2 if objective == "min-power" else 2
@@ -142,6 +152,8 @@ def call_backend(
         problem.pack()
     answer = backend.solve(problem, options)
     if answer is None:
+        if problem.h_ii is not None:
+            check_stable(problem, options.grouping.labels())
         h_ri, h_it, h_rt = channels
         explain_not_finite(problem.dtype, _SNR_TOO_HIGH, h_ri=h_ri, h_it=h_it, h_rt=h_rt)
     return answer
@@ -178,7 +190,7 @@ def _nanoseconds(problem: Problem, options: Options, route: str) -> int:
     if route == "ascent":
         once = n * antennas * (2 + min(antennas, n + 8, 200)) + 5000 + 4 * surface.nanoseconds
     else:
-        is_plain = surface.restriction is None and surface.coupling is None
+        is_plain = surface.restriction is surface.coupling is problem.h_ii is None
         once = (20_000 + 50 * n * problem.most_modes) * (1 if is_plain else 4)
         once *= _STARTS if math.prod(problem.surfaces) == 1 else 1
     return once * (1 + options.restarts)

@@ -59,7 +59,7 @@ def read_start(
     if broadcast_batches(channels=problem.batch, start=theta.shape[:-2]) != problem.batch:
         raise ValueError(
             f"start has the batch {theta.shape[:-2]}, which is larger than the channels' "
-            f"{problem.batch}" + "; a band's Theta is (..., 1, N, N)" * problem.is_band
+            f"{problem.batch}" + f"; {_one_theta(problem)}" * (problem.shared > 0)
         )
     stored = None
     if isinstance(theta, Scattering):
@@ -129,7 +129,7 @@ def _converted(
     if size > memory_bytes():
         raise too_large("reading a start of another architecture", size, "split the batch")
     if theta.ndim == 2:
-        theta = theta[None] if problem.is_band else theta
+        theta = theta[(None,) * problem.shared]
     with np.errstate(all="ignore"):
         blocks = [_blocks(theta, walk, run) for run in walk]
         if isinstance(restriction, Table):
@@ -222,14 +222,17 @@ def _nearest(values: Array, table: Array) -> Array:
 
 
 def _for_all_subcarriers(stored: Array, problem: Problem) -> Array:
-    if problem.is_band and stored.ndim > 1:
-        if (stored != stored[..., :1, :]).any():
-            raise ValueError(
-                "start differs between the subcarriers, but a band has one Theta, of shape "
-                "(..., 1, N, N). For a start for each link, pass start[..., None, :, :]"
-            )
-        stored = stored[..., :1, :]
-    return np.ascontiguousarray(stored)
+    first = stored[(..., *[slice(1)] * min(problem.shared, stored.ndim - 1), slice(None))]
+    if problem.shared and (stored != first).any():
+        raise ValueError(
+            f"start differs between the draws or subcarriers, but {_one_theta(problem)}. For a "
+            f"start for each link, pass start[..., {'None, ' * problem.shared}:, :]"
+        )
+    return np.ascontiguousarray(first)
+
+
+def _one_theta(problem: Problem) -> str:
+    return f"each link has one Theta, of shape (..., {'1, ' * problem.shared}N, N)"
 
 
 def _precoder_of(start: Any, problem: Problem, columns: int) -> Array | None:

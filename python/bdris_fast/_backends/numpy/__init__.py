@@ -29,7 +29,7 @@ class NumpyBackend:
         return np.empty(entries, dtype)
 
     def solve(self, problem: Problem, options: Options) -> dict[str, Array] | None:
-        if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt):
+        if not _all_finite(problem.h_ri, problem.h_it, problem.h_rt, problem.h_ii):
             return None
         tx_power = _take(np.asarray(options.tx_power), problem.surfaces, ())
         routes = {"closed form": self._siso, "ascent": self._mimo, "search": self._search}
@@ -71,16 +71,14 @@ class NumpyBackend:
                 replace(problem, h_ri=h_ri, h_it=h_it, h_rt=direct, is_siso=False), options
             )
             return found and found | {"channel": found["channel"][..., 0, 0]}
-        n, n_rx, n_tx, surfaces = problem.n, problem.n_rx, problem.n_tx, problem.surfaces
-        cores = ((n_rx, n_tx), (n_rx, n), (n, n_tx))
+        n_rx, n_tx, surfaces = problem.n_rx, problem.n_tx, problem.surfaces
         given = (
-            np.zeros(cores[0]) if problem.h_rt is None else problem.h_rt,
+            np.zeros((n_rx, n_tx)) if problem.h_rt is None else problem.h_rt,
             problem.h_ri,
             problem.h_it,
+            problem.h_ii,
         )
-        channels = [
-            np.broadcast_to(h, problem.batch + core) for h, core in zip(given, cores, strict=True)
-        ]
+        channels = [np.broadcast_to(h, problem.batch + h.shape[-2:]) for h in given if h is not None]
         noise = _take(
             np.ones(()) if problem.noise_power is None else problem.noise_power, surfaces, ()
         )
@@ -102,9 +100,10 @@ class NumpyBackend:
             settings["start_precoder"] = settings["start_precoder"].reshape(shape)
         answer, histories = _empty_answer(problem, options), []
         for item, index in enumerate(np.ndindex(surfaces)):
-            where = index[: len(index) - problem.is_band]
-            a, b, c = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
-            link = [a, _sort(options.grouping, b, -1), _sort(options.grouping, c, -2)]
+            where, walk = index[: len(index) - problem.shared], options.grouping
+            a, b, c, *echo = (h[where].reshape(-1, *h.shape[-2:]).astype(complex) for h in channels)
+            link = [a, _sort(walk, b, -1), _sort(walk, c, -2)]
+            link += [_sort(walk, _sort(walk, h, -1), -2) for h in echo]
             own = replace(problem, **{name: each[item] for name, each in settings.items()})
             with np.errstate(over="ignore", under="ignore"):
                 alone = replace(options, tx_power=np.ravel(options.tx_power)[item])
@@ -113,7 +112,7 @@ class NumpyBackend:
                     return None
                 histories.append(one.pop("history"))
                 for name, values in one.items():
-                    answer[name][where] = values
+                    answer[name][where] = np.reshape(values, answer[name][where].shape)
             if options.progress:
                 options.progress(item + 1)
         for array in answer.values():
@@ -207,8 +206,8 @@ def _empty_answer(problem: Problem, options: Options) -> dict[str, Array]:
         answer["feasible"] = np.empty(surfaces, bool)
     if options.objective == "power":
         return answer | {
-            "precoder": np.empty((*surfaces, n_tx), problem.dtype),
-            "combiner": np.empty((*surfaces, n_rx), problem.dtype),
+            "precoder": np.empty((*problem.batch, n_tx), problem.dtype),
+            "combiner": np.empty((*problem.batch, n_rx), problem.dtype),
         }
     return answer | {"precoder": np.empty((*problem.batch, n_tx, columns), problem.dtype)}
 

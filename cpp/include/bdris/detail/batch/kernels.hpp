@@ -40,10 +40,14 @@ Status refit_kernel(const Job<T>& job, Schedule schedule) {
 template <class T>
 Status search_kernel(const Job<T>& job, Schedule schedule) {
   return guarded(schedule, [&](InterruptCheck& interrupt) {
-    Search search(job, interrupt);
+    std::unique_ptr<Search> search;
     return for_each_claim(schedule, [&](Index begin, Index end) {
-      while (begin < end && search.solve(job, begin, schedule)) ++begin;
-      return begin == end;
+      for (; begin < end; ++begin) {
+        if (search && !search->serves(job, begin)) search.reset();
+        if (!search) search = std::make_unique<Search>(job, begin, interrupt);
+        if (!search->solve(job, begin, schedule)) return false;
+      }
+      return true;
     });
   });
 }

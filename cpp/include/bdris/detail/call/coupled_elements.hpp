@@ -6,7 +6,7 @@
 
 #include "bdris/detail/call/architecture.hpp"
 #include "bdris/detail/call/passive.hpp"
-#include "bdris/detail/linalg/reals.hpp"
+#include "bdris/detail/surface/roots.hpp"
 
 namespace bdris::detail {
 
@@ -68,7 +68,9 @@ class CoupledElements {
     }
     const Skew skew = symmetrise(z_);
     roots_.assign(static_cast<std::size_t>(2 * n_ * n_), 0);
-    least_ = find_roots(Grouping::consecutive(n_, 0), 0, n_, roots_.data());
+    const Eigen::MatrixXd resistances = z_.real();
+    InterruptCheck unstoppable;
+    least_ = add_roots(resistances.data(), n_, 0, n_, roots_.data(), unstoppable);
     return skew;
   }
 
@@ -85,37 +87,9 @@ class CoupledElements {
       m[2 * size + k] = roots_[i * n_ + j];
       m[3 * size + k] = roots_[size + i * n_ + j];
     }
-    const Index groups = length(edges) - 1;
-    double* const own = m + (groups > 1 ? 4 : 2) * size;
-    for (Index g = 0; groups > 1 && g < groups; ++g) find_roots(walk, edges[g], edges[g + 1], own);
-    const double sensitivity = (1 + largest_) / std::sqrt(least_);
-    made->view = {m, m + size, {m + 2 * size, m + 3 * size}, {own, own + size}, z0, sensitivity};
-    return made;
-  }
-
-  // Of the resistances among some places. Adds the root to `out`, and its inverse N^2 further on.
-  // Returns the least eigenvalue.
-  double find_roots(const Grouping& walk, Index begin, Index end, double* out) const {
-    const Index n = end - begin;
-    AnyRows resistances(n, n);
-    for (Index k = 0; k < n * n; ++k) {
-      const double r = z_(walk.element(begin + k / n), walk.element(begin + k % n)).real();
-      set_entry(resistances[k / n], k % n, {r, 0});
-    }
     InterruptCheck unstoppable;
-    Spectrum spectrum(unstoppable);
-    spectrum.decompose(resistances.target(), n);
-    std::vector<double> v(n);
-    for (Index k = 0; k < n; ++k) {
-      const double root = std::sqrt(std::max(spectrum.value(k), 1e-16 * peak_));
-      for (Index i = 0; i < n; ++i) v[i] = entry(spectrum.vectors()[k], i).re;
-      for (Index i = 0; i < n; ++i) {
-        double* const row = out + (begin + i) * n_ + begin;
-        add_scaled(v[i] * root, v.data(), row, n);
-        add_scaled(v[i] / root, v.data(), row + n_ * n_, n);
-      }
-    }
-    return spectrum.value(n - 1);
+    made->view = with_groups(m, walk.layout(), z0, (1 + largest_) / std::sqrt(least_), unstoppable);
+    return made;
   }
 
   Index n_;

@@ -63,6 +63,20 @@ class Band {
     return rescale();
   }
 
+  // Takes the subcarriers of another band from `first` on.
+  BDRIS_NOINLINE void copy(const Band& from, Index first = 0) {
+    for_each_entry({1, layout.elements, sizes.tones}, [&](Index /*only*/, Index e, Index s) {
+      for (Index j = 0; j < sizes.n_tx; ++j)
+        set_entry(rows[e], tx_column(s, j), entry(from.rows[e], from.tx_column(first + s, j)));
+      for (Index i = 0; i < sizes.n_rx; ++i)
+        set_entry(rows[e], rx_column(s, i), entry(from.rows[e], from.rx_column(first + s, i)));
+    });
+    direct.copy(0, from.direct, first, sizes.tones);
+    has_direct = from.has_direct;
+    exponent = from.exponent;
+    interrupt.count(layout.elements * width);
+  }
+
   // A + sum of b c^T over `count` rows in the layout of `rows`.
   BDRIS_NOINLINE void channel(Source from, Index count, PerSubcarrier& out) {
     out = direct;

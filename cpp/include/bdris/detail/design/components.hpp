@@ -1,7 +1,7 @@
 // The components of a wiring, as parts. In the network D is minus the change of an admittance, and
 // M the impedance matrix of the elements with their load.
 //
-// Without coupling the network holds only the tour's front. Eliminating the elements from the last
+// On a linear link the network holds only the tour's front. Eliminating the elements from the last
 // on gives each one's voltage from those of earlier ones. That rule depends only on components that
 // the sweep has not reached, so it gives the element's row when it enters (Takahashi, Fagan and
 // Chen, 1973). A component thus costs the same at any N.
@@ -20,7 +20,7 @@ class Components : public Parts {
   [[nodiscard]] Index count() const final { return static_cast<Index>(tour_.components.size()); }
 
   void rebuild(PerSubcarrier& channel) final {
-    if (link_.is_coupled()) return connect_all(channel);
+    if (!link_.is_linear()) return connect_all(channel);
     factor();
     channel = link_.band().direct;
     add_groups(channel, 0);
@@ -62,13 +62,12 @@ class Components : public Parts {
         change_(layers_),
         circuit_({SurfaceKind::components, wiring.wires}, link.layout.elements,
                  link.band().interrupt),
-        tour_(circuit_.rows(), link.is_coupled()),
+        tour_(circuit_.rows(), !link.is_linear(), !link.has_echo()),
         front_(link.band(), tour_.size, 1, layers_, tour_.size),
         tile_(link.band(), tour_.has_tiles ? 2 * Tour::kTile : 0, layers_),
         network_(tour_.has_tiles ? tile_.network : front_) {
     const Index n = link.layout.elements;
-    if (link.is_coupled()) impedances_ = matrix_of(link.impedances, n);
-    if (link.is_coupled()) return;
+    if (!link.is_linear()) return;
     factors_.resize(layers_ * (circuit_.start(0) + 1));
     paths_.resize(layers_ * n, front_.width() - front_.first_path());
     own_paths_.resize(1, paths_.width());
@@ -91,7 +90,7 @@ class Components : public Parts {
 
   void commit() {
     const Tour::Component& one = tour_.components[part_];
-    network_.commit_symmetric();
+    link_.has_echo() ? network_.commit() : network_.commit_symmetric();
     if (tour_.has_tiles) tile_.note(one.port, one.other, change_.data());
     is_factored_ = false;
   }
@@ -102,7 +101,7 @@ class Components : public Parts {
  private:
   void take_up(Index part) {
     if (part == 0) {
-      if (!link_.is_coupled() && !is_factored_) factor();
+      if (link_.is_linear() && !is_factored_) factor();
       stage_ = 0;
       entered_ = 0;
     }
@@ -115,15 +114,15 @@ class Components : public Parts {
   void begin(const Tour::Stage& stage) {
     if (tour_.has_tiles) tile_.give_back(front_);
     front_.live = stage.live;
-    while (!link_.is_coupled() && entered_ < stage.entered) enter(tour_.order[entered_++]);
+    while (link_.is_linear() && entered_ < stage.entered) enter(tour_.order[entered_++]);
     if (tour_.has_tiles) tile_.take(front_, stage.tile);
   }
 
-  // With coupling, from an open circuit.
+  // Where the elements hear each other, from an open circuit.
   void connect_all(PerSubcarrier& channel) {
     tile_.give_back(front_);
-    front_.reset(link_.given(), &impedances_);
-    channel = link_.given().direct;
+    front_.reset(link_.open_circuit(), link_.inner(), link_.layers());
+    channel = link_.open_circuit().direct;
     for (Index part = 0; part < count(); ++part) {
       take_up(part);
       for (Index l = 0; l < layers_; ++l) change_[l] = scaled(admittance(slot(), l), -1);
@@ -145,7 +144,7 @@ class Components : public Parts {
       circuit_.factor_components([&](Index own) { return admittance(own, l); });
       std::copy_n(circuit_.factors(), circuit_.start(0) + 1, factors_of(n - 1, l));
       const Target paths = paths_.target().at(l * n, 0);
-      for (Index e = 0; e < n; ++e) front_.read(link_.band(), e, l, paths[e]);
+      for (Index e = 0; e < n; ++e) front_.read(link_.band(), link_.band().rows[e], l, paths[e]);
       for (Index e = n - 1; e >= 0; --e) {
         const Number* ratio = factors_of(e, l);
         for (const Wire& wire : circuit_.rows()[e])
@@ -162,7 +161,7 @@ class Components : public Parts {
       for (Index e = band.edges[g]; e < band.edges[g + 1]; ++e) {
         const Number own = factors_of(e, l)[circuit_.rows()[e].size()];
         front_.add_paths(scaled(own, 2), paths_[l * band.layout.elements + e], l, h, g * stride);
-        front_.read(band, e, l, own_paths_[0]);
+        front_.read(band, band.rows[e], l, own_paths_[0]);
         front_.add_paths({-1, 0}, own_paths_[0], l, h, g * stride);
       }
     });
@@ -202,8 +201,7 @@ class Components : public Parts {
   Network& network_;  // The one of those two in which the components change.
   std::size_t stage_ = 0;
   Index entered_ = 0;
-  AnyRows impedances_;  // With coupling. The others are for elements without.
-  Values<Number, kAny> factors_{0};
+  Values<Number, kAny> factors_{0};  // These are for a linear link.
   AnyRows paths_, own_paths_;
   bool is_factored_ = false;
 };

@@ -45,18 +45,24 @@ class IdealComponents final : public Components {
   }
 
   // As the susceptance changes by t, F = -1 / (M - j / t) goes round a circle through 0, on which
-  // |F|^2 = -Re(F) / Re(M). So the gain is Re(z F) for some z, and its top is known.
+  // |F|^2 = -Re(F) / Re(M). So the gain is Re(z F) for some z, and its top is known. Where M differs
+  // between the layers, this takes its mean.
   Network::Effect propose(double bend) override {
-    const Complex<double> m = *network().own();
-    const Complex<double> z =
-        scaled(*network().slopes(), 2 * m.re) + Complex<double>{bend, 0};  // Times Re(M).
+    const double share = 1 / static_cast<double>(layers_);
+    Complex<double> m{};
+    Complex<double> slope{};
+    for (Index l = 0; l < layers_; ++l) {
+      m = plus_scaled(m, share, network().own()[l]);
+      slope = plus_scaled(slope, share, network().slopes()[l]);
+    }
+    const Complex<double> z = scaled(slope, 2 * m.re) + Complex<double>{bend, 0};  // Times Re(M).
     const double length = std::hypot(z.re, z.im);
     const double above = z.re > 0 ? z.im : length - z.re;  // Their ratio is tan(arg(z) / 2).
     const double below = z.re > 0 ? length + z.re : z.im;
     const double change = above / (m.im * above + m.re * below);
     const double before = settings[slot()];
     proposed_ = std::isnan(change) ? before : std::clamp(before + change, -kLargest, kLargest);
-    change_[0] = {0, before - proposed_};
+    std::fill_n(change_.data(), layers_, Complex<double>{0, before - proposed_});
     return prepare();
   }
 

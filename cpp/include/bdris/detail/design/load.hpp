@@ -1,4 +1,4 @@
-// Blocks at z0 that do what the blocks of a coupled search did in their own waves.
+// Blocks at z0 that do what the whole blocks of a search with echoes did, in their own waves.
 //
 // Only the states that the beams cause are carried over, so a large group has few modes.
 #pragma once
@@ -19,7 +19,7 @@ class Load {
     waves.reduce(link_.layout.most_modes / 2);
     for (Index g = 0; g < link_.band().groups(); ++g) {
       Vectors& u = waves[g];
-      link_.reference()->to_ports(link_.band().edges[g], u);
+      link_.to_ports(g, u);
       u.orthonormalise(u.count(), u.count(), interrupt_);
       const Index m = find_span(u, 1);
       complete(0, u.count(), m, -1, out_);
@@ -32,7 +32,7 @@ class Load {
     for (Index g = 0; g < link_.band().groups(); ++g) {
       Vectors& u = waves[g];
       const Index n = u.size();
-      link_.reference()->to_ports(link_.band().edges[g], u);
+      link_.to_ports(g, u);
       pairs_.reset(u.count() / 2, 2 * n);  // x above y, which keeps the two in step.
       for (Index k = 0; k < pairs_.count(); ++k) {
         for (Index e = 0; e < n; ++e) {

@@ -42,9 +42,9 @@ class Network {
   [[nodiscard]] Index width() const { return width_; }
   [[nodiscard]] Index layers() const { return layers_; }
 
-  // Writes the paths of a band's element.
-  BDRIS_NOINLINE void read(const Band& band, Index element, Index layer, Entries* paths) const {
-    const Entries* const from = band.rows[element];
+  // Writes an element's paths, from its row in the layout of a band's.
+  BDRIS_NOINLINE void read(const Band& band, const Entries* from, Index layer,
+                           Entries* paths) const {
     for (Index s = 0; s < tones_; ++s) {
       const Index tone = layer * tones_ + s;
       for (Index j = 0; j < sizes_.n_tx; ++j)
@@ -62,13 +62,18 @@ class Network {
     interrupt_.count(4 * tones_ * sizes_.n_rx * sizes_.n_tx);
   }
 
-  // B and C become the band's, and M becomes `inner` if there is one.
-  BDRIS_NOINLINE void reset(const Band& band, const AnyRows* inner) {
+  // B and C of the elements [first, end) become those of these rows.
+  void read(const Band& band, const AnyRows& from, Index first, Index end) {
     for (Index l = 0; l < layers_; ++l) {
-      for (Index e = 0; e < n_; ++e) {
-        read(band, e, l, rows(l)[e] + pack_of(sent_));
-        if (inner) std::copy_n((*inner)[e], inner->packs(), rows(l)[e]);
-      }
+      for (Index e = first; e < end; ++e) read(band, from[e], l, rows(l)[e] + pack_of(sent_));
+    }
+  }
+
+  // B and C become the band's. M becomes `inner`, if it is there: one for all layers, or for each.
+  BDRIS_NOINLINE void reset(const Band& band, const AnyRows* inner = nullptr, Index count = 1) {
+    read(band, band.rows, 0, n_);
+    for (Index l = 0; inner && l < layers_; ++l) {
+      for (Index e = 0; e < n_; ++e) std::copy_n(inner[l % count][e], inner->packs(), rows(l)[e]);
       interrupt_.count(n_ * sent_);
     }
   }

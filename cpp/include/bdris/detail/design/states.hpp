@@ -1,5 +1,6 @@
 // Groups that take their blocks from a table. In the network D is the change of a block, and M the
-// echo as the group sees it.
+// echo as the group sees it. In series a group hears nothing of its own, so there M is zero and the
+// network is given each group's waves when it is opened.
 #pragma once
 
 #include "bdris/detail/design/parts.hpp"
@@ -41,8 +42,10 @@ class States final : public Parts {
         settings(link.layout.runs[0].count),
         table_(table),
         size_(link.layout.runs[0].size),
+        series_(link.series()),
+        has_loops_(!link.is_linear() && !series_),
         network_(link.band(), link.layout.elements, size_, table.tones,
-                 link.is_coupled() ? link.layout.elements : 0),
+                 has_loops_ ? link.layout.elements : 0),
         best_({table.entries, table.count, size_}, nullptr, link.band().interrupt) {
     candidates_.effects.resize(static_cast<std::size_t>(table.count));
     effort += table.count * network_.entries() / kEntriesOfAVisit;
@@ -52,7 +55,11 @@ class States final : public Parts {
 
   // From blocks of zeros.
   void rebuild(PerSubcarrier& channel) override {
-    network_.reset(link_.at_ports(), link_.echo_at_ports());
+    if (series_) {
+      series_->forget();
+      return series_->find_channel(Scatter{*this}, channel);
+    }
+    network_.reset(link_.at_ports(), link_.loops_at_ports(), link_.layers());
     channel = link_.at_ports().direct;
     for (Index g = 0; g < count(); ++g) {
       network_.open(g * size_);
@@ -64,10 +71,15 @@ class States final : public Parts {
 
   void open(Index part, const PerSubcarrier& g) override {
     part_ = part;
+    if (series_) {
+      for (const bool backwards : {false, true})
+        series_->reach(link_.echo.stage_of[part], backwards, Scatter{*this});
+      network_.read(link_.band(), series_->seen, part * size_, (part + 1) * size_);
+    }
     network_.open(part * size_);
     network_.weigh(g);
     const std::complex<double>* const now = block(settings[part]);
-    if (!link_.is_coupled() && network_.entries() > 1) return find_linear_effects(now);
+    if (!has_loops_ && network_.entries() > 1) return find_linear_effects(now);
     for (Index q = 0; q < table_.count; ++q) candidates_.effects[q] = prepare(q, now);
   }
 
@@ -83,6 +95,7 @@ class States final : public Parts {
   void accept() override {
     settings[part_] = proposed_;
     network_.commit();
+    if (series_) series_->forget(link_.echo.stage_of[part_]);
   }
 
   void shake(double share, RandomGenerator& random) override {
@@ -96,7 +109,7 @@ class States final : public Parts {
   BDRIS_NOINLINE void align_at_any_phase(const PerSubcarrier& d) {
     const Band& band = link_.band();
     const Complex<double> direct = inner_product(d, band.direct, band.sizes);
-    network_.reset(band, nullptr);
+    network_.reset(band);
     best_.on_hulls(count(), direct, settings.data(), [&](Index g, Complex<double>* points) {
       network_.open(g * size_);
       network_.weigh(d);
@@ -111,6 +124,31 @@ class States final : public Parts {
   Values<Index, kAny> settings;
 
  private:
+  struct Scatter {
+    BDRIS_NOINLINE void operator()(Index stage, bool backwards, Source x, Target y) const {
+      const Band& band = states.link_.band();
+      const Index n = states.size_;
+      const BandSizes columns{1, band.sizes.tones, backwards ? band.sizes.n_rx : band.sizes.n_tx};
+      for (const Index g : states.link_.echo.stages[stage].groups) {
+        for_each_entry(columns, [&](Index /*only*/, Index s, Index antenna) {
+          const auto* const theta = states.block(states.settings.data()[g]) +
+                                    (states.table_.tones > 1 ? s * n * n : 0);
+          const Index column = backwards ? band.rx_column(s, antenna) : band.tx_column(s, antenna);
+          for (Index a = 0; a < n; ++a) {
+            Complex<double> sum{};
+            for (Index b = 0; b < n; ++b) {
+              sum = plus_product(sum, widen(theta[backwards ? b * n + a : a * n + b]),
+                                 entry(x[g * n + b], column));
+            }
+            set_entry(y[g * n + a], column, sum);
+          }
+        });
+      }
+    }
+
+    const States& states;
+  };
+
   [[nodiscard]] const std::complex<double>* block(Index state) const {
     return table_.entries + state * network_.entries();
   }
@@ -144,6 +182,8 @@ class States final : public Parts {
 
   Choices table_;
   Index size_;
+  Series* series_;
+  bool has_loops_;
   Network network_;
   Candidates candidates_;
   BestStates best_;

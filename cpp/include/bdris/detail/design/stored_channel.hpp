@@ -21,23 +21,28 @@ class StoredChannel {
   }
 
   // For modes, or the values of a wiring or of unitary blocks.
-  BDRIS_NOINLINE void find(const double* values, PerSubcarrier& channel) {
-    Band& band = link_.at_ports();
+  void find(const double* values, PerSubcarrier& channel) {
     modes_ = values;
     if (!has_modes_) multiplier_.set_values(0, values);
-    rows_ = band.rows;
-    load(0, rows_.target());
-    band.channel(rows_.source(), sorted_.elements, channel);
+    find(static_cast<const Index*>(nullptr), channel);
   }
 
   // For real components.
   BDRIS_NOINLINE void find(const Index* states, PerSubcarrier& channel) {
+    const auto scatter_all = [&](Index /*stage*/, bool /*backwards*/, Source x, Target y) {
+      for (Index layer = 0; layer < layers_; ++layer) {
+        if (states) multiplier_.set_states(states, layer);
+        for (const Index column : of_c_) scatter(x, column + layer, y);
+        if (link_.loops_at_ports()) add_echoes(layer, y);
+      }
+    };
+    if (Series* const series = link_.series()) {
+      series->forget();
+      return series->find_channel(scatter_all, channel);
+    }
     Band& band = link_.at_ports();
     rows_ = band.rows;
-    for (Index layer = 0; layer < layers_; ++layer) {
-      multiplier_.set_states(states, layer);
-      load(layer, rows_.target());
-    }
+    scatter_all(0, false, rows_.source(), rows_.target());
     band.channel(rows_.source(), sorted_.elements, channel);
   }
 
@@ -49,18 +54,16 @@ class StoredChannel {
   }
 
  private:
-  // Puts Theta into the columns of the subcarriers that share it.
-  BDRIS_NOINLINE void load(Index layer, Target rows) {
+  // To B, on the subcarriers that share this Theta and echo.
+  BDRIS_NOINLINE void add_echoes(Index layer, Target rows) {
     const Band& band = link_.at_ports();
     const Index n = sorted_.elements;
-    for (const Index column : of_c_) scatter(source_of(rows), column + layer, rows);
-    if (const AnyRows* const echo = link_.echo_at_ports()) {
-      if (!elimination_)
-        elimination_ = std::make_unique<Elimination>(n, band.width, band.interrupt);
-      const Target system = elimination_->matrix();
-      for (Index column = 0; column < n; ++column) scatter(echo->source(), column, system);
-      elimination_->solve(rows, band.columns(false, true, layer, layers_));
-    }
+    if (!elimination_)
+      elimination_ = std::make_unique<Elimination>(n, band.width / layers_, band.interrupt);
+    const Source echo = link_.loops_at_ports()[layer % link_.layers()].source();
+    const Target system = elimination_->matrix();
+    for (Index column = 0; column < n; ++column) scatter(echo, column, system);
+    elimination_->solve(rows, band.columns(false, true, layer, layers_));
   }
 
   // Theta times a column.

@@ -16,6 +16,11 @@ class PerSubcarrier {
   Source operator[](Index tone) const { return all_.source().at(tone * rows_, 0); }
   void clear() { all_.clear(); }
 
+  // The subcarriers from `to` on become so many of another's, from `first` on.
+  void copy(Index to, const PerSubcarrier& from, Index first, Index count) {
+    std::copy(from[first][0], from[first + count][0], (*this)[to][0]);
+  }
+
  private:
   Index rows_;
   AnyRows all_;

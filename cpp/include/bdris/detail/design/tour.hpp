@@ -32,8 +32,9 @@ class Tour {
     std::vector<Index> tile;  // Those of them that its components join, if there are tiles.
   };
 
-  // For the rows of an elimination. Elements that are coupled never leave the front.
-  BDRIS_COLD Tour(const std::vector<std::vector<Wire>>& rows, bool is_coupled) : rows_(rows) {
+  // For the rows of an elimination. Elements that are coupled never leave the front, and tiles
+  // need a symmetric network.
+  BDRIS_COLD Tour(const std::vector<std::vector<Wire>>& rows, bool is_coupled, bool is_symmetric) : rows_(rows) {
     const auto n = static_cast<Index>(rows.size());
     order.resize(rows.size());
     std::iota(order.begin(), order.end(), 0);
@@ -43,7 +44,7 @@ class Tour {
       order_depth_first();
       give_rows(1);
     }
-    has_tiles = size > 2 * kTile;
+    has_tiles = is_symmetric && size > 2 * kTile;
     const Index batch = has_tiles ? kTile : 1;
     if (has_tiles && !is_coupled) give_rows(batch);
     for (Index first = 0, live = 0; first < n; first += batch) {

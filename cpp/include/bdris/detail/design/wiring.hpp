@@ -46,7 +46,7 @@ class ExactWiring {
         for (double* z = u_[0]; z < u_[u_.count()]; ++z) *z += size * random.real();
         u_.orthonormalise(u_.count(), u_.count(), band.interrupt);
       }
-      if (link_.is_coupled()) link_.reference()->to_ports(band.edges[g], u_);
+      link_.to_ports(g, u_);
       solve_group(band.edges[g], at_once, b, outcome);
     }
     outcome.missed = std::sqrt(outcome.missed);

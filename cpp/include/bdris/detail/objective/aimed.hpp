@@ -77,11 +77,25 @@ class Aimed : public Objective {
     align(capacity_.directions(), kBlur, point);
   }
 
+  // Most power to so many rows, on the strongest subcarrier. An echo may be the only way there.
+  void solve_one_stream(Index first, Index rows) {
+    stream_.solve(link_.has_echo() ? link_.relaxed() : link_.band(), capacity_.strongest(), first,
+                  rows, nullptr);
+  }
+
+  // The blocks that are nearest to the waves of what `stream_` found on the relaxed link.
+  void follow_stream(double blur, SearchPoint& point) {
+    auto [x, y] = stream_.waves(link_.has_echo() ? link_.band() : link_.relaxed());
+    link_.to_groups(stream_.tone(), x, y);
+    search->blocks().fit(x, y, blur, point.unitaries);
+    serve(point);
+  }
+
   // With the surface that `stream_` found, for the stream of this row alone.
   void align_with_stream(Index row, SearchPoint& point) {
     choose_only(row);
     stream_.aim(aims_);
-    align(aims_, kStreamBlur, point);
+    link_.has_echo() ? follow_stream(kStreamBlur, point) : align(aims_, kStreamBlur, point);
     climber().evaluate(point);
   }
 
@@ -95,7 +109,7 @@ class Aimed : public Objective {
 
   // From the surface that brings most power to so many rows.
   void try_one_stream(Index first, Index rows, Budget& budget, SearchPoint& best) {
-    stream_.solve(link_.band(), capacity_.strongest(), first, rows, nullptr);
+    solve_one_stream(first, rows);
     align_with_stream(first, other_);
     other_wins(best, budget);
   }

@@ -1,9 +1,9 @@
 // What no Theta can give users who must all be served. Each of three limits is a proof:
 //
-// - A user with the gain g on its own needs the power SINR / g.
+// - A user with at most the gain g on its own needs the power SINR / g, also for a mean rate.
 // - The rates add up to no more than the capacity.
 // - The numbers SINR / (1 + SINR) add up to less than the rank of H, since they are the diagonal of
-//   I - E in the uplink.
+//   I - E in the uplink. On a band that holds for each user's best subcarrier, and all their ranks.
 #pragma once
 
 #include <limits>
@@ -19,8 +19,11 @@ class BalanceBound {
 
   void find_gains(OneStream& stream) {
     for (Index k = 0; k < band_.sizes.n_rx; ++k) {
-      stream.solve(band_, 0, k, 1, nullptr);
-      gains_[k] = stream.upper_bound;
+      gains_[k] = 0;
+      for (Index s = 0; s < band_.sizes.tones; ++s) {
+        stream.solve(band_, s, k, 1, nullptr);
+        gains_[k] = std::max(gains_[k], stream.upper_bound);
+      }
     }
   }
 
@@ -60,7 +63,7 @@ class BalanceBound {
   }
 
  private:
-  [[nodiscard]] double rank() const { return static_cast<double>(band_.sizes.streams()); }
+  [[nodiscard]] double rank() const { return static_cast<double>(band_.sizes.tones * band_.sizes.streams()); }
 
   const Band& band_;
   Reals gains_;  // No less than what each user could have alone.

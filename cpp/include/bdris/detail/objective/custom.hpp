@@ -37,7 +37,7 @@ class Custom final : public Aimed {
     climber().evaluate(other_);
     if (!lagrangian || !std::isfinite(other_.value)) return true;
     climber().in_channel();
-    lagrangian->rescale();
+    function_.lagrangian.rescale();
     return true;
   }
 
@@ -114,6 +114,7 @@ class Custom final : public Aimed {
   bool is_unbeatable(const SearchPoint& /*point*/) override { return false; }
 
   [[nodiscard]] double in_units(double value) const override { return function_.in_units(value); }
+  [[nodiscard]] double worth() const override { return in_units(1); }
 
   // It may depend on all of H, so these are a basis at the end with fewer antennas. G says which of
   // them matter most.

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bdris/detail/objective/balance.hpp"
-#include "bdris/detail/objective/limits.hpp"
+#include "bdris/detail/objective/wideband_max_min_rate.hpp"
 
 namespace bdris::detail {
 
@@ -31,7 +31,11 @@ class MaxMinRate : public Balance {
   static constexpr bool kHasKinksAtLimits = true;
 };
 
-inline constexpr ObjectiveKind kMaxMinRate{"max-min-rate", ObjectiveKind::Beams::for_users,
-                                           make_with_limits<MaxMinRate>};
+inline Objective* make_max_min_rate(LinkViews& link, const Terms& terms) {
+  return link.band().sizes.tones > 1 ? make_with_limits<WidebandMaxMinRate>(link, terms)
+                                     : make_with_limits<MaxMinRate>(link, terms);
+}
+
+inline constexpr ObjectiveKind kMaxMinRate{"max-min-rate", ObjectiveKind::Beams::for_users, make_max_min_rate};
 
 }  // namespace bdris::detail

@@ -35,6 +35,8 @@ class MinPower final : public Balance {
                      : std::pow(amplitude_of(snr_ / value), 2);
   }
 
+  [[nodiscard]] double worth() const override { return snr_; }
+
   // The power is infinite unless the beams are seen to meet the targets.
   void report(PerSubcarrier& h, const SearchPoint& point, Report& out) override {
     precode(h, nullptr, beams_);

@@ -59,27 +59,33 @@ class OneStream {
     }
   }
 
-  // For one group: the waves that arrive at it in that answer, and those that leave it.
-  [[nodiscard]] BDRIS_COLD std::pair<AnyRows, AnyRows> waves() const {
+  // For one group, on the channels of this band: the waves that the answer's beam brings to it, and
+  // those that should leave it.
+  [[nodiscard]] BDRIS_COLD std::pair<AnyRows, AnyRows> waves(const Band& band) const {
     const Index n = link_.layout.elements;
-    const Index n_tx = link_.sizes.n_tx;
     std::pair waves{AnyRows(n, 1), AnyRows(n, 1)};
     double arriving = 0;
     double leaving = 0;
     for (Index e = 0; e < n; ++e) {
-      std::complex<double> x, y;
-      for (Index j = 0; j < n_tx; ++j) x += link_.h_it.data[e * n_tx + j] * link_.precoder[j];
-      for (Index i = 0; i < link_.sizes.n_rx; ++i)
-        y += link_.h_ri.data[i * n + e] * link_.combiner[i] * gain(i);
-      set_entry(waves.first[e], 0, widen(x));
-      set_entry(waves.second[e], 0, widen(std::conj(y)));
-      arriving += std::norm(x);
-      leaving += std::norm(y);
+      Complex<double> x{};
+      Complex<double> y{};
+      for (Index j = 0; j < link_.sizes.n_tx; ++j)
+        x = plus_product(x, entry(band.rows[e], band.tx_column(tone_, j)), widen(link_.precoder[j]));
+      for (Index i = 0; i < link_.sizes.n_rx; ++i) {
+        y = plus_product(y, entry(band.rows[e], band.rx_column(tone_, first_ + i)),
+                         widen(link_.combiner[i] * gain(i)));
+      }
+      set_entry(waves.first[e], 0, x);
+      set_entry(waves.second[e], 0, conj(y));
+      arriving += abs2(x);
+      leaving += abs2(y);
     }
     const double scale = leaving > 0 ? std::sqrt(arriving) / std::sqrt(leaving) : 0;
     for (Index e = 0; e < n; ++e) scale_row(waves.second[e], scale, 1, waves.second[e]);
     return waves;
   }
+
+  [[nodiscard]] Index tone() const { return tone_; }
 
   double power = 0;
   double upper_bound = 0;

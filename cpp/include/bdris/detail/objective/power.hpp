@@ -17,10 +17,12 @@ class Power final : public Precoded {
     return true;
   }
 
-  [[nodiscard]] bool is_proven() const override { return link_.band().groups() == 1; }
+  [[nodiscard]] bool is_proven() const override {
+    return link_.band().groups() == 1 && !link_.has_echo();
+  }
 
-  // One group has the closed form, and so have groups without coupling. Coupled ones start nearest
-  // to the waves of the fully connected optimum, whose resonances a random start seldom finds.
+  // One group has the closed form, and so have the groups of a linear link. Others start nearest to
+  // the waves of the fully connected optimum, whose resonances a random start seldom finds.
   void start_informed(Budget& budget, SearchPoint& best) override {
     if (is_solved()) {
       stream_.aim(aims_);
@@ -31,10 +33,7 @@ class Power final : public Precoded {
       budget.ran_out = !stream_.converged;
       return;
     }
-    auto [x, y] = stream_.waves();
-    link_.from_relaxed(x, y);
-    search->blocks().fit(x, y, kBlur, best.unitaries);
-    serve(best);
+    follow_stream(link_.series() ? kFaintBlur : kBlur, best);
     climber().climb(best, search->rough, budget);
   }
 
@@ -54,14 +53,16 @@ class Power final : public Precoded {
     const double power = send(h, 1, out);
     out.value = in_watts(power, weight_);
     out.bound = in_watts(std::max(bound_ * (1 + kMargin), power), weight_);
+    Beam<kAny> combiner(sizes_.n_rx);
     for (Index i = 0; i < sizes_.n_rx; ++i) {
       Complex<double> sum{};
       for (Index j = 0; j < sizes_.n_tx; ++j)
         sum = plus_product(sum, entry(h[0][i], j), entry(beams_[0][0], j));
-      set_entry(out.combiner.data(), i, conj(sum));
+      set_entry(combiner.data(), i, conj(sum));
       out.user_values[i] = in_watts(out.user_values[i], 1);
     }
-    out.combiner.normalise();
+    combiner.normalise();
+    std::copy_n(combiner.data(), combiner.packs(), out.combiner[0][0]);
   }
 
   double evaluate(const PerSubcarrier& h, const double* /*u*/, Derivatives& out) override {
@@ -93,7 +94,7 @@ class Power final : public Precoded {
   }
 
   // By the solver of power, which found the bound.
-  [[nodiscard]] bool is_solved() const { return is_proven() || !link_.is_coupled(); }
+  [[nodiscard]] bool is_solved() const { return is_proven() || link_.is_linear(); }
 
   void weigh(Source from, Target to) const {
     for (Index k = 0; k < sizes_.n_rx; ++k)

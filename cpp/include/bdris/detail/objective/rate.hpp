@@ -97,8 +97,7 @@ class Rate : public Precoded {
     const Index first = receivers[receiver];
     const auto could_win = [&](double snr) { return weights_[first] * std::log1p(snr) > rival; };
     if (!could_win(capacity_.top_gain())) return false;
-    stream_.solve(link_.band(), capacity_.strongest(), first, receivers[receiver + 1] - first,
-                  nullptr);
+    solve_one_stream(first, receivers[receiver + 1] - first);
     if (!could_win(snr_ * stream_.power)) return false;
     align_with_stream(first, point);
     return true;
@@ -136,9 +135,10 @@ class Rate : public Precoded {
     return sizes_.tones == 1 && capacity_.second_gain() <= kWorthwhile * point.value;
   }
 
-  // Where no user is left out, groups of three or more elements leave one maximum that matters.
+  // Where no user is left out, groups of three or more elements on one surface leave one maximum
+  // that matters.
   bool has_choices() {
-    return link_.band().has_small_groups() ||
+    return link_.band().has_small_groups() || link_.has_echo() ||
            (has_users_ && (sizes_.tones > 1 || selection_.waiting() > 0));
   }
 

@@ -16,26 +16,7 @@ class SumRate : public Rate {
         values_(users_) {}
 
   double evaluate(const PerSubcarrier& h, const double* u, Derivatives& out) override {
-    PerSubcarrier& g = out.g;
-    double* slopes = out.slopes.data();
-    const double mean = 1 / static_cast<double>(sizes_.tones);
-    const double gain = std::sqrt(snr_ / mean);
-    double rate = 0;
-    for (Index s = 0; s < sizes_.tones; ++s, u += users_, slopes += users_) {
-      uplink_.filter(h[s], gain, u);
-      const double before = rate;
-      for (Index k = 0; k < users_; ++k) {
-        rate += weights_[k] * uplink_.rate(k);
-        values_[k] = mean * weights_[k] / uplink_.error(k);
-      }
-      rates_[s] = (rate - before) * mean;
-      uplink_.gradient(values_.data(), g[s]);
-      for (Index k = 0; k < users_; ++k) {
-        slopes[k] = 2 * gain * real_inner(g[s][k], h[s][k], sizes_.n_tx);
-        scale_row(g[s][k], gain * u[k], sizes_.n_tx, g[s][k]);
-      }
-    }
-    return rate * mean;
+    return weighted(weights_.data(), h, u, out);
   }
 
   void precode(const PerSubcarrier& h, const double* u, PerSubcarrier& beams) override {
@@ -68,7 +49,30 @@ class SumRate : public Rate {
     for (Index i = 0; i < sizes_.tones * users_; ++i) shares[i % users_] += u[i] * u[i];
   }
 
- private:
+ protected:
+  double weighted(const double* weights, const PerSubcarrier& h, const double* u, Derivatives& out) {
+    PerSubcarrier& g = out.g;
+    double* slopes = out.slopes.data();
+    const double mean = 1 / static_cast<double>(sizes_.tones);
+    const double gain = std::sqrt(snr_ / mean);
+    double rate = 0;
+    for (Index s = 0; s < sizes_.tones; ++s, u += users_, slopes += users_) {
+      uplink_.filter(h[s], gain, u);
+      const double before = rate;
+      for (Index k = 0; k < users_; ++k) {
+        rate += weights[k] * uplink_.rate(k);
+        values_[k] = mean * weights[k] / uplink_.error(k);
+      }
+      rates_[s] = (rate - before) * mean;
+      uplink_.gradient(values_.data(), g[s]);
+      for (Index k = 0; k < users_; ++k) {
+        slopes[k] = 2 * gain * real_inner(g[s][k], h[s][k], sizes_.n_tx);
+        scale_row(g[s][k], gain * u[k], sizes_.n_tx, g[s][k]);
+      }
+    }
+    return rate * mean;
+  }
+
   Index users_;
   Uplink uplink_;
   Reals values_;  // One for each user.

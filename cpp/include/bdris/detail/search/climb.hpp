@@ -100,7 +100,7 @@ class Climber {
   template <class Round, class Look>
   void climb_in_rounds(SearchPoint& point, double tol, const Budget& budget, double rival,
                        const Round& round, const Look& look) {
-    Lagrangian& lagrangian = *objective_.lagrangian;
+    Rounds& lagrangian = *objective_.lagrangian;
     const auto multipliers = [&] { return point.amplitudes.data() + sphere.dimension(); };
     const auto has_value = [&] {
       look();

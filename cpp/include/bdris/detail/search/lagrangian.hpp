@@ -14,7 +14,36 @@
 
 namespace bdris::detail {
 
-class Lagrangian {
+// What a climb asks of it.
+class Rounds {
+ public:
+  Rounds() = default;
+  Rounds(const Rounds&) = delete;
+  Rounds& operator=(const Rounds&) = delete;
+  virtual ~Rounds() = default;
+
+  // The value, without the constraints.
+  [[nodiscard]] virtual double least() const = 0;
+
+  // The steps of a climb that say as much of the landscape as one step of a plain climb.
+  [[nodiscard]] virtual Index steps_for_one() const = 0;
+
+  // These three follow an evaluation of the point, with its gradient. `kept` are its multipliers.
+  virtual void open(const double* kept, double climb_tol) = 0;
+  // After a round that ended at this value. False if no other is needed, or could catch the rival.
+  virtual bool goes_on(double value, double rival) = 0;
+  // Returns the verdict.
+  virtual double close(double* kept) = 0;
+
+  [[nodiscard]] virtual bool is_open() const = 0;
+
+  // The round must end, since a function that counts has left the scale that it was given.
+  [[nodiscard]] virtual bool is_stale() const = 0;
+
+  double tol = 0;  // Of this round's climb.
+};
+
+class Lagrangian final : public Rounds {
  public:
   // The first `entries` of the rows are the values, and the others are the constraints.
   BDRIS_COLD Lagrangian(Index entries, Index row_count)
@@ -39,10 +68,9 @@ class Lagrangian {
 
   [[nodiscard]] bool is_least_of_several() const { return entries_ > 1; }
 
-  // The steps of a climb that say as much of the landscape as one step of a plain climb.
-  [[nodiscard]] Index steps_for_one() const { return entries_ > 1 ? kSmoothedSteps : kUsualRounds; }
+  [[nodiscard]] Index steps_for_one() const override { return entries_ > 1 ? kSmoothedSteps : kUsualRounds; }
 
-  [[nodiscard]] double least() const {
+  [[nodiscard]] double least() const override {
     return *std::min_element(values.data(), values.data() + entries_);
   }
 
@@ -54,10 +82,9 @@ class Lagrangian {
     return is_open_ ? value : verdict();
   }
 
-  [[nodiscard]] bool is_open() const { return is_open_; }
+  [[nodiscard]] bool is_open() const override { return is_open_; }
 
-  // This and the next two need the values and the swings of the point.
-  void open(const double* kept, double climb_tol) {
+  void open(const double* kept, double climb_tol) override {
     load(kept);
     margin_ = std::clamp(climb_tol, least_margin_, kRough);
     final_tol_ = kStricter * climb_tol;
@@ -69,8 +96,7 @@ class Lagrangian {
     is_open_ = true;
   }
 
-  // After a round that ended at this value. False if no other is needed, or could catch the rival.
-  bool goes_on(double value, double rival) {
+  bool goes_on(double value, double rival) override {
     const double now = miss(rows);
     if (is_stale()) {
       if (now > kFarMiss && stiffness_ < kStiff) stiffness_ *= kStiffening;
@@ -91,8 +117,7 @@ class Lagrangian {
     return ++rounds_ < kMostRounds && stalls_ < kMostStalls;
   }
 
-  // Returns the verdict.
-  double close(double* kept) {
+  double close(double* kept) override {
     rescale();
     is_open_ = false;
     const double value = verdict();
@@ -100,8 +125,7 @@ class Lagrangian {
     return value;
   }
 
-  // The round must end, since a function that counts has left the scale that it was given.
-  [[nodiscard]] bool is_stale() const {
+  [[nodiscard]] bool is_stale() const override {
     if (!is_open_) return false;
     for (Index i = entries_ - 1; i < rows; ++i) {
       const double ratio = scale_now(i) / scales_[i];
@@ -131,7 +155,6 @@ class Lagrangian {
   Reals values;
   Reals swings;    // What H and W are worth to each, to first order.
   Reals weights;   // Of each in the gradient.
-  double tol = 0;  // Of this round's climb.
 
  private:
   static constexpr double kInfeasible = -1e150;  // Far below all values, in the search's unit.

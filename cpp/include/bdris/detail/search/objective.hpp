@@ -28,10 +28,10 @@ struct Conditions {
 // All results but Theta and its channel, in the caller's units.
 struct Report {
   Report(BandSizes sizes, Index columns)
-      : precoder(sizes.tones, columns, sizes.n_tx), combiner(sizes.n_rx), user_values(sizes.n_rx) {}
+      : precoder(sizes.tones, columns, sizes.n_tx), combiner(sizes.tones, 1, sizes.n_rx), user_values(sizes.n_rx) {}
 
   PerSubcarrier precoder;  // Its columns are the rows here.
-  Beam<kAny> combiner;
+  PerSubcarrier combiner;
   Reals user_values;
   double value = 0;
   double bound = 0;
@@ -108,6 +108,9 @@ class Objective {
   // A value of the search, as the caller would have it reported.
   [[nodiscard]] virtual double in_units(double value) const = 0;
 
+  // Its values, or for a least power their inverses, count so much in a mean.
+  [[nodiscard]] virtual double worth() const { return 1; }
+
   // For the channel of the answer, which it may mend by a rounding error.
   virtual void report(PerSubcarrier& h, const SearchPoint& point, Report& out) = 0;
 
@@ -119,7 +122,7 @@ class Objective {
   Index effort = 1;  // Of one value, beside that of a rate.
 
   Spheres spheres{{0, amplitudes}};
-  Lagrangian* lagrangian = nullptr;  // If it has constraints, or is the least of several values.
+  Rounds* lagrangian = nullptr;  // If it has constraints, or is the least of several values.
 
   // The search sets these two.
   BlockSearch* search = nullptr;

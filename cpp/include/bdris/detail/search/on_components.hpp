@@ -18,7 +18,7 @@ class OnComponents final : public Realisation {
     Index pairs = 0;
     for (const Run& run : link_.layout) pairs += run.count * run.size * (run.size + 1) / 2;
     are_complete_ = components_.count() == pairs;
-    if (are_complete_ && components_.can_switch() && !link_.is_coupled())
+    if (are_complete_ && components_.can_switch() && link_.is_linear())
       clusters_ = std::make_unique<Tries<Clusters>>(objective_, search_, search_.tol, link_);
     if (components_.can_open()) tries_.thoroughness = kForNested;
     if (clusters_) clusters_->thoroughness = kForNested;

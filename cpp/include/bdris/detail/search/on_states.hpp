@@ -51,7 +51,7 @@ class OnStates final : public Realisation {
   // From the states that are best aligned with the gradient at the blocks.
   void align(SearchPoint& ideal, Budget& budget) {
     const PerSubcarrier& gradient = tries_.aim_at(ideal);
-    if (link_.is_coupled()) return tries_.anneal(kAlignment, budget);
+    if (!link_.is_linear()) return tries_.anneal(kAlignment, budget);
     states_.align_at_any_phase(gradient);
     tries_.climb(ideal, budget);
   }

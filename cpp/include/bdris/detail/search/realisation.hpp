@@ -128,7 +128,7 @@ class Realisation {
 
   // As modes, or as unitary blocks, at the ports.
   BDRIS_NOINLINE void write_blocks(SearchPoint& ideal, double* values) {
-    if (!link_.is_coupled()) return store_.write(search_.blocks(), ideal.unitaries, values);
+    if (link_.is_linear()) return store_.write(search_.blocks(), ideal.unitaries, values);
     find_beams(ideal);
     take_waves(ideal);
     search_.blocks().is_reciprocal ? load_.write_modes(waves_, values)

@@ -3,6 +3,7 @@
 
 #include <thread>
 
+#include "bdris/detail/search/mean.hpp"
 #include "bdris/detail/search/on_blocks.hpp"
 #include "bdris/detail/search/on_components.hpp"
 #include "bdris/detail/search/on_states.hpp"
@@ -24,14 +25,16 @@ inline std::unique_ptr<Realisation> make_realisation(const Workbench& bench) {
 
 class Search {
  public:
+  // For the links that have the h_ii of this one.
   template <class T>
-  BDRIS_COLD Search(const Job<T>& job, InterruptCheck& interrupt)
+  BDRIS_COLD Search(const Job<T>& job, Index item, InterruptCheck& interrupt)
       : sizes_(job.sizes),
-        link_(job.layout, sizes_, job.impedances, interrupt),
-        objective_(job.objective->make(link_, job.terms)),
+        link_(job.layout, sizes_, interrupt, job.impedances, Echo(job, item, interrupt)),
+        objective_(job.parts() > 1 ? Mean::make(link_, *job.objective, job.terms, job.parts(), job.tol)
+                                   : job.objective->make(link_, job.terms)),
         search_(link_, *objective_, job.tol, job.history.keep != nullptr),
         realisation_(make_realisation(
-            {link_, job.restriction, *objective_, search_, std::is_same_v<T, float>})),
+            {link_, by_layer(job.restriction), *objective_, search_, std::is_same_v<T, float>})),
         ideal_(objective_->amplitudes),
         winner_(ideal_),
         answer_(link_, job.restriction, *objective_),
@@ -42,7 +45,12 @@ class Search {
         weights_(sizes_.n_rx) {}
   BDRIS_COLD ~Search() = default;
 
-  // False if a channel holds NaN or infinity, or if the SNR is out of range.
+  template <class T>
+  [[nodiscard]] bool serves(const Job<T>& job, Index item) const {
+    return link_.echo.serves(job, item);
+  }
+
+  // False if a channel holds NaN or infinity, or if the SNR or the echo is out of range.
   template <class T>
   bool solve(const Job<T>& job, Index item, const Schedule& schedule) {
     if (!load(job, item)) return false;
@@ -58,6 +66,19 @@ class Search {
   }
 
  private:
+  // If the table or the echo differs between subcarriers, the table repeats for all of them.
+  BDRIS_COLD Restriction by_layer(Restriction restriction) {
+    Choices& table = restriction.table;
+    if (table.tones == sizes_.tones || std::max(table.tones, link_.layers()) == 1) return restriction;
+    const Index size = restriction.kind == SurfaceKind::states ? link_.layout.runs[0].size : 1;
+    const Index each = table.tones * size * size;
+    for_each_entry({1, table.count, sizes_.tones / table.tones}, [&](Index, Index q, Index) {
+      entries_.insert(entries_.end(), table.entries + q * each, table.entries + (q + 1) * each);
+    });
+    table = {entries_.data(), table.count, sizes_.tones};
+    return restriction;
+  }
+
   template <class T>
   bool load(const Job<T>& job, Index item) {
     constexpr bool kIsSingle = std::is_same_v<T, float>;
@@ -65,7 +86,7 @@ class Search {
     if (!link_.load(job, item, order_.data())) return false;
     for (Index k = 0; k < sizes_.n_rx; ++k)
       weights_[k] = job.weights.data ? job.weights[item][order_[k]] : 1;
-    search_.blocks().reduce(kIsSingle && !link_.is_coupled() ? kSingleAccuracy : kDoubleAccuracy,
+    search_.blocks().reduce(kIsSingle && link_.is_linear() ? kSingleAccuracy : kDoubleAccuracy,
                             objective_->may_absorb);
     const double noise_power = job.noise_power.data ? *job.noise_power[item] : 1;
     const PerSubcarrier* precoder = nullptr;
@@ -102,18 +123,19 @@ class Search {
     singles_ = {1, n};
     // In the caller's order it finds what the caller would. Impedances are in the layout's.
     const Index* const order = job.layout.order;
-    job.layout = Layout{&singles_, 1, link_.is_coupled() ? order : nullptr, n, 0}.with_modes(
+    const bool has_impedances = job.impedances.real != nullptr;
+    job.layout = Layout{&singles_, 1, has_impedances ? order : nullptr, n, 0}.with_modes(
         sizes_.most_modes());
     job.restriction = {};
     job.history = {};
     job.restarts = 0;
     job.max_iter = budget.limit - budget.spent;
     Values<double, kAny>& roots = diagonal_roots_;
-    roots.resize(link_.is_coupled() ? 2 * n * n : 0);
+    roots.resize(has_impedances ? 2 * n * n : 0);
     for (Index k = 0; k < roots.size() / 2; k += n + 1)
       roots[n * n + k] = 1 / (roots[k] = std::sqrt(job.impedances.real[k]));
-    if (link_.is_coupled()) job.impedances.groups = {roots.data(), roots.data() + n * n};
-    if (!diagonal_) diagonal_ = std::make_unique<Search>(job, link_.band().interrupt);
+    if (has_impedances) job.impedances.groups = {roots.data(), roots.data() + n * n};
+    if (!diagonal_) diagonal_ = std::make_unique<Search>(job, item, link_.band().interrupt);
     if (!diagonal_->load(job, item)) return;
     const double bound = diagonal_->objective_->in_units(diagonal_->objective_->bound());
     const double ours = objective_->in_units(answer_.point.value);
@@ -124,7 +146,7 @@ class Search {
     budget.spent += taken.spent;
     budget.ran_out = taken.ran_out;
     const Values<double, kAny> found = diagonal_->best_.values;
-    for (Index e = 0; order && !link_.is_coupled() && e < n; ++e)
+    for (Index e = 0; order && !has_impedances && e < n; ++e)
       std::copy_n(found.data() + 2 * order[e], 2, &diagonal_->best_.values[2 * e]);
     realisation_->offer_diagonal(diagonal_->best_, budget, answer_);
   }
@@ -135,7 +157,7 @@ class Search {
                         const Schedule& schedule) {
     auto help = [&](Schedule own) {
       return guarded(own, [&](InterruptCheck& interrupt) {
-        const auto helper = own.is_caller ? nullptr : std::make_unique<Search>(job, interrupt);
+        const auto helper = own.is_caller ? nullptr : std::make_unique<Search>(job, item, interrupt);
         if (helper) helper->load(job, item);
         while ((helper ? *helper : *this).work(job, item, starts)) {
           if (own.should_stop(own.context)) throw Stopped{};
@@ -206,9 +228,11 @@ class Search {
     if (job.feasible) job.feasible[item] = report_.is_feasible;
     job.value[item] = static_cast<T>(report_.value);
     job.bound[item] = static_cast<T>(report_.bound);
-    for (Index k = 0, row = item * sizes_.n_rx; k < sizes_.n_rx; ++k) {
-      if (job.user_value) job.user_value[row + order_[k]] = static_cast<T>(report_.user_values[k]);
-      if (job.combiner) job.combiner[row + k] = narrow<T>(entry(report_.combiner.data(), k));
+    for (Index k = 0; job.user_value && k < sizes_.n_rx; ++k)
+      job.user_value[item * sizes_.n_rx + order_[k]] = static_cast<T>(report_.user_values[k]);
+    for (Index k = 0, all = sizes_.tones * sizes_.n_rx; job.combiner && k < all; ++k) {
+      job.combiner[item * all + k] =
+          narrow<T>(entry(report_.combiner[k / sizes_.n_rx][0], k % sizes_.n_rx));
     }
     const Index weights = sizes_.tones * sizes_.n_tx * job.objective->columns(sizes_, job.terms);
     for_each_weight(job, report_.precoder, [&](Index place, const Entries* row, Index j) {
@@ -224,6 +248,7 @@ class Search {
 
   BandSizes sizes_;
   LinkViews link_;
+  std::vector<std::complex<double>> entries_;  // Of a table that repeats.
   std::unique_ptr<Objective> objective_;
   BlockSearch search_;
   std::unique_ptr<Realisation> realisation_;

@@ -32,7 +32,7 @@ struct FunctionCall {
   bool has_gradient;
 };
 
-// Consecutive runs of rows or of columns.
+// Consecutive runs of rows or of columns, or any other list of numbers.
 struct Counts {
   const Index* each = nullptr;
   Index count = 0;
@@ -128,10 +128,12 @@ struct Job {
   Restriction restriction{};
   Impedances impedances{};
   BandSizes sizes{};
+  Index draws = 1;  // The subcarriers are those of so many draws in turn, each with its own power.
 
   Operand<std::complex<T>> h_ri{};  // Row-major. Subcarrier s of item i is at i * tones + s.
   Operand<std::complex<T>> h_it{};
   Operand<std::complex<T>> h_rt{};  // Null data: no direct link.
+  Operand<std::complex<double>> h_ii{};  // Null data: no element hears another.
   Operand<double> tx_power{};       // For these three, null data is all ones.
   Operand<double> noise_power{};    // With the length 0, all items share one.
   Operand<double> weights{};        // For each row, or its target SINR.
@@ -157,7 +159,7 @@ struct Job {
 
   // A closed form has none of these.
   std::complex<T>* precoder = nullptr;
-  std::complex<T>* combiner = nullptr;  // For a power.
+  std::complex<T>* combiner = nullptr;  // For a power, on each subcarrier.
   T* user_value = nullptr;              // For each row. May be null.
   T* constraints = nullptr;             // Of a caller's functions, like the next.
   bool* feasible = nullptr;
@@ -167,8 +169,13 @@ struct Job {
 
   [[nodiscard]] double tx_power_of(Index item) const { return tx_power.data ? *tx_power[item] : 1; }
 
+  // The objective is a mean over so many parts. A power has nothing to share between subcarriers.
+  [[nodiscard]] Index parts() const {
+    return objective->is_power() || objective->is_minimised ? sizes.tones : draws;
+  }
+
   [[nodiscard]] Route route() const {
-    if (!objective->is_power() || impedances.real || rounded.data ||
+    if (!objective->is_power() || sizes.tones > 1 || impedances.real || h_ii.data || rounded.data ||
         restriction.kind == SurfaceKind::components)
       return Route::search;
     return is_siso ? Route::closed_form : start.is_given() ? Route::search : Route::ascent;

@@ -31,6 +31,7 @@ class Balance(Objective):
     def prepare(self, alone: Array, gains: Array) -> float:
         """Returns the bound, from those on each user's gain and on the gains of H's streams.
 
+        On a band it is a user's best gain, and the rank is that of all subcarriers together.
         Users without a channel are left out, so that the others are still served.
         """
         with np.errstate(divide="ignore"):
@@ -112,6 +113,9 @@ class Balance(Objective):
     def size(self, value: float) -> float:
         """Tolerances are shares of the SINR."""
         return value if self.saves_power else -math.expm1(-value)
+
+    def worth(self) -> float:
+        return self.budget
 
     def precoder(self, h: Array, u: Array) -> Array:
         """With the power that it needs."""

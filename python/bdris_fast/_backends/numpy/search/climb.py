@@ -54,21 +54,21 @@ class Search:
         return first if self.objective.beats(first.value, end.value, 1e-6) else end
 
     def needs_rounds(self) -> bool:
-        return self.objective.lagrangian is not None and not self.objective.lagrangian.is_open
+        return self.objective.rounds is not None and not self.objective.rounds.is_open
 
     def must_end_round(self) -> bool:
-        return self.objective.lagrangian is not None and self.objective.lagrangian.is_stale()
+        return self.objective.rounds is not None and self.objective.rounds.is_stale()
 
     def in_rounds(self, point: Point, tol: float, one: Callable[[Point, float], Point]) -> Point:
         """From the point that was evaluated last. The history has a value for each round."""
-        lagrangian, history = self.objective.lagrangian, point.history
-        if lagrangian is None or not np.isfinite(point.value):
+        rounds, history = self.objective.rounds, point.history
+        if rounds is None or not np.isfinite(point.value):
             return point
-        for own_tol in lagrangian.rounds(tol):
+        for own_tol in rounds.tolerances(tol):
             point = one(point, own_tol)
             self.objective.evaluate(point.channel, point.u)
-            history += (lagrangian.least(),) * self.converged
-        return point._replace(value=lagrangian.verdict(), history=history)
+            history += (rounds.least(),) * self.converged
+        return point._replace(value=rounds.verdict(), history=history)
 
     def _ascend(self, point: Point, tol: float) -> Point:
         """Until the last tenth of the steps, and at least two, gain at most ``tol`` together."""

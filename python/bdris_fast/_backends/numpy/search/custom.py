@@ -11,7 +11,7 @@ import numpy as np
 from ...._types import Array
 from ..scaling import shifted
 from .free_precoder import FreePrecoder
-from .lagrangian import INFEASIBLE, Lagrangian
+from .lagrangian import INFEASIBLE, Lagrangian, Rounds
 from .objectives import Objective
 
 
@@ -32,6 +32,7 @@ class Custom(Objective):
         self.tones, self.is_limited = slice(None) if is_band else 0, free.is_limited
         self.entries, rows = functions[0].count, sum(function.count for function in functions)
         self.lagrangian = Lagrangian(self.entries, rows, is_single) if rows > 1 else None
+        self.rounds = self.lagrangian and Rounds([self.lagrangian], sum)
         self.first, self.first_sizes = math.nan, np.zeros(())  # At the first point with a value.
         self.swing = self.first_swing = 0.0  # What H and W are worth to the value, to first order.
         self.shift, self.has_unit = 0, False  # The exponent of the first that is not 0.
@@ -93,6 +94,9 @@ class Custom(Objective):
         if value < 1e-30 * INFEASIBLE:
             return -value
         return min(gained, abs(value) + 1e-4 * gained, self.swing) + 1e-8 * abs(value)
+
+    def worth(self) -> float:
+        return math.ldexp(0.5, self.shift)
 
     def amplitudes(self, w: Array, is_given: bool) -> Array:
         """Random numbers are added to a start of ours, since a column of zeros would stay so."""

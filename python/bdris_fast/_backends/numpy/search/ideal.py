@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -27,31 +28,39 @@ _ROUGH = 3e-4  # The tolerance at which their maxima are compared.
 
 
 class Ideal:
-    """``views`` is the link over the noise. No Theta gives more than ``bound``."""
+    """``views`` is the link over the noise. No Theta gives a part more than its bound."""
 
     def __init__(self, views: Views, objective: Objective, options: Options) -> None:
         self.views, self.objective, self.tol = views, objective, options.tol
-        may_absorb = isinstance(objective, (Balance, Custom))
+        may_absorb = isinstance(objective.parts[0], (Balance, Custom))
         self.blocks = Blocks(options.grouping, *views.for_blocks, may_absorb)
         self.search = Search(self.blocks, objective, options.max_iter)
         self.grouping = options.grouping.with_modes(FEW_MODES)
-        walk = Grouping([(options.grouping.n, 1)]) if views.is_coupled else self.grouping
         gains = _gains(views.relaxed_sizes, views.relaxed)
         self.tone, self.top_gain = int(gains[:, 0].argmax()), gains.max()
         # The power's own solver finds its optimum, unless groups couple.
         self.is_solved = isinstance(objective, Power) and views.for_blocks.echo is None
         self.is_proven = self.is_solved and len(views.sizes) == 1
+        tones = np.arange(len(gains)).reshape(len(objective.parts), -1)
+        self.bounds = [
+            self._bound(part, own, gains[own])
+            for part, own in zip(objective.parts, tones, strict=True)
+        ]
+
+    def _bound(self, objective: Objective, tones: Array, gains: Array) -> float:
+        views = self.views
+        walk = self.grouping if views.is_linear else Grouping([(self.grouping.n, 1)])
+
+        def most(rows: slice) -> float:
+            return float(self._most_power(views.relaxed, walk, rows, tones)["upper_bound"].max())
+
         objective = objective.pooled if isinstance(objective, Limited) else objective
         if isinstance(objective, Power):
-            self.bound = self._most_power(views.relaxed, walk, slice(None))["upper_bound"][0]
-        elif isinstance(objective, Balance):
-            users = (slice(k, k + 1) for k in range(len(objective.weights)))
-            alone = [
-                self._most_power(views.relaxed, walk, user)["upper_bound"][0] for user in users
-            ]
-            self.bound = objective.prepare(np.array(alone), gains)
-        else:
-            self.bound = np.inf if isinstance(objective, Custom) else water_filled(gains)[0]
+            return most(slice(None))
+        if isinstance(objective, Balance):
+            alone = [most(slice(k, k + 1)) for k in range(len(objective.weights))]
+            return objective.prepare(np.array(alone), gains)
+        return np.inf if isinstance(objective, Custom) else water_filled(gains)[0]
 
     def best(self) -> Point:
         objective = self.objective
@@ -115,15 +124,16 @@ class Ideal:
 
     def for_one_stream(self, rows: slice) -> Point:
         """The blocks that bring these rows most power on the best subcarrier, without echoes."""
-        solved = self._most_power(self.views.for_blocks, self.grouping, rows)
+        solved = self._most_power(self.views.for_blocks, self.grouping, rows, [self.tone])
         turns = self.blocks.nearest(partial(modes.apply, self.grouping, solved["modes"]))
         w = np.zeros_like(adjoint(self.views.given.a))
         w[..., rows.start or 0] = solved["precoder"]
         return self.search.point(turns, self.objective.amplitudes(w, is_given=False))
 
-    def _most_power(self, link: Link, walk: Grouping, rows: slice) -> dict[str, Array]:
-        a, b, c = (h[self.tone, None] for h in (link.a, link.b, link.c))
-        gains = self.objective.gains.T if isinstance(self.objective, Power) else None
+    def _most_power(self, link: Link, walk: Grouping, rows: slice, tones: Any) -> dict[str, Array]:
+        a, b, c = (h[tones] for h in (link.a, link.b, link.c))
+        first = self.objective.parts[0]
+        gains = first.gains.T if isinstance(first, Power) else None
         options = Options(Surface(walk), "power", "ascent", 1.0, 1, 1e-10, 1000)
         return mimo.solve(a[:, rows], b[:, rows], c, gains, options)
 

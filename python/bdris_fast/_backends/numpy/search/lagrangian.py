@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,9 +20,9 @@ class Lagrangian:
         self.entries, self.least_margin = entries, 3e-7 if is_single else 1e-9
         self.values, self.swings, self.weights = np.zeros((3, rows))
         self.scales, self.first_scales = np.ones(rows), np.ones(0)
-        self._close()
+        self.close()
 
-    def _close(self) -> None:
+    def close(self) -> None:
         self.is_open, self.stiffness, self.margin = False, 16.0, 0.0
         self.multipliers = np.zeros(len(self.values))
         self.multipliers[: self.entries] = 1 / self.entries
@@ -62,33 +62,30 @@ class Lagrangian:
         ratios = (self._scales_now() / self.scales)[self.weights > 0]
         return self.is_open and bool((np.maximum(ratios, 1 / ratios) > 10).any())
 
-    def rounds(self, tol: float) -> Iterator[float]:
-        """Yields the tolerance of each. The point that it ends at must then be evaluated last."""
+    def open(self, tol: float) -> None:
         self.rescale()
         self.is_open, self.margin = True, min(max(tol, self.least_margin), 2e-4)
-        k, miss, stalls, own_tol = self.entries, np.inf, 0, max(tol / 10, 1e-4)
-        for _ in range(_ROUNDS):
-            yield own_tol
-            misses = abs(self.weights - self.multipliers) * self.scales / self.scales[0]
-            misses /= self.stiffness
-            now = misses.max()
-            if self.is_stale():
-                self.stiffness *= 4 if now > 0.3 and self.stiffness < 1e3 else 1
-            else:
-                is_close = now <= 1.01 * self.margin and self.is_met()
-                stalls = stalls + 1 if now > 0.9 * miss and self.stiffness > 1e3 else 0
-                if (is_close and own_tol <= tol / 10) or stalls == 3:
-                    break
-                if not is_close and (now > miss / 4 or misses[:k].max() > self.margin):
-                    self.stiffness = min(4 * self.stiffness, 1e10)
-                miss, self.multipliers[k:] = now, self.weights[k:]
-                own_tol = max(tol / 10, min(own_tol, 0 if is_close else now / 100))
-            self.rescale()
-            self.multipliers[k:] = self.multipliers[k:].clip(
-                max=10 * self.scales[0] / self.scales[k:]
-            )
+        self.miss, self.stalls, self.tol = np.inf, 0, max(tol / 10, 1e-4)
+
+    def goes_on(self, tol: float) -> bool:
+        """After a round: whether it needs another, for a climb of this tolerance."""
+        misses = abs(self.weights - self.multipliers) * self.scales / self.scales[0]
+        misses /= self.stiffness
+        now, k = misses.max(), self.entries
+        if self.is_stale():
+            self.stiffness *= 4 if now > 0.3 and self.stiffness < 1e3 else 1
+        else:
+            is_close = now <= 1.01 * self.margin and self.is_met()
+            self.stalls = self.stalls + 1 if now > 0.9 * self.miss and self.stiffness > 1e3 else 0
+            if (is_close and self.tol <= tol / 10) or self.stalls >= 3:
+                return False
+            if not is_close and (now > self.miss / 4 or misses[:k].max() > self.margin):
+                self.stiffness = min(4 * self.stiffness, 1e10)
+            self.miss, self.multipliers[k:] = now, self.weights[k:]
+            self.tol = max(tol / 10, min(self.tol, 0 if is_close else now / 100))
         self.rescale()
-        self._close()
+        self.multipliers[k:] = self.multipliers[k:].clip(max=10 * self.scales[0] / self.scales[k:])
+        return True
 
     def _scales_now(self) -> Array:
         """The values share one. A function without a gradient has its own size."""
@@ -96,3 +93,39 @@ class Lagrangian:
         swing, size = self.weights[:k] @ self.swings[:k], abs(self.least())
         scales[:k] = max(swing, 1e-6 * size) if swing > 1e-200 else max(size, 1)
         return scales
+
+
+class Rounds:
+    """Those of one Lagrangian, or of one for each draw. ``mean`` joins a value of each."""
+
+    def __init__(self, parts: Sequence[Lagrangian], mean: Callable[[list[float]], float]) -> None:
+        self.parts, self.mean = parts, mean
+
+    @property
+    def is_open(self) -> bool:
+        return self.parts[0].is_open
+
+    def is_stale(self) -> bool:
+        return any(part.is_stale() for part in self.parts)
+
+    def least(self) -> float:
+        return self.mean([part.least() for part in self.parts])
+
+    def verdict(self) -> float:
+        return self.mean([part.verdict() for part in self.parts])
+
+    def tolerances(self, tol: float) -> Iterator[float]:
+        """Of each round. The point that it ends at must then be evaluated last."""
+        for part in self.parts:
+            part.open(tol)
+        goes_on = dict.fromkeys(self.parts, True)
+        for _ in range(_ROUNDS):
+            yield max(part.tol for part in self.parts if goes_on[part])
+            # A round that was cut short for some draws says nothing of the others.
+            for part in [part for part in self.parts if part.is_stale()] or self.parts:
+                goes_on[part] = part.goes_on(tol)
+            if not any(goes_on.values()):
+                break
+        for part in self.parts:
+            part.rescale()
+            part.close()

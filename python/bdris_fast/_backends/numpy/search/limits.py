@@ -1,4 +1,6 @@
-"""A rate for transmitters with limits of their own, as a function of H and a free precoder."""
+"""A rate as a function of H and a free precoder: for transmitters with limits of their own, and for
+the fair rate on a band.
+"""
 
 from __future__ import annotations
 
@@ -20,15 +22,15 @@ class Limited(Custom):
     """``pooled`` is the rate for their total power, which is 1. ``tx_power`` is the caller's."""
 
     def __init__(self, pooled: Objective, problem: Problem, tx_power: float) -> None:
-        assert problem.tx_antennas is not None
+        counts = problem.tx_antennas
         self.pooled, self.receivers, rows = pooled, pooled.receivers, problem.n_rx
         self.antennas = np.ones(rows, int) if pooled.has_users else np.array([rows])
         self.antennas = self.antennas if problem.antennas is None else problem.antennas
         self.count = rows if isinstance(pooled, Balance) else 1
-        self.share = len(problem.tx_antennas) ** -0.5
+        self.share = 1.0 if counts is None else len(counts) ** -0.5
         columns = min(rows, problem.n_tx) if isinstance(pooled, Capacity) else rows
-        shape = (problem.tones, problem.n_tx, columns)
-        free = FreePrecoder(shape, problem.tx_antennas, None, full_power=False)
+        shape = (problem.subcarriers, problem.n_tx, columns)
+        free = FreePrecoder(shape, counts, None, full_power=counts is None)
         super().__init__([self], free, 0, self.share**2, is_band=True, is_single=False)
         self.has_unit, self.unit_of_start = True, math.sqrt(tx_power)
 

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._problem.coupling import Impedances
+from ...._problem.echo import norms_of, stages_of
 from ...._problem.grouping import Grouping
 from ...._types import Array
+from ..scaling import abs2
 
 
 class Link(NamedTuple):
@@ -36,10 +38,14 @@ class Views:
     def __init__(self, given: Link, grouping: Grouping, coupling: Impedances | None) -> None:
         self.given, self.sizes, self.is_coupled = given, grouping.sizes(), coupling is not None
         self.for_blocks = self.relaxed = self.at_ports = given
+        self.is_linear = coupling is None and given.echo is None
         self.relaxed_sizes, ends = self.sizes, np.cumsum(self.sizes).tolist()
         self.groups = [
             slice(end - size, end) for size, end in zip(self.sizes.tolist(), ends, strict=True)
         ]
+        if given.echo is not None:
+            self.relaxed = relaxed(given, np.repeat(np.arange(len(self.sizes)), self.sizes))
+            self.relaxed_sizes = self.sizes.sum(keepdims=True)
         if coupling is None:
             return
         real, imag, _, whole, root, inverse = coupling.matrices
@@ -84,7 +90,31 @@ class Views:
 
     def open_circuit(self) -> Link:
         """The link for which minus the load's admittance takes the place of Theta."""
-        a, b, c, _ = self.given
         if self.is_coupled:
-            return Link(a, b, c, self.z)
-        return Link(a + b @ c, np.sqrt(2) * b, np.sqrt(2) * c, np.eye(c.shape[1]))
+            return self.given._replace(echo=self.z)
+        return with_open_load(self.given)
+
+
+def with_open_load(link: Link) -> Link:
+    """From waves at z0 to the link ``a - b inv(z_L + echo) c``."""
+    identity = np.eye(link.c.shape[1])
+    a, b, c, echo = link.loaded(identity)
+    return Link(a, np.sqrt(2) * b, np.sqrt(2) * c, identity + (0 if echo is None else 2 * echo))
+
+
+def relaxed(link: Link, labels: Array) -> Link:
+    """A link without an echo that gives every channel of this one, for some contraction Theta.
+
+    T bounds the norms of the blocks of inv(I - Theta echo) Theta, and Schur's test scales it.
+    """
+    a, b, c, echoes = link
+    assert echoes is not None
+    stages = stages_of(echoes, labels)
+    members = np.eye(stages.max() + 1)[stages]
+    t = np.linalg.inv(np.eye(members.shape[1]) - norms_of(echoes, stages)).clip(0)
+    heard, sent = (np.sqrt(abs2(h).sum(axis=k) @ members)[..., None] for h, k in ((b, 1), (c, 2)))
+    of_b, of_c = (
+        np.sqrt(np.divide(m @ other, own, out=np.zeros_like(own), where=own > 0))[:, stages]
+        for m, other, own in ((t, sent, heard), (t.swapaxes(1, 2), heard, sent))
+    )
+    return Link(a, b * of_b.swapaxes(1, 2), c * of_c)

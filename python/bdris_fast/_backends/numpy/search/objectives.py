@@ -17,7 +17,7 @@ from ..scaling import abs2
 from .blocks import adjoint
 
 if TYPE_CHECKING:
-    from .lagrangian import Lagrangian
+    from .lagrangian import Rounds
 
 
 class Objective(ABC):
@@ -27,7 +27,12 @@ class Objective(ABC):
     has_users = False
     has_matrices = False  # u holds the entries of matrices, and not the amplitudes of streams.
     is_limited = False  # The power must stay below a limit, although it is rounded.
-    lagrangian: Lagrangian | None = None
+    rounds: Rounds | None = None  # If it has constraints, or is the least of several values.
+
+    @property
+    def parts(self) -> Sequence[Objective]:
+        """Those that it is the mean of."""
+        return [self]
 
     @abstractmethod
     def evaluate(self, h: Array, u: Array) -> tuple[float, Array, Array]:
@@ -66,6 +71,10 @@ class Objective(ABC):
     def size(self, value: float) -> float:
         """What a tolerance is a share of, near this value."""
         return value
+
+    def worth(self) -> float:
+        """Its values, or for a least power their inverses, count so much in a mean."""
+        return 1.0
 
     def beats(self, value: float, rival: float, share: float) -> bool:
         return value > rival + share * self.size(rival)

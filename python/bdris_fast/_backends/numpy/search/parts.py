@@ -40,7 +40,7 @@ class States:
         chosen = list(zip(self.groups, self.blocks[self.settings], strict=True))
         if echo is None:
             return Link(sum((b[..., g] @ block @ c[:, g] for g, block in chosen), a), b, c)
-        theta = np.zeros((self.blocks.shape[1], *echo.shape), complex)
+        theta = np.zeros((self.blocks.shape[1], *echo.shape[-2:]), complex)
         for g, block in chosen:
             theta[:, g, g] = block
         return self.open.loaded(theta)
@@ -99,8 +99,8 @@ class IdealComponents(_Circuit):
 
     def choices(self, part: int, own: Array, slopes: Array, bend: float) -> tuple[Array, Array]:
         """The maximum of the model, on the circle that a lossless component can reach."""
-        m, before = own.item(), self.settings[part]
-        half = np.angle(2 * m.real * slopes.sum() + bend) / 2
+        m, before = own.mean(), self.settings[part]
+        half = np.angle(2 * m.real * slopes.sum() + bend * len(own)) / 2
         change = np.sin(half) / (m.imag * np.sin(half) + m.real * np.cos(half) or 1e-100)
         after = np.clip([before + change], -_LARGEST, _LARGEST)
         return after, -1j * (after - before).reshape(1, 1, 1, 1)

@@ -80,7 +80,9 @@ class Realisation:
         )
         answers = [given := self._served(self._judged(stored, u))]
         if precoder is not None and objective.has_users and precoder.any():
-            w = precoder * np.sqrt(len(h) / abs2(precoder).sum())
+            draws = precoder.reshape(len(objective.parts), -1)
+            powers = abs2(draws).sum(axis=1, keepdims=True) * len(draws) / len(h)
+            w = (draws / np.sqrt(np.where(powers > 0, powers, 1))).reshape(precoder.shape)
             answers.append(
                 given._replace(value=objective.delivered(h, w)[0], history=(), precoder=w)
             )
@@ -125,13 +127,13 @@ class Realisation:
             return States(self.views, self.restriction, stored).link().a
         if link.echo is None:
             return link.a + link.b @ transposed(self._scatter(stored, transposed(link.c)))
-        return link.loaded(transposed(self._scatter(stored, np.eye(len(link.echo))))).a
+        return link.loaded(transposed(self._scatter(stored, np.eye(self.grouping.n)))).a
 
     def _judged(self, stored: Array, u: Array, history: tuple[float, ...] = ()) -> Answer:
         stored = stored.astype(self.real) if self.restriction is None else stored
         h, u = self._channel(stored), self.objective.normalised(u)
         value = self.objective.evaluate(h, u)[0]  # The load may not follow the last steps.
-        kept = (own for own in history[:-1] if own <= value or self.objective.lagrangian)
+        kept = (own for own in history[:-1] if own <= value or self.objective.rounds)
         return Answer(value, stored, h, u, (*kept, value))
 
     def _served(self, answer: Answer) -> Answer:
@@ -168,7 +170,7 @@ class Realisation:
     def _waves(self, point: Point, most_beams: int | None = None) -> list[tuple[Array, Array]]:
         """Of each group, for the point's beams or the strongest of them."""
         backwards = False
-        if isinstance(self.objective, Custom):  # All of H counts, so a basis at its smaller end.
+        if isinstance(self.objective.parts[0], Custom):  # All of H counts, so a basis at its smaller end.
             g = self.objective.evaluate(point.channel, point.u)[1]
             backwards = g.shape[1] < g.shape[2]
             w = adjoint(np.linalg.svd(transposed(g) if backwards else g, full_matrices=False)[2])
@@ -184,7 +186,7 @@ class Realisation:
 
     def _records(self, point: Point) -> Array:
         blocks = self.ideal.blocks
-        if not self.views.is_coupled:
+        if self.views.is_linear:
             return blocks.stored(point.turns)
         runs, stored = [run for run in self.grouping for _ in range(run.groups)], []
         for run, group, (x, y) in zip(runs, self.views.groups, self._waves(point), strict=True):

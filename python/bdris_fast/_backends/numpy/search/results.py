@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ..scaling import abs2, power_of, unit
 from .custom import Custom
 from .objectives import Objective
 from .realisation import Answer
+
+_STACKED = {"channel", "precoder", "combiner"}
 
 
 class Results:
@@ -77,9 +80,9 @@ class Results:
         """The power is infinite unless the precoder is seen to meet the targets."""
         # A little more, so that rounding leaves no SINR just short.
         snr = abs2(self.w).sum() * (1 + 1e-12) * (self.best.value >= 1)
-        power, least = (
+        power, least, budget = (
             power_of(np.sqrt(own), -self.exponent, math.sqrt(noise_power))
-            for own in (snr, self.bound * (1 - 1e-13))
+            for own in (snr, self.bound * (1 - 1e-13), self.objective.worth())
         )
         is_met = bool(np.isfinite(self.real(power)))
         precoder, w = self._rounded(math.sqrt(power) if is_met else 0)
@@ -94,9 +97,19 @@ class Results:
         return {
             "precoder": precoder * is_met,
             "value": power,
-            "history": np.where(
-                self.history < 1, np.inf, power * (max(self.best.value, 1) / self.history.clip(1))
-            ),
+            "history": np.where(self.history < 1, np.inf, budget / self.history.clip(1)),
             "bound": np.minimum(least, power),
             "user_value": rates / math.log(2) * is_met,
         }
+
+
+def joined(answers: list[dict[str, Array]]) -> dict[str, Array]:
+    """Those of the draws as one. A constraint reports its least value."""
+    each = {name: [answer[name] for answer in answers] for name in answers[0]}
+    joins: dict[str, Any] = {"constraints": np.min, "feasible": np.all}
+    whole = {name: joins.get(name, np.mean)(each[name], axis=0) for name in each.keys() - _STACKED}
+    whole |= {name: np.concatenate(each[name]) for name in each.keys() & _STACKED}
+    if whole["value"] == math.inf and "constraints" not in whole:  # Targets were missed.
+        whole["precoder"] = whole["precoder"] * all(own.any() for own in each["precoder"])
+        whole["user_value"] = whole["user_value"] * whole["precoder"].any()
+    return whole | {"history": answers[0]["history"]}
