@@ -129,7 +129,7 @@ def solve_mimo(
             and what ``solve_siso`` searches locally, use only the first.
         tol: the fractional gain in power at which iteration stops. None is 1e-4 for
             ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision). With
-            ``component`` it is 1e-7.
+            ``component``, and for a mean, it is 1e-7.
         max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
             start, or 20,000 for such a search.
     """

@@ -169,6 +169,7 @@ def _set_limits(problem: Problem, options: Options, route: str, given: Arguments
         options.tol = not_negative("tol", tol)
     elif (
         options.objective != "power"
+        or problem.tones > 1
         or problem.rounded is not None
         or options.surface.kind == "components"
     ):

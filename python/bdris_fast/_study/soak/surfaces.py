@@ -1,4 +1,4 @@
-"""Rounds of the soak for every solver on every surface, with and without coupling.
+"""Rounds of the soak for every solver on every surface, with coupling, with h_ii, and with neither.
 
 The judge rebuilds Theta from the components or states alone, and the value from the circuit.
 """
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from ... import Scattering
+from ..._problem.surface import read_surface
 from ..._types import Array
 from ...hardware import Coupling, dipole_impedances, phase_states, varactor
 from .hard_channels import ARRAY_KINDS, gaussian, mimo_links, perturbed
 from .hardware import circuit_at, circuit_of
-from .objectives import POWERS, SOLVERS, Task
+from .objectives import MEANS, POWERS, SOLVERS, Task
 from .rounds import Round, worst
 from .structured_channels import STRUCTURED_KINDS, structured_links
 
@@ -33,11 +34,23 @@ _ODD = (  # In siemens.
     [0, 2e3j, -2e3j, 0.02j, 1e-3 - 0.03j],
     1j * np.tan(np.linspace(-1.5, 1.5, 33)) / 50,
 )
-COMBINATIONS = [
+_ECHOES = ("symmetric", "any", "in series", "in a chain", "in series, each coupled")
+# The last item is whether the elements couple, or else H_II.
+H_II = "h_ii"
+COMBINATIONS: list[tuple[str, str, bool | str]] = [
     (solver, surface, is_coupled)
     for solver, surface, is_coupled in product(SOLVERS, _BLOCKS + _WIRINGS + _TABLES, (False, True))
     if "band" in solver or surface != "dispersive states"
-] + list(product(SOLVERS, _COMPONENTS, (False, True)))
+]
+COMBINATIONS += product(SOLVERS, _COMPONENTS, (False, True))
+COMBINATIONS += [
+    (solver, surface, hearing)
+    for solvers, hearings in ((SOLVERS, [H_II]), (MEANS, [False, True, H_II]))
+    for solver, surface, hearing in product(
+        solvers, _BLOCKS + _WIRINGS + _TABLES + _COMPONENTS, hearings
+    )
+    if "band" in solver or surface != "dispersive states"
+]
 
 
 def surfaces(seed: int) -> Round:
@@ -48,7 +61,7 @@ def surfaces(seed: int) -> Round:
 def judge(
     solver: str,
     surface: str,
-    is_coupled: bool,
+    hearing: bool | str,
     seed: int,
     kinds: tuple[str, ...] = KINDS,
     sizes: tuple[int, ...] = (2, 4, 6, 8, 12, 16),
@@ -57,30 +70,40 @@ def judge(
     """One link of each kind, for an N from the even ``sizes``."""
     rng = np.random.default_rng(seed)
     n, tones = int(rng.choice(sizes)), int(rng.integers(2, 4)) if "band" in solver else 1
-    n_rx = 1 if solver in ("siso", "miso") else int(rng.integers(2, 4))
+    draws = 1 if "draws" not in solver else 2 if "band" in solver else int(rng.integers(2, 6))
+    first = solver.split()[0]
+    n_rx = 1 if first in ("siso", "miso") else int(rng.integers(2, 4))
     n_rx += "joint" in solver
-    n_tx = 1 if solver == "siso" else int(rng.integers(1, 4))
-    links = (link_of(rng, kind, tones, n_rx, n, n_tx) for kind in kinds)
+    n_tx = 1 if first == "siso" else int(rng.integers(1, 4))
+    links = (link_of(rng, kind, draws * tones, n_rx, n, n_tx) for kind in kinds)
     b, c, a = (np.stack(h) for h in zip(*links, strict=True))
-    streams = 1 if solver in POWERS else min(n_rx, n_tx)
+    streams = 1 if first in POWERS else min(n_rx, n_tx)
     if surface in _COMPONENTS:
         wiring = str(rng.choice(["fully connected", "groups", "diagonal", *_WIRINGS]))
         options, is_wired = _surface(rng, wiring, n, tones, streams)
         options["component"] = _component(rng, surface, tones)
     else:
         options, is_wired = _surface(rng, surface, n, tones, streams)
-    coupling = _coupling(rng, n) if is_coupled else None
+    coupling, h_ii, echo = _coupling(rng, n) if hearing is True else None, None, ""
+    if hearing == H_II:
+        labels = read_surface(n, **options, streams=streams, tones=tones).walk.labels()
+        h_ii = _echo(rng, echo := str(rng.choice(_ECHOES)), labels, b, c)
     weights = rng.choice([0, 0.3, 1, 1], (len(b), n_rx))
     reach = reach_of(b, c, a)
     noise = reach**2 * 10 ** rng.uniform(-4, 1, len(b))
 
     given = [h * (1 if coupling is None else 2 * coupling.z0) for h in (b, c, a)]
     task = Task(solver, given, weights, noise, {"coupling": coupling, "backend": backend})
+    task.options["h_ii"] = None if h_ii is None else task.with_axes(h_ii)
     result = task.solve(**options, restarts=int(rng.choice([0, 0, 0, 1])))
     z0 = 50 if coupling is None else coupling.z0
 
     def channel(theta: Array) -> Array:
-        return channel_of(theta.reshape(len(b), -1, n, n), given[0], given[1], given[2], coupling)
+        theta = theta.reshape(len(b), -1, n, n)
+        theta = np.tile(theta, (draws if theta.shape[1] > 1 else 1, 1, 1))
+        if h_ii is not None:
+            theta = np.linalg.solve(np.eye(n) - theta @ h_ii, theta)
+        return channel_of(theta, given[0], given[1], given[2], coupling)
 
     theta, error = _rebuilt(result.theta, options, is_wired, z0)
     h = channel(theta)
@@ -90,20 +113,20 @@ def judge(
         error,
         np.abs(reported - value) / size,
         np.abs(result.channel.reshape(h.shape) - h).max(axis=(1, 2, 3)) / (10 * reach),
-        (value - np.minimum(bound, task.proven())) / size,
+        (value - np.minimum(bound, np.inf if echo else task.proven())) / size,
         np.where(getattr(result, "converged", True), 0, np.inf),
     ]
-    if surface in _WIRINGS and (solver in POWERS or (surface in ("band", "stem") and tones == 1)):
+    if surface in _WIRINGS and (first in POWERS or surface in ("band", "stem")) and draws * tones == 1:
         ideal = task.solve(groups=result.theta.groups)  # Such a wiring loses nothing.
         errors.append((task.reported(ideal)[0] - value) / size)
-    if surface == "varactors" and solver != "least power":  # Rounding is no better.
+    if surface == "varactors" and task.name != "least power":  # Rounding is no better.
         ideal, table = task.solve(**options | {"component": None}), options["component"]
         pairs, wanted = ideal.theta.branches(z0)
         table = table.reshape(len(table), -1)
         state = (np.abs(table - 1j * wanted[..., None, None]) ** 2).sum(axis=-1).argmin(axis=-1)
         rounded = channel(circuit_at(pairs, state, table, z0))
         errors.append((task.delivered(ideal, rounded) - value) / size)
-    name = f"{solver}, {surface}{', coupled' * is_coupled}, {n_rx} x {n_tx}, N = {n}"
+    name = f"{solver}, {surface}{', coupled' * (hearing is True)}{echo and f', h_ii {echo}'}, {n_rx} x {n_tx}, N = {n}"
     return Round(worst(errors), name)
 
 
@@ -168,6 +191,22 @@ def _coupling(rng: np.random.Generator, n: int) -> Coupling:
     positions = np.stack(np.divmod(np.arange(n), 4), axis=1) * rng.choice([0.25, 0.5])
     own = rng.choice([50, 20, 30 + 80j])
     return Coupling(dipole_impedances(positions, self_impedance=own), rng.choice([50.0, 75.0]))
+
+
+def _echo(rng: np.random.Generator, name: str, labels: Array, b: Array, c: Array) -> Array:
+    """For all links and subcarriers, or for each. A chain also cuts b and c to its two ends."""
+    n, batch = len(labels), b.shape[:2] * int(rng.integers(2))
+    surfaces = rng.permutation(labels.max() + 1)[labels] % rng.integers(2, 5)
+    steps = surfaces[:, None] - surfaces
+    own, hops = gaussian(rng, *batch, n, n), gaussian(rng, *batch, n, n) * 2 / np.sqrt(n)
+    own = own + own.swapaxes(-1, -2) * (name == "symmetric")
+    own *= rng.choice([0.3, 0.8]) / np.linalg.norm(own, 2, axis=(-2, -1), keepdims=True)
+    if name == "in a chain":
+        b[..., surfaces < surfaces.max()], c[..., surfaces > 0, :] = 0, 0
+        return hops * (steps == 1)
+    if "series" in name:
+        return hops * (steps > 0) + own * (steps == 0) * ("coupled" in name)
+    return own
 
 
 def _rebuilt(

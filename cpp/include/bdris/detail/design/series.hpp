@@ -90,15 +90,7 @@ class BlocksInSeries final : public Blocks {
       : Blocks(band, true), series_(series) {}
 
   BDRIS_NOINLINE void visit(SearchPoint& point, PerSubcarrier& channel) override {
-    const auto scatter = [&](Index stage, bool backwards, Source x, Target y) {
-      const Index first = backwards ? band_.tx_width : 0;
-      const Index width = backwards ? band_.width - first : band_.tx_width;
-      for (const Index g : series_.echo.stages[stage].groups) {
-        const Spans::Block& block = spans_.blocks[g];
-        product(theta_of(point.unitaries, block, backwards), x.at(block.first, first),
-                {block.size, block.size, width}, y.at(block.first, first), interrupt_);
-      }
-    };
+    const Scatter scatter{*this, point.unitaries};
     series_.forget();
     series_.find_channel(scatter, channel);
     series_.reach(0, true, scatter);
@@ -108,6 +100,30 @@ class BlocksInSeries final : public Blocks {
   [[nodiscard]] Source incident() const override { return series_.seen.source(); }
 
  private:
+  struct Scatter {
+    BDRIS_NOINLINE void operator()(Index stage, bool backwards, Source x, Target y) const {
+      const Band& band = blocks.band_;
+      const Index first = backwards ? band.tx_width : 0;
+      const Index width = backwards ? band.width - first : band.tx_width;
+      for (const Index g : blocks.series_.echo.stages[stage].groups) {
+        const Spans::Block& block = blocks.spans_.blocks[g];
+        const Source from = x.at(block.first, first);
+        const Target to = y.at(block.first, first);
+        if (block.size == 1) {  // As in a stacked metasurface, where the calls below would show.
+          const Complex<double> u = entry(unitaries[block.first], 0);
+          const Entries theta = spread(blocks.is_reciprocal ? u * u : u);
+          for (Index p = 0; p < pack_of(width); ++p) to[0][p] = theta * from[0][p];
+        } else {
+          product(blocks.theta_of(unitaries, block, backwards), from,
+                  {block.size, block.size, width}, to, band.interrupt);
+        }
+      }
+    }
+
+    BlocksInSeries& blocks;
+    const Unitaries& unitaries;
+  };
+
   Series& series_;
 };
 

@@ -20,10 +20,14 @@ class StoredChannel {
     sorted_.order = nullptr;
   }
 
-  // For modes, or the values of a wiring or of unitary blocks.
-  void find(const double* values, PerSubcarrier& channel) {
+  // Modes, or the values of a wiring or of unitary blocks.
+  void take(const double* values) {
     modes_ = values;
     if (!has_modes_) multiplier_.set_values(0, values);
+  }
+
+  void find(const double* values, PerSubcarrier& channel) {
+    take(values);
     find(static_cast<const Index*>(nullptr), channel);
   }
 

@@ -22,6 +22,7 @@ class BlockSearch {
                          bool keeps_history)
       : tol(final_tol),
         rough(std::max(tol, kRough)),
+        link_(link),
         objective_(objective),
         blocks_(make_blocks(link)),
         climber_(*blocks_, objective, link.band().sizes, tol, keeps_history) {
@@ -53,6 +54,15 @@ class BlockSearch {
   void restart(Index number, Budget& budget, SearchPoint& point) {
     draw(2 * number + 1, number, point);
     explore(budget, point);
+  }
+
+  // The blocks that are nearest to the Theta which `scatter` multiplies columns by.
+  template <class Scatter>
+  void fit(const Scatter& scatter, SearchPoint& point) {
+    AnyRows x = blocks_->bases();
+    AnyRows y = scatter(x);
+    if (link_.is_coupled()) link_.reference()->convert(x, y, true);
+    blocks_->fit(x, y, kFaintBlur, point.unitaries);
   }
 
   void explore(Budget& budget, SearchPoint& point) {
@@ -94,6 +104,7 @@ class BlockSearch {
     objective_.start_at_random(number, random, point);
   }
 
+  LinkViews& link_;
   Objective& objective_;
   std::unique_ptr<Blocks> blocks_;
   Climber climber_;

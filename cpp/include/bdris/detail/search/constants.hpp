@@ -36,6 +36,11 @@ constexpr double kClearWin = 1e-6;
 // The allowance of a link, in random starts and in iterations. The second ends long climbs.
 constexpr Index kMostStarts = 26;
 constexpr Index kMostSteps = 3300;
+// A capacity of so many nats a stream has one start, through surfaces in series of so many elements
+// each, or over so many draws.
+constexpr double kHighNats = 2;
+constexpr Index kLargeSurface = 64;
+constexpr Index kManyDraws = 64;
 // The random part of a start that is aligned with the channel's paths, which leads off a saddle.
 constexpr double kBlur = 0.03;
 // That of the start for one stream, from which others must still be able to grow.

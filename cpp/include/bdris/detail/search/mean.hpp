@@ -183,19 +183,12 @@ class Mean final : public Objective {
     for (const auto& draw : draws_) draw->objective->forget();
   }
 
-  // The draws' own paths differ in their phases, so this aligns with the gradient of their mean.
+  // The search has given the point the blocks that are best for the first draw. Where the draws are
+  // alike, those bring along the streams that the objective's own starts chose.
   void start_informed(Budget& budget, SearchPoint& best) override {
-    constexpr int kAlignments = 3;
-    Climber& climber = search->climber();
     RandomGenerator random;
-    search->blocks().randomise(random, best.unitaries);
     start_at_random(1, random, best);
-    for (int turn = 0; turn < kAlignments && link_.is_linear(); ++turn) {
-      climber.evaluate(best);
-      search->blocks().align(climber.in_channel(), kBlur, random, best.unitaries);
-      start_at_random(1, random, best);
-    }
-    climber.climb(best, search->rough, budget);
+    search->climber().climb(best, search->rough, budget);
   }
 
   void start_at_random(Index number, RandomGenerator& random, SearchPoint& point) override {
@@ -233,7 +226,10 @@ class Mean final : public Objective {
   }
 
   bool is_unbeatable(const SearchPoint& point) override {
-    return !beats(bound(), point.value, kWorthwhile);
+    const bool is_large =
+        static_cast<Index>(draws_.size()) >= kManyDraws && !link_.band().has_small_groups();
+    return !beats(bound(), point.value, kWorthwhile) ||
+           (is_large && draws_[0]->objective->has_close_maxima(point.value));
   }
 
   bool needed_beams(const PerSubcarrier& h, const PerSubcarrier& g, const double* u,

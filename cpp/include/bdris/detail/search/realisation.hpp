@@ -82,10 +82,7 @@ class Realisation {
   // From the blocks that are nearest to the Theta which `scatter` multiplies columns by.
   template <class Scatter>
   void climb_from(const Scatter& scatter, Budget& budget, SearchPoint& ideal) {
-    AnyRows x = search_.blocks().bases();
-    AnyRows y = scatter(x);
-    if (link_.is_coupled()) link_.reference()->convert(x, y, true);
-    search_.blocks().fit(x, y, kFaintBlur, ideal.unitaries);
+    search_.fit(scatter, ideal);
     climber_.climb(ideal, search_.tol, budget);
     objective_.improve(ideal, budget);
     search_.finish(budget, ideal);

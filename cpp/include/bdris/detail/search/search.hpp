@@ -100,7 +100,7 @@ class Search {
                               weights_.data(), precoder, kIsSingle});
   }
 
-  // NOLINTBEGIN(misc-no-recursion): a diagonal surface contains no other, so it is one level deep.
+  // NOLINTBEGIN(misc-no-recursion): a diagonal surface contains no other, and a part has no parts.
 
   // Leaves the answer in `best_`, and returns what that took.
   template <class T>
@@ -151,6 +151,28 @@ class Search {
     realisation_->offer_diagonal(diagonal_->best_, budget, answer_);
   }
 
+  // Leaves in `ideal_` the blocks that are best for the first part of a mean. Beside a step for all
+  // parts its steps are cheap, so they do not count.
+  template <class T>
+  BDRIS_COLD void solve_first_part(Job<T> job, Index item) {
+    for (auto* const h : {&job.h_ri, &job.h_it, &job.h_rt}) *h = h->from(item * sizes_.tones);
+    for (auto* const own : {&job.tx_power, &job.noise_power, &job.weights}) *own = own->from(item);
+    job.h_ii = job.h_ii.from(item * sizes_.tones);
+    job.sizes.tones /= job.parts();
+    job.draws = 1;
+    job.layout = job.layout.with_modes(job.sizes.most_modes());
+    job.restriction = {};
+    job.rounded = {};
+    job.history = {};
+    job.restarts = 0;
+    job.tol = search_.rough;
+    Search first(job, 0, link_.band().interrupt);
+    if (first.load(job, 0)) first.find(job, 0, {});
+    StoredChannel stored(first.link_, {});
+    stored.take(first.best_.values.data());
+    search_.fit([&](const AnyRows& x) { return stored.scattered(x); }, ideal_);
+  }
+
   // Each helper reads the link for itself.
   template <class T>
   BDRIS_COLD void share(const Job<T>& job, Index item, Tournament& starts,
@@ -180,6 +202,7 @@ class Search {
     if (task.kind == Kind::wait) {
       std::this_thread::sleep_for(std::chrono::microseconds(20));
     } else if (task.kind == Kind::ideal) {
+      if (task.number == 0 && job.parts() > 1) solve_first_part(job, item);
       task.outcome = search_.start(task.number, task.rival, task.budget, ideal_);
       starts.hand_in(task, ideal_);
     } else if (task.kind == Kind::whole) {

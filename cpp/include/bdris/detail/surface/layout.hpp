@@ -69,6 +69,11 @@ struct Operand {
   const Index* map;
 
   const V* operator[](Index item) const { return data + length * (map ? map[item] : item); }
+
+  // Its item 0 is this one.
+  [[nodiscard]] Operand from(Index item) const {
+    return map ? Operand{data, length, map + item} : Operand{data ? (*this)[item] : data, length, map};
+  }
 };
 
 constexpr int kManyModes = -1;  // In place of a size: a group with more than kFewModes.
