@@ -6,7 +6,7 @@ import bdris_fast as bd
 from bdris_fast.hardware import Coupling, dipole_impedances, phase_states, varactor
 from judges import assert_close, random
 
-N, TONES, LINKS = 6, 2, 3
+N, TONES, DRAWS, LINKS = 6, 2, 4, 3
 COUPLING = Coupling(dipole_impedances(np.indices((2, 3)).reshape(2, -1).T / 4), 75.0)
 _BLOCKS = random(1, (5, TONES, 2, 2))[0]
 _BLOCKS /= np.linalg.norm(_BLOCKS, 2, axis=(2, 3), keepdims=True)
@@ -25,6 +25,15 @@ SOLVERS = {
     "capacity by antenna": {"noise_power": 10, "tx_antennas": 1},
     "min_power": {"noise_power": 10, "sinr": [0.5, 1, 0]},
 }
+MEANS = {
+    "siso on a band": {"wideband": True},
+    "miso over draws": {"ergodic": True},
+    "mimo on a band over draws": {"wideband": True, "ergodic": True},
+    "sum_rate over draws": {"noise_power": 10, "ergodic": True, "weights": [1, 0.7, 2]},
+    "max_min_rate on a band": {"noise_power": 10, "wideband": True},
+    "min_power over draws": {"noise_power": 10, "ergodic": True, "sinr": [0.5, 1, 0]},
+}
+SOLVERS |= MEANS
 _SURFACES = [
     {},
     {"groups": _LABELS},
@@ -49,20 +58,29 @@ _FOR_A_BAND = [
 
 def surfaces(solver):
     own = _SURFACES + _FOR_A_BAND * ("band" in solver)
-    return own + [surface | {"coupling": COUPLING} for surface in own]
+    echoes = random(2, (*_batch(solver), N, N))[0] / 8
+    one = echoes.reshape(-1, N, N)[0]
+    kinds = [echoes, (one + one.T) / 2, np.tril(one, -1) * 2]
+    heard = [surface | {"h_ii": kinds[k // 2 % 3]} for k, surface in enumerate(own) if k % 2 == 0]
+    every = own + [surface | {"coupling": COUPLING} for surface in own] + heard
+    return every[len(solver) % 2 :: 2] if solver in MEANS else every
+
+
+def _batch(solver):
+    return (LINKS, *[DRAWS] * ("draws" in solver), *[TONES] * ("band" in solver))
 
 
 def channels(solver, surface):
     """As matrices. With coupling they are impedances."""
-    batch = (LINKS, TONES) if "band" in solver else (LINKS,)
-    n_rx, n_tx = 1 if solver in ("siso", "miso") else 3, 1 if solver == "siso" else 2
+    batch, name = _batch(solver), solver.split()[0]
+    n_rx, n_tx = 1 if name in ("siso", "miso") else 3, 1 if name == "siso" else 2
     link = random(0, (*batch, n_rx, N), (*batch, N, n_tx), (*batch, n_rx, n_tx))
     return [h * (100 if "coupling" in surface else 1) for h in link]
 
 
 def in_python(solver, surface, **options):
     b, c, a = channels(solver, surface)
-    link = (b[:, 0], c, a[:, 0]) if solver == "miso" else (b, c, a)
+    link = (b[..., 0, :], c, a[..., 0, :]) if "miso" in solver else (b, c, a)
     solve = getattr(bd, f"solve_{solver.split()[0]}")
     return solve(*link, **SOLVERS.get(solver, {}), **surface, **options)
 
@@ -75,7 +93,7 @@ def assert_agrees(found, expected, solver, surface):
         currents = np.linalg.solve(COUPLING.z0 * plus + minus @ COUPLING.z_ii, minus @ c)
         h = (a - b @ currents) / (2 * COUPLING.z0)
     else:
-        h = a + b @ theta @ c
+        h = a + b @ np.linalg.solve(np.eye(N) - theta @ surface.get("h_ii", 0 * theta), theta) @ c
     assert_close(found["channel"].reshape(h.shape), h, 1e-7, abs(h).max())
     for name in found.keys() & {"power", "rate", "tx_power", "value", "upper_bound", "lower_bound"}:
         assert_close(found[name], getattr(expected, name), 1e-5)

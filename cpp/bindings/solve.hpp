@@ -137,7 +137,8 @@ class BatchCall {
       read_start(start);
     if (!job_.restriction.is_discrete()) return;
     const detail::Choices& table = job_.restriction.table;
-    require(table.tones == 1 || table.tones * job_.draws == tones, "the table does not match the band");
+    require(table.tones == 1 || table.tones * job_.draws == tones,
+            "the table does not match the band");
     job_.rounded =
         settings_of(BDRIS_FIELD(problem_, "rounded"), surfaces(), job_.restriction, job_.layout);
   }
@@ -160,7 +161,8 @@ class BatchCall {
     job_.restarts = BDRIS_FIELD(options_, "restarts").cast<Index>();
     if (objective.beams == detail::ObjectiveKind::Beams::given) {
       function_ = std::make_unique<Functions>(
-          BDRIS_FIELD(problem_, "program"), detail::BandSizes{sizes.tones / job_.draws, sizes.n_rx, sizes.n_tx},
+          BDRIS_FIELD(problem_, "program"),
+          detail::BandSizes{sizes.tones / job_.draws, sizes.n_rx, sizes.n_tx},
           BDRIS_FIELD(problem_, "is_band").cast<bool>(), job_.terms);
       job_.feasible = surfaces().template output<bool>(answer_, BDRIS_NAME("feasible"));
       job_.constraints = surfaces().template output<T>(answer_, BDRIS_NAME("constraints"),

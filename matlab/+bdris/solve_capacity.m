@@ -8,11 +8,8 @@ function r = solve_capacity(varargin)
 %                   link. With one link, a vector sweeps the SNR.
 %     'TxAntennas'  Each run of so many columns is one transmitter, which sends at
 %                   most TxPower. Or a count for each. 1 limits each antenna.
-%     'Wideband'    If true, the third axis of the channels is S subcarriers that
-%                   share one Theta, and the batch follows it: Nr x N x S x B.
-%                   TxPower and the rate are means over the subcarriers.
 %     The surface's options, 'TxPower', 'Theta', 'Threads', 'Tol', 'MaxIter'
-%                   As in bdris.solve_mimo.
+%                   As in bdris.solve_mimo. With 'Wideband' hRI is Nr x N x S x B.
 %
 %     r.theta        N x N x B, or N x N x 1 x B for a band. If the surface's table
 %                    has subcarriers, N x N x S x B.

@@ -3,7 +3,8 @@ function r = solve_min_power(varargin)
 %   r = bdris.solve_min_power(hRI, hIT, hRT, 'NoisePower', noise, 'Sinr', sinr, ...)
 %   is bdris.solve_max_min_rate with targets in place of 'TxPower'.
 %
-%     'Sinr'  One number, K numbers, or K x B. A ratio, not in dB.
+%     'Sinr'  One number, K numbers, or K x B. A ratio, not in dB. It holds in
+%             every draw and on every subcarrier.
 %
 %   In place of r.rate and r.upper_bound:
 %

@@ -1,7 +1,7 @@
 function r = solve_siso(varargin)
 %SOLVE_SISO The Theta that maximises TxPower * abs(hRT + hRI * Theta * hIT)^2.
 %   r = bdris.solve_siso(hRI, hIT, hRT, name, value, ...) is globally optimal,
-%   unless a 'Component' joins elements or there is 'Coupling' between groups.
+%   unless a 'Component' joins elements, groups hear each other, or it is a mean.
 %
 %     hRI  1 x N, surface to receiver. Nothing is conjugated.
 %     hIT  N x 1, transmitter to surface.
@@ -11,7 +11,7 @@ function r = solve_siso(varargin)
 %   hRT. B may be several axes, and an axis of length 1 is shared. The result is
 %   single if the channels are.
 %
-%   Every solver takes these options for the surface:
+%   Every solver takes these options for the surface and its channels:
 %
 %     'GroupSize'   A divisor of N. 1 is diagonal; 0, the default, fully connected.
 %     'Groups'      Or N whole numbers. Elements with equal ones are connected.
@@ -27,6 +27,15 @@ function r = solve_siso(varargin)
 %     'Coupling'    The elements' N x N impedances in ohms. The channels are then
 %                   impedances too, and Theta is the load's.
 %     'Z0'          With 'Coupling', the reference impedance. 50 by default.
+%     'HII'         N x N, or N x N x B: the channel from the elements to the
+%                   elements, in place of 'Coupling'. It is mutual coupling as S
+%                   parameters, or the hops of surfaces in series. The channel is
+%                   then hRT + hRI * inv(I - Theta * HII) * Theta * hIT.
+%     'Wideband'    If true, the first batch axis is S subcarriers that share one
+%                   Theta. TxPower and the objective are means over them.
+%     'Ergodic'     If true, the next is D draws that share it too. Each has its own
+%                   precoder and TxPower, and the objective is their mean. Channels
+%                   and beams keep these axes, and Theta has the length 1 there.
 %     'Restarts'    More starts for a local search. More never give less.
 %     'Start'       A dense Theta that the surface can take, or a result with one.
 %                   It replaces the default starts, and the answer is no worse.

@@ -29,7 +29,9 @@ class Fields {
     const Index tones = surface_->tones;
     const Dims core = as_blocks ? Dims{runs[0].size, runs[0].size, runs[0].count} : Dims{n, n};
     const Index length = count_of(core);
-    add_field<C>("theta", joined(core, Dims(links.band().size(), tones)), [=](Found& found, C* to) {
+    Dims shared(links.band().size(), 1);
+    if (tones > 1) shared[0] = tones;
+    add_field<C>("theta", joined(core, shared), [=](Found& found, C* to) {
       for (Index s = 0; s < tones; ++s) {
         found.theta.tone = s;
         found.theta.write(to + s * length, as_blocks);
@@ -52,8 +54,8 @@ class Fields {
     } else if (name == "precoder") {
       add_matrix(joined({sizes.n_tx}, beams), &Found::precoder);
     } else if (name == "combiner") {
-      add_field<C>(name, {sizes.n_rx}, [=](Found& found, C* to) {
-        std::copy_n(found.combiner.data(), sizes.n_rx, to);
+      add_field<C>(name, joined({sizes.n_rx}, links_.band()), [=](Found& found, C* to) {
+        std::copy_n(found.combiner.data(), sizes.tones * sizes.n_rx, to);
       });
     } else if (name == "user_power" || name == "user_rate") {
       add_field<T>(name, {users},

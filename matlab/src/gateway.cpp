@@ -20,7 +20,8 @@ std::pair<mxArray*, Index> solve(const mxArray* const* first, const mxArray* con
   const Input h_rt = has_direct ? Input("hRT", *first++) : Input();
 
   Names names = surface_options();
-  names.insert(names.end(), {"Restarts", "Start", "History", "Theta"});
+  names.insert(names.end(),
+               {"HII", "Wideband", "Ergodic", "Restarts", "Start", "History", "Theta"});
   names.insert(names.end(), solver->options.begin(), solver->options.end());
   const Options options(names, first, last);
 
@@ -34,8 +35,10 @@ std::pair<mxArray*, Index> solve(const mxArray* const* first, const mxArray* con
     h_it = Input("hIT", zeros(1, solver->is_siso() ? 1 : h_rt.columns()));
   }
   Links links = solver->is_siso() ? Links::of_vectors(h_ri, h_it, h_rt)
-                                  : Links::of_matrices(h_ri, h_it, h_rt, options.flag("Wideband"));
+                                  : Links::of_matrices(h_ri, h_it, h_rt);
   links.has_surface = has_surface;
+  if (const auto h_ii = options.table("HII"); h_ii && has_surface) links.add_echo(*h_ii);
+  links.share(options.flag("Wideband"), options.flag("Ergodic"));
   return links.is_single() ? solve_batch<float>(*solver, options, links)
                            : solve_batch<double>(*solver, options, links);
 }

@@ -51,8 +51,7 @@ class Links {
     return links;
   }
 
-  // The third axis of a band is its subcarriers. It cannot be the last, which MATLAB may drop.
-  static Links of_matrices(const Input& h_ri, const Input& h_it, const Input& h_rt, bool is_band) {
+  static Links of_matrices(const Input& h_ri, const Input& h_it, const Input& h_rt) {
     if (h_ri.columns() != h_it.rows() || h_ri.rows() == 0 || h_it.rows() == 0 ||
         h_it.columns() == 0) {
       const char* hint = h_ri.rows() != h_it.rows() || h_ri.rows() == 0
@@ -80,12 +79,29 @@ class Links {
       refuse_decibels(h_rt);
       links.h_rt = links.add(matrices(h_rt));
     }
-    if (is_band) {
-      if (links.all_.empty()) links.all_ = {1};
-      if (links.all_[0] == 0) throw Failure(kShape, "a band needs subcarriers on the third axis");
-      links.band_ = {links.all_[0]};
-    }
     return links;
+  }
+
+  void add_echo(const Input& input) {
+    if (input.count() == 1 && input[0] == 0.0) return;
+    if (input.rows() != elements() || input.columns() != elements()) {
+      throw Failure(kShape, input.described() +
+                                ", but must be NxN = " + listed({elements(), elements()}, "x") +
+                                ", with any batch axes last");
+    }
+    h_ii = add_matrices(input);
+    for (Index i = 0; i < input.count() && !has_echo; ++i) has_echo = input[i] != 0.0;
+  }
+
+  // The first batch axes share a Theta: subcarriers, and then draws. They cannot be the last, which
+  // MATLAB may drop.
+  void share(bool is_wideband, bool is_ergodic) {
+    const std::size_t count = (is_wideband ? 1U : 0U) + (is_ergodic ? 1U : 0U);
+    all_.resize(std::max(all_.size(), count), 1);
+    band_ = all_;
+    band_.resize(count);
+    if (tones() == 0) throw Failure(kShape, "a Theta needs subcarriers or draws to share it");
+    if (is_ergodic) draws = band_.back();
   }
 
   // With the batch axes of the channels.
@@ -111,14 +127,14 @@ class Links {
   }
 
   [[nodiscard]] Index elements() const { return h_it.rows; }
-  [[nodiscard]] const Dims& band() const { return band_; }  // The subcarriers, or no axis.
+  [[nodiscard]] const Dims& band() const { return band_; }  // The axes that share a Theta.
   [[nodiscard]] Index tones() const { return count_of(band_); }
   [[nodiscard]] detail::BandSizes sizes() const { return {tones(), h_ri.rows, h_it.columns}; }
   [[nodiscard]] Dims batch() const { return axes_from(all_, band_.size()); }
 
   // A lone number as the direct link does not count.
   [[nodiscard]] bool is_single() const {
-    return h_ri.input.is_single() && h_it.input.is_single() &&
+    return h_ri.input.is_single() && h_it.input.is_single() && (!h_ii || h_ii->input.is_single()) &&
            (!h_rt || h_rt->input.is_single() || h_rt->input.count() == 1);
   }
 
@@ -159,7 +175,9 @@ class Links {
 
   Pages h_ri;
   Pages h_it;
-  std::optional<Pages> h_rt;
+  std::optional<Pages> h_rt, h_ii;
+  bool has_echo = false;  // Some entry of that is not 0.
+  Index draws = 1;
   bool are_vectors = false;
   bool has_surface = true;
 
@@ -192,23 +210,25 @@ class Links {
 
   // For what has no axis of subcarriers.
   Pages add_for_bands(Pages pages) {
-    if (tones() > 1 && pages.batch == band_ && batch().empty()) {
+    const auto is_as_long = [&](Index axis) { return axis > 1 && pages.batch == Dims{axis}; };
+    if (std::any_of(band_.begin(), band_.end(), is_as_long) && batch().empty()) {
       const std::string& name = pages.input.name();
-      throw Failure("bdris:sweep",
-                    pages.input.described() +
-                        ", which fits as a sweep, but looks like one for each subcarrier. For the "
-                        "sweep pass reshape(" +
-                        name + ", " + std::to_string(pages.rows) + ", 1, 1, []). " +
-                        (name == "NoisePower" ? "For the subcarriers, divide hRI and hRT by "
-                                                "sqrt(reshape(NoisePower, 1, 1, [])), and pass 1"
-                         : name == "TxPower"  ? "The solver shares it out over the subcarriers"
-                                              : "Subcarriers share them"));
+      throw Failure(
+          "bdris:sweep",
+          pages.input.described() +
+              ", which fits as a sweep, but looks like one for each subcarrier or draw. For the "
+              "sweep pass reshape(" +
+              name + ", " + std::to_string(pages.rows) + ", 1, 1, []). " +
+              (name == "NoisePower" ? "For the subcarriers, divide hRI and hRT by "
+                                      "sqrt(reshape(NoisePower, 1, 1, [])), and pass 1"
+               : name == "TxPower"  ? "It is that of each draw, in the mean over any subcarriers"
+                                    : "Subcarriers share them"));
     }
     pages.batch = joined(Dims(band_.size(), 1), pages.batch);
     return add(std::move(pages));
   }
 
-  Dims all_;  // The subcarriers of a band, then the batch.
+  Dims all_;  // Subcarriers and draws, then the batch.
   Dims band_;
 };
 

@@ -40,10 +40,10 @@ inline const Solver* find_solver(const std::string& name) {
     {"solve_multiuser", &detail::kPower, {"TxPower", "Threads", "Method", "Tol", "MaxIter", "Weights"},
      {"precoder", "channel", "user_power", "power", "upper_bound"}},
     {"solve_capacity", &detail::kCapacity,
-     {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "Wideband", "TxAntennas"},
+     {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "TxAntennas"},
      {"channel", "precoder", "rate", "upper_bound"}},
     {"solve_sum_rate", &detail::kSumRate,
-     {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "Wideband", "Weights", "UserAntennas",
+     {"TxPower", "Threads", "Tol", "MaxIter", "NoisePower", "Weights", "UserAntennas",
       "TxAntennas"},
      {"channel", "precoder", "user_rate", "rate", "upper_bound"}},
     {"solve_max_min_rate", &detail::kMaxMinRate,
@@ -52,7 +52,7 @@ inline const Solver* find_solver(const std::string& name) {
     {"solve_min_power", &detail::kMinPower, {"Threads", "Tol", "MaxIter", "NoisePower", "Sinr"},
      {"channel", "precoder", "user_rate", "tx_power", "lower_bound", "feasible"}},
     {"solve_custom", &detail::kCustom,
-     {"TxPower", "Threads", "Tol", "MaxIter", "Wideband", "Objective", "Constraints", "Gradient",
+     {"TxPower", "Threads", "Tol", "MaxIter", "Objective", "Constraints", "Gradient",
       "Streams", "TxAntennas", "PrecoderMask", "FullPower"},
      {"channel", "precoder", "value"}}};
   // clang-format on
@@ -144,11 +144,11 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
   if (is_miso && sizes.n_rx > 1)
     throw Failure(kShape, links.h_ri.input.described() + ", but must be 1xN, with any batch last");
   detail::Request shared = read_request(solver, options, sizes);
+  shared.options.draws = links.draws;
   if (!links.has_surface && options.value("Coupling"))
     throw Failure(kOption, detail::kCouplingWithoutSurface);
-  const auto surface = links.has_surface
-                           ? read_surface(options, links.elements(), sizes, *solver.objective)
-                           : detail::ideal_surface(1, 0);
+  const auto surface = links.has_surface ? read_surface(options, links, *solver.objective)
+                                         : detail::ideal_surface(1, 0);
   const Dims& antennas = shared.options.user_antennas;
   const Index users = antennas.empty() ? sizes.n_rx : detail::length(antennas);
   const std::optional<Pages> noise = read_noise(solver, options, links);
@@ -159,7 +159,8 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
                    solver.objective->columns(sizes, shared.terms));
   const std::optional<Start> start = Start::read(options, links, beams.empty() ? 0 : beams[0]);
   std::optional<detail::Program> program;
-  if (solver.takes("Objective")) program.emplace(read_program(options, sizes, streams));
+  if (solver.takes("Objective"))
+    program.emplace(read_program(options, detail::of_one_draw(sizes, links.draws), streams));
 
   Fields<T> fields(links, surface, options);
   for (const std::string& name : solver.fields) fields.add(name, beams, users);
@@ -177,14 +178,18 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
     auto found =
         detail::LinkCall<T>(detail::kSolvers<T>, links.channels<T>(link), request, schedule)
             .solve(surface);
-    if (is_miso) found.precoder *= found.combiner[0];
+    for (Index s = 0; is_miso && s < sizes.tones; ++s)
+      found.precoder.middleRows(s * sizes.n_tx, sizes.n_tx) *= found.combiner[s];
     if (!found.converged) ++unconverged;
     fields.put(link, found);
   };
   const auto ask = [&](Index link, detail::Schedule schedule) {
-    if (!noise && !tx_power && !by_user && !start && !program) return solve(link, shared, schedule);
+    if (!noise && !tx_power && !by_user && !start && !program && !links.h_ii)
+      return solve(link, shared, schedule);
     detail::Request request = shared;
     if (start) start->put(links, link, request.options);
+    if (links.h_ii)
+      detail::unstack(links.read<double>(*links.h_ii, link), sizes.tones, request.options.h_ii);
     if (noise) request.noise_power = links.number(*noise, link).real();
     if (tx_power) request.options.tx_power = links.number(*tx_power, link).real();
     if (by_user) request.options.weights.resize(users);
@@ -197,7 +202,8 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
     });
   };
   try {
-    const bool may_be_small = solver.objective->is_power() && shared.options.restarts == 0;
+    const bool may_be_small = solver.objective->is_power() && shared.options.restarts == 0 &&
+                              !links.h_ii && sizes.tones == 1;
     for_each_link(count_of(links.batch()), program ? 1 : options.whole("Threads", 1, 0),
                   may_be_small, ask);
     if (program) program->require_some_use();

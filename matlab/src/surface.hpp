@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bdris/detail/call/read_surface.hpp"
+#include "links.hpp"
 #include "options.hpp"
 
 namespace bdris::matlab {
@@ -69,8 +70,8 @@ inline Coupling coupling_of(const Input& input, double z0) {
 }
 
 inline std::shared_ptr<const detail::Architecture> read_surface(
-    const Options& options, Index n, detail::BandSizes sizes,
-    const detail::ObjectiveKind& objective) try {
+    const Options& options, const Links& links, const detail::ObjectiveKind& objective) try {
+  const Index n = links.elements();
   Surface surface;
   surface.group_size = read_group_size(n, options, "GroupSize");
   if (const auto groups = options.list("Groups")) surface.groups = groups->whole_numbers();
@@ -85,7 +86,8 @@ inline std::shared_ptr<const detail::Architecture> read_surface(
   } else if (z0) {
     throw Failure(kOption, "Z0 is only for 'Coupling'; without it, z0 is 50 ohms");
   }
-  return detail::SurfaceReader::read(surface, n, sizes, objective);
+  return detail::SurfaceReader::read(surface, n, links.sizes(), objective, links.draws,
+                                     links.has_echo);
 } catch (const std::invalid_argument& refusal) {
   throw Failure(kOption, refusal);
 }

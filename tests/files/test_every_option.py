@@ -18,7 +18,7 @@ def command(solver, surface):
     flags = {"siso": [], "mimo": [], "multiuser": ["--multiuser"]}.get(name, ["--objective", name])
     for option, value in (front_ends.SOLVERS[solver] | surface).items():
         flag = f"--{option.replace('_', '-')}"
-        if option in ("states", "component", "coupling"):
+        if option in ("states", "component", "coupling", "h_ii"):
             variables[f"my_{option}"] = getattr(value, "z_ii", value)
             flags += [flag, f"my_{option}"] + (["--z0", value.z0] if option == "coupling" else [])
         elif isinstance(value, bool):
@@ -40,7 +40,7 @@ def dense(out):
     return theta
 
 
-@pytest.mark.parametrize("solver", [name for name in front_ends.SOLVERS if name != "miso"])
+@pytest.mark.parametrize("solver", [name for name in front_ends.SOLVERS if "miso" not in name])
 def test_the_command_agrees_with_python(native, run, solver):
     for surface in front_ends.surfaces(solver):
         variables, flags = command(solver, surface)
@@ -52,7 +52,9 @@ def test_the_command_agrees_with_python(native, run, solver):
         is_new = surface.keys() & {"component", "coupling", "reciprocal"} or (
             np.ndim(surface.get("states")) > 1 or solver in ("sum_rate", "min_power")
         )
-        assert out["format_version"] == (3 if "tx_antennas" in out else 1 + bool(is_new))
+        version = 3 if "tx_antennas" in out else 1 + bool(is_new)
+        is_newest = "h_ii" in surface or solver in front_ends.MEANS
+        assert out["format_version"] == (4 if is_newest else version)
 
 
 @pytest.mark.parametrize("solver", ["siso", "capacity on a band", "min_power"])

@@ -33,6 +33,8 @@ def in_matlab(name, value):
     """A Python option as name-value pairs."""
     if name == "coupling":
         return {"Coupling": value.z_ii, "Z0": value.z0}
+    if name == "h_ii":
+        return {"HII": reversed_batch(value)}
     if name == "wiring" and not isinstance(value, str):
         value = value + 1
     if name == "states" and value.ndim > 1:

@@ -8,6 +8,7 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._study.soak import surfaces
+from bdris_fast._study.soak.objectives import MEANS
 from bdris_fast.hardware import Coupling, dipole_impedances, phase_states
 from judges import DTYPES, assert_close, assert_same_bits, random
 
@@ -52,7 +53,9 @@ def test_the_circuit_delivers_what_is_reported(backend, solver, part):
         backend == "native" and bd.build_info()["isa"] == bd.build_info()["available_isas"][-1]
     )
     for seed, combination in enumerate(surfaces.COMBINATIONS):
-        if combination[0] == solver and (is_best or seed % 7 == 0) == (part == "some"):
+        is_dear = solver in MEANS or combination[2] == surfaces.H_II
+        is_in_some = seed % ((1 if is_best else 7) * (5 if is_dear else 1)) == 0
+        if combination[0] == solver and is_in_some == (part == "some"):
             few = {"kinds": (surfaces.KINDS[seed % len(surfaces.KINDS)],), "sizes": (4, 6)}
             options = few if backend == "numpy" else {}
             residuals, name = surfaces.judge(*combination, seed, backend=backend, **options)

@@ -153,7 +153,10 @@ def test_a_mask_makes_an_interference_channel(backend, full_power):
     assert not result.precoder[~np.eye(3, dtype=bool)].any()
 
 
-@pytest.mark.parametrize("solver", [name for name in front_ends.SOLVERS if name != "min_power"])
+@pytest.mark.parametrize(
+    "solver",
+    [name for name in front_ends.SOLVERS if name != "min_power" and name not in front_ends.MEANS],
+)
 def test_each_link_has_its_own_power(backend, solver):
     levels = np.array([[0.5], [3]]) * [1, 0, 2]
     is_power = "noise_power" not in front_ends.SOLVERS[solver]  # Its surfaces have their own code.

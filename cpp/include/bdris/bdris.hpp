@@ -18,11 +18,24 @@ struct SearchedSisoResult : SisoResult<T> {
   std::vector<double> history{};
 };
 
+// Of solve_mimo for several subcarriers or draws. The beams are columns, and the powers are means.
 template <class T>
+struct MeanPowerResult {
+  Scattering<T> theta;
+  Subcarriers<T> precoder{}, combiner{}, channel{};
+  T power{};
+  T upper_bound{};
+  std::int64_t iterations{};
+  bool converged{};
+  Eigen::Matrix<T, Eigen::Dynamic, 1> user_power{};
+  std::vector<double> history{};
+};
+
+template <class T, class Channel = Matrix<T>>
 struct MinPowerResult {
   Scattering<T> theta;
-  Matrix<T> channel{};
-  Matrix<T> precoder{};  // Zero if it is not feasible.
+  Channel channel{};
+  Channel precoder{};  // Zero if it is not feasible.
   Eigen::Matrix<T, Eigen::Dynamic, 1> user_rate{};
   T tx_power{};  // Infinite if it is not feasible.
   T lower_bound{};
@@ -52,7 +65,8 @@ Found<T> solve_on(const Surface& surface, const Channels<T>& link, const Request
   LinkCall<T> call(kSolvers<T>, link, request);
   require(link.has_surface || !surface.coupling, kCouplingWithoutSurface);
   if (!link.has_surface) return call.solve(ideal_surface(link, 0));
-  return call.solve(SurfaceReader::read(surface, link.elements(), link.sizes, *request.objective));
+  return call.solve(SurfaceReader::read(surface, link.elements(), link.sizes, *request.objective,
+                                        request.options.draws, has_echo(request.options.h_ii)));
 }
 
 template <class Channel, class T>
@@ -64,8 +78,9 @@ RateResult<Channel, T> solve_rate_on(const Surface& surface, const Channels<T>& 
 template <class Channel, class T, class... Callables>
 CustomResult<Channel, T> solve_custom_on(const Surface& surface, const Channels<T>& link,
                                          const Options& options, Callables&... callables) {
-  Program program(link.sizes, options.streams);
-  (program.add(function_of<Channel>(callables, link.sizes.tones, options.streams)), ...);
+  const BandSizes sizes = of_one_draw(link.sizes, options.draws);
+  Program program(sizes, options.streams);
+  (program.add(function_of<Channel>(callables, sizes.tones, options.streams)), ...);
   const Found<T> found = program.run([&](const Terms& terms) {
     return solve_on(surface, link, {&kCustom, options, 1, false, nullptr, terms});
   });
@@ -73,6 +88,27 @@ CustomResult<Channel, T> solve_custom_on(const Surface& surface, const Channels<
   auto all = rate_result<Channel>(found, link.sizes.tones);
   return {std::move(all.theta), all.channel,   all.precoder,   all.rate,         all.iterations,
           all.converged,        found.history, found.feasible, found.constraints};
+}
+
+template <class Channel, class T>
+MinPowerResult<T, Channel> solve_min_power_on(const Surface& surface, const Channels<T>& link,
+                                              double noise_power, const Eigen::VectorXd& sinr,
+                                              Options options) {
+  require(sinr.size() == link.sizes.n_rx, "sinr must have a target for each row of h_ri");
+  require(options.weights.size() == 0 && options.tx_power == 1,
+          "the least power takes no weights and no tx_power");
+  options.weights = sinr;
+  auto all = solve_rate_on<Channel>(surface, link, {&kMinPower, options, noise_power});
+  return {std::move(all.theta),
+          all.channel,
+          all.precoder,
+          all.user_rate,
+          all.rate,
+          all.upper_bound,
+          std::isfinite(all.rate),
+          all.iterations,
+          all.converged,
+          all.history};
 }
 
 }  // namespace detail
@@ -94,6 +130,20 @@ MimoResult<T> solve_mimo(const Surface& surface, const Matrix<T>& h_ri, const Ma
                          const Matrix<T>& h_rt = {}, const Options& options = {}) {
   const auto link = detail::channels_of(h_ri, h_it, h_rt);
   return detail::mimo_result(detail::solve_on(surface, link, {&detail::kPower, options}));
+}
+
+// For one antenna at an end, its matrices have one row or column.
+template <class T>
+MeanPowerResult<T> solve_mimo(const Surface& surface, const Subcarriers<T>& h_ri,
+                              const Subcarriers<T>& h_it, const Subcarriers<T>& h_rt = {},
+                              const Options& options = {}) {
+  const auto link = detail::channels_of(h_ri, h_it, h_rt);
+  auto found = detail::solve_on(surface, link, {&detail::kPower, options});
+  Subcarriers<T> combiner;
+  detail::unstack<T>(found.combiner, link.sizes.tones, combiner);
+  auto all = detail::rate_result<Subcarriers<T>>(std::move(found), link.sizes.tones);
+  return {std::move(all.theta), all.precoder,   combiner,      all.channel,   all.rate,
+          all.upper_bound,      all.iterations, all.converged, all.user_rate, all.history};
 }
 
 // For one receiving antenna, so h_ri has N entries and h_rt Nt or none. The combiner is 1.
@@ -128,34 +178,35 @@ auto solve_sum_rate(const Surface& surface, const Channel& h_ri, const Channel& 
 
 // The rate is the least of the users'.
 template <class T>
-RateResult<Matrix<T>, T> solve_max_min_rate(const Surface& surface, const Matrix<T>& h_ri,
-                                            const Matrix<T>& h_it, const Matrix<T>& h_rt,
-                                            double noise_power, const Options& options = {}) {
+auto solve_max_min_rate(const Surface& surface, const Matrix<T>& h_ri, const Matrix<T>& h_it,
+                        const Matrix<T>& h_rt, double noise_power, const Options& options = {}) {
   return detail::solve_rate_on<Matrix<T>>(surface, detail::channels_of(h_ri, h_it, h_rt),
                                           {&detail::kMaxMinRate, options, noise_power});
 }
 
+template <class T>
+auto solve_max_min_rate(const Surface& surface, const Subcarriers<T>& h_ri,
+                        const Subcarriers<T>& h_it, const Subcarriers<T>& h_rt, double noise_power,
+                        const Options& options = {}) {
+  return detail::solve_rate_on<Subcarriers<T>>(surface, detail::channels_of(h_ri, h_it, h_rt),
+                                               {&detail::kMaxMinRate, options, noise_power});
+}
+
 // `sinr` has a ratio for each user.
 template <class T>
-MinPowerResult<T> solve_min_power(const Surface& surface, const Matrix<T>& h_ri,
-                                  const Matrix<T>& h_it, const Matrix<T>& h_rt, double noise_power,
-                                  const Eigen::VectorXd& sinr, Options options = {}) {
-  detail::require(sinr.size() == h_ri.rows(), "sinr must have a target for each row of h_ri");
-  detail::require(options.weights.size() == 0 && options.tx_power == 1,
-                  "the least power takes no weights and no tx_power");
-  options.weights = sinr;
-  auto found = detail::solve_on(surface, detail::channels_of(h_ri, h_it, h_rt),
-                                {&detail::kMinPower, options, noise_power});
-  return {detail::Access::wrap(std::move(found.theta)),
-          found.channel,
-          found.precoder,
-          found.user_value,
-          found.value,
-          found.bound,
-          found.feasible,
-          found.iterations,
-          found.converged,
-          std::move(found.history)};
+auto solve_min_power(const Surface& surface, const Matrix<T>& h_ri, const Matrix<T>& h_it,
+                     const Matrix<T>& h_rt, double noise_power, const Eigen::VectorXd& sinr,
+                     const Options& options = {}) {
+  return detail::solve_min_power_on<Matrix<T>>(surface, detail::channels_of(h_ri, h_it, h_rt),
+                                               noise_power, sinr, options);
+}
+
+template <class T>
+auto solve_min_power(const Surface& surface, const Subcarriers<T>& h_ri, const Subcarriers<T>& h_it,
+                     const Subcarriers<T>& h_rt, double noise_power, const Eigen::VectorXd& sinr,
+                     const Options& options = {}) {
+  return detail::solve_min_power_on<Subcarriers<T>>(surface, detail::channels_of(h_ri, h_it, h_rt),
+                                                    noise_power, sinr, options);
 }
 
 // Maximises objective(h), or with the options' streams objective(h, w). Those are Matrix<double>,

@@ -29,6 +29,12 @@ struct Options {
   // These two are for a custom objective. The first is Nt x streams, and false where W is 0.
   Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic> precoder_mask{};
   bool full_power = true;  // False makes tx_power a limit.
+
+  // From the elements to the elements: one N x N matrix, or one for each of the channels'.
+  Subcarriers<double> h_ii{};
+  // The channels' matrices are so many draws, each with its subcarriers together. A draw has its
+  // own precoder and the whole tx_power, and the objective is their mean.
+  Eigen::Index draws = 1;
 };
 
 }  // namespace bdris

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import math
-import re
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -34,17 +33,17 @@ from .._problem.table import Table
 from .._problem.wiring import Wiring
 from .._solvers.convergence import held
 from .._solvers.reports import padded
+from .._solvers.solve import streams_of
 from .._types import Array, Shape
 from . import surface_options
 from .common import progress
+from .means import echo_of, shared_axes
 from .start import Start
 from .tables import Tables
 
-WIDEBAND = ("capacity", "sum-rate")  # The objectives that take it.
 _CHUNK_ENTRIES = 2**21
 _CHUNK_SECONDS = 0.5
 _GROWTH = 8  # From one chunk to the next, at most. Also from the first one's time to any other's.
-_SUBCARRIERS = re.compile(r"(sub[-_]?)?carriers?|freq(s|uency|uencies)?|tones?|sc", re.I)
 RATES: dict[str, Any] = {
     "capacity": solve_capacity,
     "sum-rate": solve_sum_rate,
@@ -56,11 +55,17 @@ _SETTINGS = (
     *("weights", "tx_power", "method", "threads", "restarts", "max_iter", "history"),
     *("noise_power", "sinr", "user_antennas", "tx_antennas"),
 )
-_PER_SUBCARRIER = ("channel", "precoder", "state", "susceptances")  # And Theta. Some have one.
+_PER_SUBCARRIER = (
+    "channel",
+    "precoder",
+    "combiner",
+    "state",
+    "susceptances",
+)  # And Theta. Some have one.
 
 
 class Job:
-    """``batch`` counts the links. A ``band`` is one more axis of the channels, or none."""
+    """``batch`` counts the links. ``band`` is any further axes, of draws and subcarriers."""
 
     def __init__(self, problem: Loaded, tables: Tables, options: argparse.Namespace) -> None:
         reading = problem.reading
@@ -69,31 +74,31 @@ class Job:
         self.is_rate = options.objective != "power"
         if options.no_surface and len(self.channels) < 3:
             raise ValueError("--no-surface solves the direct link alone, but there is no h_rt")
-        if options.wideband:
-            axis = _subcarrier_axis(problem)
-            self.channels = [np.moveaxis(h, axis, -3) for h in self.channels]
-        elif not options.per_subcarrier:
-            _check_one_carrier(problem, options)
+        axes, self.h_ii = shared_axes(problem, options), echo_of(problem)
+        if axes:
+            moves = list(axes.values()), range(-2 - len(axes), -2)
+            self.channels = [np.moveaxis(h, *moves) for h in self.channels]
+            self.h_ii = None if self.h_ii is None else np.moveaxis(self.h_ii, *moves)
         shape = self.channels[0].shape[:-2]
-        split = len(shape) - options.wideband
+        split = len(shape) - len(axes)
         self.batch, self.band, self.tones = shape[:split], shape[split:], math.prod(shape[split:])
+        self.means = dict(zip(axes, self.band, strict=True))
         n_rx, n, n_tx = self.sizes
-        streams = min(n_rx, n_tx) if self.is_rate else None
-        tones = self.tones if self.band else None
+        streams = streams_of(options.objective, self.tones, n_rx, n_tx)
+        tones = self.means.get("subcarrier")
         self.surface = surface_options.keywords(options) | tables.keywords(problem.others, tones)
         walk, self.restriction, coupling = read_surface(
             n, **self.surface, streams=streams, tones=tones
         )
         self.grouping = walk if self.restriction is None else self.restriction.grouping
-        if self.is_rate or coupling is not None:
+        if self.is_rate or coupling is not None or self.h_ii is not None or self.tones > 1:
             self.grouping = self.grouping.with_modes(most_modes(self.tones, n_rx, n_tx))
         self.settings = {name: vars(options)[name] for name in _SETTINGS}
         self.settings = {name: value for name, value in self.settings.items() if value is not None}
         for name in ("user_antennas", "tx_antennas"):
             if len(self.settings.get(name, ())) == 1:
                 self.settings[name] = self.settings[name][0]
-        if self.band:
-            self.settings["wideband"] = True
+        self.settings |= {"wideband": options.wideband, "ergodic": options.ergodic}
         self.shared = self._shared()
         self.start = None
         if options.start is not None:
@@ -119,6 +124,8 @@ class Job:
         shared["user_antennas"] = read_user_antennas(self.settings.get("user_antennas", 1), n_rx)
         shared["tx_antennas"] = read_tx_antennas(self.settings.get("tx_antennas"), n_tx)
         shared["no_surface"] = options.no_surface or None
+        shared["with_h_ii"] = self.h_ii is not None or None
+        shared |= {name: True for name in ("wideband", "ergodic") if vars(options)[name]}
         return {name: value for name, value in shared.items() if value is not None}
 
     def describe(self) -> str:
@@ -127,7 +134,11 @@ class Job:
         text = (self.grouping if self.restriction is None else self.restriction).describe()
         if self.options.bits is not None:
             text = f"{self.options.bits}-bit phases"
-        return text + ", coupled" * ("coupling" in self.surface)
+        return (
+            text
+            + ", coupled" * ("coupling" in self.surface)
+            + ", with h_ii" * (self.h_ii is not None)
+        )
 
     def theta_entries(self) -> dict[str, int]:
         """For each ``--theta``, the complex numbers of one surface, its components included."""
@@ -152,7 +163,11 @@ class Job:
         n_rx, _, n_tx = self.sizes
         streams = min(n_rx, n_tx) if self.options.objective == "capacity" else n_rx
         beams = self.tones * n_tx * (streams if self.is_rate else 1)
-        return {"channel": self.tones * n_rx * n_tx, "precoder": beams, "the values": n_rx + 2}
+        return {
+            "channel": self.tones * n_rx * n_tx,
+            "precoder": beams,
+            "the values": self.tones * n_rx + 2,
+        }
 
     def batch_axes(self, name: str) -> int:
         """Of a variable in the result."""
@@ -162,7 +177,8 @@ class Job:
 
     def solve(self) -> dict[str, Array]:
         (n_rx, n, n_tx), count = self.sizes, math.prod(self.batch)
-        most = max(1, _CHUNK_ENTRIES // (self.tones * n * (n_rx + n_tx + n * bool(self.start))))
+        has_squares = bool(self.start) or self.h_ii is not None
+        most = max(1, _CHUNK_ENTRIES // (self.tones * n * (n_rx + n_tx + n * has_squares)))
         dtype = precision(*self.channels)  # As complex numbers, a chunk raises no doubts anew.
         results: dict[str, Array] = {}
         histories: list[Array] = []
@@ -176,7 +192,9 @@ class Job:
             for part in _chunks(count, self.options.threads or default_threads(), most):
                 picks = np.unravel_index(np.arange(part.start, part.stop), (1, *self.batch))
                 result = self._solve_chunk(
-                    [h[None][picks].astype(dtype, copy=False) for h in self.channels], part
+                    [h[None][picks].astype(dtype, copy=False) for h in self.channels],
+                    self._echo(picks),
+                    part,
                 )
                 if result.history is not None:
                     histories.extend(result.history)
@@ -202,17 +220,24 @@ class Job:
             self.shared["pairs"], values = surfaces.branches(threads=threads)
             place("susceptances", values.shape[1:], values.dtype)[...] = values
 
-    def _solve_chunk(self, channels: list[Array], part: slice) -> Any:
+    def _echo(self, picks: tuple[Array, ...]) -> Array | None:
+        """Links that share one do not get copies."""
+        if self.h_ii is None:
+            return None
+        own = zip(picks, (1, *self.h_ii.shape), strict=False)
+        return self.h_ii[None][tuple(pick if length > 1 else 0 for pick, length in own)]
+
+    def _solve_chunk(self, channels: list[Array], h_ii: Array | None, part: slice) -> Any:
         settings = self.settings | self.surface | {"start": self.start and self.start.dense(part)}
         if self.link == "siso" and not self.is_rate:
             b, c, *direct = channels
-            channels = [b[:, 0], c[..., 0], *(a[:, 0, 0] for a in direct)]
+            channels = [b[..., 0, :], c[..., 0], *(a[..., 0, 0] for a in direct)]
             if self.sizes[1] == 1 and not direct:  # It shows that these are no two columns.
-                channels.append(np.zeros(len(b), b.dtype))
+                channels.append(np.zeros(b.shape[:-2], b.dtype))
         solver = _SOLVERS[self.options.objective if self.is_rate else self.link]
         if self.options.no_surface:
             return solver(h_rt=channels[2], **settings)
-        return solver(*channels, **settings)
+        return solver(*channels, h_ii=h_ii, **settings)
 
 
 def _chunks(count: int, threads: int, most: int) -> Iterator[slice]:
@@ -227,28 +252,3 @@ def _chunks(count: int, threads: int, most: int) -> Iterator[slice]:
         took = time.monotonic() - start
         seconds = seconds or max(_CHUNK_SECONDS, _GROWTH / 2 * took)
         step = max(threads, min(int(step * seconds / max(took, seconds / _GROWTH)), most))
-
-
-def _check_one_carrier(problem: Loaded, options: argparse.Namespace) -> None:
-    """Sionna's layout names its frequencies unasked, so they count only where there is a choice."""
-    has_choice = options.objective in WIDEBAND
-    for name in filter(_SUBCARRIERS.fullmatch, problem.reading.long_batch):
-        if options.axes is not None or has_choice:
-            raise ValueError(
-                f"the axis {name!r} has {problem.reading.lengths[name]} subcarriers, and hardware "
-                "has one Theta for them all. For that pass --wideband"
-                + f", with --objective {' or '.join(WIDEBAND)}" * (not has_choice)
-                + ". For a Theta of its own on each, which is an upper bound, pass --per-subcarrier"
-            )
-
-
-def _subcarrier_axis(problem: Loaded) -> int:
-    names = problem.reading.batch_names
-    if not names:
-        raise ValueError(
-            f"--wideband needs an axis of subcarriers, but the file holds "
-            f"{problem.reading.describe()}. Name it, as in "
-            "--axes 'rx n subcarrier, n tx subcarrier'"
-        )
-    named = list(filter(_SUBCARRIERS.fullmatch, names)) or names
-    return names.index("subcarrier" if "subcarrier" in names else named[-1])

@@ -22,13 +22,12 @@ from .._types import Array
 from ..hardware._touchstone import is_touchstone
 from . import channel_options, surface_options
 from .common import count_from, integers, numbers
-from .job import RATES, WIDEBAND, Job
+from .job import RATES, Job
 from .shell import printable
 from .tables import USES, Tables
 
 _ONLY_FOR = {
     "noise_power": tuple(RATES),
-    "wideband": WIDEBAND,
     "user_antennas": ("sum-rate",),
     "tx_antennas": tuple(name for name in RATES if name != "min-power"),
     "sinr": ("min-power",),
@@ -59,17 +58,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     surface_options.configure(parser)
 
-    rates = parser.add_argument_group("rates")
-    add = rates.add_argument
-    add("--objective", choices=("power", *RATES), default="power", help="default: power")
-    add("--noise-power", type=float, metavar="W", help="at each receiving antenna")
-    either = rates.add_mutually_exclusive_group().add_argument
+    means = parser.add_argument_group("one Theta for many channels")
+    either = means.add_mutually_exclusive_group().add_argument
     either(
         "--wideband",
         action="store_true",
         help="one Theta for the last batch axis, or the one that --axes names subcarrier",
     )
     either("--per-subcarrier", action="store_true", help="a Theta for each, which no hardware has")
+    means.add_argument(
+        "--ergodic",
+        action="store_true",
+        help="the same for draws: the last other batch axis, or the one that --axes names draw",
+    )
+
+    rates = parser.add_argument_group("rates")
+    add = rates.add_argument
+    add("--objective", choices=("power", *RATES), default="power", help="default: power")
+    add("--noise-power", type=float, metavar="W", help="at each receiving antenna")
     add("--sinr", type=numbers, metavar="A[,B,...]", help="for min-power; a ratio, not in dB")
     add("--user-antennas", type=integers, metavar="N[,M,...]", help="rows of a user; default: 1")
     add(
@@ -90,7 +96,9 @@ def run(options: argparse.Namespace) -> None:
     request = channel_options.request(options.file, options)
     request.may_be_impedances = options.ignore_coupling or options.coupling is not None
     request.cascaded, request.is_direct_last = options.cascaded, options.direct_last
-    request.others = {} if options.start is None else {"start": options.start}
+    request.others = {use: vars(options)[use] for use in ("start", "h_ii") if vars(options)[use]}
+    if not (request.may_be_impedances or options.h_ii or options.cascaded or options.no_surface):
+        request.optional = ("h_ii",)
     tables = Tables(options, request)
     problem = load(request)
     _check_not_input(options.out, problem.paths)
@@ -171,7 +179,7 @@ def _summarise(job: Job, results: dict[str, Array]) -> None:
     kind = {"siso": "SISO", "mimo": f"{n_rx} x {n_tx} MIMO", "multiuser": f"{users}-user"}
     print(
         f"Solved {count} {kind[job.link]} link{'s' * (count != 1)}"
-        + f" of {job.tones} subcarrier{'s' * (job.tones != 1)}" * len(job.band)
+        + "".join(f" of {k} {name}{'s' * (k != 1)}" for name, k in job.means.items())
         + f": {n} elements, {job.describe()}, "
         f"{'with a' if len(job.channels) == 3 else 'no'} direct link"
     )

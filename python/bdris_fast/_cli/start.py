@@ -26,13 +26,18 @@ class Start:
         core = (n, n) if size in (0, n) else (n // size, size, size)
         axes = _long(blocks.shape[: -len(core)])
         fits = blocks.shape[-len(core) :] == core and math.prod(core[:-1]) == n
-        if not fits or axes not in ((), _long(batch), _long(batch + band)):
+        if not fits or axes not in ((), _long(batch), _long(batch + band[-1:])):
             raise ValueError(
                 f"--start has the shape {given.shape}, but must hold a Theta of {n} x {n} or its "
                 f"blocks, once or for each link of the batch {batch}"
             )
         links = math.prod(batch) if axes else 1
-        self._blocks, self._is_band = blocks.reshape(links, -1, n // size, size, size), bool(band)
+        own = (
+            (*[1] * (len(band) - 1), *band[-1:])
+            if len(axes) > len(_long(batch))
+            else (1,) * len(band)
+        )
+        self._blocks = blocks.reshape(links, *own, n // size, size, size)
         (run, *others), self._elements = grouping, np.arange(n).reshape(-1, size)
         if not others and run.size == size:  # Else the blocks follow each other.
             self._elements = grouping.elements(run)
@@ -42,9 +47,9 @@ class Start:
             self._blocks if len(self._blocks) == 1 else self._blocks[part],
             self._elements.size,
         )
-        theta = np.zeros((*blocks.shape[:2], n, n), blocks.dtype)
+        theta = np.zeros((*blocks.shape[:-3], n, n), blocks.dtype)
         theta[..., self._elements[:, :, None], self._elements[:, None, :]] = blocks
-        return theta if self._is_band else theta[:, 0]
+        return theta
 
 
 def _long(shape: Shape) -> Shape:

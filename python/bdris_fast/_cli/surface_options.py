@@ -50,9 +50,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the elements' impedances; the channels are then in ohms too",
     )
     either(
+        "--h-ii",
+        metavar="NAME",
+        help="the channel from the elements to the elements; default: h_ii, if the file has it",
+    )
+    either(
         "--ignore-coupling",
         action="store_true",
-        help="the channels are no impedances, whatever their names",
+        help="the channels are no impedances, whatever their names, and h_ii is left out",
     )
     add(
         "--z0",
@@ -76,10 +81,11 @@ def check(options: argparse.Namespace) -> None:
         raise ValueError("--theta compact holds only symmetric blocks; leave it out")
     if options.cascaded is not None:
         is_grouped = options.groups or (options.group_size or 1) > 1
-        if is_grouped or options.wiring not in (None, "full") or options.coupling:
+        if is_grouped or options.wiring not in (None, "full") or options.coupling or options.h_ii:
             raise ValueError(
                 "--cascaded is right only for a diagonal surface without coupling, since products "
-                "do not determine the two channels; leave out groups, --wiring and --coupling"
+                "do not determine the two channels; leave out groups, --wiring, --h-ii and "
+                "--coupling"
             )
         options.group_size = 1
 

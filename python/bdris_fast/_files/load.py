@@ -40,6 +40,9 @@ class Request:
     link: str | None = None
     may_be_impedances: bool = True  # If not, channels that are named as such are refused.
     others: dict[str, str] = field(default_factory=dict)  # The names of more arrays, by their use.
+    optional: tuple[
+        str, ...
+    ] = ()  # Uses for which a variable of that name is taken, if it is there.
     frequencies: Name | None = None  # The name of those at which the others are known.
     cascaded: str | None = None  # The name of products, in place of the first two channels.
     is_direct_last: bool = False  # Among their elements.
@@ -104,6 +107,11 @@ def load(request: Request) -> Loaded:
             variables = [files.named("cascaded", request.cascaded), *direct]
         arrays = [variable.load() for variable in variables]
         more = {use: files.named(use, name) for use, name in request.others.items()}
+        for use in request.optional:
+            if files.has(use) and not any(
+                map((found := files.named(use, use)).overlaps, variables)
+            ):
+                more[use] = found
         others = {
             use: Other(v.load(), _is_last(request, v), _frequencies(request, files, v))
             for use, v in more.items()

@@ -31,7 +31,10 @@ def store(
     """``place`` gives the array to fill, for a variable's name, shape per link and dtype."""
     if form == "compact":
         for name, values in zip(("theta_v", "theta_d"), modes_by_element(theta), strict=True):
-            place(name, values.shape[1:], values.dtype)[...] = values
+            most = max(values.shape[-1], *(run.modes for run in grouping))
+            out = place(name, (*values.shape[1:-1], most), values.dtype)
+            out[...] = 1j if name == "theta_d" else 0  # Links without an echo need fewer modes.
+            out[..., : values.shape[-1]] = values
     elif form == "blocks" and len(grouping.runs) == 1:
         size, groups = grouping.runs[0]
         theta.blocks(

@@ -43,7 +43,7 @@ def check_within(scope: Scope, walk: Grouping, blocks: Array | None, is_reciproc
 def check_uncoupled(scope: Scope | None, may_be_in_series: bool = False) -> None:
     if scope is None or (may_be_in_series and scope.origin == IN_SERIES):
         return
-    if (scope.states is not None or np.ptp(scope.labels)):
+    if scope.states is not None or np.ptp(scope.labels):
         raise _refusal(scope, "elements that do not couple, since coupling joins all groups")
 
 

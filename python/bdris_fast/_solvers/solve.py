@@ -191,7 +191,7 @@ def _nanoseconds(problem: Problem, options: Options, route: str) -> int:
     if route == "ascent":
         once = n * antennas * (2 + min(antennas, n + 8, 200)) + 5000 + 4 * surface.nanoseconds
     else:
-        is_plain = surface.restriction is surface.coupling is problem.h_ii is None
+        is_plain = surface.restriction is None and surface.coupling is None and problem.h_ii is None
         once = (20_000 + 50 * n * problem.most_modes) * (1 if is_plain else 4)
         once *= _STARTS if math.prod(problem.surfaces) == 1 else 1
     return once * (1 + options.restarts)

@@ -222,7 +222,8 @@ def _nearest(values: Array, table: Array) -> Array:
 
 
 def _for_all_subcarriers(stored: Array, problem: Problem) -> Array:
-    first = stored[(..., *[slice(1)] * min(problem.shared, stored.ndim - 1), slice(None))]
+    key: Any = (..., *[slice(1)] * min(problem.shared, stored.ndim - 1), slice(None))
+    first = stored[key]
     if problem.shared and (stored != first).any():
         raise ValueError(
             f"start differs between the draws or subcarriers, but {_one_theta(problem)}. For a "

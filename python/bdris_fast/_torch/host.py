@@ -19,13 +19,14 @@ from .._solvers.convergence import RAISE_MAX_ITER, held, report
 from .._theta.scattering import in_single_precision
 from .._types import Array
 from . import results
-from .arguments import as_tensor, check_constant, device_of, may_be_differentiated
+from .arguments import as_tensor, check_constant, device_of, may_be_differentiated, precision
 from .products import Layout
 from .scattering import TensorScattering, on_device
 from .slopes import slopes
 
 # The arguments with a gradient, and how many of their axes belong to one link on one carrier.
-_AXES = {"h_ri": 2, "h_it": 2, "h_rt": 2, "tx_power": 0, "noise_power": 0, "weights": 1, "sinr": 1}
+_LINK = (*CHANNELS, "h_ii")
+_AXES = dict.fromkeys(_LINK, 2) | {"tx_power": 0, "noise_power": 0, "weights": 1, "sinr": 1}
 _FEWER_AXES = {
     "solve_siso": {"h_ri": 1, "h_it": 1, "h_rt": 0},
     "solve_miso": {"h_ri": 1, "h_rt": 1},
@@ -37,7 +38,7 @@ _OBJECTIVES = ("power", "rate", "tx_power")
 def solve_on_host(
     solver: Callable[..., Any], arguments: dict[str, Any], with_gradient: bool = True
 ) -> Any:
-    device = device_of({name: arguments[name] for name in CHANNELS})
+    device = device_of({name: arguments.get(name) for name in _LINK})
     constants, variables = {}, {}
     for name, value in arguments.items():
         if isinstance(value, Tensor) and value.is_meta:
@@ -100,7 +101,9 @@ class _Call:
             # At a high SNR, a rate's gradient rests on interference that complex64 rounds away.
             names = CHANNELS if has_surface else ("h_rt",) * 3
             channels, dtype = convert(*(arguments[name] for name in names))
-            if is_raised := dtype == SINGLE:
+            echo = arguments.get("h_ii") if has_surface else None
+            is_double = isinstance(echo, Tensor) and precision(echo.dtype) == torch.complex128
+            if is_raised := dtype == SINGLE and not is_double:
                 arguments[names[0]] = channels[0].astype(DOUBLE)
         if has_surface:
             arguments["h_ri"] = scoped(as_array("h_ri", arguments["h_ri"]), self.scope, -1)
@@ -133,7 +136,8 @@ class _Call:
 
     def axes(self, name: str) -> int:
         axes = _FEWER_AXES.get(self.solver.__name__, {}).get(name, _AXES[name])
-        return axes + (name in CHANNELS and bool(self.constants.get("wideband")))
+        shared = sum(bool(self.constants.get(flag)) for flag in ("wideband", "ergodic"))
+        return axes + shared * (name in _LINK)
 
 
 class _Solve(torch.autograd.Function):  # type: ignore[misc]

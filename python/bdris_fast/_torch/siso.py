@@ -61,8 +61,9 @@ def solve(arguments: dict[str, Any]) -> Any:
 
 def _is_ideal(name: str, value: Any) -> bool:
     if name not in _IDEAL:
-        unset = ("states", "component", "coupling", "max_iter", "start", "progress")
-        return value is False if name == "history" else value is None and name in unset
+        unset = ("states", "component", "coupling", "max_iter", "start", "progress", "h_ii")
+        flags = ("history", "wideband", "ergodic")
+        return value is False if name in flags else value is None and name in unset
     if name in CHANNELS:  # Only the host's solver knows which surfaces an estimate suits.
         return (
             value is None

@@ -78,7 +78,9 @@ class NumpyBackend:
             problem.h_it,
             problem.h_ii,
         )
-        channels = [np.broadcast_to(h, problem.batch + h.shape[-2:]) for h in given if h is not None]
+        channels = [
+            np.broadcast_to(h, problem.batch + h.shape[-2:]) for h in given if h is not None
+        ]
         noise = _take(
             np.ones(()) if problem.noise_power is None else problem.noise_power, surfaces, ()
         )

@@ -138,7 +138,10 @@ class Task(NamedTuple):
         if "custom" in solver:
             return np.array([_contrast(one)[0] for one in received])
         if solver == "mimo":
-            return np.abs((result.combiner.reshape(len(h), -1) * received[:, 0, :, 0]).sum(axis=1)) ** 2
+            return (
+                np.abs((result.combiner.reshape(len(h), -1) * received[:, 0, :, 0]).sum(axis=1))
+                ** 2
+            )
         if solver in POWERS:
             weights = 1 if solver == "miso" else self.weights
             return (np.abs(received[:, 0, :, 0]) ** 2 * weights).sum(axis=1)

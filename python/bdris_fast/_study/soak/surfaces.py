@@ -116,7 +116,11 @@ def judge(
         (value - np.minimum(bound, np.inf if echo else task.proven())) / size,
         np.where(getattr(result, "converged", True), 0, np.inf),
     ]
-    if surface in _WIRINGS and (first in POWERS or surface in ("band", "stem")) and draws * tones == 1:
+    if (
+        surface in _WIRINGS
+        and (first in POWERS or surface in ("band", "stem"))
+        and draws * tones == 1
+    ):
         ideal = task.solve(groups=result.theta.groups)  # Such a wiring loses nothing.
         errors.append((task.reported(ideal)[0] - value) / size)
     if surface == "varactors" and task.name != "least power":  # Rounding is no better.
@@ -126,8 +130,8 @@ def judge(
         state = (np.abs(table - 1j * wanted[..., None, None]) ** 2).sum(axis=-1).argmin(axis=-1)
         rounded = channel(circuit_at(pairs, state, table, z0))
         errors.append((task.delivered(ideal, rounded) - value) / size)
-    name = f"{solver}, {surface}{', coupled' * (hearing is True)}{echo and f', h_ii {echo}'}, {n_rx} x {n_tx}, N = {n}"
-    return Round(worst(errors), name)
+    heard = f", h_ii {echo}" if echo else ", coupled" * bool(hearing)
+    return Round(worst(errors), f"{solver}, {surface}{heard}, {n_rx} x {n_tx}, N = {n}")
 
 
 def reach_of(b: Array, c: Array, a: Array) -> Array:

@@ -42,6 +42,7 @@ struct Architecture {
 
   double z0 = kZ0;
   std::shared_ptr<const Impedances> coupling{};
+  bool is_linear = true;  // It has neither that nor an h_ii.
 };
 
 }  // namespace bdris::detail

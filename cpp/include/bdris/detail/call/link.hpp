@@ -17,6 +17,11 @@ struct Channels {
   [[nodiscard]] Index elements() const { return h_ri.cols(); }
 };
 
+inline BandSizes of_one_draw(BandSizes sizes, Index draws) {
+  require(draws > 0 && sizes.tones % draws == 0, "draws must divide the number of channels");
+  return {sizes.tones / draws, sizes.n_rx, sizes.n_tx};
+}
+
 template <class T>
 RowMajor<T> stacked(const Matrix<T>* band, Index tones, Index rows, Index columns,
                     const char* shape) {
@@ -101,6 +106,11 @@ std::shared_ptr<const Architecture> ideal_surface(const Channels<T>& link, Index
 constexpr const char* kNotFinite = "h_ri, h_it and h_rt must be finite";
 constexpr const char* kCouplingWithoutSurface =
     "a coupling is that of a surface; for none leave it out, and pass h_rt / (2 z0)";
+
+inline bool has_echo(const Subcarriers<double>& h_ii) {
+  return std::any_of(h_ii.begin(), h_ii.end(),
+                     [](const auto& m) { return (m.array() != 0.0).any(); });
+}
 
 inline void require_tx_power(double tx_power) {
   require(std::isfinite(tx_power) && tx_power >= 0, "tx_power must be finite and >= 0");

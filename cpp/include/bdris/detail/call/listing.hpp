@@ -42,7 +42,7 @@ BDRIS_COLD inline void list_as_states(Architecture& surface) {
   const double entries = count * static_cast<double>(surface.tones * size * size);
   if (surface.walk.runs.size() > 1 || each * groups != length(places) ||
       static_cast<double>(each) > std::log2(kMostStates) ||
-      (size > 1 && (surface.coupling || count > kMostStates || entries > kMostEntries)))
+      (size > 1 && (!surface.is_linear || count > kMostStates || entries > kMostEntries)))
     return;
   const std::vector<Index> slots =
       sorted_by(length(places), [&](Index slot) { return places[slot].first / size; });

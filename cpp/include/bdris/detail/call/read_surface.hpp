@@ -1,6 +1,7 @@
 // From a caller's Surface to an Architecture. _problem/surface.py does the same for Python.
 #pragma once
 
+#include "bdris/detail/call/link.hpp"
 #include "bdris/detail/call/read_tables.hpp"
 #include "bdris/detail/call/read_wiring.hpp"
 #include "bdris/detail/surface/job.hpp"
@@ -11,7 +12,9 @@ namespace bdris::detail {
 struct SurfaceReader {
   BDRIS_COLD static std::shared_ptr<const Architecture> read(const Surface& given, Index n,
                                                              BandSizes sizes,
-                                                             const ObjectiveKind& objective) {
+                                                             const ObjectiveKind& objective,
+                                                             Index draws, bool has_echo) {
+    const Index subcarriers = of_one_draw(sizes, draws).tones;
     const bool is_wired = given.pairs || given.wiring != "full";
     const bool has_states = !given.states.empty();
     const bool has_component = given.component.size() > 0;
@@ -23,21 +26,23 @@ struct SurfaceReader {
             "a wiring or a component makes a circuit, and that is reciprocal");
 
     auto surface = std::make_shared<Architecture>(Architecture{grouping_of(given, n)});
+    surface->is_linear = !given.coupling && !has_echo;
     if (is_wired) {
       const Index streams = objective.is_power() ? 1 : sizes.streams();
       surface->kind = Architecture::Kind::wiring;
       surface->wires = given.pairs ? paired_wiring(*given.pairs, surface->walk)
                                    : named_wiring(given.wiring, surface->walk, streams);
     }
-    // For a power the symmetric optimum is already the best, and single elements are symmetric.
-    if (!given.reciprocal && !objective.is_power() && surface->walk.runs.back().size > 1)
+    // For one stream the symmetric optimum is already the best, and single elements are symmetric.
+    const bool is_one_stream = objective.is_power() && sizes.tones == 1;
+    if (!given.reciprocal && !is_one_stream && surface->walk.runs.back().size > 1)
       surface->kind = Architecture::Kind::unitary;
     if (given.coupling) {
       surface->z0 = given.coupling->elements_->z0;
       surface->coupling = given.coupling->elements_->impedances(surface->walk);
     }
-    if (has_states) read_states(given.states, sizes.tones, *surface);
-    if (has_component) read_components(given.component, sizes.tones, *surface);
+    if (has_states) read_states(given.states, subcarriers, *surface);
+    if (has_component) read_components(given.component, subcarriers, *surface);
     return surface;
   }
 

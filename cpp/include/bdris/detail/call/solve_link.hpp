@@ -5,6 +5,7 @@
 #include "bdris/detail/call/link.hpp"
 #include "bdris/detail/call/read_start.hpp"
 #include "bdris/detail/call/read_tables.hpp"
+#include "bdris/detail/design/echo.hpp"
 #include "bdris/detail/mimo/defaults.hpp"
 #include "bdris/detail/mimo/singular_vector.hpp"
 #include "bdris/options.hpp"
@@ -43,6 +44,7 @@ class LinkCall {
             "user_antennas are for a sum rate");
     require(add_up(antennas, rows), "user_antennas must add up to the rows of h_ri");
     read_limits();
+    read_echo();
     require(
         weights.size() == 0 || (weights.size() == (antennas.empty() ? rows : length(antennas)) &&
                                 weights.allFinite() && weights.minCoeff() >= 0),
@@ -73,10 +75,12 @@ class LinkCall {
   // Real components never fall below the ideal design, rounded to them. Optima are not unique, so
   // that is the very one that the caller would get.
   Found<T> solve(const Shared& surface) {
+    require(!surface->coupling || options_.h_ii.empty(),
+            "give h_ii or a coupling, not both: each says how the elements hear each other");
     if (surface->kind != SurfaceKind::components) return run(surface, options_.restarts, {});
     std::vector<Index> rounded;
-    const bool is_exact =
-        request_.is_siso && !surface->coupling && surface->searched->kind == SurfaceKind::states;
+    const bool is_exact = request_.is_siso && surface->is_linear && link_.sizes.tones == 1 &&
+                          surface->searched->kind == SurfaceKind::states;
     if (!is_exact && start_.size() == 0) {
       rounded =
           nearest_settings(*surface, run(surface->ideal, 0, {}).theta.susceptances(surface->wires));
@@ -112,6 +116,18 @@ class LinkCall {
             "precoder_mask must be Nt x streams, and true somewhere");
   }
 
+  void read_echo() {
+    const Index n = link_.elements();
+    const Index count = length(options_.h_ii);
+    of_one_draw(link_.sizes, options_.draws);
+    if (!link_.has_surface) return;
+    const char* const shape = "h_ii must hold one N x N matrix, or one for each of h_ri's";
+    require(count <= 1 || count == link_.sizes.tones, shape);
+    h_ii_ = stacked(options_.h_ii.data(), count, n, n, shape);
+    require(h_ii_.allFinite(), "h_ii must be finite");
+    if (!has_echo(options_.h_ii)) h_ii_.resize(0, 0);
+  }
+
   Found<T> run(const Shared& surface, Index restarts, const std::vector<Index>& rounded) {
     Job<T> job = job_for(*surface);
     job.rounded = {data_or_null(rounded), 0, nullptr};
@@ -133,6 +149,10 @@ class LinkCall {
     if (!solve_job(solvers_, job, run_kernel)) {
       require(link_.h_ri.allFinite() && link_.h_it.allFinite() && link_.h_rt.allFinite(),
               kNotFinite);
+      InterruptCheck unstoppable;
+      require(Echo(job, 0, unstoppable).is_stable,
+              "h_ii could oscillate: waves that go round in it, through the groups of this "
+              "surface, must lose power. It holds S parameters, and not impedances");
       refuse("tx_power / noise_power gives these channels an SNR above 900 dB");
     }
     if (options_.history) {  // It ends with the reported value. A closed form has no other.
@@ -160,6 +180,9 @@ class LinkCall {
     job.h_ri = by_subcarrier(link_.h_ri);
     job.h_it = by_subcarrier(link_.h_it);
     job.h_rt = by_subcarrier(link_.h_rt);
+    job.h_ii = {data_or_null(h_ii_), length(options_.h_ii) > 1 ? h_ii_.cols() * h_ii_.cols() : 0,
+                nullptr};
+    job.draws = options_.draws;
     job.noise_power.data = &request_.noise_power;
     job.weights.data = data_or_null(weights_);
     job.objective = &objective_;
@@ -184,7 +207,8 @@ class LinkCall {
     double tol = std::is_same_v<T, float> && !job.is_siso ? kAscentTolSingle : kAscentTol;
     if (is_ascent && job.method == MimoMethod::alternating) tol = kAlternatingTol;
     const bool is_tuned = job.rounded.data || job.restriction.kind == SurfaceKind::components;
-    job.tol = options_.tol.value_or(objective_.is_power() && !is_tuned ? tol : kRateTol);
+    const bool is_one_power = objective_.is_power() && job.sizes.tones == 1;
+    job.tol = options_.tol.value_or(is_one_power && !is_tuned ? tol : kRateTol);
     job.restarts = restarts;
     job.max_iter = options_.max_iter.value_or((is_ascent ? kMaxIter : kRateMaxIter) *
                                               (1 + std::min(restarts, Index{1} << 40)));
@@ -198,7 +222,7 @@ class LinkCall {
     found.channel.resize(tones * n_rx, n_tx);
     if (job.route() != Route::closed_form) {
       found.precoder.resize(tones * n_tx, objective_.columns(job.sizes, job.terms));
-      found.combiner.resize(objective_.is_power() ? n_rx : 0);
+      found.combiner.resize(objective_.is_power() ? tones * n_rx : 0);
       found.user_value.resize(objective_.has_user_values() ? n_rx : 0);
     }
     job.modes = data_or_null(found.theta.modes);
@@ -227,7 +251,7 @@ class LinkCall {
   std::vector<double> weights_;            // One for each row.
   decltype(Options::precoder_mask) mask_;  // Transposed, and so row-major.
   Matrix<double> start_;
-  RowMajor<double> start_precoder_;
+  RowMajor<double> start_precoder_, h_ii_;
 };
 
 }  // namespace bdris::detail

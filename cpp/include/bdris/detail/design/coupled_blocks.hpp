@@ -34,7 +34,8 @@ class CoupledBlocks final : public Blocks {
       const bool is_symmetric = layer.transposed.count() == 0;
       const bool are_alike = is_symmetric && is_reciprocal;
       solve(unitaries, false, layer.echo, are_alike ? layer.of_both : layer.of_b);
-      if (!are_alike) solve(unitaries, true, is_symmetric ? layer.echo : layer.transposed, layer.of_c);
+      if (!are_alike)
+        solve(unitaries, true, is_symmetric ? layer.echo : layer.transposed, layer.of_c);
     }
     turn_rows(unitaries, seen_, frame_);
     turn_rows(unitaries, spans_.rows, once_);

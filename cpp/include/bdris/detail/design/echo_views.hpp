@@ -14,7 +14,8 @@ BDRIS_COLD inline std::vector<AnyRows> impedances_of(const Echo& echo, Interrupt
     AnyRows& m = all.emplace_back(echo.matrix(l));
     const auto add_identity = [&](double factor, double diagonal) {
       copy_scaled(m, factor, m.target());
-      for (Index i = 0; i < n; ++i) set_entry(m[i], i, entry(m[i], i) + Complex<double>{diagonal, 0});
+      for (Index i = 0; i < n; ++i)
+        set_entry(m[i], i, entry(m[i], i) + Complex<double>{diagonal, 0});
     };
     add_identity(-1, 1);
     invert(m.target(), n, 1e-100, interrupt);

@@ -45,8 +45,8 @@ class IdealComponents final : public Components {
   }
 
   // As the susceptance changes by t, F = -1 / (M - j / t) goes round a circle through 0, on which
-  // |F|^2 = -Re(F) / Re(M). So the gain is Re(z F) for some z, and its top is known. Where M differs
-  // between the layers, this takes its mean.
+  // |F|^2 = -Re(F) / Re(M). So the gain is Re(z F) for some z, and its top is known. Where M
+  // differs between the layers, this takes its mean.
   Network::Effect propose(double bend) override {
     const double share = 1 / static_cast<double>(layers_);
     Complex<double> m{};

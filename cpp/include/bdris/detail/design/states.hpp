@@ -131,8 +131,8 @@ class States final : public Parts {
       const BandSizes columns{1, band.sizes.tones, backwards ? band.sizes.n_rx : band.sizes.n_tx};
       for (const Index g : states.link_.echo.stages[stage].groups) {
         for_each_entry(columns, [&](Index /*only*/, Index s, Index antenna) {
-          const auto* const theta = states.block(states.settings.data()[g]) +
-                                    (states.table_.tones > 1 ? s * n * n : 0);
+          const auto* const theta =
+              states.block(states.settings.data()[g]) + (states.table_.tones > 1 ? s * n * n : 0);
           const Index column = backwards ? band.rx_column(s, antenna) : band.tx_column(s, antenna);
           for (Index a = 0; a < n; ++a) {
             Complex<double> sum{};

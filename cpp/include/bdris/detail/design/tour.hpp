@@ -34,7 +34,8 @@ class Tour {
 
   // For the rows of an elimination. Elements that are coupled never leave the front, and tiles
   // need a symmetric network.
-  BDRIS_COLD Tour(const std::vector<std::vector<Wire>>& rows, bool is_coupled, bool is_symmetric) : rows_(rows) {
+  BDRIS_COLD Tour(const std::vector<std::vector<Wire>>& rows, bool is_coupled, bool is_symmetric)
+      : rows_(rows) {
     const auto n = static_cast<Index>(rows.size());
     order.resize(rows.size());
     std::iota(order.begin(), order.end(), 0);

@@ -7,8 +7,8 @@
 
 namespace bdris::detail {
 
-// Solves (I - m)^T x = c for an m that is a contraction, or that scaling the unknowns makes one. The
-// Hermitian part of I - m is then positive, so no rows need to be exchanged.
+// Solves (I - m)^T x = c for an m that is a contraction, or that scaling the unknowns makes one.
+// The Hermitian part of I - m is then positive, so no rows need to be exchanged.
 class Elimination {
  public:
   Elimination(Index size, Index most_columns, InterruptCheck& interrupt)

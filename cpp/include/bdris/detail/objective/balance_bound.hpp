@@ -63,7 +63,9 @@ class BalanceBound {
   }
 
  private:
-  [[nodiscard]] double rank() const { return static_cast<double>(band_.sizes.tones * band_.sizes.streams()); }
+  [[nodiscard]] double rank() const {
+    return static_cast<double>(band_.sizes.tones * band_.sizes.streams());
+  }
 
   const Band& band_;
   Reals gains_;  // No less than what each user could have alone.

@@ -36,6 +36,7 @@ inline Objective* make_max_min_rate(LinkViews& link, const Terms& terms) {
                                      : make_with_limits<MaxMinRate>(link, terms);
 }
 
-inline constexpr ObjectiveKind kMaxMinRate{"max-min-rate", ObjectiveKind::Beams::for_users, make_max_min_rate};
+inline constexpr ObjectiveKind kMaxMinRate{"max-min-rate", ObjectiveKind::Beams::for_users,
+                                           make_max_min_rate};
 
 }  // namespace bdris::detail

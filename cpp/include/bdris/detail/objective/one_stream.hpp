@@ -70,7 +70,8 @@ class OneStream {
       Complex<double> x{};
       Complex<double> y{};
       for (Index j = 0; j < link_.sizes.n_tx; ++j)
-        x = plus_product(x, entry(band.rows[e], band.tx_column(tone_, j)), widen(link_.precoder[j]));
+        x = plus_product(x, entry(band.rows[e], band.tx_column(tone_, j)),
+                         widen(link_.precoder[j]));
       for (Index i = 0; i < link_.sizes.n_rx; ++i) {
         y = plus_product(y, entry(band.rows[e], band.rx_column(tone_, first_ + i)),
                          widen(link_.combiner[i] * gain(i)));

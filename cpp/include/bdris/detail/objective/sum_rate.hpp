@@ -50,7 +50,8 @@ class SumRate : public Rate {
   }
 
  protected:
-  double weighted(const double* weights, const PerSubcarrier& h, const double* u, Derivatives& out) {
+  double weighted(const double* weights, const PerSubcarrier& h, const double* u,
+                  Derivatives& out) {
     PerSubcarrier& g = out.g;
     double* slopes = out.slopes.data();
     const double mean = 1 / static_cast<double>(sizes_.tones);

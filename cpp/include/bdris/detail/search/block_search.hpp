@@ -10,7 +10,8 @@ namespace bdris::detail {
 inline std::unique_ptr<Blocks> make_blocks(LinkViews& link) {
   if (link.series()) return std::make_unique<BlocksInSeries>(link.band(), *link.series());
   if (link.has_echo())
-    return std::make_unique<CoupledBlocks>(link.band(), link.loops_at_ports(), link.layers(), false);
+    return std::make_unique<CoupledBlocks>(link.band(), link.loops_at_ports(), link.layers(),
+                                           false);
   if (link.is_coupled() && link.reference()->has_echo())
     return std::make_unique<CoupledBlocks>(link.band(), &link.reference()->echo(), 1, true);
   return std::make_unique<Blocks>(link.band());

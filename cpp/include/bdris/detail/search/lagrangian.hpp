@@ -68,7 +68,9 @@ class Lagrangian final : public Rounds {
 
   [[nodiscard]] bool is_least_of_several() const { return entries_ > 1; }
 
-  [[nodiscard]] Index steps_for_one() const override { return entries_ > 1 ? kSmoothedSteps : kUsualRounds; }
+  [[nodiscard]] Index steps_for_one() const override {
+    return entries_ > 1 ? kSmoothedSteps : kUsualRounds;
+  }
 
   [[nodiscard]] double least() const override {
     return *std::min_element(values.data(), values.data() + entries_);
@@ -153,8 +155,8 @@ class Lagrangian final : public Rounds {
 
   const Index rows;
   Reals values;
-  Reals swings;    // What H and W are worth to each, to first order.
-  Reals weights;   // Of each in the gradient.
+  Reals swings;   // What H and W are worth to each, to first order.
+  Reals weights;  // Of each in the gradient.
 
  private:
   static constexpr double kInfeasible = -1e150;  // Far below all values, in the search's unit.

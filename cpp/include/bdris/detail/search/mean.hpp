@@ -117,7 +117,8 @@ class Mean final : public Objective {
     bool is_in_range = true;
     for_each_draw([&](Draw& draw, Index first) {
       Conditions own = conditions;
-      if (own.precoder) draw.given.copy(0, *std::exchange(own.precoder, &draw.given), first, tones_);
+      if (own.precoder)
+        draw.given.copy(0, *std::exchange(own.precoder, &draw.given), first, tones_);
       draw.link.band().copy(link_.relaxed(), first);
       draw.objective->receivers = receivers;
       draw.objective->forget();
@@ -199,8 +200,7 @@ class Mean final : public Objective {
 
   double adopt(const PerSubcarrier& h, SearchPoint& point) override {
     split(h, nullptr);
-    const double given =
-        mean([](Draw& draw) { return draw.objective->adopt(draw.h, draw.point); });
+    const double given = mean([](Draw& draw) { return draw.objective->adopt(draw.h, draw.point); });
     join(point);
     return given;
   }
@@ -239,8 +239,8 @@ class Mean final : public Objective {
     bool are_backwards = false;
     for_each_draw([&](Draw& draw, Index first) {
       draw.derivatives.g.copy(0, g, first, tones_);
-      are_backwards =
-          draw.objective->needed_beams(draw.h, draw.derivatives.g, draw.point.amplitudes.data(), own);
+      are_backwards = draw.objective->needed_beams(draw.h, draw.derivatives.g,
+                                                   draw.point.amplitudes.data(), own);
       beams.copy(first, own, 0, tones_);
     });
     return are_backwards;
@@ -318,7 +318,8 @@ class Mean final : public Objective {
   BDRIS_NOINLINE void split(const PerSubcarrier& h, const double* u) {
     for_each_draw([&](Draw& draw, Index first) {
       draw.h.copy(0, h, first, tones_);
-      if (u) for_each_amplitude(first, [&](Index own, Index i) { draw.point.amplitudes[own] = u[i]; });
+      if (u)
+        for_each_amplitude(first, [&](Index own, Index i) { draw.point.amplitudes[own] = u[i]; });
     });
   }
 

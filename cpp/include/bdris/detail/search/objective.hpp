@@ -28,7 +28,9 @@ struct Conditions {
 // All results but Theta and its channel, in the caller's units.
 struct Report {
   Report(BandSizes sizes, Index columns)
-      : precoder(sizes.tones, columns, sizes.n_tx), combiner(sizes.tones, 1, sizes.n_rx), user_values(sizes.n_rx) {}
+      : precoder(sizes.tones, columns, sizes.n_tx),
+        combiner(sizes.tones, 1, sizes.n_rx),
+        user_values(sizes.n_rx) {}
 
   PerSubcarrier precoder;  // Its columns are the rows here.
   PerSubcarrier combiner;

@@ -30,8 +30,9 @@ class Search {
   BDRIS_COLD Search(const Job<T>& job, Index item, InterruptCheck& interrupt)
       : sizes_(job.sizes),
         link_(job.layout, sizes_, interrupt, job.impedances, Echo(job, item, interrupt)),
-        objective_(job.parts() > 1 ? Mean::make(link_, *job.objective, job.terms, job.parts(), job.tol)
-                                   : job.objective->make(link_, job.terms)),
+        objective_(job.parts() > 1
+                       ? Mean::make(link_, *job.objective, job.terms, job.parts(), job.tol)
+                       : job.objective->make(link_, job.terms)),
         search_(link_, *objective_, job.tol, job.history.keep != nullptr),
         realisation_(make_realisation(
             {link_, by_layer(job.restriction), *objective_, search_, std::is_same_v<T, float>})),
@@ -69,7 +70,8 @@ class Search {
   // If the table or the echo differs between subcarriers, the table repeats for all of them.
   BDRIS_COLD Restriction by_layer(Restriction restriction) {
     Choices& table = restriction.table;
-    if (table.tones == sizes_.tones || std::max(table.tones, link_.layers()) == 1) return restriction;
+    if (table.tones == sizes_.tones || std::max(table.tones, link_.layers()) == 1)
+      return restriction;
     const Index size = restriction.kind == SurfaceKind::states ? link_.layout.runs[0].size : 1;
     const Index each = table.tones * size * size;
     for_each_entry({1, table.count, sizes_.tones / table.tones}, [&](Index, Index q, Index) {
@@ -179,7 +181,8 @@ class Search {
                         const Schedule& schedule) {
     auto help = [&](Schedule own) {
       return guarded(own, [&](InterruptCheck& interrupt) {
-        const auto helper = own.is_caller ? nullptr : std::make_unique<Search>(job, item, interrupt);
+        const auto helper =
+            own.is_caller ? nullptr : std::make_unique<Search>(job, item, interrupt);
         if (helper) helper->load(job, item);
         while ((helper ? *helper : *this).work(job, item, starts)) {
           if (own.should_stop(own.context)) throw Stopped{};

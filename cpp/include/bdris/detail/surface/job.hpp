@@ -132,11 +132,11 @@ struct Job {
 
   Operand<std::complex<T>> h_ri{};  // Row-major. Subcarrier s of item i is at i * tones + s.
   Operand<std::complex<T>> h_it{};
-  Operand<std::complex<T>> h_rt{};  // Null data: no direct link.
+  Operand<std::complex<T>> h_rt{};       // Null data: no direct link.
   Operand<std::complex<double>> h_ii{};  // Null data: no element hears another.
-  Operand<double> tx_power{};       // For these three, null data is all ones.
-  Operand<double> noise_power{};    // With the length 0, all items share one.
-  Operand<double> weights{};        // For each row, or its target SINR.
+  Operand<double> tx_power{};            // For these three, null data is all ones.
+  Operand<double> noise_power{};         // With the length 0, all items share one.
+  Operand<double> weights{};             // For each row, or its target SINR.
   Operand<Index> rounded{};  // With a table, the ideal design's settings. The answer is no worse.
   GivenStart start{};
 

@@ -72,7 +72,8 @@ struct Operand {
 
   // Its item 0 is this one.
   [[nodiscard]] Operand from(Index item) const {
-    return map ? Operand{data, length, map + item} : Operand{data ? (*this)[item] : data, length, map};
+    return map ? Operand{data, length, map + item}
+               : Operand{data ? (*this)[item] : data, length, map};
   }
 };
 

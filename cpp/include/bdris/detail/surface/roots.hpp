@@ -12,8 +12,8 @@ namespace bdris::detail {
 
 // For the rows and columns [begin, end) of a real symmetric m of this size. Adds the root to the
 // same place in `out`, and its inverse size^2 further on. Returns the least eigenvalue.
-BDRIS_COLD inline double add_roots(const double* m, Index size, Index begin, Index end,
-                                   double* out, InterruptCheck& interrupt) {
+BDRIS_COLD inline double add_roots(const double* m, Index size, Index begin, Index end, double* out,
+                                   InterruptCheck& interrupt) {
   const Index n = end - begin;
   AnyRows part(n, n);
   for (Index k = 0; k < n * n; ++k)

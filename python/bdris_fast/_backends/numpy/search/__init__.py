@@ -55,7 +55,9 @@ def solve(
         problem = replace(problem, antennas=np.sort(antennas))
     if problem.start_precoder is not None:
         problem = replace(problem, start_precoder=problem.start_precoder[..., order])
-    answer = _solve([a[:, order], b[:, order], *others], noise_power, weights[order], problem, options)
+    answer = _solve(
+        [a[:, order], b[:, order], *others], noise_power, weights[order], problem, options
+    )
     if answer is not None:
         for name, axis in (("channel", 1), ("precoder", 2), ("user_value", 0)):
             answer[name] = answer[name].take(np.argsort(order), axis)
@@ -176,10 +178,15 @@ def _in_range(
     skew = np.abs(echoes - echoes.swapaxes(1, 2)).max()
     if len(echoes) == 1 and skew <= (1e-6 if problem.dtype == np.complex64 else 1e-12):
         *open_link, z = with_open_load(Link(a, b, c, echoes[0]))
+        assert z is not None
         frame = Frame((z + z.T) / 2)
         if frame.resistances[0] > 1e-9 * (1 + np.abs(z).sum(axis=1).max()):
             own, second = _scaled(whole, *open_link)
-            return Link(*own), first + second, Impedances.of(Elements(frame, 1), Grouping(walk.runs))
+            return (
+                Link(*own),
+                first + second,
+                Impedances.of(Elements(frame, 1), Grouping(walk.runs)),
+            )
     second = _scaled(whole, *relaxed(Link(a, b, c, echoes), labels)[:3])[1]
     return Link(shifted(a, -second), b, shifted(c, -second), echoes), first + second, None
 

@@ -32,7 +32,7 @@ class Custom(Objective):
         self.tones, self.is_limited = slice(None) if is_band else 0, free.is_limited
         self.entries, rows = functions[0].count, sum(function.count for function in functions)
         self.lagrangian = Lagrangian(self.entries, rows, is_single) if rows > 1 else None
-        self.rounds = self.lagrangian and Rounds([self.lagrangian], sum)
+        self.rounds = Rounds([self.lagrangian], sum) if self.lagrangian else None
         self.first, self.first_sizes = math.nan, np.zeros(())  # At the first point with a value.
         self.swing = self.first_swing = 0.0  # What H and W are worth to the value, to first order.
         self.shift, self.has_unit = 0, False  # The exponent of the first that is not 0.
