@@ -84,6 +84,7 @@ def test_a_pickle_from_a_later_release_is_refused():
         (1, "", "power"),
         (2, "--objective min-power --noise-power 1 --sinr 0.5", "tx_power"),
         (3, "--objective capacity --noise-power 1 --tx-antennas 1", "rate"),
+        (4, "--ergodic", "power"),
     ],
 )
 def test_result_files_keep_their_layout(cli, tmp_path, suffix, version, flags, value):

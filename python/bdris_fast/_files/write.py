@@ -15,8 +15,10 @@ from .atomic import check_free, replacing
 from .nodes import FileError
 
 _INDICES = ("groups", "pairs", "state")  # MATLAB counts them from 1.
+_WIDEBAND_IN_1 = ("capacity", "sum-rate")
 _NEW_IN_2 = ("component", "coupling", "reciprocal", "sinr", "user_antennas")
 _NEW_IN_3 = ("no_surface", "tx_antennas")
+_NEW_IN_4 = ("ergodic", "with_h_ii")
 _MAT_LIMIT = 2**31 - 1024  # Bytes in one variable.
 
 
@@ -94,6 +96,9 @@ def write_result(
 
 def _version(settings: dict[str, Any]) -> int:
     """The lowest at which a program that knows only that version cannot misread it."""
+    is_new_band = settings.get("wideband") and settings.get("objective") not in _WIDEBAND_IN_1
+    if settings.keys() & _NEW_IN_4 or is_new_band:
+        return 4
     if settings.keys() & _NEW_IN_3:
         return 3
     return 2 if settings.keys() & _NEW_IN_2 or np.ndim(settings.get("states", 0)) > 1 else 1
