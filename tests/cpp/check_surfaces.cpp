@@ -230,6 +230,40 @@ void check_callables(Checks& checks) {
   checks.expect(is_refused([&] { return theta.dense(); }), "Theta without one");
 }
 
+// Two draws through two surfaces of three elements in series.
+void check_networks(Checks& checks) {
+  bdris::Surface surface;
+  surface.group_size = 3;
+  bdris::Options options;
+  options.draws = 2;
+  MatrixXcd hop = MatrixXcd::Zero(kN, kN);
+  hop.bottomLeftCorner(3, 3) = impedances().topLeftCorner(3, 3) / 10;
+  options.h_ii = {hop};
+  const Link link(2, 2, 1);
+  const bdris::Subcarriers<double> b{link.b, link.b.conjugate()}, c{link.c, link.c};
+  const auto received = [&](const auto& result, std::size_t draw) {
+    const MatrixXcd theta = result.theta.dense();
+    const MatrixXcd middle = theta + times(theta, times(hop, theta));
+    return times(times(b[draw], times(middle, c[draw])), result.precoder[draw]);
+  };
+  const auto mean = bdris::solve_mimo(surface, b, c, {}, options);
+  const double power = (received(mean, 0).squaredNorm() + received(mean, 1).squaredNorm()) / 2;
+  checks.expect(agree(mean.power, power) && mean.power <= mean.upper_bound, "a mean power");
+  checks.expect(agree(std::abs(times(mean.combiner[1].transpose(), received(mean, 1))(0)),
+                      received(mean, 1).norm()),
+                "the combiner of a draw");
+  const auto fair = bdris::solve_max_min_rate(surface, b, c, {}, 1, options);
+  checks.expect(
+      agree(fair.rate, (rate_of(received(fair, 0), 0) + rate_of(received(fair, 1), 1)) / 2, 1e-5),
+      "a mean fair rate");
+  const auto least = bdris::solve_min_power(surface, b, c, {}, 1, Eigen::Vector2d(1, 3), options);
+  checks.expect(least.feasible && agree(rate_of(received(least, 1), 1), 2, 1e-5), "a draw's SINR");
+  checks.expect(is_refused([&] { bdris::solve_mimo(bdris::Surface{}, b, c, {}, options); }),
+                "an echo that could grow");
+  options.draws = 3;
+  checks.expect(is_refused([&] { bdris::solve_mimo(surface, b, c, {}, options); }), "odd draws");
+}
+
 }  // namespace
 
 int main() try {
@@ -240,6 +274,7 @@ int main() try {
   }
   check_callables(checks);
   check_limits(checks);
+  check_networks(checks);
   return checks.report();
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

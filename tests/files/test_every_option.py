@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+import bdris_fast as bd
 import front_ends
 from front_ends import N
+from judges import assert_close, random
 from stores import store
 
 NAMES = ("h_ri", "h_it", "h_rt")
@@ -123,3 +125,28 @@ def test_a_start_that_does_not_fit_is_refused(fails):
     path = store("npz", {"h_ri": h, "h_it": h, "small": np.eye(3), "swap": np.eye(4)[::-1]})
     assert "a Theta of 4 x 4" in fails(path, "--start", "small")
     assert "diagonal" in fails(path, "--start", "swap", "--group-size", 1)
+
+
+@pytest.mark.parametrize("kind", ["npz", "v7"])
+def test_a_variable_named_h_ii_is_taken(run, fails, kind):
+    b, c, h_ii = random(0, (3, 2, 8), (3, 8, 2), (3, 8, 8))
+    h_ii *= np.array([0, 0, 0.1])[:, None, None]  # The first links need fewer modes.
+    link = {"h_ri": b, "h_it": c, "H_II": h_ii}
+    link = {name: h if kind == "npz" else np.moveaxis(h, 0, -1) for name, h in link.items()}
+    out = run(store(kind, link), "--theta", "compact", "--threads", 1)
+    v, d = out["theta_v"], out["theta_d"]
+    theta = 1j * np.eye(8) + v * (d - 1j) @ v.swapaxes(1, 2)
+    assert_close(out["channel"], b @ np.linalg.solve(np.eye(8) - theta @ h_ii, theta) @ c, 1e-9, 10)
+    assert "with h_ii" in out["said"]
+    assert "with_h_ii" not in run(store(kind, link), "--ignore-coupling")
+    assert "h_ii has the shape" in fails(store(kind, link | {"H_II": np.eye(7) / 2}))
+    assert "could oscillate" in fails(store(kind, link | {"H_II": np.eye(8)}))
+
+
+def test_draws_and_subcarriers_go_by_their_names(run):
+    b, c = random(0, (3, 4, 2, 2, 6), (3, 4, 2, 6, 2))
+    path = store("npz", {"h_ri": b.swapaxes(0, 2), "h_it": c.swapaxes(0, 2)})
+    axes = "freq draw trial rx n, freq draw trial n tx"
+    out = run(path, "--axes", axes, "--ergodic", "--wideband")
+    assert np.array_equal(out["power"], bd.solve_mimo(b, c, ergodic=True, wideband=True).power)
+    assert "3 2 x 2 MIMO links of 4 draws of 2 subcarriers" in out["said"]

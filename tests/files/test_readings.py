@@ -370,7 +370,7 @@ def test_subcarriers_share_a_theta_or_are_said_not_to(run, fails, name):
     path, axes = stored("npz", b, c), ["--axes", f"{name} trial rx n, {name} trial n tx"]
     rate = [*axes, "--objective", "capacity", "--noise-power", 1]
     assert re.search("4 subcarriers.* --wideband.* --per-subcarrier", fails(path, *rate))
-    assert "--wideband, with --objective capacity" in fails(path, *axes)
+    assert "pass --wideband" in fails(path, *axes)
     assert "not allowed" in fails(path, *rate, "--wideband", "--per-subcarrier")
     band = bd.solve_capacity(b.swapaxes(0, 1), c.swapaxes(0, 1), noise_power=1, wideband=True)
     assert_close(run(path, *rate, "--wideband")["rate"], band.rate, 1e-12)

@@ -10,6 +10,10 @@ def test_in_sector():
     assert bd.in_sector([[1, 2], [3, 4]], [2, 1]).tolist() == [[0, 1, 0, 2], [3, 0, 4, 0]]
     assert bd.in_sector([[1, 2]], 2, axis=0).tolist() == [[0, 0], [1, 2]]
     assert bd.in_sector(np.ones(3, np.complex64), 1).dtype == np.complex64
+    three = bd.in_sector([[1, 2], [3, 4]], [3, 1], sectors=3)
+    assert three.tolist() == [[0, 0, 1, 0, 0, 2], [3, 0, 0, 4, 0, 0]]
+    with pytest.raises(ValueError, match="1 to 3, got 4"):
+        bd.in_sector([1, 2], 4, sectors=3)
 
 
 @pytest.mark.parametrize(

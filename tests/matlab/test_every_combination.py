@@ -48,7 +48,7 @@ def in_python_shapes(struct, expected):
     assert list(found)[: len(names)] == names
     assert found.keys() >= vars(expected).keys()
     for name, array in found.items():
-        is_matrix = name in ("theta", "channel")
+        is_matrix = name == "theta" or (name == "channel" and hasattr(expected, "precoder"))
         if name != "pairs":
             found[name] = array.T.swapaxes(-1, -2) if is_matrix else array.T
         if name in vars(expected) and getattr(expected, name) is not None:

@@ -1,6 +1,7 @@
 """Every layer: its members are the solver's, and its gradient that of the whole solve."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -45,6 +46,25 @@ PROBLEMS = {
     "min power": ("min_power", MATRICES, {"noise_power": 0.7, "sinr": np.array([1, 5, 2.0])}),
     "one target": ("min_power", MATRICES, {"noise_power": np.array([0.7, 2]), "sinr": 3.0}),
 }
+ECHO = {"h_ii": random(2, (2, N, N))[0] / 8}
+DRAWS, ERGODIC = [(3, *shape) for shape in MATRICES], {"ergodic": True}
+NETWORKS = {
+    "siso with an echo": ("siso", ((N,), (N,), ()), ECHO),
+    "capacity with one echo": ("capacity", MATRICES, RATE | {"h_ii": ECHO["h_ii"][0]}),
+    "an echo for each draw": ("mimo", DRAWS, ERGODIC | {"h_ii": random(2, (3, N, N))[0] / 8}),
+    "wideband siso": ("siso", ((3, N), (3, N), (3,)), {"wideband": True, "tx_power": 1.5}),
+    "ergodic miso": ("miso", ((3, N), (3, N, 4), (3, 4)), ERGODIC | {"tx_power": np.ones(2)}),
+    "ergodic users": ("multiuser", DRAWS, ERGODIC | {"weights": np.array([1, 2, 0.5])}),
+    "draws of a band": (
+        "sum_rate",
+        [(3, 4, *shape) for shape in MATRICES],
+        BAND | ERGODIC | {"weights": np.array([1, 1.2, 0.8])},
+    ),
+    "ergodic max-min rate": ("max_min_rate", DRAWS, RATE | ERGODIC),
+    "wideband max-min rate": ("max_min_rate", DRAWS, BAND),
+    "the same of two transmitters": ("max_min_rate", DRAWS, BAND | {"tx_antennas": 2}),
+    "wideband min power": ("min_power", DRAWS, {"noise_power": 0.7, "sinr": 2.0, "wideband": True}),
+}
 POSITIONS = np.stack([0.3 * np.arange(N), np.zeros(N)], axis=1)
 COUPLING = bd.hardware.Coupling(bd.hardware.dipole_impedances(POSITIONS) / 50, z0=0.8)
 SURFACES = {
@@ -57,12 +77,12 @@ SURFACES = {
     "coupled": {"coupling": COUPLING},
     "coupled groups": {"coupling": COUPLING, "group_size": 2},
 }
-VARIABLES = ("h_ri", "h_it", "h_rt", "tx_power", "noise_power", "weights", "sinr")
+VARIABLES = ("h_ri", "h_it", "h_rt", "h_ii", "tx_power", "noise_power", "weights", "sinr")
 
 
 def problem(name, dtype=np.complex128, seed=1, **options):
     """The solver and the layer as functions of the variables, and those, for a batch of two."""
-    solver, shapes, own = PROBLEMS[name]
+    solver, shapes, own = (PROBLEMS | NETWORKS)[name]
     channels = random(seed, *((2, *shape) for shape in shapes), dtype=dtype)
     given = dict(zip(VARIABLES, channels, strict=False)) | own | options
     variables = {key: np.asarray(given.pop(key)) for key in VARIABLES if key in given}
@@ -92,10 +112,12 @@ def slope_and_difference(solve, gradient, variables, key, factors, step=1e-6):
     return np.vdot(gradient, way).real, (ahead - behind) @ factors / (2 * step), size
 
 
-@pytest.mark.parametrize("surface", SURFACES)
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize(
+    ("name", "surface"),
+    [*product(PROBLEMS, SURFACES), *product(NETWORKS, ["unequal groups", "states"])],
+)
 def test_the_gradient_is_that_of_the_whole_solve(name, surface, device):
-    exact = {} if name.startswith("siso") else {"tol": 1e-15}
+    exact = {} if "siso" in name else {"tol": 1e-15}
     solve, layer, variables = problem(name, **SURFACES[surface], **exact)
     tensors, factors = leaves(variables, device), np.array([1.0, -0.6])
     value(layer(**tensors)).backward(torch.tensor(factors, device=device))

@@ -135,6 +135,8 @@ def test_out_of_reach_the_answer_is_the_nearest(solve):
 def test_every_surface_meets_a_constraint_that_its_free_optimum_breaks(native, dtype):
     for surface in front_ends.surfaces("custom"):
         link = [h[0].astype(dtype) for h in front_ends.channels("custom", surface)]
+        if "h_ii" in surface:
+            surface["h_ii"] = surface["h_ii"].reshape(-1, *[front_ends.N] * 2)[0].astype(dtype)
         free = bd.solve_custom(*link, objective=f.gain(0), **surface)
         limit = 0.7 * f.gain(1)(free.channel.astype(complex))[0]
         options = {"objective": f.gain(0), "constraints": f.gain(1, -1, limit), **surface}

@@ -108,9 +108,7 @@ def load(request: Request) -> Loaded:
         arrays = [variable.load() for variable in variables]
         more = {use: files.named(use, name) for use, name in request.others.items()}
         for use in request.optional:
-            if files.has(use) and not any(
-                map((found := files.named(use, use)).overlaps, variables)
-            ):
+            if (found := files.if_there(use)) and not any(map(found.overlaps, variables)):
                 more[use] = found
         others = {
             use: Other(v.load(), _is_last(request, v), _frequencies(request, files, v))

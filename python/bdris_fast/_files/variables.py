@@ -134,11 +134,11 @@ class Files:
         ]
         return [variable for variable in found if variable]
 
-    def has(self, name: str) -> bool:
-        """Whether the first file has a variable of this name, as a channel's is matched."""
+    def if_there(self, use: str) -> Variable | None:
+        """The first file's variable of this name, as a channel's is matched."""
         with reading(self.main.path):
-            node = None if self.main.is_text else match(self.main.root, name)
-        return node is not None and node.kind != "empty"
+            node = None if self.main.is_text else match(self.main.root, use)
+        return None if node is None or node.kind == "empty" else self.named(use, node.name)
 
     def named(self, channel: str, wanted: Any) -> Variable:
         """``channel`` may also be another use, such as "states"."""

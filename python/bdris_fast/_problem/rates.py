@@ -21,7 +21,7 @@ _SHARED = {"ergodic": "draws", "wideband": "subcarriers"}
 _FOR_EACH = {
     "noise_power": "For the {}, divide h_ri and h_rt by np.sqrt(noise_power)[..., None, None], "
     "and pass noise_power=1",
-    "tx_power": "tx_power is that of each draw, in the mean over any subcarriers",
+    "tx_power": "Each draw has tx_power, which is the mean over the subcarriers",
 }
 
 

@@ -226,7 +226,7 @@ def _for_all_subcarriers(stored: Array, problem: Problem) -> Array:
     first = stored[key]
     if problem.shared and (stored != first).any():
         raise ValueError(
-            f"start differs between the draws or subcarriers, but {_one_theta(problem)}. For a "
+            f"start differs between the subcarriers or draws, but {_one_theta(problem)}. For a "
             f"start for each link, pass start[..., {'None, ' * problem.shared}:, :]"
         )
     return np.ascontiguousarray(first)
