@@ -155,6 +155,16 @@ def test_the_fair_rate_on_a_band_against_a_general_solver(backend, n_tx):
     assert 0.995 * best <= result.rate <= result.upper_bound
 
 
+@pytest.mark.parametrize("surface", [None, {"group_size": 2}, {"states": [1, -1]}])
+def test_users_of_one_antenna_divide_a_flat_band(native, surface):
+    """With all three on every subcarrier, each would have log2(3 / 2) at any power."""
+    link = {"h_rt": np.ones((12, 3, 1))}
+    if surface:
+        link |= {"h_ri": np.ones((12, 3, 4)), "h_it": np.ones((12, 4, 1)), **surface}
+    result = bd.solve_max_min_rate(**link, noise_power=0.01, wideband=True)
+    assert_close(result.rate, np.log2(1 + 100 * (25 if surface else 1)) / 3, 1e-4)
+
+
 def test_a_user_without_a_channel_leaves_the_band_to_the_others(backend):
     b, c = random(6, (3, 3, 4), (3, 4, 2))
     b[:, 1] = 0
@@ -162,6 +172,15 @@ def test_a_user_without_a_channel_leaves_the_band_to_the_others(backend):
     result = solve(b, c)
     assert result.rate == 0
     assert_close(result.user_rate[::2], solve(b[:, ::2], c).rate, 5e-3)
+
+
+@pytest.mark.parametrize("blocked", [0, 2])
+def test_a_draw_that_blocks_a_user_has_no_say_in_the_fair_rate(backend, blocked):
+    b, c = random(7, (3, 2, 4), (3, 4, 2))
+    b[blocked, 0] = 0
+    solve = partial(SOLVERS["fair rate"], ergodic=True, backend=backend)
+    others = solve(np.delete(b, blocked, 0), np.delete(c, blocked, 0))
+    assert_close(solve(b, c).rate, others.rate * 2 / 3, 1e-4)
 
 
 def test_targets_that_one_draw_misses_are_missed(backend):

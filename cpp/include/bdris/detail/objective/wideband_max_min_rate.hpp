@@ -22,7 +22,7 @@ class WidebandMaxMinRate : public SumRate {
         prices_(users_),
         step_(users_),
         jacobian_(users_, users_) {
-    may_absorb = true;
+    may_absorb = has_schedules = true;
   }
 
   // Users without a channel are left out, so that the others are still served.
@@ -36,7 +36,18 @@ class WidebandMaxMinRate : public SumRate {
 
   void forget() override { is_warm_ = false; }
 
-  void improve(SearchPoint& /*point*/, Budget& /*budget*/) override {}
+  // Users who share a subcarrier may do far better on one each, and where the subcarriers are alike
+  // no gradient parts them. So a scheduler deals them out, until so many passes gain nothing.
+  BDRIS_NOINLINE void improve(SearchPoint& point, Budget& budget) override {
+    constexpr int kPasses = 3;
+    Reals debts(users_);
+    for (int left = kPasses; left > 0 && !budget.ran_out && point.value > 0; --left) {
+      schedule(climber().channel_at(point), point.value, debts);
+      other_.unitaries = point.unitaries;
+      other_.history.clear();
+      if (other_wins(point, budget)) left = kPasses + 1;
+    }
+  }
 
   bool serve_alone(Index /*receiver*/, double /*rival*/, SearchPoint& /*point*/) override {
     return false;
@@ -78,6 +89,53 @@ class WidebandMaxMinRate : public SumRate {
 
  private:
   static constexpr int kNewtonSteps = 200;
+
+  // Each subcarrier in turn serves the users whom their debts favour. A debt is the log of a
+  // weight, and falls as the user gets its `rate`. Leaves the amplitudes in `other_`.
+  void schedule(const PerSubcarrier& h, double rate, Reals& debts) {
+    constexpr double kFollower = 0.03;  // About the amplitude of the others, which may then grow.
+    constexpr double kFall =
+        3;  // For the rate of a whole subcarrier, over the root of their number.
+    const double step =
+        kFall / (rate * static_cast<double>(users_) * std::sqrt(static_cast<double>(sizes_.tones)));
+    RandomGenerator random;
+    double* u = other_.amplitudes.data();
+    for (Index s = 0; s < sizes_.tones; ++s, u += users_) {
+      double most = -std::numeric_limits<double>::infinity();
+      for (Index k = 0; k < users_; ++k) most = weights_[k] > 0 ? std::max(most, debts[k]) : most;
+      for (Index k = 0; k < users_; ++k)
+        values_[k] = weights_[k] > 0 ? std::exp(debts[k] - most) : 0;
+      choose_greedily(h[s], u);
+      for (Index k = 0; k < users_; ++k) {
+        debts[k] -= step * means_[k];
+        u[k] += kFollower * std::exp(random.real());
+      }
+    }
+  }
+
+  // Adds users at equal powers while their rates gain, weighted by `values_`. Leaves the rates in
+  // `means_`.
+  void choose_greedily(Source h, double* u) {
+    std::fill_n(u, users_, 0.0);
+    std::fill_n(means_.data(), users_, 0.0);
+    double best = 0;
+    for (Index count = 1; count <= std::min(users_, sizes_.n_tx); ++count) {
+      Index chosen = -1;
+      for (Index k = 0; k < users_; ++k) {
+        if (std::exchange(u[k], 1) > 0) continue;
+        uplink_.filter(h, std::sqrt(snr_ / static_cast<double>(count)), u);
+        u[k] = 0;
+        for (Index l = 0; l < users_; ++l) step_[l] = uplink_.rate(l);
+        const double value = dot(values_.data(), step_.data(), users_);
+        if (!(value > best)) continue;
+        best = value;
+        chosen = k;
+        means_ = step_;
+      }
+      if (chosen < 0) break;
+      u[chosen] = 1;
+    }
+  }
 
   // Until each log R is within `accuracy` of the others, or rounding is in the way. Returns the
   // rate, and leaves the weights in `prices_`.

@@ -31,6 +31,7 @@ struct Draw {
   Derivatives derivatives;
   Report report;
   PerSubcarrier given;   // The precoder of the caller's start.
+  bool counts = true;    // In the search's mean.
   bool goes_on = false;  // Its constraints need another round.
 };
 
@@ -85,6 +86,7 @@ class RoundsOfDraws final : public Rounds {
 
   // Of a draw's value in the mean. Values are counted in the unit of the first draw's.
   [[nodiscard]] double share(const Draw& draw) const {
+    if (!draw.counts) return 0;
     return draw.objective->worth() / draws_[0]->objective->worth() /
            static_cast<double>(draws_.size());
   }
@@ -115,6 +117,7 @@ class Mean final : public Objective {
     search->blocks().randomise(random, other_.unitaries);
     split(search->climber().channel_at(other_), nullptr);
     bool is_in_range = true;
+    double most = 0;
     for_each_draw([&](Draw& draw, Index first) {
       Conditions own = conditions;
       if (own.precoder)
@@ -123,7 +126,11 @@ class Mean final : public Objective {
       draw.objective->receivers = receivers;
       draw.objective->forget();
       is_in_range &= draw.objective->begin(own);
+      most = std::max(most, draw.objective->bound());
     });
+    // Where a user is blocked the fair rate is 0, although its search goes on for the others.
+    for (const auto& draw : draws_)
+      draw->counts = is_inverse_ || !(draw->objective->bound() < 1e-50 * most);
     return is_in_range;
   }
 
@@ -288,6 +295,7 @@ class Mean final : public Objective {
         other_(amplitudes) {
     may_absorb = first.may_absorb;
     has_kinks = first.has_kinks;
+    has_schedules = first.amplitudes > 0;
     effort = first.effort;
     if (first.lagrangian) lagrangian = &rounds_;
     spheres = {{0}, first.spheres.are_balls};

@@ -125,7 +125,8 @@ class Objective {
   const bool has_matrices;  // The amplitudes are entries of matrices, and not of streams.
   bool may_absorb = false;  // It can gain from a wave that reaches no antenna.
   bool has_kinks = false;
-  Index effort = 1;  // Of one value, beside that of a rate.
+  bool has_schedules = false;  // Who is served where differs from start to start.
+  Index effort = 1;            // Of one value, beside that of a rate.
 
   Spheres spheres{{0, amplitudes}};
   Rounds* lagrangian = nullptr;  // If it has constraints, or is the least of several values.

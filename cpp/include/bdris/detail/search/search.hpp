@@ -108,8 +108,10 @@ class Search {
   template <class T>
   Budget find(const Job<T>& job, Index item, const Schedule& schedule) {
     const bool is_proven = objective_->is_proven() && !job.restriction.is_discrete();
-    // Settings that are rounded come from ideal blocks that have had their random starts.
-    Tournament starts(job.max_iter, job.rounded.data ? 0 : kMostStarts,
+    // Settings that are rounded come from ideal blocks that have had their random starts. But they
+    // do not bring the schedule that those found.
+    Tournament starts(job.max_iter,
+                      job.rounded.data && !objective_->has_schedules ? 0 : kMostStarts,
                       is_proven ? 0 : job.restarts, job.start.is_given(), winner_, best_);
     while (!(schedule.threads > 1 && starts.needs_help()) && work(job, item, starts)) continue;
     if (schedule.threads > 1 && starts.needs_help()) share(job, item, starts, schedule);

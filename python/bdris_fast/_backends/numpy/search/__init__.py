@@ -85,6 +85,8 @@ def _solve(
         bits = math.ldexp(1 / math.log(2), min(level + _SNR_RANGE, 0)) * (tx_power > 0)
     views = Views(Link(a * gain, b * gain, c, echo), options.grouping, coupling)
     ideal = Ideal(views, objective, options)
+    if isinstance(objective, Mean):
+        objective.take_bounds(ideal.bounds)
     best = _best(ideal, problem, _for_all_draws(options, problem.draws), real)
     answers = []
     for part, own, bound in zip(parts, _by_part(objective, best), ideal.bounds, strict=True):

@@ -17,6 +17,7 @@ class Mean(Objective):
     def __init__(self, parts: Sequence[Objective], is_inverse: bool) -> None:
         self._parts, self.is_inverse, first = parts, is_inverse, parts[0]
         self.receivers, self.has_users = first.receivers, first.has_users
+        self.counts = np.ones(len(parts))
         if first.rounds:
             self.rounds = Rounds([p.rounds.parts[0] for p in parts if p.rounds], self.mean)
 
@@ -24,13 +25,18 @@ class Mean(Objective):
     def parts(self) -> Sequence[Objective]:
         return self._parts
 
+    def take_bounds(self, bounds: list[float]) -> None:
+        """Where a user is blocked the fair rate is 0, though its search goes on for the others."""
+        if not self.is_inverse:
+            self.counts[np.less(bounds, 1e-50 * max(bounds))] = 1e-50
+
     def _each(self, method: str, *arrays: Array, **options: bool) -> list[Array]:
         own = zip(self.parts, *(np.split(a, len(self.parts)) for a in arrays), strict=True)
         return [getattr(part, method)(*given, **options) for part, *given in own]
 
     def _shares(self) -> Array:
         worth = np.array([part.worth() for part in self.parts])
-        return worth / worth[0] / len(worth)
+        return self.counts * worth / worth[0] / len(worth)
 
     def mean(self, values: Sequence[float]) -> float:
         with np.errstate(divide="ignore"):
