@@ -10,6 +10,7 @@ import cases
 import coupling_cases
 import estimation_cases
 import hardware_cases
+import network_cases
 import peak_memory
 import rate_cases
 
@@ -27,10 +28,8 @@ _IN_UNITS = (*rate_cases.RATES, *estimation_cases.ESTIMATES)
 def tables(results: Results) -> str:
     info = bd.build_info()
     parts = [f"\nbdris-fast {info['version']}, {info['compiler']}, {info['isa']}"]
-    parts += [
-        make(results)
-        for make in (_speed, _arrays, _rates, _hardware, _coupling, _variants, _growth, _targets)
-    ]
+    makers = (_speed, _arrays, _rates, _hardware, _coupling, _networks, _variants, _growth)
+    parts += [make(results) for make in (*makers, _targets)]
     return "\n\n".join(part for part in parts if part)
 
 
@@ -95,6 +94,11 @@ def _coupling(results: Results) -> str:
     return table(["surface", "us each", "loop / ours", "error"], rows)
 
 
+def _networks(results: Results) -> str:
+    rows = _rows(results, [case.name for case in network_cases.NETWORKS], ("ours", "plain"))
+    return table(["capacity, 4x4", "us each", "ours / plain", "error"], rows)
+
+
 def _variants(results: Results) -> str:
     rows = []
     for case, name in results:
@@ -119,6 +123,7 @@ def _targets(results: Results) -> str:
             (c.name, "ours", rival, "<=", getattr(c, f"over_{rival}")) for c in rate_cases.RATES
         ]
     aims += [(c.name, "ours", "continuous", "<=", c.over_continuous) for c in hardware_cases.BUILT]
+    aims += [(c.name, "ours", "plain", "<=", c.over_plain) for c in network_cases.NETWORKS]
     rows = []
     for name, top, bottom, relation, aim in aims:
         if aim and (ratio := _ratio(results, name, top, bottom)):

@@ -13,6 +13,7 @@ import cases
 import coupling_cases
 import estimation_cases
 import hardware_cases
+import network_cases
 import rate_cases
 
 Measure = Callable[[str, str, cases.Contender], None]
@@ -92,6 +93,12 @@ def test_estimation_unit(measure: Measure, case: estimation_cases.Pilots) -> Non
 @pytest.mark.parametrize("case", hardware_cases.BUILT, ids=lambda case: case.name)
 def test_hardware(measure: Measure, case: hardware_cases.Built, contender: str) -> None:
     measure(case.name, contender, getattr(hardware_cases, contender)(case))
+
+
+@pytest.mark.parametrize("contender", ["ours", "plain"])
+@pytest.mark.parametrize("case", network_cases.NETWORKS, ids=lambda case: case.name)
+def test_networks(measure: Measure, case: network_cases.Network, contender: str) -> None:
+    measure(case.name, contender, getattr(network_cases, contender)(case))
 
 
 @pytest.mark.parametrize("contender", ["ours", "loop"])

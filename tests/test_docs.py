@@ -38,12 +38,12 @@ def test_a_pages_code_runs(page, tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        *("tiled_reactances", "both_sides", "ofdm", "gain_against_spacing"),
+        *("tiled_reactances", "both_sides", "ofdm", "gain_against_spacing", "statistical_csi"),
         *(
             pytest.param(name, marks=pytest.mark.slow)
             for name in (
                 *("rate_against_snr", "power_against_components"),
-                *("power_against_bits", "power_against_patterns"),
+                *("power_against_bits", "power_against_patterns", "stacked_metasurface"),
             )
         ),
     ],
@@ -106,14 +106,12 @@ def test_the_reference_names_everything_public():
 def test_what_the_guide_says_of_surfaces_holds():
     guide = (ROOT / "docs" / "guide.md").read_text(encoding="utf-8")
 
-    def solve(n=16, scale=1, subcarriers=1, **surface):
+    def solve(n=16, subcarriers=1, **surface):
         link = bd.channels.draw(0, 1, n, n_rx=2, n_tx=2, taps=subcarriers, subcarriers=subcarriers)
-        link = [scale * h for h in link]
         return bd.solve_capacity(*link, noise_power=1e-12, wideband=True, **surface)
 
-    assert "in ohms: `2 * z0 * h`" in guide
-    matched = bd.hardware.Coupling(50 * np.eye(16))
-    assert solve(scale=100, coupling=matched).rate == pytest.approx(solve().rate, rel=0.05)
+    assert "Your channels stay as they are" in guide
+    assert solve(h_ii=1e-6 * np.ones((16, 16))).rate == pytest.approx(solve().rate, rel=1e-4)
 
     assert "lose nothing on one carrier" in guide
     assert solve(wiring="band").rate == pytest.approx(solve().rate, rel=1e-6)
@@ -121,9 +119,7 @@ def test_what_the_guide_says_of_surfaces_holds():
 
     assert "up to O(N^2)" in guide
     for subcarriers, power in ((1, 1), (8, 2)):
-        small, large = (
-            len(pickle.dumps(solve(n, 1, subcarriers, tol=0.01).theta)) for n in (32, 64)
-        )
+        small, large = (len(pickle.dumps(solve(n, subcarriers, tol=0.01).theta)) for n in (32, 64))
         assert round(np.log2(large / small)) == power
 
 
