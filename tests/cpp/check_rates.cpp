@@ -86,7 +86,7 @@ void check_gradient(Checks& checks, const detail::ObjectiveKind& kind, detail::B
   job.h_rt = {a.data(), a.rows(), nullptr};
 
   detail::InterruptCheck interrupt;
-  detail::LinkViews link(layout, sizes, {}, interrupt);
+  detail::LinkViews link(layout, sizes, interrupt);
   detail::AnyRows echo(n, n);
   for (Index i = 0; i < n * n; ++i) {
     const Index row = i / n;
@@ -96,7 +96,7 @@ void check_gradient(Checks& checks, const detail::ObjectiveKind& kind, detail::B
   link.load(job, 0, nullptr);
   const std::unique_ptr<detail::Objective> objective(kind.make(link, terms));
   detail::BlockSearch whole(link, *objective, 0, false);
-  detail::CoupledBlocks coupled(link.band(), echo);
+  detail::CoupledBlocks coupled(link.band(), &echo, 1, true);
   detail::Blocks& blocks = is_coupled ? coupled : whole.blocks();
   detail::Climber& search = whole.climber();
   search.design = &blocks;

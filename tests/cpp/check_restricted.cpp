@@ -29,7 +29,7 @@ void check(Checks& checks, Run run, Restriction restriction, bool is_real, const
   std::array<Number, kItems> channels{};
   std::array<double, 2 * kItems> powers{};
   const Layout layout{&run, 1, nullptr, kElements, 0};
-  Job<double> links{layout, restriction, {}, {}, r, x, direct};
+  Job<double> links{layout, restriction, {}, {}, 1, r, x, direct};
   links.values = restriction.is_forest() ? nodes.data() : nullptr;
   links.states = states.data();
   links.channel = channels.data();

@@ -34,7 +34,7 @@ Numbers run_kernels(const Numbers& h, int threads) {
   const Operand<std::complex<double>> x{h.data() + 2 * kItems * kElements, 2 * kElements, nullptr};
   const Operand<std::complex<double>> row{r.data, kElements, nullptr};
   const Operand<std::complex<double>> column{x.data, kElements, nullptr};
-  Job<double> siso{kLayout, {}, {}, {}, row, column};
+  Job<double> siso{kLayout, {}, {}, {}, 1, row, column};
   siso.modes = modes.data();
   siso.channel = small;
   siso.value = powers.data();

@@ -2,6 +2,7 @@
 
 import pickle
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,7 @@ def channel(theta, h_ri, h_it, h_rt, h_ii):
 
 def chain(seed, sizes, count=3, antennas=2):
     """h_ri, the hops and h_it."""
-    hops = [(count, after, before) for before, after in zip(sizes, sizes[1:], strict=False)]
+    hops = [(count, after, before) for before, after in pairwise(sizes)]
     b, c, *between = random(seed, (count, antennas, sizes[-1]), (count, sizes[0], antennas), *hops)
     return b, between, c
 

@@ -86,7 +86,8 @@ def in_sector(h: ArrayLike, sector: ArrayLike, axis: int = -1, sectors: int = 2)
     wrong = sides[~np.isin(sides, range(1, sectors + 1)) | (sides.dtype.kind in "bc")]
     if wrong.size:
         raise ValueError(
-            f"sector must be 1 {'or' if sectors == 2 else 'to'} {sectors}, got {wrong[0]}; for a surface with more, pass sectors"
+            f"sector must be 1 {'or' if sectors == 2 else 'to'} {sectors}, got {wrong[0]}; for a "
+            "surface with more, pass sectors"
         )
     cells = np.moveaxis(cells, axis, -1)
     batch = broadcast_batches(h=cells.shape[:-1], sector=sides.shape)

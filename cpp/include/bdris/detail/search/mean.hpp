@@ -106,8 +106,10 @@ class Mean final : public Objective {
     BandSizes sizes = link.band().sizes;
     sizes.tones /= count;
     Draws draws;
-    for (Index d = 0; d < count; ++d)
+    for (Index d = 0; d < count; ++d) {
       draws.push_back(std::make_unique<Draw>(link.relaxed(), sizes, kind, terms, tol));
+      link.band().interrupt.count(Index{1} << 15);
+    }
     const Objective& first = *draws[0]->objective;
     return new Mean(link, first, std::move(draws), count, kind.is_minimised);
   }
