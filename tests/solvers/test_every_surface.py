@@ -159,6 +159,7 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         (("least power", "band:2", True), 8057),
         (("least power", "phases", True), 385),
         (("least power", "phases", True), 16557),
+        (("least power on a band over draws", "band", False), 216),
     ],
     ids=[
         "nearly constant",
@@ -166,6 +167,7 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         "a convex ridge",
         "a user in the rounding",
         "a noisy value",
+        "a circuit for targets out of reach",
     ],
 )
 def test_searches_that_could_crawl_or_deceive(combination, seed):

@@ -95,7 +95,8 @@ class OnWiring final : public Realisation {
     const bool is_whole = fits();
     for (bool done = is_whole; !done && drop_a_beam();) done = fits();
     RandomGenerator random;
-    const double size = objective_.size(ideal.value);
+    // A link that delivers nothing still needs a circuit that rounding does not spoil.
+    const double size = std::max(objective_.size(ideal.value), kTiny);
     double most = -std::numeric_limits<double>::infinity();
     double perturbation = 0;  // The rows go one by one, then at once, and then are perturbed.
     for (int number = 0; perturbation < kLastPerturbation; ++number) {
