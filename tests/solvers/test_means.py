@@ -215,6 +215,21 @@ def test_constraints_hold_in_every_draw(backend):
     assert 0.995 * same.value <= result.value < free.value
 
 
+def test_a_draw_without_a_gradient_at_its_top_does_not_stall_the_others(backend):
+    """The first can only put a null on the last row."""
+    (h,) = random(10, (3, 4, 3, 3))
+    h[:, 0, :2] = 0
+    signs = np.array([[1], [1], [-1]])
+
+    def contrast(h, w):
+        slope = 2 * signs * (h @ w)
+        return np.vdot(h @ w, slope).real / 2, slope @ w.conj().T, h.conj().T @ slope
+
+    result = bd.solve_custom(h_rt=h, objective=contrast, streams=2, ergodic=True, backend=backend)
+    best = np.linalg.eigvalsh(h.conj().swapaxes(2, 3) @ (signs * h))[..., -1].mean(axis=1)
+    assert_close(result.value, best, 1e-7)
+
+
 def test_the_least_of_several_values_is_taken_in_each_draw(native):
     link = [h[0] for h in rician(9, 1, 3, 2, 4, 2, 3)]
 

@@ -92,6 +92,8 @@ class BlockSearch {
     climber_.climb(point, tol, budget);
     if (explores) objective_.improve(point, budget);
     finish(budget, point);
+    // Many subcarriers or draws settle at different rates, so steps slow down well below the top.
+    if (objective_.has_schedules) climber_.climb(point, kStricter * kStricter * tol, budget);
     climber_.design = before;
   }
 

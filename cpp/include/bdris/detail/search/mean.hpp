@@ -165,7 +165,13 @@ class Mean final : public Objective {
       for_each_amplitude(first, [&](Index own, Index i) {
         out.slopes[i] = factor * draw.derivatives.slopes[own];
       });
-      out.bend += factor * draw.derivatives.bend / static_cast<double>(draws_.size());
+      // A draw whose gradient vanishes at its top must not take long steps, which would cut those
+      // of all the others.
+      const double outwards = has_matrices ? dot(draw.point.amplitudes.data(),
+                                                 draw.derivatives.slopes.data(), edges_[1])
+                                           : 0;
+      out.bend += factor * std::max(draw.derivatives.bend, std::abs(outwards)) /
+                  static_cast<double>(draws_.size());
     });
   }
 
