@@ -66,13 +66,17 @@ class Ideal:
         objective = self.objective
         if self.is_solved:
             return self.for_one_stream(slice(None))
-        found = [self.from_random(seed, _ROUGH) for seed in range(STARTS) if self.search.converged]
+        found = [self.from_random(seed, _ROUGH) for seed in range(STARTS) if self._may_explore()]
         best = max(found, key=lambda own: own.value)
         for rows in objective.receivers:
             if self.search.converged and objective.most_alone(rows, self.top_gain) > best.value:
                 other = self.search.climb(self.for_one_stream(rows), max(self.tol, _ROUGH))
                 best = other if other.value > best.value else best
         return self.search.climb(self._exchanged(best), self.tol)
+
+    def _may_explore(self) -> bool:
+        """Half of the iterations are kept for the last climb and the real surface."""
+        return self.search.converged and 2 * self.search.iterations < self.search.max_iter
 
     def _exchanged(self, best: Point) -> Point:
         """A silent stream has no gradient. So random ones take the power of others, in turn."""
@@ -82,7 +86,7 @@ class Ideal:
             gains = np.pad(gains, [(0, 0), (0, best.channel.shape[1])])[:, : best.channel.shape[1]]
             silent = np.argwhere(gains < 1e-2 * gains.max())
             chances = 3 * len(silent) * min(best.channel.shape[1:])
-            if attempt >= chances or 2 * self.search.iterations >= self.search.max_iter:
+            if attempt >= chances or not self._may_explore():
                 break
             tone, taker = rng.choice(silent)
             giver = (gains[tone] * rng.random(gains.shape[1])).argmax()
