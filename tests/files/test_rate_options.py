@@ -84,7 +84,6 @@ def test_vectors_and_unequal_groups(run):
         ((*RATE, "--objective", "sum-rate", "--user-antennas", 3), "does not divide the 2 rows"),
         ((*RATE, "--objective", "min-power"), "needs --sinr"),
         ((*RATE, "--objective", "min-power", "--sinr", 1, "--tx-power", 2), "--tx-power needs"),
-        ((*RATE, "--wideband", "--ergodic"), "--ergodic needs an axis of draws"),
         ((*RATE, "--objective", "max-min-rate", "--weights", "1,1"), "--weights needs"),
         ((*RATE, "--noise-power=-90"), "--noise-power must be positive"),
         ((*RATE, "--method", "ascent"), "--method is for --objective power"),
@@ -94,6 +93,11 @@ def test_vectors_and_unequal_groups(run):
 )
 def test_options_that_disagree(fails, path, options, message):
     assert message in fails(path, *options)
+
+
+def test_draws_of_a_band_need_two_axes(fails):
+    path = store("npz", {"h_ri": CHANNELS[0][0], "h_it": CHANNELS[1][0]})
+    assert "needs an axis of draws" in fails(path, *RATE, "--wideband", "--ergodic")
 
 
 def test_a_band_needs_an_axis(fails):
