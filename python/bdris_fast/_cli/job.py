@@ -55,13 +55,8 @@ _SETTINGS = (
     *("weights", "tx_power", "method", "threads", "restarts", "max_iter", "history"),
     *("noise_power", "sinr", "user_antennas", "tx_antennas"),
 )
-_PER_SUBCARRIER = (
-    "channel",
-    "precoder",
-    "combiner",
-    "state",
-    "susceptances",
-)  # And Theta. Some have one.
+# And Theta. Some have one.
+_PER_SUBCARRIER = ("channel", "precoder", "combiner", "state", "susceptances")
 
 
 class Job:

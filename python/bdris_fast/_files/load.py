@@ -40,9 +40,7 @@ class Request:
     link: str | None = None
     may_be_impedances: bool = True  # If not, channels that are named as such are refused.
     others: dict[str, str] = field(default_factory=dict)  # The names of more arrays, by their use.
-    optional: tuple[
-        str, ...
-    ] = ()  # Uses for which a variable of that name is taken, if it is there.
+    optional: tuple[str, ...] = ()  # Uses that take a variable of their name, if it is there.
     frequencies: Name | None = None  # The name of those at which the others are known.
     cascaded: str | None = None  # The name of products, in place of the first two channels.
     is_direct_last: bool = False  # Among their elements.

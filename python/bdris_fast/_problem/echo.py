@@ -62,6 +62,11 @@ def norms_of(echoes: Array, stages: Array) -> Array:
     return norms
 
 
+def loop_gain(echoes: Array, labels: Array) -> float:
+    """The most that a wave can gain as it goes round in one stage."""
+    return float(norms_of(echoes, stages_of(echoes, labels)).diagonal(0, 1, 2).max())
+
+
 def check_stable(problem: Problem, labels: Array) -> None:
     """The backends notice an echo that could grow; only then is the link looked up."""
     assert problem.h_ii is not None
@@ -69,7 +74,7 @@ def check_stable(problem: Problem, labels: Array) -> None:
     links = problem.h_ii.shape[: max(problem.h_ii.ndim - 2 - problem.shared, 0)]
     for link in np.ndindex(links):
         echoes = problem.h_ii[link].reshape(-1, problem.n, problem.n).astype(DOUBLE)
-        gain = norms_of(echoes, stages_of(echoes, labels)).diagonal(0, 1, 2).max()
+        gain = loop_gain(echoes, labels)
         if gain >= MOST_LOOP_GAIN**2:
             raise ValueError(
                 f"h_ii{list(link) or ''} could oscillate: waves that go round in it, through the "

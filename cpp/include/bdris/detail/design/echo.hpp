@@ -51,14 +51,14 @@ class Echo {
                        [&](const std::complex<double>* own) { return own == job.h_ii[place++]; });
   }
 
-  // S or its transpose, in the layout's order.
-  [[nodiscard]] BDRIS_COLD AnyRows matrix(Index layer, bool transposed = false) const {
+  // S, in the layout's order.
+  [[nodiscard]] BDRIS_COLD AnyRows matrix(Index layer) const {
     std::vector<Index> all(places.size());
     std::iota(all.begin(), all.end(), 0);
-    return block(layer, transposed, {all.data(), layout_.elements}, {all.data(), layout_.elements});
+    return block(layer, false, {all.data(), layout_.elements}, {all.data(), layout_.elements});
   }
 
-  // Its rows and columns for some places.
+  // Its rows and columns for some places, or those of its transpose.
   [[nodiscard]] BDRIS_NOINLINE AnyRows block(Index layer, bool transposed, Counts rows,
                                              Counts columns) const {
     AnyRows m(rows.count, columns.count);

@@ -94,8 +94,8 @@ class WidebandMaxMinRate : public SumRate {
   // weight, and falls as the user gets its `rate`. Leaves the amplitudes in `other_`.
   void schedule(const PerSubcarrier& h, double rate, Reals& debts) {
     constexpr double kFollower = 0.03;  // About the amplitude of the others, which may then grow.
-    constexpr double kFall =
-        3;  // For the rate of a whole subcarrier, over the root of their number.
+    // For the rate of a whole subcarrier, over the root of their number.
+    constexpr double kFall = 3;
     const double step =
         kFall / (rate * static_cast<double>(users_) * std::sqrt(static_cast<double>(sizes_.tones)));
     RandomGenerator random;

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._problem.components import Components
 from ...._problem.coupling import Elements, Frame, Impedances
-from ...._problem.echo import MOST_LOOP_GAIN, norms_of, stages_of
+from ...._problem.echo import MOST_LOOP_GAIN, loop_gain
 from ...._problem.grouping import Grouping
 from ...._problem.problem import Options, Problem
 from ...._problem.table import Table
@@ -174,7 +174,7 @@ def _in_range(
         own, exponent = _scaled(walk.sizes(), a, b, c)
         return Link(*own), exponent, None
     echoes = echoes[:1] if (echoes == echoes[0]).all() else echoes
-    if norms_of(echoes, stages_of(echoes, labels)).diagonal(0, 1, 2).max() >= MOST_LOOP_GAIN:
+    if loop_gain(echoes, labels) >= MOST_LOOP_GAIN:
         return None
     (a, b, c), first = _scaled(whole, a, b, c)
     skew = np.abs(echoes - echoes.swapaxes(1, 2)).max()

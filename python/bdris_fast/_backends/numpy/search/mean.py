@@ -74,6 +74,3 @@ class Mean(Objective):
 
     def size(self, value: float) -> float:
         return float(np.mean([part.size(value) for part in self.parts]))
-
-    def worth(self) -> float:
-        return self.parts[0].worth()

@@ -170,9 +170,8 @@ class Realisation:
     def _waves(self, point: Point, most_beams: int | None = None) -> list[tuple[Array, Array]]:
         """Of each group, for the point's beams or the strongest of them."""
         backwards = False
-        if isinstance(
-            self.objective.parts[0], Custom
-        ):  # All of H counts, so a basis at its smaller end.
+        if isinstance(self.objective.parts[0], Custom):
+            # All of H counts, so a basis at its smaller end.
             g = self.objective.evaluate(point.channel, point.u)[1]
             backwards = g.shape[1] < g.shape[2]
             w = adjoint(np.linalg.svd(transposed(g) if backwards else g, full_matrices=False)[2])
