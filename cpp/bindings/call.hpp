@@ -12,6 +12,7 @@ namespace bdris::python {
 inline bool run(Index items, Index cost, int threads, const detail::Team::Kernel& kernel,
                 PyObject* progress = nullptr) {
   if (items == 0) return true;
+  if (items == 1 && cost < 5000) return detail::unguarded(kernel({}));  // Too short to interrupt.
   // Claims of some 50 microseconds, in whole packs where the items are small.
   Index grain = std::max<Index>(1, 50000 / cost);
   if (grain > 16) grain -= grain % 16;

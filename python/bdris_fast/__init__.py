@@ -3,10 +3,12 @@
 The end-to-end channel is ``h_rt + h_ri @ Theta @ h_it``, with no conjugate anywhere.
 """
 
-from . import _old_numpy, channels, compat, estimation, hardware  # noqa: F401
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import _old_numpy, channels  # noqa: F401
 from . import torch as torch  # Not in __all__, where it would hide PyTorch.
 from ._backends.choice import build_info
-from ._files.load import load_channels
 from ._inputs.cascade import from_cascaded
 from ._inputs.layouts import arrange, from_sionna, in_sector
 from ._inputs.series import in_series
@@ -30,10 +32,31 @@ from ._solvers import (
     solve_sum_rate,
 )
 from ._solvers.convergence import ConvergenceWarning
-from ._study.sweep import Estimate, sweep
 from ._theta.circuit import reactance_to_scattering, scattering_to_reactance
 from ._theta.scattering import Scattering
 from ._version import __version__
+
+# These load on first use. Each has the module that holds it, or None if it is one.
+_LATER = {
+    **dict.fromkeys(["compat", "estimation", "hardware"]),
+    **dict.fromkeys(["Estimate", "sweep"], "_study.sweep"),
+    "load_channels": "_files.load",
+}
+if _TYPE_CHECKING:
+    from . import compat, estimation, hardware
+    from ._files.load import load_channels
+    from ._study.sweep import Estimate, sweep
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATER:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _import_module(f".{_LATER[name] or name}", __name__)
+        return globals().setdefault(name, getattr(module, name) if _LATER[name] else module)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LATER})
+
 
 __all__ = [
     "CapacityResult",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._types import Array, Shape
 
 SINGLE = np.dtype(np.complex64)
 DOUBLE = np.dtype(np.complex128)
+Frozen: TypeAlias = tuple[bytes, np.dtype[Any], Shape]
 HIGHEST_DB = -20  # Of a channel's gain.
 _HOST_DEVICES = (1, 3, 11)  # DLPack's codes for the CPU, and for CUDA's and ROCm's pinned memory.
 
@@ -27,6 +28,17 @@ def as_array(name: str, value: Any) -> Array:
         given = "None" if value is None else f"{type(value).__name__} with dtype {array.dtype}"
         raise TypeError(f"{name} must hold real or complex numbers, got {given}")
     return array
+
+
+def frozen(value: Any) -> Frozen | None:
+    """A small array as the key of a cache, which stays right if the caller changes the array."""
+    if type(value) is np.ndarray and 0 < value.nbytes <= 4096 and value.dtype.kind in "cfiu":
+        return value.tobytes(), value.dtype, value.shape
+    return None
+
+
+def thawed(key: Frozen) -> Array:
+    return np.frombuffer(key[0], key[1]).reshape(key[2])
 
 
 def joined(real: Array, imaginary: Array) -> Array:

@@ -74,6 +74,10 @@ class Surface(NamedTuple):
         return 30 * self.walk.n
 
     @property
+    def closed_form_nanoseconds(self) -> int:
+        return 5 * self.walk.n + 20 + self.nanoseconds
+
+    @property
     def may_be_large(self) -> bool:
         """Whether its size can be far more than that of the channels."""
         if isinstance(self.restriction, Wiring):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._inputs.arrays import DOUBLE, as_array, check_finite
+from .._inputs.arrays import DOUBLE, Frozen, as_array, check_finite, frozen, thawed
 from .._types import Array
 from .grouping import Grouping, read_grouping
 from .passive import GAIN_ADVICE, MOST_GAIN, passive_states
@@ -60,13 +61,23 @@ def read_table(n: int, group_size: Any, groups: Any, states: Any, tones: int | N
         raise ValueError(f"states of shape {given.shape} are for {own} subcarriers, but {cause}")
     if given.size == 0:
         raise ValueError(f"states must hold at least one state, got shape {given.shape}")
-    check_finite("states", given)
-    size = given.shape[-1] if given.ndim > 1 else 1
-    grouping = _groups_of(size, n, group_size, groups, given)
+    grouping = _groups_of(given.shape[-1] if given.ndim > 1 else 1, n, group_size, groups, given)
+    key = frozen(given) if groups is None else None
+    return _remembered(key, grouping, own) if key else _checked(given, grouping, own)
+
+
+@lru_cache(maxsize=16)
+def _remembered(states: Frozen, grouping: Grouping, tones: int) -> Table:
+    return _checked(thawed(states), grouping, tones)
+
+
+def _checked(states: Array, grouping: Grouping, tones: int) -> Table:
+    check_finite("states", states)
+    size = int(grouping.runs[0, 0])
     with np.errstate(all="ignore"):
-        blocks = np.array(given, DOUBLE, order="C").reshape(-1, size, size)
-        gain = max(_make_passive(blocks, k, own) for k in range(0, len(blocks), _CHUNK))
-        return table_of(grouping, blocks, own, gain)
+        blocks = np.array(states, DOUBLE, order="C").reshape(-1, size, size)
+        gain = max(_make_passive(blocks, k, tones) for k in range(0, len(blocks), _CHUNK))
+        return table_of(grouping, blocks, tones, gain)
 
 
 def table_of(grouping: Grouping, blocks: Array, tones: int, gain: float = 1.0) -> Table:

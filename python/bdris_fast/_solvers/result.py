@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -93,15 +93,20 @@ def wrap(
     else:
         answer["converged"] = all_converged(answer["value"].shape)
     result = object.__new__(kind)  # A frozen dataclass's __init__ would cost a tenth of a call.
-    members = vars(result)
+    members = result.__dict__
     members["theta"] = surface and from_form(
         form_of(answer, surface, backend), surface.coupling and surface.coupling.z0
     )
-    for name in kind.__match_args__[1:]:
-        members[name] = answer[_SOURCES.get(name, name)][()]
+    for name, source in _sources_of(kind.__match_args__):
+        members[name] = answer[source][()]
     if "history" in answer:
         members["history"] = answer["history"]
     return result
+
+
+@cache
+def _sources_of(names: tuple[str, ...]) -> list[tuple[str, str]]:
+    return [(name, _SOURCES.get(name, name)) for name in names[1:]]
 
 
 def form_of(answer: dict[str, Array], surface: Surface, backend: str) -> Form:
@@ -110,7 +115,8 @@ def form_of(answer: dict[str, Array], surface: Surface, backend: str) -> Form:
         return Modes(answer["modes"], surface.walk, backend)
     settings, dtype = answer["settings"], answer["channel"].dtype
     if isinstance(restriction, Wiring):
-        if unused := restriction.width - settings.shape[-1]:  # A closed form needs no chords.
+        # A closed form needs no chords.
+        if len(restriction.chords) and (unused := restriction.width - settings.shape[-1]):
             settings = np.concatenate([settings, np.zeros((*settings.shape[:-1], unused))], -1)
         return Wired(settings, restriction, dtype, backend)
     if isinstance(restriction, Unitary):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from types import NoneType
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._backends import memory
+from .._inputs.arrays import Frozen, frozen, thawed
 from .._inputs.machine import threads_for
 from .._inputs.options import not_negative, one_of
 from .._inputs.tracing import is_traced, untraced
@@ -20,6 +20,7 @@ from .._problem.problem import Options
 from .._problem.rates import complete
 from .._problem.shapes import read_siso
 from .._problem.surface import read_surface
+from .._problem.wiring import WIRINGS
 from .._theta.scattering import Scattering, is_load
 from .._types import Array
 from .result import Result, all_converged, meets_bound, wrap
@@ -27,6 +28,7 @@ from .solve import call_backend, solve
 from .start import Start
 
 SISO_METHODS = ("givens", "eig")
+_SMALL_TREE = 4096  # Larger ones would hold memory, and gain nothing by being remembered.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,19 +139,25 @@ def solve_siso(
         return untraced(solve_siso, locals())
     problem = read_siso(h_ri, h_it, h_rt)
     # A loop of small calls repeats its options, so the usual kinds are read only once.
-    usual = type(method) is type(wiring) is str and groups is None
-    usual = usual and states is None and component is None and coupling is None
-    usual = usual and reciprocal is True and type(restarts) is int and restarts >= 0
-    usual = usual and wiring == "full" and type(group_size) in (int, NoneType)
-    usual = usual and start is None and history is False and progress is None
-    usual = usual and max_iter is None and problem.scope is None and problem.has_surface
-    usual = usual and h_ii is None and wideband is ergodic is False
-    if usual and type(tx_power) is float:
-        size = math.prod(problem.batch) * (problem.n + 4)
-        options = _remembered(
-            problem.n, group_size, tx_power, method, threads_for(threads, 5 * size)
-        )
-        answer = call_backend(problem, options, backend, (h_ri, h_it, h_rt), size > memory.SMALL)
+    table = None if states is None else frozen(states)
+    if (
+        groups is component is coupling is start is progress is max_iter is h_ii is None
+        and wideband is ergodic is history is False
+        and reciprocal is problem.has_surface is True
+        and problem.scope is None
+        and (states is None or table)
+        and type(method) is type(wiring) is str
+        and (wiring == "full" or (wiring in WIRINGS and problem.n <= _SMALL_TREE))
+        and (group_size is None or type(group_size) is int)
+        and type(tx_power) is float
+        and type(restarts) is int
+        and restarts >= 0
+    ):
+        options, each = _remembered(problem.n, group_size, wiring, table, tx_power, method)
+        time = math.prod(problem.batch) * each
+        if (count := threads_for(threads, time)) > 1:
+            options = replace(options, threads=count)
+        answer = call_backend(problem, options, backend, (h_ri, h_it, h_rt), time > memory.SMALL)
         return wrap(SisoResult, answer, options.surface, backend)
     one_of("method", method, SISO_METHODS)
     given = locals()
@@ -157,6 +165,10 @@ def solve_siso(
 
 
 @lru_cache(maxsize=64)
-def _remembered(n: int, group_size: Any, tx_power: float, method: str, threads: int) -> Options:
+def _remembered(
+    n: int, group_size: int | None, wiring: str, table: Frozen | None, tx_power: float, method: str
+) -> tuple[Options, int]:
+    """With about the nanoseconds of one link."""
     tx_power, method = not_negative("tx_power", tx_power), one_of("method", method, SISO_METHODS)
-    return Options(read_surface(n, group_size), "power", method, tx_power, threads)
+    surface = read_surface(n, group_size, None, wiring, thawed(table) if table else None)
+    return Options(surface, "power", method, tx_power), surface.closed_form_nanoseconds

@@ -187,7 +187,7 @@ def _nanoseconds(problem: Problem, options: Options, route: str) -> int:
     """About how long one link takes."""
     n, antennas, surface = problem.n, problem.n_rx + problem.n_tx, options.surface
     if route == "closed form":
-        return 5 * n + 20 + surface.nanoseconds
+        return surface.closed_form_nanoseconds
     if route == "ascent":
         once = n * antennas * (2 + min(antennas, n + 8, 200)) + 5000 + 4 * surface.nanoseconds
     else:

@@ -59,8 +59,9 @@ class Form(Protocol):
 
 def restored(array: Array) -> Array:
     """As a form stores it: read-only, C-contiguous and in this machine's byte order."""
-    array = np.require(array, array.dtype.newbyteorder("="), ["C", "A"])
-    array.flags.writeable = False
+    if not (array.flags.c_contiguous and array.flags.aligned and array.dtype.isnative):
+        array = np.require(array, array.dtype.newbyteorder("="), ["C", "A"])
+    array.setflags(False)
     return array
 
 

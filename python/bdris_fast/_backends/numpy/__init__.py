@@ -21,7 +21,6 @@ from ..._problem.table import Table
 from ..._problem.wiring import Wiring
 from ..._types import Array, Shape
 from . import circuits, mimo, modes, restricted, siso
-from .search import solve as search_link
 
 
 class NumpyBackend:
@@ -64,6 +63,8 @@ class NumpyBackend:
             return _finish(answer, problem)
 
     def _search(self, problem: Problem, options: Options) -> dict[str, Any] | None:
+        from .search import solve as search_link  # Few calls need it, and it is slow to import.
+
         if problem.is_siso:
             direct = None if problem.h_rt is None else problem.h_rt[..., None, None]
             h_ri, h_it = problem.h_ri[..., None, :], problem.h_it[..., None]
