@@ -62,6 +62,10 @@ class Grouping:
     def sizes(self) -> Array:
         return np.repeat(self.runs[:, 0], self.runs[:, 1])
 
+    def ranks(self) -> Array:
+        """Of each place within its group."""
+        return np.concatenate([np.tile(np.arange(run.size), run.groups) for run in self])
+
     def elements(self, run: Run) -> Array:
         """The elements (groups, size) of each group of a run."""
         order = np.arange(self.n) if self.order is None else self.order

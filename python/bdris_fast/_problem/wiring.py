@@ -39,7 +39,7 @@ class Wiring(NamedTuple):
     def most_states(self) -> int:
         """How many states the wiring can take exactly, of which a stream needs two."""
         counts = np.bincount(self.chords[:, 0], minlength=self.walk.n) + (self.steps > 0)
-        return int(counts[counts < _ranks(self.walk)].min(initial=self.walk.n)) + 1
+        return int(counts[counts < self.walk.ranks()].min(initial=self.walk.n)) + 1
 
     @property
     def front(self) -> int:
@@ -141,13 +141,8 @@ def _read_name(name: Any, streams: int) -> tuple[bool, int]:
     return match[1] == "stem", width
 
 
-def _ranks(grouping: Grouping) -> Array:
-    """Of each place within its group."""
-    return np.concatenate([np.tile(np.arange(run.size), run.groups) for run in grouping])
-
-
 def _named(grouping: Grouping, is_stem: bool, width: int) -> Wiring:
-    ranks = _ranks(grouping)
+    ranks = grouping.ranks()
     steps = (ranks if is_stem else np.minimum(ranks, 1)).astype(np.intp)
     if width == 1:
         return Wiring(grouping, grouping, steps)

@@ -18,10 +18,11 @@ from .._theta.form import restored
 from .._theta.scattering import Scattering
 from .._types import Array, Shape
 from ..channels import Channels
+from ._blocks import read_patterns
 from ._identifiability import check_count, check_identifiable
 from ._result import EstimationResult
 from ._sight import candidates
-from ._training import Training, prepare, read_patterns
+from ._training import Training, prepare
 from ._units import estimate_links
 
 _CHUNK_BYTES = 2**24  # Of work space, for the links that are fitted together.
@@ -95,8 +96,7 @@ def _scope(training: Training, pairs: int) -> Scope:
     states = training.states
     if states is not None and _span_all_blocks(states - training.direct * states[0]):
         states = None
-    runs = zip(training.varying.runs, training.transposed.runs, strict=True)
-    is_symmetric = pairs == 1 and all(np.allclose(one, other, 0, ROUNDING) for one, other in runs)
+    is_symmetric = pairs == 1 and training.varying.blocks.is_symmetric
     return Scope(training.grouping.labels(), "were estimated from patterns", is_symmetric, states)
 
 

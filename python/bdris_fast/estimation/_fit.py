@@ -14,7 +14,7 @@ from .._backends.numpy.scaling import abs2
 from .._types import Array
 from ._batches import mean, put, take
 from ._paths import Waves
-from ._training import Blocks, Training
+from ._training import Training, Varying
 
 MOST_UNCERTAINTY = 0.15  # Below it a Theta delivers about 0.8 of the optimum or more.
 _TOL = 3e-3  # The mean square change that ends a fit, as a share of the noise.
@@ -109,7 +109,7 @@ def fit(training: Training, pilots: Pilots, b: End, c: End, waves: Waves | None 
 
 def _fit_end(
     training: Training,
-    blocks: Blocks,
+    blocks: Varying,
     seen: Array,
     noise: Array,
     own: End,

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._problem.grouping import Grouping
 from .._types import Array
-from ._training import Blocks, Training
+from ._blocks import Blocks, Dense
+from ._training import Training
 
 _ROUNDING = 1e-6  # Of an entry, in patterns that were once in single precision.
 _MOST_UNKNOWNS = 2048  # Or 3 N if that is more. The Jacobian of a larger link is not factored.
@@ -38,7 +39,7 @@ def check_count(blocks: Blocks, n_rx: int, n_tx: int, direct: bool) -> None:
 
 def _check_changes(training: Training) -> None:
     grouping = training.grouping
-    varying, shared = training.gain**2 * training.varying.powers(), training.mean.powers()
+    varying, shared = training.powers
     is_fixed = varying <= _ROUNDING**2 * (varying + shared).max()
     if is_fixed.any():
         cause = "is the same in all, like the direct link" if training.direct else "is zero in all"
@@ -63,8 +64,7 @@ def check_identifiable(training: Training, n_rx: int, n_tx: int) -> None:
     first = _fewest_antennas(grouping, full, training.freedom)
     if is_small(first) and _hidden_element(training, *first) is None:
         return
-    flat = [run.swapaxes(2, 3).reshape(-1, run.shape[2]) for run in training.varying.runs]
-    values = np.linalg.svd(np.concatenate(flat), compute_uv=False)
+    values = np.linalg.svd(training.varying.entries().T, compute_uv=False)
     rank, element = int(np.count_nonzero(values > _ROUNDING * values[0])), None
     for antennas in filter(is_small, dict.fromkeys([_fewest_antennas(grouping, full, rank), full])):
         if (element := _hidden_element(training, *antennas)) is None:
@@ -105,9 +105,8 @@ def _hidden_element(training: Training, n_rx: int, n_tx: int) -> int | None:
     gram[np.diag_indices_from(gram)] += ridge
     hidden = ridge * np.linalg.solve(gram, change.ravel()).reshape(1, -1, n)
 
-    probes = _probes(training, rng)
-    effects = probes.after(hidden[:, :n_rx])[0, :, None] * c[0, :, None]
-    effects += probes.after(b)[0, :, None] * hidden[0, n_rx:, None]
+    probed = _probed(training, rng, np.concatenate([hidden[:, :n_rx], b]))
+    effects = probed[0, :, None] * c[0, :, None] + probed[1, :, None] * hidden[0, n_rx:, None]
     starts = np.cumsum(grouping.sizes()) - grouping.sizes()
     by_group = np.abs(np.add.reduceat(effects, starts, axis=-1)).max(axis=(0, 1, 2))
     if by_group.max() < 1e-2:
@@ -126,15 +125,14 @@ def _gram(x: Array, z: Array) -> Array:
     )
 
 
-def _probes(training: Training, rng: np.random.Generator) -> Blocks:
-    """Random sums of blocks that the surface can take, less what the direct link explains."""
-    runs, states = [], training.states
-    for run, mean in zip(training.grouping, training.mean.runs, strict=True):
-        if states is None:
-            blocks = rng.standard_normal((run.groups, run.size, _PROBES, run.size))
-            runs.append((blocks + blocks.swapaxes(1, 3)) / run.size)
-        else:
-            weights = rng.standard_normal((_PROBES, len(states))) / len(states) ** 0.5
-            sums = np.tensordot(weights, states, 1).swapaxes(0, 1)
-            runs.append((sums - weights.sum(axis=1)[:, None] * mean) / run.size**0.5)
-    return Blocks(training.grouping, runs)
+def _probed(training: Training, rng: np.random.Generator, rows: Array) -> Array:
+    """Times random sums of blocks that the surface can take, less what the direct link explains."""
+    grouping, states = training.grouping, training.states
+    if states is None:
+        runs = [rng.standard_normal((r.groups, r.size, _PROBES, r.size)) / r.size for r in grouping]
+        return Dense(grouping, [run + run.swapaxes(1, 3) for run in runs]).after(rows)
+    size, groups = grouping.runs[0]
+    weights = rng.standard_normal((_PROBES, len(states))) / (len(states) * size) ** 0.5
+    sums = np.tile(np.tensordot(weights, states, 1).swapaxes(0, 1), (groups, 1, 1, 1))
+    shared = training.varying.parts_after(rows)[1]
+    return Dense(grouping, [sums]).after(rows) - weights.sum(axis=1)[:, None] * shared

@@ -9,9 +9,9 @@ import numpy as np
 from .._backends.numpy.scaling import abs2
 from .._types import Array, Shape
 from ._batches import put, take
-from ._fit import TINY
+from ._fit import MOST_UNCERTAINTY, TINY, Fit, Pilots
 from ._paths import Waves
-from ._training import Blocks
+from ._training import Varying
 
 _COARSE = 2  # Directions for each element, on each axis, where every pair of them is tried.
 _CANDIDATES = 2**15  # Over T^2, for T patterns. With few, false peaks can top the true one.
@@ -35,11 +35,26 @@ def candidates(patterns: int, n: int) -> int:
     return min(-(-_CANDIDATES // patterns**2), n)
 
 
-def strongest_path(patterns: Blocks, layout: Shape, seen: Array) -> Path:
+def matched_filters(patterns: Varying, pilots: Pilots, best: Fit) -> Array:
+    """The conjugates ``(L, N, N)`` of what each entry of Theta adds in the strongest beams.
+
+    A fit that is sure knows that. Otherwise the patterns are summed, which takes far longer.
+    """
+    labels = np.cumsum(patterns.grouping.ranks() == 0)
+    filters = (best.b.rows[:, 0, :, None] * best.c.rows[:, 0, None]).conj()
+    filters = (filters + patterns.blocks.is_symmetric * filters.swapaxes(1, 2)) * (
+        labels[:, None] == labels
+    )
+    if (is_unsure := pilots.uncertainty(best.error) > MOST_UNCERTAINTY).any():
+        filters[is_unsure] = patterns.combined(pilots.seen[is_unsure, 0, 0].conj())
+    return filters
+
+
+def strongest_path(patterns: Varying, layout: Shape, seen: Array, filters: Array) -> Path:
     """The one most like ``seen (L, T)``. With symmetric patterns, b and c can change places."""
     waves, slopes = Waves(patterns.grouping, layout, _COARSE), []
     count = candidates(patterns.length, patterns.grouping.n)
-    for matched in patterns.combined(seen.conj()):
+    for matched in filters:
         overlaps = abs2(waves.amplitudes(waves.amplitudes(matched.conj().T).T))
         highest = np.argpartition(overlaps.ravel(), -count)[-count:]
         slopes.append([waves.slopes(end) for end in np.unravel_index(highest, overlaps.shape)])
@@ -54,7 +69,7 @@ def strongest_path(patterns: Blocks, layout: Shape, seen: Array) -> Path:
     return take(paths, count * np.arange(links) + paths.missed.reshape(links, count).argmin(axis=1))
 
 
-def _refined(patterns: Blocks, position: Array, path: Path, seen: Array) -> Path:
+def _refined(patterns: Varying, position: Array, path: Path, seen: Array) -> Path:
     """Levenberg-Marquardt steps on both waves at once.
 
     Small groups show the sum of the two slopes sharply and their difference hardly at all, so a
@@ -74,7 +89,7 @@ def _refined(patterns: Blocks, position: Array, path: Path, seen: Array) -> Path
     return path
 
 
-def _path(patterns: Blocks, position: Array, slopes: Array, seen: Array) -> Path:
+def _path(patterns: Varying, position: Array, slopes: Array, seen: Array) -> Path:
     waves = np.exp(1j * slopes @ position)
     derivatives = np.concatenate([np.ones_like(position[:1]), 1j * position])
     terms = patterns.between(waves[:, :1] * derivatives, waves[:, 1:] * derivatives)

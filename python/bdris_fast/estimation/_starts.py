@@ -15,7 +15,7 @@ from ._batches import mean, put, take
 from ._fit import MOST_UNCERTAINTY, End, Fit, Pilots, fit
 from ._linear import is_linear, linear_fit
 from ._paths import Waves, layouts
-from ._sight import strongest_path
+from ._sight import matched_filters, strongest_path
 from ._training import Training
 
 _FOUND = 4  # An error of this many times the noise needs no further start.
@@ -56,7 +56,8 @@ def _further_starts(training: Training, pilots: Pilots, best: Fit) -> Fit:
             put(best, links[is_better], take(new, is_better))
 
     grids = layouts(training.grouping.n) if training.varying.length >= _LEFT_OUT else []
-    paths = {grid: strongest_path(training.varying, grid, pilots.seen[:, 0, 0]) for grid in grids}
+    seen, filters = pilots.seen[:, 0, 0], matched_filters(training.varying, pilots, best)
+    paths = {grid: strongest_path(training.varying, grid, seen, filters) for grid in grids}
     # One of about N^2 paths leaves the share x of T random numbers with the chance N^2 x^(T - 2).
     by_chance = (_CHANCE / training.grouping.n**2) ** (1 / max(training.freedom - 2, 1))
     missed = np.ones(len(best.error))

@@ -1,59 +1,52 @@
-"""Reads the patterns, and holds their blocks for the products that a fit needs."""
+"""The patterns as a fit sees them: without what they share, and scaled."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.arrays import DOUBLE, as_array, check_finite
+from .._backends.numpy.scaling import abs2
+from .._inputs.arrays import DOUBLE
 from .._inputs.machine import memory_bytes, too_large
-from .._problem.grouping import Grouping, read_grouping
-from .._problem.walks import breadth_first
-from .._theta.scattering import Scattering, states_of
+from .._problem.grouping import Grouping
 from .._types import Array
+from ._blocks import Blocks
 
-_COPIES = 5  # The blocks and their transposes, whole and with some patterns left out.
-_RANGE = 1e100  # Beyond it, squares would overflow.
+_PROBES = 4  # They give the power of so small a block exactly, and that of a larger one closely.
 
 
-class Blocks(NamedTuple):
-    """T block diagonal matrices. For each run of the grouping, ``(groups, size, T, size)``.
+class Varying(NamedTuple):
+    """Some of the patterns, less a weighted sum of all, over a gain."""
 
-    The entry ``[g, m, t, n]`` lies in row m and column n.
-    """
+    blocks: Blocks
+    kept: Array | slice
+    shares: Array  # Of each pattern in that sum.
+    gain: float
 
-    grouping: Grouping
-    runs: list[Array]
+    @property
+    def grouping(self) -> Grouping:
+        return self.blocks.grouping
 
     @property
     def length(self) -> int:
         """T."""
-        return int(self.runs[0].shape[2])
+        return len(self.shares[self.kept])
 
-    def powers(self) -> Array:
-        """For each group, the squared norm of its blocks by the mean."""
-        parts = [run.reshape(len(run), -1).view(float) for run in self.runs]
-        return np.concatenate([np.einsum("gi,gi->g", own, own) for own in parts]) / self.length
-
-    def transposed(self) -> Blocks:
-        return Blocks(self.grouping, [np.ascontiguousarray(r.swapaxes(1, 3)) for r in self.runs])
+    def parts_after(self, rows: Array) -> tuple[Array, Array]:
+        """Each of the rows ``(L, R, N)`` times each matrix ``(L, R, T, N)``, and times the sum."""
+        products = self.blocks.after(rows).view(float)
+        shared = self.shares[None] @ products
+        own = np.ascontiguousarray(products[:, :, self.kept])
+        own -= shared
+        own *= 1 / self.gain
+        return own.view(complex), shared.view(complex)
 
     def after(self, rows: Array) -> Array:
-        """Each of the rows ``(L, R, N)`` times each matrix: ``(L, R, T, N)``."""
-        links, count, n = rows.shape
-        out = np.empty((links, count, self.length, n), DOUBLE)
-        for run, blocks in zip(self.grouping, self.runs, strict=True):
-            own = rows[..., run.places].reshape(links, count, run.groups, run.size).swapaxes(1, 2)
-            flat = blocks.reshape(run.groups, run.size, -1)
-            products = own * flat if run.size == 1 else np.ascontiguousarray(own) @ flat
-            shape = (links, count, self.length, run.groups, run.size)
-            view = out[..., run.places].reshape(shape).transpose(0, 3, 1, 2, 4)
-            view[...] = products.reshape(view.shape)
-        return out
+        return self.parts_after(rows)[0]
 
     def between(self, b: Array, c: Array) -> Array:
         """``b[i] @ matrices[t] @ c[j]`` for rows ``(L, antennas, N)``, as ``(L, i, j, T)``."""
@@ -61,32 +54,41 @@ class Blocks(NamedTuple):
 
     def combined(self, weights: Array) -> Array:
         """The dense sums ``(L, N, N)`` of the matrices, with ``weights (L, T)``."""
-        out = np.zeros((len(weights), self.grouping.n, self.grouping.n), DOUBLE)
-        for run, blocks in zip(self.grouping, self.runs, strict=True):
-            places = np.arange(self.grouping.n)[run.places].reshape(run.groups, run.size)
-            sums = weights[:, None, None, None] @ blocks
-            out[:, places[..., None], places[:, None]] = sums[..., 0, :]
-        return out
+        each = -weights.sum(axis=1, keepdims=True) * self.shares
+        each[:, self.kept] += weights
+        return self.blocks.combined(each / self.gain)
+
+    def entries(self) -> Array:
+        """Those of each matrix's blocks, in a row with some zeros."""
+        ranks = self.grouping.ranks()
+        if (
+            size := 3 * (ranks.max() + 1) * self.length * ranks.size * DOUBLE.itemsize
+        ) > memory_bytes():
+            raise too_large("comparing the patterns", size, "use fewer, or smaller groups")
+        units = (ranks == np.arange(ranks.max() + 1)[:, None]).astype(DOUBLE)
+        return self.after(units[None])[0].swapaxes(0, 1).reshape(self.length, -1)
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """Patterns, with the elements sorted by group: each is ``mean + gain * varying[t]``.
+    """Patterns, with the elements sorted by group.
 
     The direct link explains whatever they share, so with one their mean is taken out. What varies
     has a squared norm of 1 by the mean.
     """
 
-    varying: Blocks
-    transposed: Blocks
-    mean: Blocks
-    gain: float
+    varying: Varying
+    powers: Array  # (2, groups), the squared norms of the blocks that vary, and of the mean.
     direct: bool
     states: Array | None  # (Q, Ng, Ng), if the surface takes no other blocks.
 
     @property
     def grouping(self) -> Grouping:
         return self.varying.grouping
+
+    @property
+    def transposed(self) -> Varying:
+        return self.varying._replace(blocks=self.varying.blocks.transposed)
 
     @property
     def freedom(self) -> int:
@@ -96,67 +98,20 @@ class Training:
     @cached_property
     def diagonal_svd(self) -> tuple[Array, Array, Array]:
         """Of the varying coefficients ``(N, T)`` of a diagonal surface, once for all links."""
-        return np.linalg.svd(self.varying.runs[0].reshape(self.grouping.n, -1), False)
+        return np.linalg.svd(self.varying.entries().T, False)
 
-    def split(self, is_out: Array) -> tuple[Training, Blocks]:
+    def split(self, is_out: Array) -> tuple[Training, Varying]:
         """The patterns that stay and those that are left out, both less the mean of the first."""
-        runs = self.varying.runs
-        runs = [run - self.direct * run[:, :, ~is_out].mean(axis=2, keepdims=True) for run in runs]
-        stay, out = (
-            Blocks(self.grouping, [run.compress(own, axis=2) for run in runs])
-            for own in (~is_out, is_out)
-        )
-        return replace(self, varying=stay, transposed=stay.transposed()), out
-
-
-def read_patterns(patterns: Any) -> tuple[Blocks, Array | None]:
-    """Their blocks, and the table of states that they come from."""
-    is_stored = isinstance(patterns, Scattering)
-    given: Any = patterns if is_stored else as_array("patterns", patterns)
-    if given.ndim != 3 or given.shape[1] != given.shape[2] or 0 in given.shape:
-        hint = "; all links of a call share them" if given.ndim > 3 else ""
-        if given.ndim == 2 and not is_stored:
-            hint = "; for reflection coefficients (count, N) pass patterns[..., None] * np.eye(N)"
-        if given.ndim == 3 and given.shape[0] == given.shape[1] != given.shape[2]:
-            hint = "; if the patterns are on the last axis, pass np.moveaxis(patterns, -1, 0)"
-        raise ValueError(f"patterns must have shape (count, N, N), got {given.shape}{hint}")
-    grouping = read_grouping(given.shape[1], None, given.groups if is_stored else _labels(given))
-    entries = len(given) * sum(run.groups * run.size**2 for run in grouping)
-    if (size := _COPIES * entries * DOUBLE.itemsize) > memory_bytes():
-        raise too_large("holding the patterns", size, "use fewer, or smaller groups")
-
-    elements = [grouping.elements(run) for run in grouping]
-    if not is_stored:
-        runs = [given[:, own[..., None], own[:, None]] for own in elements]
-    elif len(elements) == 1:
-        runs = [given.blocks()]
-    else:  # One product gives a column of every block.
-        driven = np.zeros((grouping.n, elements[-1].shape[1]))
-        for own in elements:
-            driven[own, np.arange(own.shape[1])] = 1
-        columns = given @ driven
-        runs = [columns[:, own, : own.shape[1]] for own in elements]
-    runs = [run.transpose(1, 2, 0, 3).astype(DOUBLE, order="C") for run in runs]
-    return Blocks(grouping, runs), states_of(given) if is_stored else None
-
-
-def _labels(patterns: Array) -> Array:
-    """Elements share a group if a chain of entries that are not always zero joins them."""
-    check_finite("patterns", patterns)
-    if (largest := float(np.abs(patterns).max())) and not 1 / _RANGE < largest < _RANGE:
-        raise ValueError(f"the entries of patterns reach {largest:.3g}; a surface's are about 1")
-    joined = np.logical_or.reduce(patterns != 0)
-    return breadth_first([np.flatnonzero(row).tolist() for row in joined | joined.T])[2]
+        stay = self.varying._replace(kept=~is_out, shares=self.direct * ~is_out / (~is_out).sum())
+        return replace(self, varying=stay), stay._replace(kept=is_out)
 
 
 def prepare(blocks: Blocks, states: Array | None, direct: bool) -> Training:
-    """Overwrites the blocks."""
-    means = [direct * run.mean(axis=2, keepdims=True) for run in blocks.runs]
-    for run, mean in zip(blocks.runs, means, strict=True):
-        run -= mean
-    gain = math.sqrt(blocks.powers().sum())
-    for run in blocks.runs:
-        run *= 1 / (gain or 1)
-    return Training(
-        blocks, blocks.transposed(), Blocks(blocks.grouping, means), gain, direct, states
-    )
+    grouping = blocks.grouping
+    varying = Varying(blocks, slice(None), np.full(blocks.length, direct / blocks.length), 1)
+    count = min(_PROBES, int(grouping.runs[-1, 0]))
+    turns = np.arange(count)[:, None] * grouping.ranks() / count
+    probes = np.exp(2j * np.pi * (turns + np.random.default_rng(0).random(grouping.n)))
+    by_element = [abs2(part[0]).mean(axis=(0, 1)) for part in varying.parts_after(probes[None])]
+    powers = np.add.reduceat(by_element, np.flatnonzero(grouping.ranks() == 0), axis=1)
+    return Training(varying._replace(gain=math.sqrt(powers[0].sum()) or 1), powers, direct, states)

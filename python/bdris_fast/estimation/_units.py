@@ -39,14 +39,15 @@ def estimate_links(training: Training, y: Array, noise: Array, eps: float) -> li
     best = best_fit(training, pilots)
 
     b, c = u @ best.b.rows, v @ best.c.rows
-    residual = y.transpose(0, 2, 3, 1) - training.varying.between(b, c)
+    varying, shared = (c[:, None] @ x.swapaxes(2, 3) for x in training.varying.parts_after(b))
+    residual = y.transpose(0, 2, 3, 1) - varying
     misfit = (np.sqrt(mean(abs2(residual))) * (scale * (unit / deviation)).ravel()) ** 2
     # Where nothing varied at all, there was no noise to hide a channel.
     uncertainty = pilots.uncertainty(best.error) * y.any(axis=(1, 2, 3))
     converged = uncertainty <= np.where(best.converged, MOST_UNCERTAINTY, _EXACT)
 
-    gain = scale[:, 0] / training.gain
-    a = (centre[:, 0] - gain * training.mean.between(b, c)[..., 0]) * unit[:, 0]
+    gain = scale[:, 0] / training.varying.gain
+    a = (centre[:, 0] - gain * shared[..., 0]) * unit[:, 0]
     size, order = np.sqrt(gain) * np.sqrt(unit[:, 0]), training.grouping.order
     if order is not None:
         b, c = (rows[..., np.argsort(order)] for rows in (b, c))

@@ -94,13 +94,14 @@ class SomeModes {
   Index size_;
 };
 
-// One mode after another. `y` may not be `x`.
+// Four modes after another. `y` may not be `x`.
 template <class T>
 BDRIS_NOINLINE T apply_many_modes(const T* record, Index size, Index modes, const T* x, T* y) {
-  const T poison = SomeModes<0, 1, T>(record, size, modes, 0).template apply<false>(x, y);
-  for (Index k = 1; k < modes; ++k) {
-    SomeModes<0, 1, T>(record, size, modes, k).template apply<true>(x, y);
-  }
+  const T poison = SomeModes<0, 4, T>(record, size, modes, 0).template apply<false>(x, y);
+  Index k = 4;
+  for (; k + 4 <= modes; k += 4)
+    SomeModes<0, 4, T>(record, size, modes, k).template apply<true>(x, y);
+  for (; k < modes; ++k) SomeModes<0, 1, T>(record, size, modes, k).template apply<true>(x, y);
   return poison;
 }
 
