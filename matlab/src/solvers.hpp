@@ -203,7 +203,8 @@ std::pair<mxArray*, Index> solve_batch(const Solver& solver, const Options& opti
   };
   try {
     const bool may_be_small = solver.objective->is_power() && shared.options.restarts == 0 &&
-                              !links.h_ii && sizes.tones == 1;
+                              !links.h_ii && sizes.tones == 1 &&
+                              std::max(sizes.n_rx, sizes.n_tx) < detail::kMany;
     for_each_link(count_of(links.batch()), program ? 1 : options.whole("Threads", 1, 0),
                   may_be_small, ask);
     if (program) program->require_some_use();

@@ -141,7 +141,8 @@ def solve_siso(
     # A loop of small calls repeats its options, so the usual kinds are read only once.
     table = None if states is None else frozen(states)
     if (
-        groups is component is coupling is start is progress is max_iter is h_ii is None
+        (groups is None and component is None and coupling is None and h_ii is None)
+        and (start is None and progress is None and max_iter is None)
         and wideband is ergodic is history is False
         and reciprocal is problem.has_surface is True
         and problem.scope is None

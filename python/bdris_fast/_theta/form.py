@@ -61,7 +61,7 @@ def restored(array: Array) -> Array:
     """As a form stores it: read-only, C-contiguous and in this machine's byte order."""
     if not (array.flags.c_contiguous and array.flags.aligned and array.dtype.isnative):
         array = np.require(array, array.dtype.newbyteorder("="), ["C", "A"])
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 

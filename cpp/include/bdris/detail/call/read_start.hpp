@@ -3,6 +3,7 @@
 
 #include "bdris/detail/call/stored_theta.hpp"
 #include "bdris/detail/design/store.hpp"
+#include "bdris/detail/linalg/inverse.hpp"
 
 namespace bdris::detail {
 

@@ -42,23 +42,27 @@ class Band {
   BDRIS_NOINLINE bool load(const Job<T>& job, Index item, const Index* order = nullptr) {
     const Index n = layout.elements;
     const auto row = [order](Index i) { return order ? order[i] : i; };
-    for (Index s = 0; s < sizes.tones; ++s) {
-      const Index place = item * sizes.tones + s;
-      const auto* b = job.h_ri[place];
-      const auto* c = job.h_it[place];
-      for (Index e = 0; e < n; ++e) {
-        const Index element = layout.element(e);
-        for (Index j = 0; j < sizes.n_tx; ++j)
-          set_entry(rows[e], tx_column(s, j), widen(c[element * sizes.n_tx + j]));
-        for (Index i = 0; i < sizes.n_rx; ++i)
-          set_entry(rows[e], rx_column(s, i), widen(b[row(i) * n + element]));
+    const Index first = item * sizes.tones;
+    in_pieces(interrupt, n, kCopy * width, [&](Index begin, Index end, InterruptCheck& own) {
+      constexpr Index kRows = 8;  // So many stay in the cache while the subcarriers pass.
+      for (; begin < end; begin += kRows) {
+        for (Index s = 0; s < sizes.tones; ++s) {
+          const auto* b = job.h_ri[first + s];
+          const auto* c = job.h_it[first + s];
+          for (Index e = begin; e < std::min(begin + kRows, end); ++e) {
+            const Index element = layout.element(e);
+            for (Index j = 0; j < sizes.n_tx; ++j)
+              set_entry(rows[e], tx_column(s, j), widen(c[element * sizes.n_tx + j]));
+            for (Index i = 0; i < sizes.n_rx; ++i)
+              set_entry(rows[e], rx_column(s, i), widen(b[row(i) * n + element]));
+          }
+        }
+        own.count(kRows * width);
       }
-      for (Index i = 0; job.h_rt.data && i < sizes.n_rx; ++i) {
-        for (Index j = 0; j < sizes.n_tx; ++j)
-          set_entry(direct[s][i], j, widen(job.h_rt[place][row(i) * sizes.n_tx + j]));
-      }
-      interrupt.count(n * (sizes.n_rx + sizes.n_tx));
-    }
+    });
+    for_each_entry(job.h_rt.data ? sizes : BandSizes{0}, [&](Index s, Index i, Index j) {
+      set_entry(direct[s][i], j, widen(job.h_rt[first + s][row(i) * sizes.n_tx + j]));
+    });
     has_direct = job.h_rt.data != nullptr;
     return rescale();
   }
@@ -86,7 +90,7 @@ class Band {
   // Adds that sum alone to a channel, whose first subcarrier is h[first].
   BDRIS_NOINLINE void add_reflection(Source from, Index count, PerSubcarrier& h, Index first) {
     reflect(from, count);
-    for_each_entry(sizes, [&](Index s, Index i, Index j) {
+    for_each_entry_in_pieces(sizes, interrupt, [&](Index s, Index i, Index j) {
       Entries* const row = h[first + s][i];
       set_entry(row, j, entry(row, j) + entry(flat_[i], tx_column(s, j)));
     });
@@ -94,13 +98,18 @@ class Band {
 
   // The band then holds that sum alone.
   BDRIS_NOINLINE void reflect(Source from, Index count) {
-    flat_.clear();
-    spacing == 1 ? add_paths<false>(from, count) : add_paths<true>(from, count);
+    const Index each = kQuad * count * sizes.n_rx;
+    in_pieces(interrupt, pack_of(tx_width), each, [&](Index begin, Index end, InterruptCheck& own) {
+      for (Index i = 0; i < sizes.n_rx; ++i) std::fill(flat_[i] + begin, flat_[i] + end, Entries{});
+      spacing == 1 ? add_paths<false>(from, count, {begin, end})
+                   : add_paths<true>(from, count, {begin, end});
+      own.count((end - begin) * each);
+    });
   }
 
   // Keeps a matrix G for each subcarrier, for pull_back.
   BDRIS_NOINLINE void hold(const PerSubcarrier& g) {
-    for_each_entry(sizes, [&](Index s, Index i, Index j) {
+    for_each_entry_in_pieces(sizes, interrupt, [&](Index s, Index i, Index j) {
       set_entry(flat_[i], tx_column(s, j), entry(g[s][i], j));
     });
   }
@@ -109,9 +118,13 @@ class Band {
   Target held() { return flat_.target(); }
 
   // b^H G for each of `count` rows, in the layout of their entries of C.
-  BDRIS_NOINLINE void pull_back(Source from, Index count, Target out) const {
-    spacing == 1 ? pull_rows<false>(from, count, out) : pull_rows<true>(from, count, out);
-    interrupt.count(count * sizes.n_rx * tx_width);
+  BDRIS_NOINLINE void pull_back(Source from, Index count, Target out, InterruptCheck& check) const {
+    const Index each = kQuad * count * sizes.n_rx;
+    in_pieces(check, pack_of(tx_width), each, [&](Index begin, Index end, InterruptCheck& own) {
+      spacing == 1 ? pull_rows<false>(from, count, {begin, end}, out)
+                   : pull_rows<true>(from, count, {begin, end}, out);
+      own.count((end - begin) * each);
+    });
   }
 
   // The columns of `rows` that hold C, or B, or both, on every `step`th subcarrier from `first` on.
@@ -132,30 +145,40 @@ class Band {
     Quad poison{};
     exponent = exponent_of(largest_lane(peaks_of(direct[0][0], direct[sizes.tones][0], poison)));
     Shifts* const shifts = shifts_.get(groups());
-    for (Index g = 0; g < groups(); ++g) {
-      Array<Quad, 2> peaks{};
-      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
-        peaks[0] = larger(peaks[0], peaks_of(rows[e], rows[e] + pack_of(tx_width), poison));
-        peaks[1] = larger(peaks[1], peaks_of(rows[e] + pack_of(tx_width), rows[e + 1], poison));
+    const Index each = width * layout.elements / groups();
+    in_pieces(interrupt, groups(), each, [&](Index begin, Index end, auto& /*own*/) {
+      for (Index g = begin; g < end; ++g) {
+        Array<Quad, 3> peaks{};  // Of C and of B, and the poison.
+        for (Index e = edges[g]; e < edges[g + 1]; ++e) {
+          const Entries* const middle = rows[e] + pack_of(tx_width);
+          peaks[0] = larger(peaks[0], peaks_of(rows[e], middle, peaks[2]));
+          peaks[1] = larger(peaks[1], peaks_of(middle, rows[e + 1], peaks[2]));
+        }
+        shifts[g] = {exponent_of(largest_lane(peaks[1])), exponent_of(largest_lane(peaks[0])),
+                     sum_lanes(peaks[2]) == 0};
       }
-      shifts[g] = {exponent_of(largest_lane(peaks[1])), exponent_of(largest_lane(peaks[0]))};
+    });
+    for (Index g = 0; g < groups(); ++g) {
+      if (!shifts[g].is_finite) return false;
       exponent = std::max(exponent, shifts[g].b + shifts[g].c);
     }
     if (sum_lanes(poison) != 0) return false;
     if (exponent < kZeroExponent / 2) exponent = 0;
     shift_exponent(direct[0][0], direct[sizes.tones][0], -exponent);
-    for (Index g = 0; g < groups(); ++g) {
-      const bool is_dead = shifts[g].b == kZeroExponent || shifts[g].c == kZeroExponent;
-      for (Index e = edges[g]; e < edges[g + 1]; ++e) {
-        Entries* const middle = rows[e] + pack_of(tx_width);
-        if (is_dead) {
-          std::fill(rows[e], rows[e + 1], Entries{});
-        } else {
-          shift_exponent(rows[e], middle, shifts[g].b - exponent);
-          shift_exponent(middle, rows[e + 1], -shifts[g].b);
+    in_pieces(interrupt, groups(), each, [&](Index begin, Index end, auto& /*own*/) {
+      for (Index g = begin; g < end; ++g) {
+        const bool is_dead = shifts[g].b == kZeroExponent || shifts[g].c == kZeroExponent;
+        for (Index e = edges[g]; e < edges[g + 1]; ++e) {
+          Entries* const middle = rows[e] + pack_of(tx_width);
+          if (is_dead) {
+            std::fill(rows[e], rows[e + 1], Entries{});
+          } else {
+            shift_exponent(rows[e], middle, shifts[g].b - exponent);
+            shift_exponent(middle, rows[e + 1], -shifts[g].b);
+          }
         }
       }
-    }
+    });
     return true;
   }
 
@@ -172,24 +195,29 @@ class Band {
   InterruptCheck& interrupt;
 
  private:
-  // Calls visit(t, b) for each pack t of C's columns. Pack b of a row's part of B meets it, for
+  struct Packs {
+    Index begin, end;
+  };
+
+  // Calls visit(t, b) for these packs t of C's columns. Pack b of a row's part of B meets it, for
   // receiving antenna i, if there is a band.
   template <bool Wide, class Visit>
-  BDRIS_INLINE void for_each_pack(Index i, const Visit& visit) const {
-    const Index end = pack_of(tx_width);
-    const Index run = Wide ? pack_of(spacing) : end;
-    for (Index first = 0; first < end; first += run) {
-      for (Index p = 0; p < run; ++p) visit(first + p, end + i * run + p);
+  BDRIS_INLINE void for_each_pack(Packs packs, Index i, const Visit& visit) const {
+    const Index run = pack_of(spacing);
+    const Index of_b = pack_of(tx_width) + i * run;
+    for (Index t = packs.begin, p = Wide && t > 0 ? t % run : 0; t < packs.end; ++t) {
+      visit(t, of_b + p);
+      p = p + 1 < run ? p + 1 : 0;
     }
   }
 
   // Adds the paths to `Count` receiving antennas from the i-th on, which share the loads of C.
   template <bool Wide, int Count>
-  BDRIS_INLINE void add_paths(Source from, Index count, Index i) {
+  BDRIS_INLINE void add_paths(Source from, Index count, Packs packs, Index i) {
     const Source b = from.at(0, tx_width);
     const Target to = flat_.target().at(i, 0);
     const Index run = pack_of(spacing);
-    for_each_pack<Wide>(i, [=](Index t, Index p) {
+    for_each_pack<Wide>(packs, i, [=](Index t, Index p) {
       Array<Entries, Count> sums;
       BDRIS_UNROLL
       for (int k = 0; k < Count; ++k) sums[k] = to[k][t];
@@ -208,25 +236,24 @@ class Band {
   }
 
   template <bool Wide>
-  void add_paths(Source from, Index count) {
+  void add_paths(Source from, Index count, Packs packs) {
     constexpr Index kRows = 8;  // So many stay in the first-level cache.
     for (Index n = 0; n < count; n += kRows) {
       const Index some = std::min(kRows, count - n);
       Index i = 0;
-      for (; i + 4 <= sizes.n_rx; i += 4) add_paths<Wide, 4>(from.at(n, 0), some, i);
-      for (; i < sizes.n_rx; ++i) add_paths<Wide, 1>(from.at(n, 0), some, i);
+      for (; i + 4 <= sizes.n_rx; i += 4) add_paths<Wide, 4>(from.at(n, 0), some, packs, i);
+      for (; i < sizes.n_rx; ++i) add_paths<Wide, 1>(from.at(n, 0), some, packs, i);
     }
-    interrupt.count(count * sizes.n_rx * tx_width);
   }
 
   // For `Count` rows, which share the loads of G.
   template <bool Wide, int Count>
-  BDRIS_INLINE void pull_rows(Source from, Target out) const {
+  BDRIS_INLINE void pull_rows(Source from, Packs packs, Target out) const {
     const Source b = from.at(0, tx_width);
     const Source g = flat_.source();
     const Index n_rx = sizes.n_rx;
     const Index run = pack_of(spacing);
-    for_each_pack<Wide>(0, [=](Index t, Index p) {
+    for_each_pack<Wide>(packs, 0, [=](Index t, Index p) {
       Array<Entries, Count> sums{};
       for (Index i = 0; i < n_rx; ++i, p += run) {
         const Entries z = fetch(g[i][t]);
@@ -240,14 +267,15 @@ class Band {
   }
 
   template <bool Wide>
-  void pull_rows(Source from, Index count, Target out) const {
+  void pull_rows(Source from, Index count, Packs packs, Target out) const {
     Index n = 0;
-    for (; n + 4 <= count; n += 4) pull_rows<Wide, 4>(from.at(n, 0), out.at(n, 0));
-    for (; n < count; ++n) pull_rows<Wide, 1>(from.at(n, 0), out.at(n, 0));
+    for (; n + 4 <= count; n += 4) pull_rows<Wide, 4>(from.at(n, 0), packs, out.at(n, 0));
+    for (; n < count; ++n) pull_rows<Wide, 1>(from.at(n, 0), packs, out.at(n, 0));
   }
 
   struct Shifts {
     int b, c;
+    bool is_finite;
   };
 
   AnyRows flat_;  // Row i is receiving antenna i, in the layout of the entries of C.

@@ -13,6 +13,7 @@
 
 #include "bdris/detail/design/interpolation.hpp"
 #include "bdris/detail/design/spans.hpp"
+#include "bdris/detail/linalg/inverse.hpp"
 #include "bdris/detail/linalg/orthonormal.hpp"
 #include "bdris/detail/linalg/singular.hpp"
 #include "bdris/detail/linalg/takagi.hpp"
@@ -28,10 +29,11 @@ class Blocks : public Design {
         spans_(band, couple ? band.layout.elements : kFewModes),
         couple_(couple),
         interpolation_(band),
-        takagi_(interrupt_) {}
+        takagi_(interrupt_),
+        work_(interrupt_) {}
 
   [[nodiscard]] Index dimension() const override {
-    return is_reciprocal ? dimension_ : 2 * dimension_ - spans_.count;
+    return axis_of({spans_.count, 0, spans_.entries});
   }
 
   // Begins a link, whose channels hold numbers to `accuracy`.
@@ -39,10 +41,7 @@ class Blocks : public Design {
     if (!couple_) interpolation_.choose(accuracy);
     const Band& few = interpolation_.few();
     spans_.find(few, accuracy, may_absorb);
-    dimension_ = 0;
-    for (const auto& [first, m] : spans_.blocks) dimension_ += m * (m + 1) / 2;
     frame_.resize(spans_.count, few.width);
-    pulled_.resize(spans_.most, few.tx_width);
     square_.resize(spans_.most, spans_.most);
     transposed_.resize(spans_.most, spans_.most);
   }
@@ -58,18 +57,24 @@ class Blocks : public Design {
   BDRIS_NOINLINE void gradient(const SearchPoint& /*point*/, const Derivatives& of_objective,
                                double* slope, double* preconditioner) override {
     interpolation_.hold(of_objective.g);
-    double* const stiffness = stiffness_.get(spans_.most);
-    for (const auto& [first, m] : spans_.blocks) {
-      const Source k = pair_up(frame_.source().at(first, 0), m);
+    const Band& few = interpolation_.few();
+    const Index per_row = (band_.sizes.n_rx + spans_.most) * few.tx_width;
+    for_each_block(per_row, [&](const Spans::Block& block, auto size, Work& work) {
+      const Index m = size;
+      Rows<4, 4> small;
+      const Target k = kIsSmall<decltype(size)> ? small.target() : work.square.target();
+      pair_up(frame_.source(), block, size, work, k);
+      double* const stiffness = work.stiffness.data();
       double mean = 0;
       for (Index a = 0; a < m; ++a) {
         stiffness[a] = std::sqrt(abs2(entry(k[a], a)));
         mean += stiffness[a] / static_cast<double>(m);
       }
       for (Index a = 0; a < m; ++a) stiffness[a] = 1.5 * stiffness[a] + 0.75 * mean + 1e-200;
+      Index axis = axis_of(block);
       const auto put = [&](double twist, double bend) {
-        *slope++ = -2 * twist;
-        *preconditioner++ = 1 / (bend + std::abs(twist));
+        slope[axis] = -2 * twist;
+        preconditioner[axis++] = 1 / (bend + std::abs(twist));
       };
       for (Index a = 0; a < m; ++a) {
         put(entry(k[a], a).im, stiffness[a]);
@@ -79,7 +84,7 @@ class Blocks : public Design {
             put(entry(k[b], a).re - entry(k[a], b).re, stiffness[a] + stiffness[b]);
         }
       }
-    }
+    });
   }
 
   // U becomes U inv(I - jS/4) (I + jS/4), which is U (2 inv(I - jS/4) - I). A block that
@@ -87,27 +92,36 @@ class Blocks : public Design {
   BDRIS_NOINLINE void move(const SearchPoint& from, const double* step, SearchPoint& to) override {
     const double by = is_reciprocal ? 0.125 : 0.25;
     to.unitaries.resize(spans_.count, spans_.most);
-    const Target w = square_.target();
-    for (const auto& [first, m] : spans_.blocks) {
-      const Index packs = packs_for(m);
+    const Index per_row = 2 * spans_.most * spans_.most;
+    for_each_block(per_row, [&](const Spans::Block& block, auto size, Work& work) {
+      const Index m = size;
+      Rows<4, 4> small;
+      const Target w = kIsSmall<decltype(size)> ? small.target() : work.square.target();
       clear_square(w, m);
+      const double* own = step + axis_of(block);
       for (Index a = 0; a < m; ++a) {
-        set_entry(w[a], a, {0.5, *step++ * -by});
+        set_entry(w[a], a, {0.5, *own++ * -by});
         for (Index b = a + 1; b < m; ++b) {
-          const double even = *step++ * -by;
-          const double odd = is_reciprocal ? 0 : *step++ * by;
+          const double even = *own++ * -by;
+          const double odd = is_reciprocal ? 0 : *own++ * by;
           set_entry(w[a], b, {odd, even});
           set_entry(w[b], a, {-odd, even});
         }
       }
-      invert(w, m, 0.25, interrupt_);
-      const Source old = from.unitaries.source().at(first, 0);
-      const Target now = to.unitaries.target().at(first, 0);
-      product(source_of(w), old, {m, m, m}, now, interrupt_);
-      for (Index a = 0; a < m; ++a) {
-        for (Index p = 0; p < packs; ++p) now[a][p] = plus_scaled(now[a][p], -1, old[a][p]);
+      if constexpr (kIsSmall<decltype(size)>) {
+        BDRIS_UNROLL
+        for (int k = 0; k < decltype(size)::value; ++k)
+          eliminate_column(w, packs_for(m), k, 0, m, 0.25);
+      } else {
+        invert_in_panels(w, m, 0.25, work.check);
       }
-    }
+      const Source old = from.unitaries.source().at(block.first, 0);
+      const Target now = to.unitaries.target().at(block.first, 0);
+      times(source_of(w), size, old, m, now, work);
+      for (Index a = 0; a < m; ++a) {
+        for (Index p = 0; p < packs_for(m); ++p) now[a][p] = plus_scaled(now[a][p], -1, old[a][p]);
+      }
+    });
   }
 
   // The Theta that maximises Re tr(D^H H), which is Re tr(U^T M U) for M = K + K^T. So U makes M
@@ -117,18 +131,22 @@ class Blocks : public Design {
                             Unitaries& unitaries) override {
     unitaries.resize(spans_.count, spans_.most);
     interpolation_.hold(d);
-    for (const auto& [first, m] : spans_.blocks) {
-      const Source k = pair_up(spans_.rows.source().at(first, 0), m);
-      takagi_.factor(k, inverse_norm(k, m), blur, m, random, unitaries.target().at(first, 0));
+    Work& work = work_for(interrupt_, spans_.count);
+    for (const Spans::Block& block : spans_.blocks) {
+      const Source k = square_.source();
+      pair_up(spans_.rows.source(), block, block.size, work, square_.target());
+      takagi_.factor(k, inverse_norm(k, block.size), blur, block.size, random,
+                     unitaries.target().at(block.first, 0));
     }
     if (!is_reciprocal) multiply_out(unitaries);
   }
 
   BDRIS_NOINLINE void randomise(RandomGenerator& random, Unitaries& unitaries) {
     unitaries.resize(spans_.count, spans_.most);
-    for (const auto& [first, m] : spans_.blocks) {
-      clear_square(square_.target(), m);
-      orthonormalise(square_.source(), m, 1, random, unitaries.target().at(first, 0));
+    for (const Spans::Block& block : spans_.blocks) {
+      clear_square(square_.target(), block.size);
+      orthonormalise(square_.source(), block.size, 1, random,
+                     unitaries.target().at(block.first, 0));
     }
   }
 
@@ -142,7 +160,7 @@ class Blocks : public Design {
     AnyRows rows, in, out;
     unitaries.resize(spans_.count, spans_.most);
     for (Index g = 0; g < band_.groups(); ++g) {
-      const auto [first, m] = spans_.blocks[g];
+      const auto [first, m, unused] = spans_.blocks[g];
       const Index place = band_.edges[g];
       const Index n = band_.edges[g + 1] - place;
       for (const bool is_in : {true, false}) {
@@ -189,10 +207,10 @@ class Blocks : public Design {
     const Band& few = interpolation_.few();
     const Index width = is_reciprocal ? few.width : few.tx_width;
     if (!is_reciprocal) to = from;
-    for (const auto& [first, m] : spans_.blocks) {
-      product(unitaries.source().at(first, 0), from.source().at(first, 0), {m, m, width},
-              to.target().at(first, 0), interrupt_);
-    }
+    for_each_block(spans_.most * width, [&](const Spans::Block& block, auto size, Work& work) {
+      times(unitaries.source().at(block.first, 0), size, from.source().at(block.first, 0), width,
+            to.target().at(block.first, 0), work);
+    });
   }
 
   // A block in the basis of its span, until the next call.
@@ -213,6 +231,67 @@ class Blocks : public Design {
   AnyRows frame_;  // The rows of the spans, in the moving frame.
 
  private:
+  struct Work {
+    explicit Work(InterruptCheck& own) : check(own) {}
+
+    InterruptCheck& check;
+    AnyRows square;
+    Values<double, kAny> stiffness{0};
+    AnyRows pulled;  // b^H G, for the rows from `begin` to `end`.
+    Index begin = 0, end = 0;
+    Index last = 0;  // The end of the rows of this piece.
+  };
+
+  // A size that is known as the code is compiled, so that a block stays in registers.
+  template <class Size>
+  static constexpr bool kIsSmall = !std::is_same_v<Size, Index>;
+
+  [[nodiscard]] Index axis_of(const Spans::Block& block) const {
+    return is_reciprocal ? block.entry : 2 * block.entry - block.first;
+  }
+
+  BDRIS_NOINLINE Work& work_for(InterruptCheck& own, Index last) {
+    Work& work = work_.of(own);
+    work.square.resize(spans_.most, spans_.most);
+    work.stiffness.resize(spans_.most);
+    work.begin = work.end = 0;
+    work.last = last;
+    return work;
+  }
+
+  // Calls visit(block, size, work). A row of a block takes about so many products.
+  template <class Visit>
+  void for_each_block(Index per_row, const Visit& visit) {
+    constexpr Index kOverhead = 32;
+    const Index groups = band_.groups();
+    const Index each = (per_row + kOverhead) * spans_.count / groups;
+    in_pieces(interrupt_, groups, each, [&](Index begin, Index end, InterruptCheck& own) {
+      Work& work = work_for(own, end < groups ? spans_.blocks[end].first : spans_.count);
+      for (Index g = begin; g < end; ++g) {
+        const Spans::Block& block = spans_.blocks[g];
+        with_fixed_size(block.size, [&](auto fixed) {
+          if constexpr (fixed == 0) {
+            visit(block, block.size, work);
+          } else {
+            visit(block, fixed, work);
+          }
+        });
+        own.count(each);
+      }
+    });
+  }
+
+  // A square matrix times so many columns.
+  template <class Size>
+  static BDRIS_INLINE void times(Source x, Size m, Source y, Index columns, Target out,
+                                 [[maybe_unused]] Work& work) {
+    if constexpr (kIsSmall<Size>) {
+      product_rows<Size::value>(x, y, m, 0, packs_for(columns), out);
+    } else {
+      product(x, y, {m, m, columns}, out, work.check);
+    }
+  }
+
   static double inverse_norm(Source k, Index m) {
     double square = 1e-290;
     for_each_entry({1, m, m},
@@ -240,21 +319,38 @@ class Blocks : public Design {
     is_reciprocal = before;
   }
 
-  // K for the m rows of a block, and the matrices that the band holds. Its padding is not zero.
-  Source pair_up(Source rows, Index m) {
+  // K for a block of these rows, and the matrices that the band holds. Its padding is not zero.
+  template <class Size>
+  BDRIS_INLINE void pair_up(Source rows, const Spans::Block& block, Size m, Work& work, Target k) {
     const Band& few = interpolation_.few();
-    few.pull_back(rows, m, pulled_.target());
-    product_adjoint(rows, pulled_.source(), {m, few.tx_width, m}, square_.target(), interrupt_);
-    return square_.source();
+    if (block.first + m > work.end) pull_from(rows, block, work);
+    const Source pulled = work.pulled.source().at(block.first - work.begin, 0);
+    if constexpr (kIsSmall<Size>) {
+      for (Index a = 0; a < m; ++a) {
+        const Beam<4> four = project_four(pulled, rows[block.first + a], pack_of(few.tx_width));
+        std::copy_n(four.data(), four.packs(), k[a]);
+      }
+    } else {
+      product_adjoint(rows.at(block.first, 0), pulled, {m, few.tx_width, m}, k, work.check);
+    }
+  }
+
+  // For as many rows as stay in the first-level cache.
+  BDRIS_NOINLINE void pull_from(Source rows, const Spans::Block& block, Work& work) {
+    const Band& few = interpolation_.few();
+    const Index most = std::max(block.size, 512 / few.tx_width);
+    work.begin = block.first;
+    work.end = std::min(block.first + most, work.last);
+    work.pulled.resize(most + 3, few.tx_width);
+    few.pull_back(rows.at(work.begin, 0), work.end - work.begin, work.pulled.target(), work.check);
   }
 
   bool couple_;
   Interpolation interpolation_;
   Takagi takagi_;
   Vectors vectors_;
-  Index dimension_ = 0;
-  Scratch<double> stiffness_;
-  AnyRows pulled_, square_, transposed_;
+  PerPiece<Work> work_;
+  AnyRows square_, transposed_;
 };
 
 }  // namespace bdris::detail

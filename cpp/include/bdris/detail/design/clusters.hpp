@@ -45,11 +45,11 @@ class Clusters final : public Parts {
     const Index now = settings[part];
     const Index width = band_.tx_width;
     band_.hold(g);
-    band_.pull_back(band_.rows.source().at(part, 0), 1, pulled_.target().at(1, 0));
+    band_.pull_back(band_.rows.source().at(part, 0), 1, pulled_.target().at(1, 0), band_.interrupt);
     const Entries* const own = band_.rows[part];
     const double alone = real_inner(pulled_[1], own, width);
     const auto gain_in = [&](Index c) {
-      band_.pull_back(sums_.source().at(c, 0), 1, pulled_.target());
+      band_.pull_back(sums_.source().at(c, 0), 1, pulled_.target(), band_.interrupt);
       const auto m = static_cast<double>(members_[c]);
       const double sign = c == now ? -1 : 1;
       const double before = real_inner(pulled_[0], sums_[c], width);

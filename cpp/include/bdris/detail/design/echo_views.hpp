@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bdris/detail/design/echo.hpp"
+#include "bdris/detail/linalg/inverse.hpp"
 #include "bdris/detail/surface/roots.hpp"
 
 namespace bdris::detail {

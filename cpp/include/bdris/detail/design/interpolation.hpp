@@ -36,11 +36,10 @@ class Interpolation {
   BDRIS_NOINLINE void channel(Source from, Index count, PerSubcarrier& out) {
     if (!few_) return band_.channel(from, count, out);
     few_->reflect(from, count);
-    for (Index j = 0; j < band_.sizes.n_tx; ++j) {
+    for_each_sender([&](Index j, InterruptCheck& own) {
       product(source_of(few_->held().at(0, j * few_->spacing)), weights_.source(),
-              {band_.sizes.n_rx, few_->spacing, others_}, rest_.target().at(0, j * others_),
-              interrupt_);
-    }
+              {band_.sizes.n_rx, few_->spacing, others_}, rest_.target().at(0, j * others_), own);
+    });
     for_each_place([&](Index s, Index i, Index j, const Entries* row, Index column) {
       set_entry(out[s][i], j, entry(band_.direct[s][i], j) + entry(row, column));
     });
@@ -51,14 +50,15 @@ class Interpolation {
     for_each_place([&](Index s, Index i, Index j, Entries* row, Index column) {
       set_entry(row, column, entry(g[s][i], j));
     });
-    for (Index j = 0; j < band_.sizes.n_tx; ++j) {
+    for_each_sender([&](Index j, InterruptCheck& own) {
+      const Target gathered = gathered_.target().at(0, j * few_->spacing);
       product_adjoint(rest_.source().at(0, j * others_), weights_.source(),
-                      {band_.sizes.n_rx, others_, few_->spacing}, gathered_.target(), interrupt_);
-      const Target own = few_->held().at(0, j * few_->spacing);
+                      {band_.sizes.n_rx, others_, few_->spacing}, gathered, own);
+      const Target held = few_->held().at(0, j * few_->spacing);
       for (Index i = 0; i < band_.sizes.n_rx; ++i) {
-        for (Index p = 0; p < gathered_.packs(); ++p) own[i][p] = own[i][p] + gathered_[i][p];
+        for (Index p = 0; p < pack_of(few_->spacing); ++p) held[i][p] = held[i][p] + gathered[i][p];
       }
-    }
+    });
   }
 
  private:
@@ -142,16 +142,23 @@ class Interpolation {
   // Calls visit(s, i, j, row, column) with the place of each entry of H, among the few or the rest.
   template <class Visit>
   BDRIS_INLINE void for_each_place(const Visit& visit) {
-    const auto [tones, n_rx, n_tx] = band_.sizes;
     const Index few = few_->spacing;
-    for (Index k = 0; k < tones; ++k) {
-      const Target rows = k < few ? few_->held() : rest_.target();
-      const Index first = k < few ? k : k - few;
-      const Index step = k < few ? few : others_;
-      for (Index i = 0, s = chosen_[k]; i < n_rx; ++i) {
-        for (Index j = 0; j < n_tx; ++j) visit(s, i, j, rows[i], first + j * step);
-      }
-    }
+    const Index others = others_;
+    const Index* const chosen = chosen_.data();
+    const Target held = few_->held();
+    const Target rest = rest_.target();
+    for_each_entry_in_pieces(band_.sizes, interrupt_, [=](Index k, Index i, Index j) {
+      k < few ? visit(chosen[k], i, j, held[i], k + j * few)
+              : visit(chosen[k], i, j, rest[i], k - few + j * others);
+    });
+  }
+
+  template <class Visit>
+  void for_each_sender(const Visit& visit) {
+    const Index each = band_.sizes.n_rx * few_->spacing * others_;
+    in_pieces(interrupt_, band_.sizes.n_tx, each, [&](Index begin, Index end, InterruptCheck& own) {
+      for (Index j = begin; j < end; ++j) visit(j, own);
+    });
   }
 
   // Lists the other subcarriers after the chosen ones. The first of them fill the last pack.
@@ -179,7 +186,7 @@ class Interpolation {
         set_entry(weights_[k], s - few, entry(learned_[k], chosen_[s]));
     }
     zeros(rest_, n_rx, n_tx * others_);
-    gathered_.resize(n_rx, few);
+    gathered_.resize(n_rx, n_tx * few);
   }
 
   Band& band_;

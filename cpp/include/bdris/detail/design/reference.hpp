@@ -8,6 +8,7 @@
 #pragma once
 
 #include "bdris/detail/design/band.hpp"
+#include "bdris/detail/linalg/inverse.hpp"
 #include "bdris/detail/linalg/orthonormal.hpp"
 #include "bdris/detail/surface/impedances.hpp"
 

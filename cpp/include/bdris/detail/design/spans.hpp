@@ -42,13 +42,14 @@ class Spans {
   struct Block {
     Index first;  // Its rows in a point.
     Index size;
+    Index entry;  // Where its upper triangle begins, after those of the others.
   };
 
   // An objective that `may_absorb` can gain from a wave that leaves the spans. Twice the complex
   // dimension then gives every contraction, and real channels span less than that.
   BDRIS_NOINLINE void find(const Band& band, double accuracy, bool may_absorb) {
     rows.resize(room_, band.width);
-    count = most = 0;
+    count = entries = most = 0;
     for (Index g = 0; g < band.groups(); ++g) {
       auto& [offset, m, n] = groups_[g];
       const Target own = rows.target().at(count, 0);
@@ -57,17 +58,18 @@ class Spans {
       if (may_absorb)
         m = real_.widen(m, std::min({2 * m, band.layout.modes(n), std::max(most_modes_, m)}), n,
                         bases_ + offset, own);
-      blocks[g] = {count, may_absorb || m <= whole_ ? m : gather(band, g, accuracy, own)};
+      blocks[g] = {count, may_absorb || m <= whole_ ? m : gather(band, g, accuracy, own), entries};
       count += blocks[g].size;
+      entries += blocks[g].size * (blocks[g].size + 1) / 2;
       most = std::max(most, blocks[g].size);
     }
   }
 
   // Until the next call.
   BDRIS_NOINLINE RealBlock real_block(const Unitaries& unitaries, Index group, bool is_reciprocal) {
-    const auto [first, size] = blocks[group];
+    const Index size = blocks[group].size;
     const auto [offset, m, n] = groups_[group];
-    const Source own = unitaries.source().at(first, 0);
+    const Source own = unitaries.source().at(blocks[group].first, 0);
     if (size == m) return {own, bases_ + offset, m, n};
     const AnyRows& l = gatherers_[group];
     turned_ = l;
@@ -79,25 +81,31 @@ class Spans {
   }
 
   // An orthonormal basis of each group's space, as columns in the rows of its elements.
-  [[nodiscard]] BDRIS_COLD AnyRows bases(Index elements) const {
+  [[nodiscard]] BDRIS_NOINLINE AnyRows bases(Index elements) const {
     AnyRows all(elements, most);
+    AnyRows adjoint;
     for (std::size_t g = 0, place = 0; g < groups_.size(); place += groups_[g++].n) {
       const auto [offset, m, n] = groups_[g];
-      const double* const v = bases_ + offset;
-      for_each_entry({1, n, blocks[g].size}, [&, m = m, n = n](Index /*s*/, Index e, Index a) {
-        Complex<double> z{blocks[g].size == m ? v[a * n + e] : 0, 0};
-        for (Index k = 0; blocks[g].size < m && k < m; ++k)
-          z = z + scaled(conj(entry(gatherers_[g][a], k)), v[k * n + e]);
-        set_entry(all[static_cast<Index>(place) + e], a, z);
-      });
+      const Index size = blocks[g].size;
+      if (size < m) transpose(gatherers_[g].source(), size, m, -1, zeros(adjoint, m, size));
+      for (Index e = 0; e < n; ++e) {
+        Entries* const row = all[static_cast<Index>(place) + e];
+        for (Index k = 0; k < m; ++k) {
+          const double v = bases_[offset + k * n + e];
+          if (size == m) set_entry(row, k, {v, 0});
+          for (Index p = 0; size < m && p < adjoint.packs(); ++p)
+            row[p] = plus_scaled(row[p], v, adjoint[k][p]);
+        }
+      }
     }
     return all;
   }
 
   std::vector<Block> blocks;
-  AnyRows rows;     // Those of the band, in these spaces.
-  Index count = 0;  // Of rows.
-  Index most = 0;   // The size of the largest block.
+  AnyRows rows;       // Those of the band, in these spaces.
+  Index count = 0;    // Of rows.
+  Index entries = 0;  // Of the upper triangles.
+  Index most = 0;     // The size of the largest block.
 
  private:
   struct Group {

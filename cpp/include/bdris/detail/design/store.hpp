@@ -28,12 +28,15 @@ class Store {
     std::fill_n(record, layout_.record(n), 0.0);
     for (Index k = m; k < modes; ++k) record[2 * k + 1] = 1;
     if (m > 0) find_modes(unitaries, m, record);
-    for (Index k = 0; k < m && n > 1; ++k) {
-      for (Index a = 0; a < m; ++a)
-        add_scaled(entry(spectrum_.vectors()[k], a).re, basis + a * n, record + 2 * modes + k * n,
-                   n);
-      interrupt_.count(m * n);
-    }
+    in_pieces(interrupt_, n > 1 ? m : 0, m * n / 2, [&](Index begin, Index end, auto& own) {
+      for (Index k = begin; k < end; ++k) {
+        for (Index a = 0; a < block.m; ++a) {
+          add_scaled(entry(spectrum_.vectors()[k], a).re, block.basis + a * block.n,
+                     record + 2 * modes + k * block.n, block.n);
+        }
+        own.count(block.m * block.n);
+      }
+    });
     return record + layout_.record(n);
   }
 
@@ -52,24 +55,18 @@ class Store {
   }
 
  private:
-  static constexpr double kPi = 3.141592653589793;
-
   // Writes d, and leaves V^T in the spectrum.
   void find_modes(Source unitaries, Index m, double* d) {
     transpose(unitaries, m, m, 1, zeros(work_, m, m));
     theta_.resize(m, m);
     product(work_.source(), unitaries, {m, m, m}, theta_.target(), interrupt_);
-    const double angle = widest_gap(m);
-    const Complex<double> c{std::cos(angle), std::sin(angle)};
+    const Complex<double> c = invert_at_a_gap(m);
     for (Index a = 0; a < m; ++a) {
-      for (Index p = 0; p < theta_.packs(); ++p)
-        theta_[a][p] = theta_[a][p] * spread({-c.re, c.im});
-      set_entry(theta_[a], a, entry(theta_[a], a) + Complex<double>{1, 0});
-    }
-    invert(theta_.target(), m, 0, interrupt_);
-    for (Index a = 0; a < m; ++a) {
-      for (Index b = 0; b < m; ++b)
-        set_entry(work_[a], b, {(entry(theta_[a], b).im + entry(theta_[b], a).im) / 2, 0});
+      for (Index b = 0; b <= a; ++b) {
+        const Complex<double> x{(entry(work_[a], b).im + entry(work_[b], a).im) / 2, 0};
+        set_entry(work_[a], b, x);
+        set_entry(work_[b], a, x);
+      }
     }
     spectrum_.decompose(work_.target(), m);
     for (Index k = 0; k < m; ++k) {
@@ -80,27 +77,22 @@ class Store {
     }
   }
 
-  // The eigenvalues of Re Theta give the phases up to a sign, so the gap is one between those.
-  double widest_gap(Index m) {
-    for (Index a = 0; a < m; ++a) {
-      for (Index p = 0; p < work_.packs(); ++p) work_[a][p] = {theta_[a][p].re, Quad{}};
-    }
-    spectrum_.decompose(work_.target(), m, false);
-    const auto phase = [this](Index k) {
-      return std::acos(std::clamp(spectrum_.value(k), -1.0, 1.0));
-    };
-    double before = -phase(0);
-    double widest = 0;
-    double middle = 0;
-    for (Index k = 0; k <= m; ++k) {
-      const double next = k < m ? phase(k) : 2 * kPi - before;
-      if (next - before > widest) {
-        widest = next - before;
-        middle = (next + before) / 2;
+  // Turns c by the golden angle until the inverse is small, which most tries make it. One of any
+  // 2 m tries is about 1 / m from all phases.
+  Complex<double> invert_at_a_gap(Index m) {
+    constexpr Complex<double> kGolden{-0.7373688780783197, 0.6754902942615238};
+    Complex<double> c = kGolden;
+    for (Index tries = 0;; ++tries, c = c * kGolden) {
+      for (Index a = 0; a < m; ++a) {
+        for (Index p = 0; p < theta_.packs(); ++p)
+          work_[a][p] = theta_[a][p] * spread({-c.re, c.im});
+        set_entry(work_[a], a, entry(work_[a], a) + Complex<double>{1, 0});
       }
-      before = next;
+      invert_in_panels(work_.target(), m, 1e-30, interrupt_);
+      double square = 0;
+      for (Index a = 0; a < m; ++a) square += squared_norm(work_[a], m);
+      if (square < static_cast<double>(m * (m + 6 + tries)) || tries > 8 * m) return c;
     }
-    return middle;
   }
 
   Layout layout_;

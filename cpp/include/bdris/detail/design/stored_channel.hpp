@@ -36,7 +36,7 @@ class StoredChannel {
     const auto scatter_all = [&](Index /*stage*/, bool /*backwards*/, Source x, Target y) {
       for (Index layer = 0; layer < layers_; ++layer) {
         if (states) multiplier_.set_states(states, layer);
-        for (const Index column : of_c_) scatter(x, column + layer, y);
+        scatter(x, static_cast<Index>(of_c_.size()), [&](Index k) { return of_c_[k] + layer; }, y);
         if (link_.loops_at_ports()) add_echoes(layer, y);
       }
     };
@@ -53,7 +53,7 @@ class StoredChannel {
   // The Theta of the values that were given last, times each column.
   BDRIS_COLD AnyRows scattered(const AnyRows& x) {
     AnyRows y = x;
-    for (Index column = 0; column < x.width(); ++column) scatter(x.source(), column, y.target());
+    scatter(x.source(), x.width(), [](Index k) { return k; }, y.target());
     return y;
   }
 
@@ -66,17 +66,34 @@ class StoredChannel {
       elimination_ = std::make_unique<Elimination>(n, band.width / layers_, band.interrupt);
     const Source echo = link_.loops_at_ports()[layer % link_.layers()].source();
     const Target system = elimination_->matrix();
-    for (Index column = 0; column < n; ++column) scatter(echo, column, system);
+    scatter(echo, n, [](Index k) { return k; }, system);
     elimination_->solve(rows, band.columns(false, true, layer, layers_));
   }
 
-  // Theta times a column.
-  BDRIS_NOINLINE void scatter(Source from, Index column, Target to) {
+  // Theta times so many columns, whose numbers ascend. No two pieces write in one pack.
+  template <class Column>
+  void scatter(Source from, Index count, const Column& column, Target to) {
+    const auto stretch = [&](Index begin, Index end, InterruptCheck& own) {
+      Scratch<std::complex<double>> scratch;
+      for (Index k = 0; k < count; ++k) {
+        if (column(k) < begin * kQuad || column(k) >= end * kQuad) continue;
+        scatter(from, column(k), to, own.piece > 0 ? scratch : scratch_);
+        own.count(sorted_.width);
+      }
+    };
+    const Index packs = count > 0 ? pack_of(column(count - 1)) + 1 : 0;
+    const Index each = (sorted_.width + kCopy * sorted_.elements) * count / (packs + 1);
+    InterruptCheck& interrupt = link_.band().interrupt;
+    has_modes_ ? in_pieces(interrupt, packs, each, stretch) : stretch(0, packs, interrupt);
+  }
+
+  BDRIS_NOINLINE void scatter(Source from, Index column, Target to,
+                              Scratch<std::complex<double>>& scratch) {
     const Index n = sorted_.elements;
     if (has_modes_) {
-      std::complex<double>* const x = scratch_.get(2 * n);
+      std::complex<double>* const x = scratch.get(2 * n);
       for (Index e = 0; e < n; ++e) x[e] = narrow<double>(entry(from[e], column));
-      apply_theta(sorted_, modes_, x, x + n, scratch_);
+      apply_theta(sorted_, modes_, x, x + n, scratch);
       for (Index e = 0; e < n; ++e) set_entry(to[e], column, widen(x[n + e]));
     } else {
       Complex<double>* const x = multiplier_.vectors();
@@ -84,7 +101,6 @@ class StoredChannel {
       multiplier_.scatter(nullptr);
       for (Index e = 0; e < n; ++e) set_entry(to[e], column, x[n + e]);
     }
-    link_.band().interrupt.count(sorted_.width);
   }
 
   LinkViews& link_;

@@ -35,6 +35,18 @@ BDRIS_INLINE void for_each_entry(BandSizes sizes, const Visit& visit) {
   }
 }
 
+constexpr Index kCopy = 8;  // Moving one entry between layouts takes as long as so many products.
+
+// A piece has subcarriers in fours, so it may write them in the lanes.
+template <class Visit>
+void for_each_entry_in_pieces(BandSizes sizes, InterruptCheck& interrupt, const Visit& visit) {
+  const Index each = 4 * kCopy * sizes.n_rx * sizes.n_tx;
+  in_pieces(interrupt, padded(sizes.tones) / 4, each, [&](Index begin, Index end, auto& /*own*/) {
+    for_each_entry({std::min(4 * end, sizes.tones) - 4 * begin, sizes.n_rx, sizes.n_tx},
+                   [&](Index s, Index i, Index j) { visit(4 * begin + s, i, j); });
+  });
+}
+
 // tr(A^H B), where the subcarriers of B begin at b[first].
 inline Complex<double> inner_product(const PerSubcarrier& a, const PerSubcarrier& b,
                                      BandSizes sizes, Index first = 0) {

@@ -53,12 +53,14 @@ class ComplexSpan {
   // m += factor v v^H m
   BDRIS_NOINLINE void reflect(const Complex<double>* v, double factor, Index rows, Index columns,
                               Target m) {
-    for (Index p = 0; p < packs_for(columns); ++p) {
-      Entries sum{};
-      for (Index n = 0; n < rows; ++n) sum = sum + inner_term(spread(v[n]), m[n][p]);
-      sum = scaled(sum, factor);
-      for (Index n = 0; n < rows; ++n) m[n][p] = plus_product(m[n][p], spread(v[n]), sum);
-    }
+    in_pieces(interrupt_, packs_for(columns), 2 * kQuad * rows, [=](Index begin, Index end, auto&) {
+      for (Index p = begin; p < end; ++p) {
+        Entries sum{};
+        for (Index n = 0; n < rows; ++n) sum = sum + inner_term(spread(v[n]), m[n][p]);
+        sum = scaled(sum, factor);
+        for (Index n = 0; n < rows; ++n) m[n][p] = plus_product(m[n][p], spread(v[n]), sum);
+      }
+    });
     interrupt_.count(3 * rows * columns);
   }
 

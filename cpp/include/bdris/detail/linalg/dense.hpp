@@ -1,4 +1,4 @@
-// Products, transposes and inverses of matrices of any size, down to 1 x 1.
+// Products and transposes of matrices of any size, down to 1 x 1.
 //
 // Unlike those of matrix.hpp, these write only the rows that they are asked for, so they serve
 // blocks that follow each other without padding. Columns are still padded with zeros.
@@ -30,12 +30,16 @@ struct Product {
   Index columns;
 };
 
-// The first `Count` rows of x y, in packs [begin, end).
-template <int Count>
+// The first `Count` rows of x y, in packs [begin, end). It writes them, or adds them.
+template <int Count, bool Add = false>
 BDRIS_INLINE void product_rows(Source x, Source y, Index terms, Index begin, Index end,
                                Target out) {
   for (Index p = begin; p < end; ++p) {
     Array<Entries, Count> sums{};
+    if constexpr (Add) {
+      BDRIS_UNROLL
+      for (int j = 0; j < Count; ++j) sums[j] = out[j][p];
+    }
     const Entries* from = y[0] + p;
     const auto add_term = [&](const Entries* factors, Index lane) {
       const Entries z = fetch(*from);
@@ -55,9 +59,29 @@ BDRIS_INLINE void product_rows(Source x, Source y, Index terms, Index begin, Ind
   }
 }
 
+// Calls a product on pieces of its rows, or of its columns if there are too few of those.
+template <class Multiply>
+BDRIS_COLD void share_product(const Multiply& multiply, bool is_adjoint, Source x, Source y,
+                              Product size, Target out, InterruptCheck& interrupt) {
+  const bool by_rows = size.rows >= std::min(size.columns, 8 * interrupt.threads);
+  const Index length = by_rows ? size.rows : size.columns;
+  const Index each = 4 * size.terms * (by_rows ? size.columns : size.rows);
+  in_pieces(interrupt, padded(length) / 4, each, [&](Index begin, Index end, InterruptCheck& own) {
+    const Index first = 4 * begin;
+    const Index count = std::min(4 * end, length) - first;
+    const Index threads = std::exchange(own.threads, 1);
+    by_rows ? multiply(x.at(first, 0), y, {count, size.terms, size.columns}, out.at(first, 0), own)
+            : multiply(x, is_adjoint ? y.at(first, 0) : y.at(0, first),
+                       {size.rows, size.terms, count}, out.at(0, first), own);
+    own.threads = threads;
+  });
+}
+
 // out = x y
 BDRIS_NOINLINE inline void product(Source x, Source y, Product size, Target out,
                                    InterruptCheck& interrupt) {
+  if (interrupt.shares(size.rows * size.terms * size.columns))
+    return share_product(product, false, x, y, size, out, interrupt);
   const Index packs = packs_for(size.columns);
   const Index panel = size.terms > 16 ? 4 : 32;  // Of y, which stays in the first-level cache.
   for (Index begin = 0; begin < packs; begin += panel) {
@@ -74,6 +98,8 @@ BDRIS_NOINLINE inline void product(Source x, Source y, Product size, Target out,
 // out = x y^H. The rows of y are read in fours, and those to spare give the padding of `out`.
 BDRIS_NOINLINE inline void product_adjoint(Source x, Source y, Product size, Target out,
                                            InterruptCheck& interrupt) {
+  if (interrupt.shares(size.rows * size.terms * size.columns))
+    return share_product(product_adjoint, true, x, y, size, out, interrupt);
   const Index packs = packs_for(size.terms);
   for (Index column = 0; column < size.columns; column += 4) {
     for (Index row = 0; row < size.rows; ++row) {
@@ -138,34 +164,6 @@ BDRIS_INLINE void add_outer(double factor, const Entries* left, Index rows, cons
     const Entries by = spread(scaled(entry(left, i), factor));
     for (Index p = 0; p < packs_for(columns); ++p)
       out[i][p] = plus_product(out[i][p], by, right[p]);
-  }
-}
-
-// Inverts m in place by Gauss-Jordan elimination. The real part of each pivot is kept at `least`
-// or above, so the Hermitian part of m should be at least `least` times I: then that only mends
-// rounding, and no rows need to be exchanged.
-BDRIS_NOINLINE inline void invert(Target m, Index size, double least, InterruptCheck& interrupt) {
-  const Index packs = packs_for(size);
-  for (Index k = 0; k < size; ++k) {
-    Complex<double> pivot = entry(m[k], k);
-    pivot.re = std::max(pivot.re, least);
-    // Column k changes by arithmetic on whole packs, since a load must wait for a narrower store.
-    Quad unit{};
-    for (int lane = 0; lane < kQuad; ++lane) set_lane(unit, lane, lane == k % kQuad ? 1 : 0);
-    const Quad others = 1 - unit;
-    const Index own = pack_of(k);
-    Entries* const from = m[k];
-    from[own] = {mul_add(from[own].re, others, unit), from[own].im * others};
-    const Entries inverse = spread(scaled(conj(pivot), 1 / abs2(pivot)));
-    for (Index p = 0; p < packs; ++p) from[p] = from[p] * inverse;
-    for (Index i = 0; i < size; ++i) {
-      if (i == k) continue;
-      Entries* const to = m[i];
-      const Entries by = spread(scaled(entry(to, k), -1));
-      to[own] = scaled(to[own], others);
-      for (Index p = 0; p < packs; ++p) to[p] = plus_product(to[p], fetch(from[p]), by);
-    }
-    interrupt.count(size * size);
   }
 }
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "bdris/detail/linalg/dense.hpp"
+#include "bdris/detail/linalg/inverse.hpp"
 
 namespace bdris::detail {
 
@@ -48,12 +48,14 @@ class Elimination {
       const Target pivot = m.at(k, k);
       invert(pivot, 4, 1e-100, interrupt_);
       for (Index i = 0; i < 4; ++i) scale_row(pivot[i], -1, 4, pivot[i]);
-      for (Index i = k + 4; i < rows; ++i) {
-        Entries* const row = m[i] + pack_of(k);
-        combine_four<false>(source_of(pivot), row, pack_of(4), row);
-        combine_four<true>(source_of(pivot.at(0, 4)), row, pack_of(n - k - 4), row + pack_of(4));
-      }
-      interrupt_.count(4 * (rows - k) * (n - k));
+      in_pieces(interrupt_, rows - k - 4, 4 * (n - k), [=](Index begin, Index end, auto& own) {
+        for (Index i = begin; i < end; ++i) {
+          Entries* const row = pivot[4 + i];
+          combine_four<false>(source_of(pivot), row, pack_of(4), row);
+          combine_four<true>(source_of(pivot.at(0, 4)), row, pack_of(n - k - 4), row + pack_of(4));
+        }
+        own.count(4 * (end - begin) * (n - k));
+      });
     }
   }
 

@@ -76,10 +76,10 @@ class Lanczos {
       interrupt_.count(4 * n * (m.count() + size));
       add_to_basis(z, size++, n);
       if (as_gram) {
-        project(m, z, along_);
-        combine(m, along_, next_);
+        project(m, z, along_, m.count(), interrupt_);
+        combine(m, along_, next_, m.count(), interrupt_);
       } else {
-        multiply(m, z, next_);
+        multiply(m, z, next_, interrupt_);
       }
       next_.set(1 / scale, next_.data());
       const double diagonal = inner(z, next_).re;
@@ -101,7 +101,7 @@ class Lanczos {
     }
     along_.clear();
     for (Index k = 0; k < size; ++k) set_entry(along_.data(), k, {t_.vector(k), 0});
-    combine(work_, along_, z, size);
+    combine(work_, along_, z, size, interrupt_);
     z.normalise();
     z.settle_phase();
     top.value *= scale;
@@ -122,8 +122,8 @@ class Lanczos {
 
   // Removes what rounding left of the basis in `next_`, and returns its length.
   double orthogonalise(Index size) {
-    project(work_, next_, along_, size);
-    combine(work_, along_, excess_, size);
+    project(work_, next_, along_, size, interrupt_);
+    combine(work_, along_, excess_, size, interrupt_);
     next_.add(-1, excess_.data());
     return std::sqrt(next_.squared_norm());
   }

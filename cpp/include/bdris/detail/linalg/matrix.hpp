@@ -5,7 +5,7 @@
 
 #include "bdris/detail/linalg/beam.hpp"
 #include "bdris/detail/simd/caches.hpp"
-#include "bdris/detail/simd/workspace.hpp"
+#include "bdris/detail/simd/pieces.hpp"
 
 namespace bdris::detail {
 
@@ -118,33 +118,34 @@ BDRIS_INLINE void combine_four(Source rows, const Entries* y, Index packs, Entri
   }
 }
 
-// out[n] = row_n^H z, for the first `count` rows.
-template <int Count, int Width, int Ahead = 0>
-BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out,
-                          Index count) {
-  const Source rows = m.source();
-  const Index packs = m.packs();
-  const Entries* from = z.data();
-  Entries* to = out.data();
-  for (Index first = 0; first < count; first += 4, to += pack_of(4)) {
-    const Beam<4> four = project_four<Ahead>(rows.at(first, 0), from, packs);
-    for (Index p = 0; p < four.packs(); ++p) to[p] = {four[p].re, four[p].im};
+// out[n] = row_n^H z, for `count` rows.
+template <int Ahead = 0>
+BDRIS_INLINE void project(Source rows, Index count, Index packs, const Entries* z, Entries* out) {
+  for (Index first = 0; first < count; first += 4, out += pack_of(4)) {
+    const Beam<4> four = project_four<Ahead>(rows.at(first, 0), z, packs);
+    for (Index p = 0; p < four.packs(); ++p) out[p] = {four[p].re, four[p].im};
   }
 }
 
-// out = sum_n y[n] row_n, over the first `count` rows. It runs backwards, so that after `project`
-// it begins with the rows that are still in the cache.
-template <int Count, int Width, int Ahead = 0>
-BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out,
-                          Index count) {
-  const Source rows = m.source();
-  const Index packs = m.packs();
-  const Entries* by = y.data();
-  Entries* to = out.data();
+// out = sum_n y[n] row_n, over `count` rows. It runs backwards, so that after `project` it begins
+// with the rows that are still in the cache.
+template <int Ahead = 0>
+BDRIS_INLINE void combine(Source rows, Index count, Index packs, const Entries* y, Entries* out) {
   Index first = padded(count) - 4;
-  combine_four<false>(rows.at(first, 0), by + pack_of(first), packs, to);
+  combine_four<false>(rows.at(first, 0), y + pack_of(first), packs, out);
   while ((first -= 4) >= 0)
-    combine_four<true, Ahead>(rows.at(first, 0), by + pack_of(first), packs, to);
+    combine_four<true, Ahead>(rows.at(first, 0), y + pack_of(first), packs, out);
+}
+
+// The two over all the rows of a matrix.
+template <int Count, int Width>
+BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out) {
+  project(m.source(), m.count(), m.packs(), z.data(), out.data());
+}
+
+template <int Count, int Width>
+BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out) {
+  combine(m.source(), m.count(), m.packs(), y.data(), out.data());
 }
 
 using AnyRows = Rows<kAny, kAny>;
@@ -152,52 +153,47 @@ using AnyRows = Rows<kAny, kAny>;
 // Beyond 2 MiB it pays to ask for rows before they are needed.
 inline bool is_far(const AnyRows& m, Index count) { return count * m.width() > (1 << 17); }
 
-// At any size, one copy of each serves all callers.
+// At any size, one copy of each serves all callers. These take the first `count` rows.
 BDRIS_NOINLINE inline void project(const AnyRows& m, const Beam<kAny>& z, Beam<kAny>& out,
-                                   Index count) {
-  is_far(m, count) ? project<kAny, kAny, 4>(m, z, out, count)
-                   : project<kAny, kAny>(m, z, out, count);
+                                   Index count, InterruptCheck& interrupt) {
+  in_pieces(interrupt, padded(count) / 4, 4 * m.width(), [&](Index begin, Index end, auto&) {
+    const Source rows = m.source().at(4 * begin, 0);
+    Entries* const to = out.data() + pack_of(4 * begin);
+    is_far(m, count) ? project<4>(rows, 4 * (end - begin), m.packs(), z.data(), to)
+                     : project(rows, 4 * (end - begin), m.packs(), z.data(), to);
+  });
 }
 
 BDRIS_NOINLINE inline void combine(const AnyRows& m, const Beam<kAny>& y, Beam<kAny>& out,
-                                   Index count) {
-  is_far(m, count) ? combine<kAny, kAny, -4>(m, y, out, count)
-                   : combine<kAny, kAny>(m, y, out, count);
+                                   Index count, InterruptCheck& interrupt) {
+  in_pieces(interrupt, m.packs(), kQuad * count, [&](Index begin, Index end, auto&) {
+    const Source rows = m.source().at(0, kQuad * begin);
+    is_far(m, count) ? combine<-4>(rows, count, end - begin, y.data(), out.data() + begin)
+                     : combine(rows, count, end - begin, y.data(), out.data() + begin);
+  });
 }
 
-// The two over all the rows.
-template <int Count, int Width>
-BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out) {
-  project(m, z, out, m.count());
+BDRIS_NOINLINE inline void project(const AnyRows& m, const Beam<kAny>& z, Beam<kAny>& out) {
+  InterruptCheck alone;
+  project(m, z, out, m.count(), alone);
 }
 
-template <int Count, int Width>
-BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out) {
-  combine(m, y, out, m.count());
+BDRIS_NOINLINE inline void combine(const AnyRows& m, const Beam<kAny>& y, Beam<kAny>& out) {
+  InterruptCheck alone;
+  combine(m, y, out, m.count(), alone);
 }
 
-// out = h z. A large h is read only on and above the diagonal, which halves what the cache holds.
+// out = h z
 template <int K>
-BDRIS_INLINE void multiply(const Hermitian<K>& h, const Beam<K>& z, Beam<K>& out) {
+BDRIS_INLINE void multiply(const Hermitian<K>& h, const Beam<K>& z, Beam<K>& out,
+                           InterruptCheck& /*interrupt*/) {
   combine(h, z, out);
 }
 
-BDRIS_NOINLINE inline void multiply(const AnyRows& h, const Beam<kAny>& z, Beam<kAny>& out) {
-  const Index n = h.count();
-  if (n < 48) {
-    combine(h, z, out, n);
-    return;
-  }
-  out.clear();
-  for (Index first = 0; first < n; first += 4) {
-    const Source rows = h.source().at(first, first);
-    const Entries* from = z.data() + pack_of(first);
-    Entries* to = out.data() + pack_of(first);
-    combine_four<true>(rows, from, pack_of(n - first), to);
-    if (first + 4 == n) break;
-    const Beam<4> four = project_four(rows.at(0, 4), from + pack_of(4), pack_of(n - first - 4));
-    for (Index p = 0; p < four.packs(); ++p) to[p] = to[p] + four[p];
-  }
+inline void multiply(const AnyRows& h, const Beam<kAny>& z, Beam<kAny>& out,
+                     InterruptCheck& interrupt) {
+  h.count() < 48 ? combine(h, z, out, h.count(), interrupt)
+                 : project(h, z, out, h.count(), interrupt);
 }
 
 // sum_n conj(x[n][j]) y[n], for the first four j and the first pack of y. The sums fill eight
@@ -224,18 +220,29 @@ struct Extent {
 BDRIS_NOINLINE inline void add_products(Source x, Source y, double sign, Extent size, Target out,
                                         InterruptCheck& interrupt) {
   constexpr Index kTerms = 32;  // So many rows stay in the first-level cache, with their pages.
-  for (Index n = 0; n < size.terms; n += kTerms) {
-    const Index terms = std::min(kTerms, size.terms - n);
-    for (Index row = 0; row < size.rows; row += 4) {
-      for (Index column = size.upper ? row : 0; column < size.columns; column += kQuad) {
-        const auto sums = tile_product<true>(x.at(n, row), y.at(n, column), terms);
-        const Target to = out.at(row, column);
-        BDRIS_UNROLL
-        for (int j = 0; j < 4; ++j) *to[j] = *to[j] + scaled(sums[j], sign);
+  const Index tiles = padded(size.columns) / 4;
+  // The columns of a triangle grow longer, so its pieces grow narrower.
+  const auto column_of = [=](Index tile) {
+    const double even = std::sqrt(static_cast<double>(tile * tiles));
+    return std::min(4 * (size.upper ? static_cast<Index>(even) : tile), size.columns);
+  };
+  const Index each = size.terms * size.rows * (size.upper ? 2 : 4);
+  in_pieces(interrupt, tiles, each, [=](Index begin, Index end, InterruptCheck& own) {
+    const Index first = column_of(begin);
+    const Index last = column_of(end);
+    for (Index n = 0; n < size.terms; n += kTerms) {
+      const Index terms = std::min(kTerms, size.terms - n);
+      for (Index row = 0; row < size.rows; row += 4) {
+        for (Index column = std::max(size.upper ? row : 0, first); column < last; column += kQuad) {
+          const auto sums = tile_product<true>(x.at(n, row), y.at(n, column), terms);
+          const Target to = out.at(row, column);
+          BDRIS_UNROLL
+          for (int j = 0; j < 4; ++j) *to[j] = *to[j] + scaled(sums[j], sign);
+        }
+        own.count(4 * terms * (last - first));
       }
-      interrupt.count(4 * terms * size.columns);
     }
-  }
+  });
 }
 
 // Pack i of the result is entry i of each row; a row is `length` doubles after the one before.

@@ -91,15 +91,18 @@ class RealSpan {
 
   void remove(const double* vector, Index rows, Entries* along) {
     const Target rest = rest_.target();
-    for (Index p = 0; p < packs_; ++p) {
-      Entries sum{};
-      for (Index n = 0; n < rows; ++n) sum = plus_scaled(sum, vector[n], rest[n][p]);
-      along[p] = sum;
-      Entries left{};
-      for (Index n = 0; n < rows; ++n)
-        add_squares(left, rest[n][p] = plus_scaled(rest[n][p], -vector[n], sum));
-      squares_[0][p] = left;
-    }
+    Entries* const squares = squares_[0];
+    in_pieces(interrupt_, packs_, 2 * kQuad * rows, [=](Index begin, Index end, auto& /*own*/) {
+      for (Index p = begin; p < end; ++p) {
+        Entries sum{};
+        for (Index n = 0; n < rows; ++n) sum = plus_scaled(sum, vector[n], rest[n][p]);
+        along[p] = sum;
+        Entries left{};
+        for (Index n = 0; n < rows; ++n)
+          add_squares(left, rest[n][p] = plus_scaled(rest[n][p], -vector[n], sum));
+        squares[p] = left;
+      }
+    });
   }
 
   InterruptCheck& interrupt_;

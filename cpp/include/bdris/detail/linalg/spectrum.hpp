@@ -14,6 +14,8 @@ class Spectrum {
   BDRIS_NOINLINE void decompose(Target a, Index size, bool with_vectors = true) {
     size_ = size;
     steps_ = scratch_.get(size);
+    rotations_.resize((kPending + 1) * size);
+    pending_ = 0;
     const double scale = normalise(a);
     tridiagonalise(a);
     vector_packs_ = with_vectors ? packs_for(size) : 0;
@@ -32,6 +34,12 @@ class Spectrum {
     double beside;          // Between this row and the next.
     Complex<double> phase;  // That makes the entry before this row real.
   };
+
+  struct Rotation {
+    Index row;  // And the next.
+    double c, s;
+  };
+  static constexpr Index kPending = 16;  // The rotations of so many QR steps reach J together.
 
   [[nodiscard]] double normalise(Target a) const {
     Quad peaks{};
@@ -82,42 +90,55 @@ class Spectrum {
 
   // a -= v^H w + w^H v from row `first` on, with w = v a - (v a v^H) v / 2.
   void reflect(Target a, Index first, const Entries* v) {
-    const Index begin = pack_of(first);
-    const Index end = packs_for(size_);
+    const Index skipped = pack_of(first);
+    const Index packs = packs_for(size_) - skipped;
+    const Index size = size_;
+    const Index each = kQuad * (size - first);
     Entries* const w = update_.data();
-    Quad twice{};
-    for (Index p = begin; p < end; ++p) {
-      Entries sum{};
-      for (Index i = first; i < size_; ++i) sum = plus_product(sum, spread(entry(v, i)), a[i][p]);
-      w[p] = sum;
-      twice += inner_term(v[p], sum).re;
-    }
-    const double half = sum_lanes(twice) / 2;
-    for (Index p = begin; p < end; ++p) w[p] = scaled(w[p], -1.0) + scaled(v[p], half);
-    for (Index i = first; i < size_; ++i) {
-      const Entries v_i = spread(entry(v, i));
-      const Entries w_i = spread(entry(w, i));
-      for (Index p = begin; p < end; ++p)
-        a[i][p] = plus_inner(plus_inner(a[i][p], v_i, w[p]), w_i, v[p]);
-    }
-    interrupt_.count(3 * size_ * (size_ - first));
+    in_pieces(interrupt_, packs, each, [=](Index begin, Index end, auto& /*own*/) {
+      std::fill(w + skipped + begin, w + skipped + end, Entries{});
+      for (Index i = first; i < size; ++i) {
+        const Entries v_i = spread(entry(v, i));
+        for (Index p = skipped + begin; p < skipped + end; ++p)
+          w[p] = plus_product(w[p], v_i, fetch(a[i][p]));
+      }
+    });
+    const double half = real_inner(v + skipped, w + skipped, packs * kQuad) / 2;
+    for (Index p = skipped; p < skipped + packs; ++p)
+      w[p] = scaled(w[p], -1.0) + scaled(v[p], half);
+    in_pieces(interrupt_, packs, each, [=](Index begin, Index end, auto& /*own*/) {
+      for (Index i = first; i < size; ++i) {
+        const Entries v_i = spread(entry(v, i));
+        const Entries w_i = spread(entry(w, i));
+        for (Index p = skipped + begin; p < skipped + end; ++p)
+          a[i][p] = plus_inner(plus_inner(a[i][p], v_i, w[p]), w_i, v[p]);
+      }
+    });
+    interrupt_.count(3 * packs * each);
   }
 
-  // J becomes the phases times the reflections, the last one first.
+  // J becomes the phases times the reflections, the last one first. Later rows meet more of them,
+  // so the pieces take rows from both ends in turn.
   void gather_reflections(Target a) {
     const Target j = zeros(vectors_, size_, size_);
     for (Index i = 0; i < size_; ++i) set_entry(j[i], i, steps_[i].phase);
-    for (Index k = size_ - 3; k >= 0; --k) {
-      const Entries* const v = a[k];
-      const Index begin = pack_of(k + 1);
-      for (Index i = k + 1; i < size_; ++i) {
-        Entries sum{};
-        for (Index p = begin; p < vector_packs_; ++p) sum = plus_inner(sum, v[p], j[i][p]);
-        const Entries by = spread({-sum_lanes(sum.re), -sum_lanes(sum.im)});
-        for (Index p = begin; p < vector_packs_; ++p) j[i][p] = plus_product(j[i][p], v[p], by);
+    const Index size = size_;
+    const Index packs = vector_packs_;
+    in_pieces(interrupt_, size, size * size, [=](Index begin, Index end, InterruptCheck& own) {
+      for (Index k = size - 3; k >= 0; --k) {
+        const Entries* const v = a[k];
+        const Index first = pack_of(k + 1);
+        for (Index turn = begin; turn < end; ++turn) {
+          const Index i = turn % 2 == 0 ? turn / 2 : size - 1 - turn / 2;
+          if (i <= k) continue;
+          Entries sum{};
+          for (Index p = first; p < packs; ++p) sum = plus_inner(sum, v[p], j[i][p]);
+          const Entries by = spread({-sum_lanes(sum.re), -sum_lanes(sum.im)});
+          for (Index p = first; p < packs; ++p) j[i][p] = plus_product(j[i][p], v[p], by);
+        }
+        own.count(2 * (end - begin) * (size - k));
       }
-      interrupt_.count(2 * size_ * (size_ - k));
-    }
+    });
   }
 
   // An entry too small to change a shift counts as zero, or no step would ever remove it.
@@ -134,6 +155,7 @@ class Spectrum {
       } else {
         chase(first, last);
       }
+      if (last == 0 || pending_ > kPending * size_) rotate_vectors();
     }
   }
 
@@ -146,7 +168,6 @@ class Spectrum {
         t[last].diagonal - link / (gap + with_sign(std::sqrt(gap * gap + link), gap));
     double x = t[first].diagonal - shift;
     double bulge = t[first].beside;
-    const Target j = vectors_.target();
     for (Index k = first; k < last; ++k) {
       const double square = mul_add(x, x, bulge * bulge);
       const double length = std::sqrt(square);
@@ -159,18 +180,30 @@ class Spectrum {
       x = t[k].beside = mul_add(c, moved, -t[k].beside);
       bulge = s * t[k + 1].beside;
       t[k + 1].beside *= c;
-      if (vector_packs_ > 0) rotate(j[k], j[k + 1], splat<Quad>(c), splat<Quad>(s));
+      rotations_[pending_++] = {k, c, s};
     }
-    interrupt_.count((last - first) * (size_ + 16));
+    interrupt_.count((last - first) * 16);
   }
 
-  BDRIS_INLINE void rotate(Entries* upper, Entries* lower, Quad c, Quad s) const {
-    for (Index p = 0, end = vector_packs_; p < end; ++p) {
-      const Entries a = upper[p];
-      const Entries b = lower[p];
-      upper[p] = {mul_add(c, a.re, s * b.re), mul_add(c, a.im, s * b.im)};
-      lower[p] = {mul_add(c, b.re, -(s * a.re)), mul_add(c, b.im, -(s * a.im))};
-    }
+  void rotate_vectors() {
+    const Target j = vectors_.target();
+    const Index count = std::exchange(pending_, 0);
+    const Rotation* const all = rotations_.data();
+    in_pieces(interrupt_, vector_packs_, 2 * kQuad * count, [=](Index begin, Index end, auto& own) {
+      for (const Rotation* one = all; one < all + count; ++one) {
+        const Quad c = splat<Quad>(one->c);
+        const Quad s = splat<Quad>(one->s);
+        Entries* const upper = j[one->row];
+        Entries* const lower = j[one->row + 1];
+        for (Index p = begin; p < end; ++p) {
+          const Entries a = upper[p];
+          const Entries b = lower[p];
+          upper[p] = {mul_add(c, a.re, s * b.re), mul_add(c, a.im, s * b.im)};
+          lower[p] = {mul_add(c, b.re, -(s * a.re)), mul_add(c, b.im, -(s * a.im))};
+        }
+      }
+      own.count(2 * kQuad * count * (end - begin));
+    });
   }
 
   void sort() {
@@ -187,6 +220,8 @@ class Spectrum {
   Index vector_packs_ = 0;
   Scratch<Step> scratch_;
   Step* steps_ = nullptr;
+  Values<Rotation, kAny> rotations_{0};
+  Index pending_ = 0;
   Beam<kAny> update_;
   AnyRows vectors_;
 };

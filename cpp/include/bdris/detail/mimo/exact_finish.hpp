@@ -12,8 +12,8 @@ namespace bdris::detail {
 template <int K>
 BDRIS_NOINLINE double slope(const Amplitude<K>& f, double l, const Point<K>& y, const Point<K>& z) {
   Point<K> pulled = z;
-  multiply(f.rx.total, z.g, pulled.g);
-  multiply(f.tx.total, z.w, pulled.w);
+  multiply(f.rx.total, z.g, pulled.g, f.interrupt);
+  multiply(f.tx.total, z.w, pulled.w, f.interrupt);
   return l * inner(y.g, pulled.g).re - inner(y.w, pulled.w).re / l;
 }
 

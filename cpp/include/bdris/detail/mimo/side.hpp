@@ -63,7 +63,7 @@ class Side {
   // The strengths, raised by their rounding error: a gradient divided by one is never too long.
   BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
     if (groups_ == 1) {
-      multiply(total, z, pull_);
+      multiply(total, z, pull_, interrupt_);
       out.quads()[0] = guarded(splat<Quad>(inner(z, pull_).re), 0);
     } else if (keeps_grams_) {
       strengths_by_grams(z, out);
@@ -76,7 +76,7 @@ class Side {
   BDRIS_INLINE void add_pull(const Reals& l, const Beam<K>& z, Beam<K>& out) {
     if (keeps_grams_) {
       sum_grams(l, sum_.target());
-      multiply(sum_, z, pull_);
+      multiply(sum_, z, pull_, interrupt_);
     } else if constexpr (K == kAny) {
       if (by_elements()) pull_by_elements(l);
     }
@@ -149,7 +149,7 @@ class Side {
   }
 
   void strengths_by_elements(const Beam<K>& z, Reals& out) {
-    project(h_, z, at_elements_);
+    project(h_, z, at_elements_, h_.count(), interrupt_);
     const bool diagonal = groups_ == edges_.back();
     Quad* squares = (diagonal ? out : per_element_).quads();
     for (Index p = 0; p < at_elements_.packs(); ++p) squares[p] = abs2(at_elements_[p]);
@@ -175,7 +175,7 @@ class Side {
     for (Index p = 0; p < at_elements_.packs(); ++p) {
       at_elements_[p] = scaled(at_elements_[p], each.quads()[p]);
     }
-    combine(h_, at_elements_, pull_);
+    combine(h_, at_elements_, pull_, h_.count(), interrupt_);
   }
 
   void weighted_by_elements(const Reals& l, Target out) {

@@ -18,11 +18,7 @@ class RateBound {
       : band_(band),
         sizes_(band.sizes),
         streams_(sizes_.streams()),
-        direct_(band.interrupt),
-        receiving_(band.interrupt),
-        sending_(band.interrupt),
-        b_(sizes_.n_rx, band.layout.elements + streams_),
-        c_(sizes_.n_tx, band.layout.elements + streams_),
+        work_(band.interrupt),
         paths_(sizes_.tones, streams_, sizes_.n_tx),
         directions_(sizes_.tones, sizes_.n_rx, sizes_.n_tx),
         gains_(sizes_.tones * streams_),
@@ -31,24 +27,16 @@ class RateBound {
 
   // The bound on the capacity, in nats.
   BDRIS_NOINLINE double find(double snr) {
-    const Index n_rx = sizes_.n_rx;
-    const Index n_tx = sizes_.n_tx;
     directions_.clear();
+    const Index antennas = sizes_.n_rx + sizes_.n_tx;
+    const Index each = band_.layout.elements * antennas * (kCopy + antennas);
+    in_pieces(band_.interrupt, sizes_.tones, each,
+              [&](Index begin, Index end, InterruptCheck& own) {
+                Work& work = work_.of(own, sizes_, band_.layout.elements + streams_);
+                for (Index s = begin; s < end; ++s) find(s, snr, work);
+              });
     strongest_ = 0;
     for (Index s = 0; s < sizes_.tones; ++s) {
-      direct_.decompose(band_.direct[s], n_rx, n_tx);
-      gather(s);
-      receiving_.decompose(b_.source(), n_rx, band_.layout.elements + streams_);
-      sending_.decompose(c_.source(), n_tx, band_.layout.elements + streams_);
-      const double rest = std::sqrt(direct_.dropped());  // What the factors lack of A, at most.
-      for (Index k = 0; k < streams_; ++k) {
-        gains_[s * streams_ + k] =
-            snr * (receiving_.square_at_most(k) + rest) * (sending_.square_at_most(k) + rest);
-        if (direct_.square(k) > 0)
-          add_outer(1, direct_.left()[k], n_rx, direct_.right()[k], n_tx, directions_[s]);
-        add_outer(0.1, receiving_.left()[k], n_rx, sending_.left()[k], n_tx, directions_[s]);
-        scale_row(sending_.left()[k], 1, n_tx, paths_[s][k]);
-      }
       if (gains_[s * streams_] > top_gain()) strongest_ = s;
     }
     return with_streams(streams_);
@@ -78,8 +66,37 @@ class RateBound {
   [[nodiscard]] const PerSubcarrier& directions() const { return directions_; }
 
  private:
-  // The two factors of a subcarrier, the second one transposed.
-  void gather(Index s) {
+  struct Work {
+    Work(BandSizes sizes, Index columns, InterruptCheck& interrupt)
+        : direct(interrupt),
+          receiving(interrupt),
+          sending(interrupt),
+          b(sizes.n_rx, columns),
+          c(sizes.n_tx, columns) {}
+
+    Singular direct, receiving, sending;
+    AnyRows b, c;  // The two factors of a subcarrier, the second one transposed.
+  };
+
+  void find(Index s, double snr, Work& work) {
+    const auto [tones, n_rx, n_tx] = sizes_;
+    auto& [direct, receiving, sending, b, c] = work;
+    direct.decompose(band_.direct[s], n_rx, n_tx);
+    gather(s, direct, b, c);
+    receiving.decompose(b.source(), n_rx, band_.layout.elements + streams_);
+    sending.decompose(c.source(), n_tx, band_.layout.elements + streams_);
+    const double rest = std::sqrt(direct.dropped());  // What the factors lack of A, at most.
+    for (Index k = 0; k < streams_; ++k) {
+      gains_[s * streams_ + k] =
+          snr * (receiving.square_at_most(k) + rest) * (sending.square_at_most(k) + rest);
+      if (direct.square(k) > 0)
+        add_outer(1, direct.left()[k], n_rx, direct.right()[k], n_tx, directions_[s]);
+      add_outer(0.1, receiving.left()[k], n_rx, sending.left()[k], n_tx, directions_[s]);
+      scale_row(sending.left()[k], 1, n_tx, paths_[s][k]);
+    }
+  }
+
+  void gather(Index s, const Singular& direct, AnyRows& b, AnyRows& c) const {
     const Source rows = band_.rows.source();
     for (Index g = 0; g < band_.groups(); ++g) {
       const Index begin = band_.edges[g];
@@ -96,17 +113,17 @@ class RateBound {
       const double inverse = 1 / ratio;
       for (Index e = begin; e < end; ++e) {
         for (Index i = 0; i < sizes_.n_rx; ++i)
-          set_entry(b_[i], e, scaled(entry(rows[e], band_.rx_column(s, i)), ratio));
+          set_entry(b[i], e, scaled(entry(rows[e], band_.rx_column(s, i)), ratio));
         for (Index j = 0; j < sizes_.n_tx; ++j)
-          set_entry(c_[j], e, scaled(entry(rows[e], band_.tx_column(s, j)), inverse));
+          set_entry(c[j], e, scaled(entry(rows[e], band_.tx_column(s, j)), inverse));
       }
     }
     for (Index k = 0, e = band_.layout.elements; k < streams_; ++k, ++e) {
-      const double root = std::sqrt(std::sqrt(direct_.square(k)));
+      const double root = std::sqrt(std::sqrt(direct.square(k)));
       for (Index i = 0; i < sizes_.n_rx; ++i)
-        set_entry(b_[i], e, scaled(entry(direct_.left()[k], i), root));
+        set_entry(b[i], e, scaled(entry(direct.left()[k], i), root));
       for (Index j = 0; j < sizes_.n_tx; ++j)
-        set_entry(c_[j], e, scaled(entry(direct_.right()[k], j), root));
+        set_entry(c[j], e, scaled(entry(direct.right()[k], j), root));
     }
   }
 
@@ -114,8 +131,7 @@ class RateBound {
   BandSizes sizes_;
   Index streams_;
   Index strongest_ = 0;
-  Singular direct_, receiving_, sending_;
-  AnyRows b_, c_;
+  PerPiece<Work> work_;
   PerSubcarrier paths_, directions_;
   Reals gains_, allowed_, powers_;
 };

@@ -2,6 +2,8 @@
 // amplitudes of the dual uplink are unknown.
 #pragma once
 
+#include <numeric>
+
 #include "bdris/detail/objective/joint_sum_rate.hpp"
 #include "bdris/detail/objective/limits.hpp"
 
@@ -12,7 +14,8 @@ class SumRate : public Rate {
   BDRIS_COLD SumRate(LinkViews& link, const Terms& /*terms*/)
       : Rate(link, link.band().sizes.n_rx, link.band().sizes.tones * link.band().sizes.n_rx, false),
         users_(sizes_.n_rx),
-        uplink_(sizes_, interrupt_),
+        uplinks_(interrupt_),
+        uplink_(uplinks_.of(interrupt_, sizes_)),
         values_(users_) {}
 
   double evaluate(const PerSubcarrier& h, const double* u, Derivatives& out) override {
@@ -52,30 +55,34 @@ class SumRate : public Rate {
  protected:
   double weighted(const double* weights, const PerSubcarrier& h, const double* u,
                   Derivatives& out) {
-    PerSubcarrier& g = out.g;
-    double* slopes = out.slopes.data();
     const double mean = 1 / static_cast<double>(sizes_.tones);
     const double gain = std::sqrt(snr_ / mean);
-    double rate = 0;
-    for (Index s = 0; s < sizes_.tones; ++s, u += users_, slopes += users_) {
-      uplink_.filter(h[s], gain, u);
-      const double before = rate;
-      for (Index k = 0; k < users_; ++k) {
-        rate += weights[k] * uplink_.rate(k);
-        values_[k] = mean * weights[k] / uplink_.error(k);
+    const Index each = users_ * users_ * (users_ + 3 * sizes_.n_tx) + 256;
+    in_pieces(interrupt_, sizes_.tones, each, [&](Index begin, Index end, InterruptCheck& own) {
+      Uplink& uplink = uplinks_.of(own, sizes_);
+      for (Index s = begin; s < end; ++s) {
+        const Target g = out.g[s];
+        double* const slopes = out.slopes.data() + s * users_;  // At first the users' factors.
+        uplink.filter(h[s], gain, u + s * users_);
+        double rate = 0;
+        for (Index k = 0; k < users_; ++k) {
+          rate += weights[k] * uplink.rate(k);
+          slopes[k] = mean * weights[k] / uplink.error(k);
+        }
+        rates_[s] = rate * mean;
+        uplink.gradient(slopes, g);
+        for (Index k = 0; k < users_; ++k) {
+          slopes[k] = 2 * gain * real_inner(g[k], h[s][k], sizes_.n_tx);
+          scale_row(g[k], gain * u[s * users_ + k], sizes_.n_tx, g[k]);
+        }
       }
-      rates_[s] = (rate - before) * mean;
-      uplink_.gradient(values_.data(), g[s]);
-      for (Index k = 0; k < users_; ++k) {
-        slopes[k] = 2 * gain * real_inner(g[s][k], h[s][k], sizes_.n_tx);
-        scale_row(g[s][k], gain * u[k], sizes_.n_tx, g[s][k]);
-      }
-    }
-    return rate * mean;
+    });
+    return std::accumulate(rates_.data(), rates_.data() + sizes_.tones, 0.0);
   }
 
   Index users_;
-  Uplink uplink_;
+  PerPiece<Uplink> uplinks_;
+  Uplink& uplink_;
   Reals values_;  // One for each user.
 };
 

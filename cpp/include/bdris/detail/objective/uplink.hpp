@@ -5,6 +5,7 @@
 #pragma once
 
 #include "bdris/detail/design/subcarriers.hpp"
+#include "bdris/detail/linalg/inverse.hpp"
 #include "bdris/detail/linalg/reals.hpp"
 
 namespace bdris::detail {

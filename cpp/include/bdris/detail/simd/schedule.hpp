@@ -16,16 +16,19 @@ struct Schedule {
   bool (*should_stop)(void* context) = nullptr;
   bool is_caller = true;
 
-  // A batch with fewer items than threads has so many for each. `share` calls `work` on them all.
+  // A batch with fewer items than threads has so many for each. `share` calls `work` on them all,
+  // and `lend` lets them help with one loop.
   Index threads = 1;
   Status (*share)(const Schedule& own, Status (*work)(void* data, Schedule), void* data) = nullptr;
+  InterruptCheck::Lend lend = nullptr;
 };
 
 // The frame of every kernel, so that none of our exceptions leaves its module.
 template <class Body>
 Status guarded(Schedule schedule, const Body& body) {
   try {
-    InterruptCheck interrupt(schedule.should_stop, schedule.context);
+    InterruptCheck interrupt(schedule.should_stop, schedule.context, schedule.threads,
+                             schedule.lend);
     return body(interrupt) ? Status::done : Status::not_finite;
   } catch (const std::bad_alloc&) {
     return Status::out_of_memory;

@@ -3,14 +3,15 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cfenv>
 #include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <thread>
 #include <vector>
 
+#include "bdris/detail/simd/crew.hpp"
 #include "bdris/detail/simd/schedule.hpp"
 
 namespace bdris::detail {
@@ -33,9 +34,11 @@ class Team {
     const Index members = std::min(batch.threads, (batch.items + batch.grain - 1) / batch.grain);
     const auto work = [&](bool is_caller) {
       Member member{team, is_caller};
-      team.finish(kernel({&member, claim, should_stop, is_caller, batch.threads / members, share}));
+      const Index threads = batch.threads / members;
+      team.finish(kernel({&member, claim, should_stop, is_caller, threads, share, lend}));
     };
-    std::vector<std::thread> helpers = start_helpers(members - 1, work);
+    std::vector<std::thread> helpers;
+    for (Index k = 1; k < members && start_thread(helpers, [&work] { work(false); });) ++k;
     work(true);
     for (Member caller{team, true}; !team.all_finish_soon(helpers.size() + 1);)
       should_stop(&caller);
@@ -51,29 +54,11 @@ class Team {
     Team& team;
     bool is_caller;
     Index claimed = 0;
+    std::optional<Crew> crew{};
+    bool is_sharing = false;  // Its threads then have other work than to be its crew.
   };
 
   Team(Batch batch, const Poll& poll) : batch_(batch), poll_(poll) {}
-
-  template <class Work>
-  static std::vector<std::thread> start_helpers(Index count, const Work& work) {
-    std::vector<std::thread> helpers;
-    if (count <= 0) return helpers;
-    // On Windows a thread does not inherit this, and MinGW's logarithms would round differently.
-    std::fenv_t rounding;
-    std::fegetenv(&rounding);
-    try {
-      for (; count > 0; --count) {
-        helpers.emplace_back([rounding, &work] {
-          std::fesetenv(&rounding);
-          work(false);
-        });
-      }
-    } catch (const std::exception&) {
-      return helpers;  // The system has no more threads; those that started share the work.
-    }
-    return helpers;
-  }
 
   static bool should_stop(void* context) {
     const Member& member = *static_cast<Member*>(context);
@@ -96,9 +81,20 @@ class Team {
   }
 
   static Status share(const Schedule& own, Status (*work)(void*, Schedule), void* data) {
-    return run(
+    Member& member = *static_cast<Member*>(own.context);
+    member.crew.reset();
+    member.is_sharing = true;
+    const Status status = run(
         {own.threads, 1, own.threads}, [&](Schedule each) { return work(data, each); },
         [&](Index /*finished*/) { return own.should_stop(own.context); });
+    member.is_sharing = false;
+    return status;
+  }
+
+  static void lend(void* context, const Pieces& loop) {
+    Member& member = *static_cast<Member*>(context);
+    for (Index k = 0; member.is_sharing && k < loop.count; ++k) loop.run(loop.data, k);
+    if (!member.is_sharing) (member.crew ? *member.crew : member.crew.emplace()).run(loop);
   }
 
   void finish(Status status) {

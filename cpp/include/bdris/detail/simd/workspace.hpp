@@ -1,4 +1,5 @@
-// What long computations need from their surroundings: scratch memory and a way to be stopped.
+// What long computations need from their surroundings: scratch memory, a way to be stopped, and
+// threads to help them.
 #pragma once
 
 #include <cstdint>
@@ -46,12 +47,30 @@ class Scratch {
 
 struct Stopped : std::exception {};
 
-// Counts work, asks about once a millisecond whether to stop, and throws Stopped if so.
+// A loop that threads can share.
+struct Pieces {
+  Index count;
+  Index operations;  // Of all.
+  void (*run)(void* data, Index piece);
+  void* data;
+};
+
+constexpr Index kLeastPiece = 1 << 13;  // Fewer operations take less time than handing them over.
+
+// Counts work, asks about once a millisecond whether to stop, and throws Stopped if so. It reaches
+// every long loop, so it also holds the threads that the link may use there.
 class InterruptCheck {
  public:
+  using Lend = void (*)(void* context, const Pieces& loop);
+
   InterruptCheck() = default;
-  InterruptCheck(bool (*should_stop)(void*), void* context)
-      : should_stop_(should_stop), context_(context) {}
+  InterruptCheck(bool (*should_stop)(void*), void* context, Index most_threads, Lend lender)
+      : threads(most_threads), should_stop_(should_stop), lend_(lender), context_(context) {}
+
+  [[nodiscard]] bool shares(Index operations) const {
+    return threads > 1 && operations >= 2 * kLeastPiece;
+  }
+  void lend(const Pieces& loop) const { lend_(context_, loop); }
 
   void count(Index operations) {
     done_ += operations;
@@ -60,8 +79,12 @@ class InterruptCheck {
     if (should_stop_ && should_stop_(context_)) throw Stopped{};
   }
 
+  Index threads = 1;
+  Index piece = 0;  // From 1 on, within a loop that is shared.
+
  private:
   bool (*should_stop_)(void*) = nullptr;
+  Lend lend_ = nullptr;
   void* context_ = nullptr;
   Index done_ = 0;
 };

@@ -1,0 +1,106 @@
+// The threads that help one link through its large loops.
+//
+// A loop takes microseconds, so they wait awake. Each has its own piece, whose data then stays in
+// its cache. The caller takes over any piece that has not been begun, so a helper without a core
+// delays nothing.
+#pragma once
+
+#include <atomic>
+#include <cfenv>
+#include <chrono>
+#include <deque>
+#include <thread>
+#include <vector>
+
+#include "bdris/detail/simd/workspace.hpp"
+
+namespace bdris::detail {
+
+// False if the system has no more threads. Those that started then share the work.
+template <class Work>
+bool start_thread(std::vector<std::thread>& threads, const Work& work) {
+  // On Windows a thread does not inherit this, and MinGW's logarithms would round differently.
+  std::fenv_t rounding;
+  std::fegetenv(&rounding);
+  try {
+    threads.emplace_back([rounding, work] {
+      std::fesetenv(&rounding);
+      work();
+    });
+  } catch (const std::exception&) {
+    return false;
+  }
+  return true;
+}
+
+class Crew {
+ public:
+  Crew() = default;
+  Crew(const Crew&) = delete;
+  Crew& operator=(const Crew&) = delete;
+  ~Crew() {
+    for (Seat& seat : seats_) seat.state.store(kDismissed);
+    for (std::thread& thread : threads_) thread.join();
+  }
+
+  void run(const Pieces& loop) {
+    // A thread takes longer to start than a few loops would save.
+    operations_ += loop.operations;
+    while (may_hire_ && operations_ > kWorthAThread && helpers() + 1 < loop.count) hire();
+    const Index offered = std::min(helpers(), loop.count - 1);
+    loop_ = &loop;
+    for (Index k = 0; k < offered; ++k) seats_[k].state.store(kOffered, std::memory_order_release);
+    loop.run(loop.data, 0);
+    for (Index k = offered + 1; k < loop.count; ++k) loop.run(loop.data, k);
+    for (Index k = 0; k < offered; ++k) serve(seats_[k], k + 1);
+    for (Index k = 0; k < offered; ++k) {
+      for (Index turn = 0; seats_[k].state.load(std::memory_order_acquire) != kIdle;) wait(++turn);
+    }
+  }
+
+ private:
+  enum State : std::uint8_t { kIdle, kOffered, kTaken, kDismissed };
+  static constexpr Index kWorthAThread = 1 << 19;  // Operations.
+
+  struct Seat {
+    std::atomic<State> state{kIdle};
+    char rest_of_cache_line[127]{};
+  };
+
+  [[nodiscard]] Index helpers() const { return static_cast<Index>(threads_.size()); }
+
+  void hire() {
+    Seat* const seat = &seats_.emplace_back();
+    may_hire_ = start_thread(threads_, [this, seat, piece = helpers() + 1] {
+      for (Index turn = 0; seat->state.load(std::memory_order_relaxed) != kDismissed;)
+        serve(*seat, piece) ? void(turn = 0) : wait(++turn);
+    });
+    if (!may_hire_) seats_.pop_back();
+  }
+
+  bool serve(Seat& seat, Index piece) {
+    State offered = kOffered;
+    if (seat.state.load(std::memory_order_relaxed) != kOffered ||
+        !seat.state.compare_exchange_strong(offered, kTaken, std::memory_order_acquire))
+      return false;
+    loop_->run(loop_->data, piece);
+    seat.state.store(kIdle, std::memory_order_release);
+    return true;
+  }
+
+  // After some microseconds it lets other threads have the core, and after a millisecond it sleeps.
+  static void wait(Index turn) {
+    constexpr Index kSpins = 16000;
+    constexpr Index kYields = 4000;
+    if (turn > kSpins + kYields) return std::this_thread::sleep_for(std::chrono::microseconds(100));
+    if (turn > kSpins) std::this_thread::yield();
+  }
+
+  std::deque<Seat> seats_;
+  std::vector<std::thread> threads_;
+  const Pieces* loop_ = nullptr;
+  Index operations_ = 0;
+  bool may_hire_ = true;
+};
+
+}  // namespace bdris::detail
