@@ -196,7 +196,7 @@ class BatchCall {
   void add_theta() {
     const detail::Restriction restriction = detail::solved_restriction(job_);
     const Index modes = job_.layout.most_modes;
-    require(job_.route() == detail::Route::search
+    require(job_.route() == detail::Route::search || job_.start.is_given()
                 ? modes >= job_.sizes.most_modes()
                 : modes == detail::kFewModes && restriction.kind != Kind::unitary &&
                       restriction.kind != Kind::components,

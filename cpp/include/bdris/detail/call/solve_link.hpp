@@ -140,7 +140,8 @@ class LinkCall {
     }
     set_limits(restarts, job);
     const Index modes = start ? start->most_modes : job.sizes.most_modes();
-    Found<T> found{{surface, job.route() == Route::search ? modes : kFewModes}};
+    const bool is_searched = job.route() == Route::search || (start && !job.is_siso);
+    Found<T> found{{surface, is_searched ? modes : kFewModes}};
     found.theta.is_absent = !link_.has_surface;
     lend(found, job);
     const auto run_kernel = [&](auto kernel, const Job<T>& own, Index /*cost*/, bool /*is_last*/) {

@@ -96,15 +96,31 @@ class Band {
     });
   }
 
-  // The band then holds that sum alone.
+  // The band then holds that sum alone. A long one is made in parts that do not depend on the
+  // threads, and those are added in their order.
   BDRIS_NOINLINE void reflect(Source from, Index count) {
-    const Index each = kQuad * count * sizes.n_rx;
-    in_pieces(interrupt, pack_of(tx_width), each, [&](Index begin, Index end, InterruptCheck& own) {
-      for (Index i = 0; i < sizes.n_rx; ++i) std::fill(flat_[i] + begin, flat_[i] + end, Entries{});
-      spacing == 1 ? add_paths<false>(from, count, {begin, end})
-                   : add_paths<true>(from, count, {begin, end});
-      own.count((end - begin) * each);
+    constexpr Index kMostParts = 16;
+    constexpr Index kLeastRows = 48;
+    const Index each = sizes.n_rx * tx_width;
+    const Index most = std::min({count / kLeastRows, count * each / kLeastPiece, kMostParts});
+    const Index parts = std::max<Index>(most - most % 2, 1);
+    const Index height = flat_.count();
+    parts_.resize((parts - 1) * height, tx_width);
+    in_pieces(interrupt, parts, count * each / parts, [&](Index begin, Index end, auto& own) {
+      for (Index k = begin; k < end; ++k) {
+        const Target to = k == 0 ? flat_.target() : parts_.target().at((k - 1) * height, 0);
+        std::fill(to[0], to[height], Entries{});
+        const Index first = count * k / parts;
+        const Index some = count * (k + 1) / parts - first;
+        spacing == 1 ? add_paths<false>(from.at(first, 0), some, to)
+                     : add_paths<true>(from.at(first, 0), some, to);
+        own.count(some * each);
+      }
     });
+    for (Index row = 0; row < parts_.count(); ++row) {
+      Entries* const sum = flat_[row % height];
+      for (Index p = 0; p < flat_.packs(); ++p) sum[p] = sum[p] + parts_[row][p];
+    }
   }
 
   // Keeps a matrix G for each subcarrier, for pull_back.
@@ -119,10 +135,10 @@ class Band {
 
   // b^H G for each of `count` rows, in the layout of their entries of C.
   BDRIS_NOINLINE void pull_back(Source from, Index count, Target out, InterruptCheck& check) const {
-    const Index each = kQuad * count * sizes.n_rx;
-    in_pieces(check, pack_of(tx_width), each, [&](Index begin, Index end, InterruptCheck& own) {
-      spacing == 1 ? pull_rows<false>(from, count, {begin, end}, out)
-                   : pull_rows<true>(from, count, {begin, end}, out);
+    const Index each = sizes.n_rx * tx_width;
+    in_pieces(check, count, each, [&](Index begin, Index end, InterruptCheck& own) {
+      spacing == 1 ? pull_rows<false>(from.at(begin, 0), end - begin, out.at(begin, 0))
+                   : pull_rows<true>(from.at(begin, 0), end - begin, out.at(begin, 0));
       own.count((end - begin) * each);
     });
   }
@@ -195,29 +211,23 @@ class Band {
   InterruptCheck& interrupt;
 
  private:
-  struct Packs {
-    Index begin, end;
-  };
-
-  // Calls visit(t, b) for these packs t of C's columns. Pack b of a row's part of B meets it, for
+  // Calls visit(t, b) for each pack t of C's columns. Pack b of a row's part of B meets it, for
   // receiving antenna i, if there is a band.
   template <bool Wide, class Visit>
-  BDRIS_INLINE void for_each_pack(Packs packs, Index i, const Visit& visit) const {
-    const Index run = pack_of(spacing);
-    const Index of_b = pack_of(tx_width) + i * run;
-    for (Index t = packs.begin, p = Wide && t > 0 ? t % run : 0; t < packs.end; ++t) {
-      visit(t, of_b + p);
-      p = p + 1 < run ? p + 1 : 0;
+  BDRIS_INLINE void for_each_pack(Index i, const Visit& visit) const {
+    const Index end = pack_of(tx_width);
+    const Index run = Wide ? pack_of(spacing) : end;
+    for (Index first = 0; first < end; first += run) {
+      for (Index p = 0; p < run; ++p) visit(first + p, end + i * run + p);
     }
   }
 
   // Adds the paths to `Count` receiving antennas from the i-th on, which share the loads of C.
   template <bool Wide, int Count>
-  BDRIS_INLINE void add_paths(Source from, Index count, Packs packs, Index i) {
+  BDRIS_INLINE void add_paths(Source from, Index count, Index i, Target to) const {
     const Source b = from.at(0, tx_width);
-    const Target to = flat_.target().at(i, 0);
     const Index run = pack_of(spacing);
-    for_each_pack<Wide>(packs, i, [=](Index t, Index p) {
+    for_each_pack<Wide>(i, [=](Index t, Index p) {
       Array<Entries, Count> sums;
       BDRIS_UNROLL
       for (int k = 0; k < Count; ++k) sums[k] = to[k][t];
@@ -236,24 +246,24 @@ class Band {
   }
 
   template <bool Wide>
-  void add_paths(Source from, Index count, Packs packs) {
+  void add_paths(Source from, Index count, Target to) const {
     constexpr Index kRows = 8;  // So many stay in the first-level cache.
     for (Index n = 0; n < count; n += kRows) {
       const Index some = std::min(kRows, count - n);
       Index i = 0;
-      for (; i + 4 <= sizes.n_rx; i += 4) add_paths<Wide, 4>(from.at(n, 0), some, packs, i);
-      for (; i < sizes.n_rx; ++i) add_paths<Wide, 1>(from.at(n, 0), some, packs, i);
+      for (; i + 4 <= sizes.n_rx; i += 4) add_paths<Wide, 4>(from.at(n, 0), some, i, to.at(i, 0));
+      for (; i < sizes.n_rx; ++i) add_paths<Wide, 1>(from.at(n, 0), some, i, to.at(i, 0));
     }
   }
 
   // For `Count` rows, which share the loads of G.
   template <bool Wide, int Count>
-  BDRIS_INLINE void pull_rows(Source from, Packs packs, Target out) const {
+  BDRIS_INLINE void pull_rows(Source from, Target out) const {
     const Source b = from.at(0, tx_width);
     const Source g = flat_.source();
     const Index n_rx = sizes.n_rx;
     const Index run = pack_of(spacing);
-    for_each_pack<Wide>(packs, 0, [=](Index t, Index p) {
+    for_each_pack<Wide>(0, [=](Index t, Index p) {
       Array<Entries, Count> sums{};
       for (Index i = 0; i < n_rx; ++i, p += run) {
         const Entries z = fetch(g[i][t]);
@@ -267,10 +277,10 @@ class Band {
   }
 
   template <bool Wide>
-  void pull_rows(Source from, Index count, Packs packs, Target out) const {
+  void pull_rows(Source from, Index count, Target out) const {
     Index n = 0;
-    for (; n + 4 <= count; n += 4) pull_rows<Wide, 4>(from.at(n, 0), packs, out.at(n, 0));
-    for (; n < count; ++n) pull_rows<Wide, 1>(from.at(n, 0), packs, out.at(n, 0));
+    for (; n + 4 <= count; n += 4) pull_rows<Wide, 4>(from.at(n, 0), out.at(n, 0));
+    for (; n < count; ++n) pull_rows<Wide, 1>(from.at(n, 0), out.at(n, 0));
   }
 
   struct Shifts {
@@ -278,7 +288,8 @@ class Band {
     bool is_finite;
   };
 
-  AnyRows flat_;  // Row i is receiving antenna i, in the layout of the entries of C.
+  AnyRows flat_;   // Row i is receiving antenna i, in the layout of the entries of C.
+  AnyRows parts_;  // The same for each further part of a sum.
   Scratch<Shifts> shifts_;
 };
 

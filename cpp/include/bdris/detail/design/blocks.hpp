@@ -74,7 +74,7 @@ class Blocks : public Design {
       Index axis = axis_of(block);
       const auto put = [&](double twist, double bend) {
         slope[axis] = -2 * twist;
-        preconditioner[axis++] = 1 / (bend + std::abs(twist));
+        preconditioner[axis++] = bend + std::abs(twist);
       };
       for (Index a = 0; a < m; ++a) {
         put(entry(k[a], a).im, stiffness[a]);
@@ -85,41 +85,44 @@ class Blocks : public Design {
         }
       }
     });
+    for (Index i = 0, size = dimension(); i < size; ++i) preconditioner[i] = 1 / preconditioner[i];
   }
 
   // U becomes U inv(I - jS/4) (I + jS/4), which is U (2 inv(I - jS/4) - I). A block that
   // turns only C goes twice as far.
   BDRIS_NOINLINE void move(const SearchPoint& from, const double* step, SearchPoint& to) override {
-    const double by = is_reciprocal ? 0.125 : 0.25;
     to.unitaries.resize(spans_.count, spans_.most);
+    const Source old = from.unitaries.source();
+    const Target now = to.unitaries.target();
     const Index per_row = 2 * spans_.most * spans_.most;
     for_each_block(per_row, [&](const Spans::Block& block, auto size, Work& work) {
       const Index m = size;
-      Rows<4, 4> small;
-      const Target w = kIsSmall<decltype(size)> ? small.target() : work.square.target();
-      clear_square(w, m);
-      const double* own = step + axis_of(block);
-      for (Index a = 0; a < m; ++a) {
-        set_entry(w[a], a, {0.5, *own++ * -by});
-        for (Index b = a + 1; b < m; ++b) {
-          const double even = *own++ * -by;
-          const double odd = is_reciprocal ? 0 : *own++ * by;
-          set_entry(w[a], b, {odd, even});
-          set_entry(w[b], a, {-odd, even});
-        }
-      }
+      const Source u = old.at(block.first, 0);
+      const Target out = now.at(block.first, 0);
       if constexpr (kIsSmall<decltype(size)>) {
-        BDRIS_UNROLL
-        for (int k = 0; k < decltype(size)::value; ++k)
-          eliminate_column(w, packs_for(m), k, 0, m, 0.25);
+        if (block.first >= work.end) invert_in_lanes(&block, size, step, work);
+        const int lane = static_cast<int>((block.first - work.begin) / m);
+        for (Index p = 0; p < packs_for(m); ++p) {
+          BDRIS_UNROLL
+          for (int a = 0; a < decltype(size)::value; ++a) {
+            Entries sum = scaled(u[a][p], -1);
+            BDRIS_UNROLL
+            for (int b = 0; b < decltype(size)::value; ++b)
+              sum = plus_product(sum, spread(entry(&work.lanes[a * m + b], lane)), u[b][p]);
+            out[a][p] = sum;
+          }
+        }
       } else {
+        const Target w = work.square.target();
+        clear_square(w, m);
+        for_each_axis(
+            m, [&](Index axis) { return step[axis_of(block) + axis]; },
+            [&](Index a, Index b, Complex<double> z) { set_entry(w[a], b, z); });
         invert_in_panels(w, m, 0.25, work.check);
-      }
-      const Source old = from.unitaries.source().at(block.first, 0);
-      const Target now = to.unitaries.target().at(block.first, 0);
-      times(source_of(w), size, old, m, now, work);
-      for (Index a = 0; a < m; ++a) {
-        for (Index p = 0; p < packs_for(m); ++p) now[a][p] = plus_scaled(now[a][p], -1, old[a][p]);
+        product(source_of(w), u, {m, m, m}, out, work.check);
+        for (Index a = 0; a < m; ++a) {
+          for (Index p = 0; p < packs_for(m); ++p) out[a][p] = plus_scaled(out[a][p], -1, u[a][p]);
+        }
       }
     });
   }
@@ -208,8 +211,14 @@ class Blocks : public Design {
     const Index width = is_reciprocal ? few.width : few.tx_width;
     if (!is_reciprocal) to = from;
     for_each_block(spans_.most * width, [&](const Spans::Block& block, auto size, Work& work) {
-      times(unitaries.source().at(block.first, 0), size, from.source().at(block.first, 0), width,
-            to.target().at(block.first, 0), work);
+      const Source u = unitaries.source().at(block.first, 0);
+      const Source rows = from.source().at(block.first, 0);
+      const Target out = to.target().at(block.first, 0);
+      if constexpr (kIsSmall<decltype(size)>) {
+        product_rows<decltype(size)::value>(u, rows, size, 0, packs_for(width), out);
+      } else {
+        product(u, rows, {size, size, width}, out, work.check);
+      }
     });
   }
 
@@ -237,7 +246,9 @@ class Blocks : public Design {
     InterruptCheck& check;
     AnyRows square;
     Values<double, kAny> stiffness{0};
-    AnyRows pulled;  // b^H G, for the rows from `begin` to `end`.
+    // For the rows from `begin` to `end`: b^H G, or the inverses of small blocks in the lanes.
+    AnyRows pulled;
+    Values<Entries, kAny> lanes{16};
     Index begin = 0, end = 0;
     Index last = 0;  // The end of the rows of this piece.
   };
@@ -281,15 +292,42 @@ class Blocks : public Design {
     });
   }
 
-  // A square matrix times so many columns.
-  template <class Size>
-  static BDRIS_INLINE void times(Source x, Size m, Source y, Index columns, Target out,
-                                 [[maybe_unused]] Work& work) {
-    if constexpr (kIsSmall<Size>) {
-      product_rows<Size::value>(x, y, m, 0, packs_for(columns), out);
-    } else {
-      product(x, y, {m, m, columns}, out, work.check);
+  // Calls put(a, b, z) with the entries of (I - jS/4) / 2, for a step whose axes `read` gives.
+  template <class Read, class Put>
+  BDRIS_INLINE void for_each_axis(Index m, const Read& read, const Put& put) const {
+    using S = decltype(read(0));
+    const double by = is_reciprocal ? 0.125 : 0.25;
+    for (Index a = 0, axis = 0; a < m; ++a) {
+      put(a, a, Complex<S>{splat<S>(0.5), read(axis++) * -by});
+      for (Index b = a + 1; b < m; ++b) {
+        const S even = read(axis++) * -by;
+        const S odd = is_reciprocal ? S{} : read(axis++) * by;
+        put(a, b, Complex<S>{odd, even});
+        put(b, a, Complex<S>{-odd, even});
+      }
     }
+  }
+
+  // Those of this block, and of the next ones if they have its size.
+  template <class Size>
+  BDRIS_NOINLINE void invert_in_lanes(const Spans::Block* block, Size m, const double* step,
+                                      Work& work) const {
+    Index count = 1;
+    while (count < kQuad && block->first + count * m < work.last && block[count].size == m) ++count;
+    work.begin = block->first;
+    work.end = work.begin + count * m;
+    const double* const first = step + axis_of(*block);
+    const Index length = is_reciprocal ? m * (m + 1) / 2 : m * m;
+    const auto read = [&](Index axis) {
+      Quad each{};
+      BDRIS_UNROLL
+      for (int lane = 0; lane < kQuad; ++lane)
+        set_lane(each, lane, first[std::min<Index>(lane, count - 1) * length + axis]);
+      return each;
+    };
+    Entries* const w = work.lanes.data();
+    for_each_axis(m, read, [&](Index a, Index b, Entries z) { w[a * m + b] = z; });
+    invert_each<Size::value>(w);
   }
 
   static double inverse_norm(Source k, Index m) {

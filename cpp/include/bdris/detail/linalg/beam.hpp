@@ -80,9 +80,10 @@ BDRIS_INLINE void set_entry(Entries* z, std::size_t i, Complex<double> value) {
 }
 
 // Loads z once. GCC would load it again for each product, which costs a long loop a sixth more.
-BDRIS_INLINE Entries fetch(const Entries& z) {
-  Quad re = z.re;  // NOLINT(misc-const-correctness): the asm writes them.
-  Quad im = z.im;  // NOLINT(misc-const-correctness)
+template <class S>
+BDRIS_INLINE Complex<S> fetch(const Complex<S>& z) {
+  S re = z.re;  // NOLINT(misc-const-correctness): the asm writes them.
+  S im = z.im;  // NOLINT(misc-const-correctness)
 #if BDRIS_VECTOR_BYTES >= 32 && defined(__AVX__)
   asm("" : "+x"(re), "+x"(im));
 #endif

@@ -39,6 +39,23 @@ BDRIS_NOINLINE inline void invert(Target m, Index size, double least, InterruptC
   }
 }
 
+// A small row-major matrix in each lane, whose pivots are far from zero.
+template <int Size>
+BDRIS_INLINE void invert_each(Entries* m) {
+  BDRIS_UNROLL
+  for (int k = 0; k < Size; ++k) {
+    Entries* const from = m + k * Size;
+    const Entries inverse = scaled(conj(from[k]), 1 / abs2(from[k]));
+    from[k] = spread({1, 0});
+    for (int j = 0; j < Size; ++j) from[j] = from[j] * inverse;
+    for (int i = 0; i < Size; ++i) {
+      if (i == k) continue;
+      const Entries by = scaled(std::exchange(m[i * Size + k], Entries{}), -1);
+      for (int j = 0; j < Size; ++j) m[i * Size + j] = plus_product(m[i * Size + j], by, from[j]);
+    }
+  }
+}
+
 // Several pivots at a time, so that most of the work is products, which threads can share. That
 // loses more digits where m is nearly singular. Its rows are padded with zeros.
 BDRIS_NOINLINE inline void invert_in_panels(Target m, Index size, double least,

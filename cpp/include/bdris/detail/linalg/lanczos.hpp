@@ -13,7 +13,10 @@ class Lanczos {
   // The largest diagonal entry of h must show its scale. Entries of the vector stay zero where
   // `start` and the rows of h are.
   Eigenpair<kAny> estimate(const Hermitian<kAny>& h, const Beam<kAny>& start, Goal goal = {}) {
-    return iterate(h, false, largest_diagonal(h), start, goal);
+    const auto times = [&](const Beam<kAny>& z, Beam<kAny>& out) {
+      multiply(h, z, out, interrupt_);
+    };
+    return estimate(times, largest_diagonal(h), start, goal);
   }
 
   // Of the sum of z z^H over the rows z, which is never formed.
@@ -22,7 +25,22 @@ class Lanczos {
     for (Index row = 0; row < m.count(); ++row) {
       for (Index p = 0; p < m.packs(); ++p) trace += abs2(m[row][p]);
     }
-    return iterate(m, true, sum_lanes(trace), start, {});
+    Beam<kAny> along(m.count());
+    const auto times = [&](const Beam<kAny>& z, Beam<kAny>& out) {
+      interrupt_.count(2 * m.count() * m.width());
+      project(m, z, along, m.count(), interrupt_);
+      combine(m, along, out, m.count(), interrupt_);
+    };
+    return estimate(times, sum_lanes(trace), start, {});
+  }
+
+  // Of a matrix of about this scale, which times(z, out) multiplies by.
+  template <class Times>
+  Eigenpair<kAny> estimate(const Times& times, double scale, const Beam<kAny>& start, Goal goal) {
+    const auto call = [](const void* own, const Beam<kAny>& z, Beam<kAny>& out) {
+      (*static_cast<const Times*>(own))(z, out);
+    };
+    return iterate(call, &times, scale, start, goal);
   }
 
   // Raises the value to a u that no eigenvalue exceeds: one for which u I - h has a Cholesky
@@ -34,7 +52,7 @@ class Lanczos {
     for (double margin = rounding;; margin *= 2) {  // NOLINT(bugprone-float-loop-counter)
       const double u = std::max(top.value, scale) * (1 + margin);
       work_.resize(h.count(), h.count());
-      copy_scaled(h, -1, work_.target());
+      copy_scaled(h.source(), h.count(), -1, work_.target(), interrupt_);
       add_to_diagonal(work_.target(), h.count(), u);
       const Index pivots = cholesky(work_, interrupt_);
       if (pivots == h.count()) {
@@ -43,7 +61,7 @@ class Lanczos {
       }
       const Beam<kAny> restart = failing_direction(work_, pivots);
       const bool usable = std::isfinite(restart.squared_norm());
-      Eigenpair<kAny> next = iterate(h, false, scale, usable ? restart : top.vector, {rounding});
+      Eigenpair<kAny> next = estimate(h, usable ? restart : top.vector, {rounding});
       if (next.value > top.value) top = std::move(next);
     }
   }
@@ -57,37 +75,36 @@ class Lanczos {
     return largest;
   }
 
-  // The matrix is m, or the Gram matrix of its rows. The basis fills `work_`.
-  BDRIS_NOINLINE Eigenpair<kAny> iterate(const AnyRows& m, bool as_gram, double scale,
-                                         const Beam<kAny>& start, Goal goal) {
-    const Index n = m.width();
+  // The basis fills `work_`.
+  BDRIS_NOINLINE Eigenpair<kAny> iterate(void (*times)(const void*, const Beam<kAny>&, Beam<kAny>&),
+                                         const void* matrix, double scale, const Beam<kAny>& start,
+                                         Goal goal) {
+    const Index n = start.packs() * kQuad;
     Eigenpair<kAny> top{static_cast<double>(n) * scale, start};
     Beam<kAny>& z = top.vector;
     z.normalise();
     if (scale < kSmallest) return top;
     next_.resize(n);
     excess_.resize(n);
-    along_.resize(std::max(n, m.count()));
+    along_.resize(n);
     t_.clear();
+    // The basis loses that only as the residual nears the rounding, or as it fills the space.
+    const bool keeps_orthogonal = goal.accuracy < 1e-6 || n < 96;
     double before = 0;
     double highest = 0;
     Index size = 0;
     while (true) {
-      interrupt_.count(4 * n * (m.count() + size));
+      interrupt_.count(4 * n * (n + size));
       add_to_basis(z, size++, n);
-      if (as_gram) {
-        project(m, z, along_, m.count(), interrupt_);
-        combine(m, along_, next_, m.count(), interrupt_);
-      } else {
-        multiply(m, z, next_, interrupt_);
-      }
+      times(matrix, z, next_);
       next_.set(1 / scale, next_.data());
       const double diagonal = inner(z, next_).re;
       t_.append(diagonal, before);
       highest = std::max(highest, diagonal);
       next_.add(-diagonal, z.data());
       if (size > 1) next_.add(-before, work_[size - 2]);
-      before = orthogonalise(size);
+      if (keeps_orthogonal) orthogonalise(size);
+      before = std::sqrt(next_.squared_norm());
 
       const bool exhausted =
           size == n || highest * scale >= goal.enough || before <= goal.accuracy * highest + 1e-30;
@@ -120,12 +137,11 @@ class Lanczos {
     std::copy_n(z.data(), z.packs(), work_[row]);
   }
 
-  // Removes what rounding left of the basis in `next_`, and returns its length.
-  double orthogonalise(Index size) {
+  // Removes what rounding left of the basis in `next_`.
+  void orthogonalise(Index size) {
     project(work_, next_, along_, size, interrupt_);
     combine(work_, along_, excess_, size, interrupt_);
     next_.add(-1, excess_.data());
-    return std::sqrt(next_.squared_norm());
   }
 
   InterruptCheck& interrupt_;

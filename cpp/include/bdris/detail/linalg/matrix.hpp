@@ -286,6 +286,14 @@ void copy_scaled(const Rows<Count, Width>& m, double factor, Target to) {
   }
 }
 
+inline void copy_scaled(Source m, Index size, double factor, Target to, InterruptCheck& interrupt) {
+  in_pieces(interrupt, size, 4 * size, [=](Index begin, Index end, auto& /*own*/) {
+    for (Index row = begin; row < end; ++row) {
+      for (Index p = 0; p < pack_of(size); ++p) to[row][p] = scaled(m[row][p], factor);
+    }
+  });
+}
+
 inline void add_to_diagonal(Target m, Index size, double value) {
   for (Index i = 0; i < size; ++i) set_entry(m[i], i, {entry(m[i], i).re + value, 0});
 }

@@ -14,7 +14,7 @@ class Spectrum {
   BDRIS_NOINLINE void decompose(Target a, Index size, bool with_vectors = true) {
     size_ = size;
     steps_ = scratch_.get(size);
-    rotations_.resize((kPending + 1) * size);
+    rotations_.resize((std::min(kPending, size) + 1) * size);
     pending_ = 0;
     const double scale = normalise(a);
     tridiagonalise(a);
@@ -39,7 +39,7 @@ class Spectrum {
     Index row;  // And the next.
     double c, s;
   };
-  static constexpr Index kPending = 16;  // The rotations of so many QR steps reach J together.
+  static constexpr Index kPending = 64;  // The rotations of so many QR steps reach J together.
 
   [[nodiscard]] double normalise(Target a) const {
     Quad peaks{};
@@ -90,31 +90,32 @@ class Spectrum {
 
   // a -= v^H w + w^H v from row `first` on, with w = v a - (v a v^H) v / 2.
   void reflect(Target a, Index first, const Entries* v) {
-    const Index skipped = pack_of(first);
-    const Index packs = packs_for(size_) - skipped;
     const Index size = size_;
-    const Index each = kQuad * (size - first);
+    const Index corner = first / 4 * 4;
+    const Index packs = packs_for(size - corner);
+    const Index fours = padded(size - corner) / 4;
+    const Index each = 4 * (size - corner);
+    const Target rest = a.at(corner, corner);
     Entries* const w = update_.data();
-    in_pieces(interrupt_, packs, each, [=](Index begin, Index end, auto& /*own*/) {
-      std::fill(w + skipped + begin, w + skipped + end, Entries{});
-      for (Index i = first; i < size; ++i) {
-        const Entries v_i = spread(entry(v, i));
-        for (Index p = skipped + begin; p < skipped + end; ++p)
-          w[p] = plus_product(w[p], v_i, fetch(a[i][p]));
-      }
+    v += pack_of(corner);
+    in_pieces(interrupt_, fours, each, [=](Index begin, Index end, auto& /*own*/) {
+      project(source_of(rest.at(4 * begin, 0)), 4 * (end - begin), packs, v,
+              w + pack_of(4 * begin));
     });
-    const double half = real_inner(v + skipped, w + skipped, packs * kQuad) / 2;
-    for (Index p = skipped; p < skipped + packs; ++p)
-      w[p] = scaled(w[p], -1.0) + scaled(v[p], half);
-    in_pieces(interrupt_, packs, each, [=](Index begin, Index end, auto& /*own*/) {
-      for (Index i = first; i < size; ++i) {
+    for (Index p = pack_of(size - corner); p < packs; ++p)  // Rows of padding may hold anything.
+      w[p] = scaled(w[p], 1 - lanes_after(size - corner - 1 - p * kQuad));
+    const double half = real_inner(v, w, size - corner) / 2;
+    for (Index p = 0; p < packs; ++p) w[p] = scaled(w[p], -1.0) + scaled(v[p], half);
+    in_pieces(interrupt_, fours, each, [=](Index begin, Index end, auto& /*own*/) {
+      for (Index i = std::max(4 * begin, first - corner); i < std::min(4 * end, size - corner);
+           ++i) {
         const Entries v_i = spread(entry(v, i));
         const Entries w_i = spread(entry(w, i));
-        for (Index p = skipped + begin; p < skipped + end; ++p)
-          a[i][p] = plus_inner(plus_inner(a[i][p], v_i, w[p]), w_i, v[p]);
+        for (Index p = 0; p < packs; ++p)
+          rest[i][p] = plus_inner(plus_inner(rest[i][p], v_i, w[p]), w_i, v[p]);
       }
     });
-    interrupt_.count(3 * packs * each);
+    interrupt_.count(3 * fours * each);
   }
 
   // J becomes the phases times the reflections, the last one first. Later rows meet more of them,
@@ -155,7 +156,7 @@ class Spectrum {
       } else {
         chase(first, last);
       }
-      if (last == 0 || pending_ > kPending * size_) rotate_vectors();
+      if (last == 0 || pending_ + size_ > rotations_.size()) rotate_vectors();
     }
   }
 
@@ -185,25 +186,34 @@ class Spectrum {
     interrupt_.count((last - first) * 16);
   }
 
+  // A piece works on a copy of its columns. In place, the threads' caches would fetch ahead into
+  // each other's.
   void rotate_vectors() {
     const Target j = vectors_.target();
     const Index count = std::exchange(pending_, 0);
-    const Rotation* const all = rotations_.data();
-    in_pieces(interrupt_, vector_packs_, 2 * kQuad * count, [=](Index begin, Index end, auto& own) {
-      for (const Rotation* one = all; one < all + count; ++one) {
-        const Quad c = splat<Quad>(one->c);
-        const Quad s = splat<Quad>(one->s);
-        Entries* const upper = j[one->row];
-        Entries* const lower = j[one->row + 1];
-        for (Index p = begin; p < end; ++p) {
-          const Entries a = upper[p];
-          const Entries b = lower[p];
-          upper[p] = {mul_add(c, a.re, s * b.re), mul_add(c, a.im, s * b.im)};
-          lower[p] = {mul_add(c, b.re, -(s * a.re)), mul_add(c, b.im, -(s * a.im))};
-        }
-      }
+    in_pieces(interrupt_, vector_packs_, 2 * kQuad * count, [&](Index begin, Index end, auto& own) {
       own.count(2 * kQuad * count * (end - begin));
+      if (own.piece == 0) return rotate(count, j.at(0, kQuad * begin), end - begin);
+      AnyRows copy(size_, kQuad * (end - begin));
+      for (Index i = 0; i < size_; ++i) std::copy(j[i] + begin, j[i] + end, copy[i]);
+      rotate(count, copy.target(), end - begin);
+      for (Index i = 0; i < size_; ++i) std::copy_n(copy[i], end - begin, j[i] + begin);
     });
+  }
+
+  void rotate(Index count, Target j, Index packs) const {
+    for (const Rotation* one = rotations_.data(); one < rotations_.data() + count; ++one) {
+      const Quad c = splat<Quad>(one->c);
+      const Quad s = splat<Quad>(one->s);
+      Entries* const upper = j[one->row];
+      Entries* const lower = j[one->row + 1];
+      for (Index p = 0; p < packs; ++p) {
+        const Entries a = upper[p];
+        const Entries b = lower[p];
+        upper[p] = {mul_add(c, a.re, s * b.re), mul_add(c, a.im, s * b.im)};
+        lower[p] = {mul_add(c, b.re, -(s * a.re)), mul_add(c, b.im, -(s * a.im))};
+      }
+    }
   }
 
   void sort() {

@@ -41,6 +41,13 @@ class Amplitude {
       live_[g] = rx.traces[g] > 0 && tx.traces[g] > 0 ? 1 : 0;
   }
 
+  // Works in single precision where that pays, or stops doing so. Returns whether it does.
+  bool set_rough(bool is_wanted) {
+    rx.is_rough = is_wanted && rx.has_rough();
+    tx.is_rough = is_wanted && tx.has_rough();
+    return rx.is_rough || tx.is_rough;
+  }
+
   // g A w
   Complex<double> direct(const Beam<K>& g, const Beam<K>& w) {
     project(link.a, w, received_);

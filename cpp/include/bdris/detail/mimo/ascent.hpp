@@ -6,8 +6,9 @@
 
 namespace bdris::detail {
 
-constexpr double kNudge = 0.05;    // The random part of a start.
-constexpr Index kQuickSteps = 64;  // After so many, a climb counts as slow.
+constexpr double kNudge = 0.05;       // The random part of a start.
+constexpr double kFaintNudge = 1e-3;  // That of a caller's start.
+constexpr Index kQuickSteps = 64;     // After so many, a climb counts as slow.
 
 template <int K>
 bool is_near(const Point<K>& a, const Point<K>& b) {
@@ -55,9 +56,17 @@ BDRIS_INLINE void advance(const Amplitude<K>& f, const Side<K>& side, Beam<K>& g
 // carry momentum, and drop part of the gradient along the beam, as a shifted power iteration does.
 // One that lowers f is taken back. The climb ends early when it closes in on `known`, a top found
 // before. False if the iterations run out.
+//
+// With many antennas it works in single precision for as long as the gains are well above that
+// rounding, and counts those amplitudes a little too low.
 template <int K>
 BDRIS_NOINLINE bool climb(Amplitude<K>& f, double tol, Budget& budget, Point<K>& point,
                           const Point<K>* known) {
+  bool is_rough = f.set_rough(true);
+  const auto end = [&](bool has_converged) {
+    f.set_rough(false);
+    return has_converged;
+  };
   const Index step_cost = f.rx.cost() + f.tx.cost();
   // Small groups take a smaller shift. These constants gave the fewest steps on Rayleigh links.
   const double shift =
@@ -79,20 +88,24 @@ BDRIS_NOINLINE bool climb(Amplitude<K>& f, double tol, Budget& budget, Point<K>&
     f.rx.strengths(g, f.p);
     // f is convex and homogeneous in w, so the gradient's length is at most f at its direction.
     f.gradient_in_w(g, w, in_w);
-    const double amplitude = std::sqrt(in_w.squared_norm() / g.squared_norm());
+    const double amplitude =
+        std::sqrt(in_w.squared_norm() / g.squared_norm()) * (is_rough ? 1 - kRoughAccuracy : 1);
     const double gain = amplitude - point.amplitude;
+    const bool may_end = !is_rough || tol > kRoughAccuracy;
+    if (is_rough && (gain > 0 ? 2 * gain < kRoughAccuracy * amplitude : streak == 0))
+      is_rough = f.set_rough(false);
     f.history.add(std::max(amplitude, point.amplitude));
     if (gain > 0) {
       point.g.set_unit(g);
       point.w.set_unit(in_w);
       point.amplitude = amplitude;
-      if (2 * gain <= tol * amplitude) return true;
-      if (known && amplitude <= known->amplitude && is_near(point, *known)) return true;
+      if (2 * gain <= tol * amplitude && may_end) return end(true);
+      if (known && amplitude <= known->amplitude && is_near(point, *known)) return end(true);
       advance(f, f.tx, in_w, stride, w, w_before);
       f.tx.strengths(w, f.q);
       ++streak;
     } else {
-      if (streak == 0) return true;
+      if (streak == 0 && may_end) return end(true);
       g = g_before = point.g;
       w = w_before = point.w;
       f.evaluate(g, w);
@@ -100,7 +113,7 @@ BDRIS_NOINLINE bool climb(Amplitude<K>& f, double tol, Budget& budget, Point<K>&
       trust *= 0.75;
     }
   }
-  return false;
+  return end(false);
 }
 
 // How far the bound may stay above the amplitude for a point to count as proven. The bound at a
@@ -127,9 +140,9 @@ bool ascend_one_group(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>& 
 // f, where a group that a beam misses has no gradient, and would never be aimed.
 template <int K>
 BDRIS_NOINLINE bool climb_from_beside(Amplitude<K>& f, double tol, Budget& budget, Point<K>& point,
-                                      const Point<K>* known) {
-  point.g.add(kNudge, f.rx.random.data());
-  point.w.add(kNudge, f.tx.random.data());
+                                      const Point<K>* known, double nudge = kNudge) {
+  point.g.add(nudge, f.rx.random.data());
+  point.w.add(nudge, f.tx.random.data());
   point.amplitude = 0;
   f.history.end_climb();
   Budget quick{std::min(budget.limit, budget.spent + kQuickSteps), budget.spent};
@@ -146,7 +159,8 @@ bool ascend_many_groups(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>
   bool converged = true;
   const auto improves_from = [&](Point<K> point, bool first = false) {
     if (!converged) return false;
-    converged = climb_from_beside(f, tol, budget, point, first ? nullptr : &best);
+    converged = climb_from_beside(f, tol, budget, point, first ? nullptr : &best,
+                                  first && starts.are_replaced ? kFaintNudge : kNudge);
     const bool higher = point.amplitude > best.amplitude * (1 + gap);
     if (point.amplitude > best.amplitude) best = std::move(point);
     return higher;
@@ -154,9 +168,10 @@ bool ascend_many_groups(Amplitude<K>& f, const Starts<K>& starts, Certificate<K>
   improves_from(best, true);
   // With many antennas a try costs more than a climb, and seldom proves.
   const bool other_first = std::max(f.link.n_rx, f.link.n_tx) >= kMany;
-  if (other_first) improves_from(starts.other);
+  if (other_first && !starts.are_replaced) improves_from(starts.other);
   auto restart = certificate.try_at(best);
   if (certificate.proves(best, gap)) return true;
+  if (starts.are_replaced) return converged;
   if (!other_first && improves_from(starts.other)) restart = certificate.try_at(best);
   while (!certificate.proves(best, gap) && improves_from(certificate.point_from(restart))) {
     restart = certificate.try_at(best);

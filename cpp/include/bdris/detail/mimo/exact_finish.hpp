@@ -10,17 +10,17 @@ namespace bdris::detail {
 
 // The slope as a bilinear form, of the halves of two stacked vectors.
 template <int K>
-BDRIS_NOINLINE double slope(const Amplitude<K>& f, double l, const Point<K>& y, const Point<K>& z) {
+BDRIS_NOINLINE double slope(Amplitude<K>& f, double l, const Point<K>& y, const Point<K>& z) {
   Point<K> pulled = z;
-  multiply(f.rx.total, z.g, pulled.g, f.interrupt);
-  multiply(f.tx.total, z.w, pulled.w, f.interrupt);
+  multiply(f.rx.total(), z.g, pulled.g, f.interrupt);
+  multiply(f.tx.total(), z.w, pulled.w, f.interrupt);
   return l * inner(y.g, pulled.g).re - inner(y.w, pulled.w).re / l;
 }
 
 // The combination with zero slope of eigenvectors from either side of the minimum. Where the top
 // eigenvalue is multiple, neither is optimal by itself.
 template <int K>
-Beam<2 * K> level_combination(const Amplitude<K>& f, const Certificate<K>& certificate, double l,
+Beam<2 * K> level_combination(Amplitude<K>& f, const Certificate<K>& certificate, double l,
                               const Beam<2 * K>& falling, Beam<2 * K> rising) {
   rising.turn(inner(rising, falling));
   const Point<K> down = certificate.split(falling);

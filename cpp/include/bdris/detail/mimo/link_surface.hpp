@@ -68,6 +68,26 @@ class LinkSurface {
     return w;
   }
 
+  // In a layout that may have room for more modes, which stay unused.
+  template <class T>
+  void write(const Layout& layout, T* to) const {
+    const auto put = [&](const double* from, Index count) {
+      to = std::transform(from, from + count, to, [](double x) { return static_cast<T>(x); });
+    };
+    const double* from = modes.data();
+    if (layout.width == sorted_.width) return put(from, layout.width);
+    for (const Run& run : layout) {
+      const Index own = sorted_.modes(run.size);
+      const Index unused = layout.modes(run.size) - own;
+      for (Index g = 0; g < run.count; ++g, from += sorted_.record(run.size)) {
+        put(from, 2 * own);
+        for (Index k = 0; k < 2 * unused; ++k) *to++ = static_cast<T>(k % 2);
+        put(from + 2 * own, sorted_.record(run.size) - 2 * own);
+        to = std::fill_n(to, unused * run.size, T{0});
+      }
+    }
+  }
+
   std::vector<double> modes;
 
  private:
@@ -88,7 +108,10 @@ class LinkSurface {
     group_loop_.solve(job, 0, 1);
   }
 
-  void apply_to_x() { apply_theta(sorted_, modes.data(), x_.data(), x_.data(), unused_); }
+  void apply_to_x() {
+    apply_theta(sorted_, modes.data(), x_.data(), r_.data(), unused_);
+    x_.swap(r_);
+  }
 
   // Theta, or its conjugate, times one column.
   BDRIS_NOINLINE void reflect(Source from, Target to, Index column, bool conjugate) {
@@ -105,6 +128,7 @@ class LinkSurface {
       x[2 * n + 1] = sign * in[n * in_step + kQuad];
     }
     apply_to_x();
+    x = as_reals(x_.data());
     BDRIS_UNROLL_FOUR
     for (Index n = 0; n < elements; ++n) {
       out[n * out_step] = x[2 * n];

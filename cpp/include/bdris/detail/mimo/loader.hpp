@@ -17,8 +17,12 @@ struct LinkInput {
 template <int K>
 class Loader {
  public:
-  Loader(const Layout& layout, Link<K>& link)
-      : layout_(layout), link_(link), b_peaks_(link.groups()), c_peaks_(link.groups()) {}
+  Loader(const Layout& layout, Link<K>& link, InterruptCheck& interrupt)
+      : layout_(layout),
+        link_(link),
+        interrupt_(interrupt),
+        b_peaks_(link.groups()),
+        c_peaks_(link.groups()) {}
 
   // Row i of H_RT and H_RI is multiplied by row_gains[i]. False if a channel holds NaN or infinity.
   template <class T>
@@ -39,20 +43,25 @@ class Loader {
         }
       }
     }
-    Quad poison{};
-    for (Index g = 0; g < link_.groups(); ++g) {
-      Quad peak{};
-      for (Index n = link_.edges[g], end = link_.edges[g + 1]; n < end; ++n) {
-        read_conjugate(input.h_it + n_tx * layout.element(n), n_tx, 1, c[n]);
-        // Now, while a long row is still in the cache.
-        peak = larger(peak, peaks_of(link_.c[n], link_.c[n + 1], poison));
+    const Index each = 4 * n_tx * link_.elements() / link_.groups();
+    in_pieces(interrupt_, link_.groups(), each, [&](Index begin, Index end, auto& /*own*/) {
+      for (Index g = begin; g < end; ++g) {
+        Quad peak{};
+        Quad poison{};
+        for (Index n = link_.edges[g], last = link_.edges[g + 1]; n < last; ++n) {
+          read_conjugate(input.h_it + n_tx * layout.element(n), n_tx, 1, c[n]);
+          // Now, while a long row is still in the cache.
+          peak = larger(peak, peaks_of(link_.c[n], link_.c[n + 1], poison));
+        }
+        c_peaks_[g] = largest_lane(peak) + sum_lanes(poison);
       }
-      c_peaks_[g] = largest_lane(peak);
-    }
+    });
     for (Index i = 0; input.h_rt && i < n_rx; ++i) {
       read_conjugate(input.h_rt + n_tx * i, n_tx, row_gains[i], link_.a[i]);
     }
-    return sum_lanes(poison) == 0 && rescale(input.h_rt != nullptr);
+    const auto is_nan = [](double peak) { return std::isnan(peak); };
+    return std::none_of(c_peaks_.data(), c_peaks_.data() + link_.groups(), is_nan) &&
+           rescale(input.h_rt != nullptr);
   }
 
  private:
@@ -62,9 +71,16 @@ class Loader {
   template <class T>
   static BDRIS_INLINE Entries read(const std::complex<T>* from, Index stride, Index count) {
     Array<Quad, 2> parts{};
-    if constexpr (std::is_same_v<T, double> && kQuad > 1) {
+    if constexpr (kQuad > 1) {
       if (count >= kQuad) {
-        load_piece(parts.data(), as_reals(from), 2 * stride, 0);
+        if constexpr (std::is_same_v<T, double>) {
+          load_piece(parts.data(), as_reals(from), 2 * stride, 0);
+        } else {
+          double wide[2 * kQuad];
+          BDRIS_UNROLL
+          for (int i = 0; i < 2 * kQuad; ++i) wide[i] = as_reals(from + i / 2 * stride)[i % 2];
+          load_piece(parts.data(), wide, 2, 0);
+        }
         return {parts[0], parts[1]};
       }
     }
@@ -134,6 +150,7 @@ class Loader {
 
   Layout layout_;
   Link<K>& link_;
+  InterruptCheck& interrupt_;
   Reals b_peaks_, c_peaks_;
 };
 

@@ -3,9 +3,12 @@
 #pragma once
 
 #include "bdris/detail/linalg/folded.hpp"
+#include "bdris/detail/linalg/rough.hpp"
 #include "bdris/detail/mimo/link.hpp"
 
 namespace bdris::detail {
+
+constexpr double kRoughAccuracy = 1e-6;  // What products in single precision reach, with a margin.
 
 template <int K>
 class Side {
@@ -15,9 +18,9 @@ class Side {
        InterruptCheck& interrupt)
       : antennas(antenna_count),
         random(random_beam<K>(antennas)),
-        total(antennas, antennas),
         traces(static_cast<Index>(edges.size()) - 1),
         h_(h),
+        total_(antennas, antennas),
         edges_(edges),
         groups_(static_cast<Index>(edges.size()) - 1),
         interrupt_(interrupt),
@@ -44,13 +47,16 @@ class Side {
         }
         interrupt_.count((edges_[g + 1] - edges_[g]) * h_.width() * h_.width());
       }
-      unfold(folded_.data(), h_.width(), total.target());
+      unfold(folded_.data(), h_.width(), total_.target());
       return;
     }
-    gram(h_, total, interrupt_);
+    has_total_ = false;
+    if constexpr (K == kAny) {
+      if (has_rough()) rough_.copy(h_, interrupt_);
+    }
     if (groups_ == 1) {
       traces[0] = 0;
-      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total[i], i).re;
+      for (Index i = 0; i < antennas; ++i) traces[0] += entry(total()[i], i).re;
       return;
     }
     for (Index g = 0; g < groups_; ++g) {
@@ -60,10 +66,32 @@ class Side {
     }
   }
 
+  // sum_g P_g
+  const Hermitian<K>& total() {
+    if (!std::exchange(has_total_, true)) gram(h_, total_, interrupt_);
+    return total_;
+  }
+
+  // Adds sum_g l_g P_g z to `out`, in single precision where it can.
+  BDRIS_NOINLINE void add_roughly(const Reals& l, const Beam<K>& z, Beam<K>& out) {
+    Reals unused(groups_);
+    is_rough = has_rough();
+    strengths(z, unused);
+    add_pull(l, z, out);
+    is_rough = false;
+    interrupt_.count(cost());
+  }
+
+  // Whether a Gram matrix costs more than all the products that find its top eigenpair.
+  [[nodiscard]] bool is_wide() const { return has_rough() && antennas >= 4 * kMany; }
+
+  // Whether it can work in single precision, which `is_rough` then asks for.
+  [[nodiscard]] bool has_rough() const { return K == kAny && by_elements() && antennas >= kMany; }
+
   // The strengths, raised by their rounding error: a gradient divided by one is never too long.
   BDRIS_INLINE void strengths(const Beam<K>& z, Reals& out) {
     if (groups_ == 1) {
-      multiply(total, z, pull_, interrupt_);
+      multiply(total_, z, pull_, interrupt_);
       out.quads()[0] = guarded(splat<Quad>(inner(z, pull_).re), 0);
     } else if (keeps_grams_) {
       strengths_by_grams(z, out);
@@ -86,7 +114,7 @@ class Side {
   // sum_g l_g P_g, or at least its 4 x 4 tiles on and above the diagonal.
   BDRIS_NOINLINE void weighted(const Reals& l, Target out) {
     if (groups_ == 1) {
-      copy_scaled(total, l[0], out);
+      copy_scaled(total_, l[0], out);
     } else if (keeps_grams_) {
       sum_grams(l, out);
     } else if constexpr (K == kAny) {
@@ -99,8 +127,8 @@ class Side {
 
   const Index antennas;
   const Beam<K> random;
-  Hermitian<K> total;  // sum_g P_g
-  Reals traces;        // Of each P_g.
+  Reals traces;  // Of each P_g.
+  bool is_rough = false;
 
  private:
   [[nodiscard]] BDRIS_INLINE bool by_elements() const { return groups_ > 1 && !keeps_grams_; }
@@ -149,7 +177,8 @@ class Side {
   }
 
   void strengths_by_elements(const Beam<K>& z, Reals& out) {
-    project(h_, z, at_elements_, h_.count(), interrupt_);
+    is_rough ? rough_.project(z, at_elements_, interrupt_)
+             : project(h_, z, at_elements_, h_.count(), interrupt_);
     const bool diagonal = groups_ == edges_.back();
     Quad* squares = (diagonal ? out : per_element_).quads();
     for (Index p = 0; p < at_elements_.packs(); ++p) squares[p] = abs2(at_elements_[p]);
@@ -175,7 +204,8 @@ class Side {
     for (Index p = 0; p < at_elements_.packs(); ++p) {
       at_elements_[p] = scaled(at_elements_[p], each.quads()[p]);
     }
-    combine(h_, at_elements_, pull_, h_.count(), interrupt_);
+    is_rough ? rough_.combine(at_elements_, pull_, interrupt_)
+             : combine(h_, at_elements_, pull_, h_.count(), interrupt_);
   }
 
   void weighted_by_elements(const Reals& l, Target out) {
@@ -183,7 +213,9 @@ class Side {
     const Index width = h_.width();
     const Reals& each = *spread_over_elements(l);
     chunk_.resize(kChunk, width);
-    for (Index j = 0; j < width; ++j) std::fill_n(out[j], h_.packs(), Entries{});
+    in_pieces(interrupt_, width, 4 * width, [&](Index begin, Index end, auto& /*own*/) {
+      for (Index j = begin; j < end; ++j) std::fill_n(out[j], h_.packs(), Entries{});
+    });
     for (Index first = 0; first < edges_.back(); first += kChunk) {
       const Index count = std::min(kChunk, edges_.back() - first);
       for (Index k = 0; k < count; ++k) {
@@ -197,6 +229,8 @@ class Side {
   }
 
   const Rows<kAny, K>& h_;
+  Hermitian<K> total_;
+  bool has_total_ = true;
   const std::vector<Index>& edges_;
   Index groups_;
   InterruptCheck& interrupt_;
@@ -208,6 +242,7 @@ class Side {
   Beam<kAny> at_elements_;
   Reals per_element_;
   AnyRows chunk_;
+  RoughRows rough_;
 };
 
 }  // namespace bdris::detail

@@ -26,10 +26,10 @@ class LinkSolver {
   BDRIS_COLD LinkSolver(const Layout& layout, Index n_rx, Index n_tx, bool has_direct,
                         InterruptCheck& interrupt)
       : link_(layout, n_rx, n_tx),
-        loader_(layout, link_),
+        loader_(layout, link_, interrupt),
         f_(searched_link(layout, has_direct, interrupt), interrupt),
         certificate_(f_),
-        surface_(layout),
+        surface_(layout.with_modes(kFewModes)),
         channel_(n_rx, n_tx),
         received_(n_rx),
         row_gains_(n_rx) {}
@@ -65,6 +65,10 @@ class LinkSolver {
     const double top_gain = set_row_gains(weights, link_.n_rx, row_gains_);
     if (!loader_.load(input, row_gains_)) return false;
 
+    if (job.start.values.data) {
+      if (!given_) given_ = std::make_unique<LinkSurface>(job.layout);
+      std::copy_n(job.start.values[item], job.layout.width, given_->modes.data());
+    }
     Budget budget{job.max_iter};
     f_.history.is_kept = job.history.keep != nullptr;
     job.converged[item] = search(job.method, job.find_beam, job.tol, job.restarts, budget);
@@ -81,9 +85,7 @@ class LinkSolver {
     received_.normalise();
     put(received_.data(), -1, link_.n_rx, job.combiner + item * link_.n_rx);
     put(precoder_.data(), 1, link_.n_tx, job.precoder + item * link_.n_tx);
-    std::transform(surface_.modes.begin(), surface_.modes.end(),
-                   job.modes + item * job.layout.width,
-                   [](double value) { return static_cast<T>(value); });
+    surface_.write(job.layout, job.modes + item * job.layout.width);
 
     if (weights) {
       set_row_gains(nullptr, link_.n_rx, row_gains_);
@@ -112,6 +114,12 @@ class LinkSolver {
     Point<K> point = starts.better;
     bool converged = true;
     const bool closed_form = link_.groups() == 1 && starts.direct_norm == 0;
+    if (given_ && !closed_form) {
+      given_->channel(f_.link, reduced_channel_, f_.interrupt);
+      Point<K> beams = best_beams(f_, reduced_channel_, point.w);
+      point = f_.point_at(std::move(beams.g), std::move(beams.w));
+      starts.are_replaced = true;
+    }
     if (method == MimoMethod::alternating && !closed_form) {
       converged = alternate(f_, surface_, find_beam, tol, budget, point);
       certificate_.try_at(point);
@@ -199,6 +207,7 @@ class LinkSolver {
   Amplitude<K> f_;
   Certificate<K> certificate_;
   LinkSurface surface_;
+  std::unique_ptr<LinkSurface> given_;  // The caller's start.
   Rows<K, K> channel_, reduced_channel_;
   Beam<K> precoder_, received_;
   Reals row_gains_;

@@ -50,6 +50,17 @@ inline Point<kAny> direct_start(Amplitude<kAny>& f) {
   return {std::move(image), std::move(top.vector), std::sqrt(top.value)};
 }
 
+// The top eigenpair of a side's Gram matrix, which is not formed.
+inline Eigenpair<kAny> rough_top(Amplitude<kAny>& f, Side<kAny>& side) {
+  Reals ones(f.link.groups());
+  std::fill_n(ones.data(), f.link.groups(), 1.0);
+  const auto times = [&](const Beam<kAny>& z, Beam<kAny>& out) {
+    out.clear();
+    side.add_roughly(ones, z, out);
+  };
+  return f.spectrum.estimate(times, ones.dot(side.traces), side.random, {kRoughAccuracy});
+}
+
 template <int K>
 struct Starts {
   Point<K> better;
@@ -59,6 +70,7 @@ struct Starts {
   double tx_norm;           // |C|
   bool proven = K != kAny;  // Lanczos estimates the last two from below.
   bool surface_is_better = false;
+  bool are_replaced = false;  // By a caller's start.
 
   [[nodiscard]] double upper_bound() const { return direct_norm + rx_norm * tx_norm; }
 };
@@ -70,10 +82,13 @@ template <int K>
 Starts<K> paper_starts(Amplitude<K>& f, bool before_climb) {
   Point<K> top = direct_start(f);
   const bool one_group = f.link.groups() == 1;
-  const auto dominant = [&](const Side<K>& side) {
+  const auto dominant = [&](Side<K>& side) {
     const bool rough = before_climb && side.antennas >= kMany && (!one_group || top.amplitude > 0);
-    return f.spectrum.estimate(side.total, side.random,
-                               rough ? Goal{one_group ? 1e-2 : 1e-6} : Goal{});
+    if constexpr (K == kAny) {
+      if (before_climb && side.is_wide()) return rough_top(f, side);
+    }
+    return f.spectrum.estimate(side.total(), side.random,
+                               rough ? Goal{one_group ? 1e-2 : kRoughAccuracy} : Goal{});
   };
   Eigenpair<K> rx = dominant(f.rx);
   Eigenpair<K> tx = dominant(f.tx);
@@ -89,8 +104,8 @@ Starts<K> paper_starts(Amplitude<K>& f, bool before_climb) {
 template <int K>
 void prove_norms(Amplitude<K>& f, Starts<K>& starts) {
   const Point<K>& start = starts.surface_is_better ? starts.better : starts.other;
-  starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total, start.g).value);
-  starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total, start.w).value);
+  starts.rx_norm = std::sqrt(top_eigenpair(f, f.rx.total(), start.g).value);
+  starts.tx_norm = std::sqrt(top_eigenpair(f, f.tx.total(), start.w).value);
   starts.proven = true;
 }
 

@@ -2,9 +2,11 @@
 //
 // A loop takes microseconds, so they wait awake. Each has its own piece, whose data then stays in
 // its cache. The caller takes over any piece that has not been begun, so a helper without a core
-// delays nothing.
+// delays nothing. Cores that share no cache hand data over so slowly that only large loops gain, so
+// the crew measures how far apart they are.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cfenv>
 #include <chrono>
@@ -47,24 +49,28 @@ class Crew {
     // A thread takes longer to start than a few loops would save.
     operations_ += loop.operations;
     while (may_hire_ && operations_ > kWorthAThread && helpers() + 1 < loop.count) hire();
-    const Index offered = std::min(helpers(), loop.count - 1);
+    if (operations_ > next_check_ && helpers() > 0) check_distance();
+    const bool gains = loop.operations >= kPerNanosecond * round_trip_;
+    const Index offered = gains ? std::min(helpers(), loop.count - 1) : 0;
     loop_ = &loop;
     for (Index k = 0; k < offered; ++k) seats_[k].state.store(kOffered, std::memory_order_release);
     loop.run(loop.data, 0);
     for (Index k = offered + 1; k < loop.count; ++k) loop.run(loop.data, k);
     for (Index k = 0; k < offered; ++k) serve(seats_[k], k + 1);
-    for (Index k = 0; k < offered; ++k) {
-      for (Index turn = 0; seats_[k].state.load(std::memory_order_acquire) != kIdle;) wait(++turn);
-    }
+    for (Index k = 0; k < offered; ++k) wait_until_idle(seats_[k]);
   }
 
  private:
   enum State : std::uint8_t { kIdle, kOffered, kTaken, kDismissed };
-  static constexpr Index kWorthAThread = 1 << 19;  // Operations.
+  // In operations.
+  static constexpr Index kWorthAThread = 1 << 19;
+  static constexpr Index kBetweenChecks = 1 << 22;
+  static constexpr Index kPerNanosecond = 256;  // Of a round trip, for a loop to gain.
 
   struct Seat {
     std::atomic<State> state{kIdle};
-    char rest_of_cache_line[127]{};
+    std::atomic<bool> is_needed{false};  // It should stay awake.
+    char rest_of_cache_line[126]{};
   };
 
   [[nodiscard]] Index helpers() const { return static_cast<Index>(threads_.size()); }
@@ -72,10 +78,38 @@ class Crew {
   void hire() {
     Seat* const seat = &seats_.emplace_back();
     may_hire_ = start_thread(threads_, [this, seat, piece = helpers() + 1] {
-      for (Index turn = 0; seat->state.load(std::memory_order_relaxed) != kDismissed;)
-        serve(*seat, piece) ? void(turn = 0) : wait(++turn);
+      for (Index turn = 0; seat->state.load(std::memory_order_relaxed) != kDismissed;) {
+        const bool is_needed =
+            seat->is_needed.load(std::memory_order_relaxed) && seat->is_needed.exchange(false);
+        serve(*seat, piece) || is_needed ? void(turn = 0) : wait(++turn);
+      }
     });
     if (!may_hire_) seats_.pop_back();
+  }
+
+  // The quickest of a few empty loops with the last helper.
+  void check_distance() {
+    using Clock = std::chrono::steady_clock;
+    constexpr std::chrono::nanoseconds kLongest{4000};
+    const Pieces nothing{0, 0, [](void* /*data*/, Index /*piece*/) {}, nullptr};
+    Seat& seat = seats_.back();
+    loop_ = &nothing;
+    Clock::duration least = kLongest;
+    for (int turn = 0; turn < 3; ++turn) {
+      const Clock::time_point begin = Clock::now();
+      seat.state.store(kOffered, std::memory_order_release);
+      while (seat.state.load() != kIdle && Clock::now() - begin < kLongest) continue;
+      least = std::min(least, Clock::now() - begin);
+      serve(seat, 0);
+      wait_until_idle(seat);
+    }
+    seat.is_needed = true;
+    round_trip_ = static_cast<Index>(least / std::chrono::nanoseconds(1));
+    next_check_ = operations_ + kBetweenChecks;
+  }
+
+  static void wait_until_idle(const Seat& seat) {
+    for (Index turn = 0; seat.state.load(std::memory_order_acquire) != kIdle;) wait(++turn);
   }
 
   bool serve(Seat& seat, Index piece) {
@@ -100,6 +134,8 @@ class Crew {
   std::vector<std::thread> threads_;
   const Pieces* loop_ = nullptr;
   Index operations_ = 0;
+  Index next_check_ = 4 * kWorthAThread;  // The helpers have started by then.
+  Index round_trip_ = 0;
   bool may_hire_ = true;
 };
 

@@ -1,7 +1,7 @@
 // Shares a large loop between the threads of one link.
 //
 // The pieces write different outputs, and each output is summed in one order. So an answer has the
-// same bits however the loop is cut.
+// same bits however the loop is cut. A piece must not count in any check but its own.
 #pragma once
 
 #include <algorithm>

@@ -124,7 +124,8 @@ enum class Route : std::uint8_t { closed_form, ascent, search };
 
 template <class T>
 struct Job {
-  Layout layout{};  // With kFewModes, or for the search with at least sizes.most_modes().
+  Layout
+      layout{};  // With kFewModes, or for the search or a start with at least sizes.most_modes().
   Restriction restriction{};
   Impedances impedances{};
   BandSizes sizes{};
@@ -178,7 +179,9 @@ struct Job {
     if (!objective->is_power() || sizes.tones > 1 || impedances.real || h_ii.data || rounded.data ||
         restriction.kind == SurfaceKind::components)
       return Route::search;
-    return is_siso ? Route::closed_form : start.is_given() ? Route::search : Route::ascent;
+    if (is_siso) return Route::closed_form;
+    const bool takes_start = restriction.kind == SurfaceKind::ideal && method == MimoMethod::ascent;
+    return start.is_given() && !takes_start ? Route::search : Route::ascent;
   }
 };
 
