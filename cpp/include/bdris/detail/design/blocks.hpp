@@ -234,6 +234,16 @@ class Blocks : public Design {
     return square_.source();
   }
 
+  // All blocks, in the rows of a point.
+  void write_thetas(const Unitaries& unitaries, AnyRows& to) {
+    to.resize(spans_.count, spans_.most);
+    for (const Spans::Block& block : spans_.blocks) {
+      const Source theta = theta_of(unitaries, block, false);
+      for (Index a = 0; a < block.size; ++a)
+        std::copy_n(theta[a], packs_for(block.size), to[block.first + a]);
+    }
+  }
+
   Band& band_;
   InterruptCheck& interrupt_;
   Spans spans_;
@@ -349,11 +359,7 @@ class Blocks : public Design {
   // From each U^T to U U^T.
   void multiply_out(Unitaries& unitaries) {
     const bool before = std::exchange(is_reciprocal, true);
-    for (const Spans::Block& block : spans_.blocks) {
-      const Source theta = theta_of(unitaries, block, false);
-      for (Index a = 0; a < block.size; ++a)
-        std::copy_n(theta[a], packs_for(block.size), unitaries[block.first + a]);
-    }
+    write_thetas(unitaries, unitaries);
     is_reciprocal = before;
   }
 

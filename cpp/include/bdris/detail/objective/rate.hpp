@@ -55,11 +55,11 @@ class Rate : public Precoded {
     const bool is_large =
         link_.series() && link_.layout.elements >= kLargeSurface * link_.echo.count();
     return Precoded::is_unbeatable(point) || is_one_stream(point) || !has_choices() ||
-           (is_large && has_close_maxima(point.value));
+           (is_large && !has_users_ && has_close_maxima(point.value));
   }
 
   [[nodiscard]] bool has_close_maxima(double value) const override {
-    return !has_users_ && value >= kHighNats * static_cast<double>(streams);
+    return value >= kHighNats * static_cast<double>(sizes_.streams());
   }
 
   // The uplink's powers are about those of the downlink.

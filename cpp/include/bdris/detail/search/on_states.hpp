@@ -33,7 +33,7 @@ class OnStates final : public Realisation {
       offer_single_streams(ideal.value, tries_.take_best(),
                            [&](SearchPoint& single) { align(single, budget); });
     }
-    tries_.explore(budget);
+    if (!is_close_to(ideal)) tries_.explore(budget);
     keep_best(best);
   }
 
@@ -48,6 +48,12 @@ class OnStates final : public Realisation {
   }
 
  private:
+  bool is_close_to(const SearchPoint& ideal) {
+    const bool is_large = link_.is_linear() && link_.band().groups() >= kLargeSurface;
+    return is_large && objective_.has_close_maxima(ideal.value) &&
+           !objective_.beats(ideal.value, tries_.take_best().value, kSmallLoss);
+  }
+
   // From the states that are best aligned with the gradient at the blocks.
   void align(SearchPoint& ideal, Budget& budget) {
     const PerSubcarrier& gradient = tries_.aim_at(ideal);

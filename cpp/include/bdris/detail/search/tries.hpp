@@ -40,7 +40,10 @@ class Tries {
   }
 
   // Keeps the best, but gives a new allowance.
-  void renew() { sweeps_.visits = 0; }
+  void renew() {
+    sweeps_.visits = 0;
+    is_rugged_ = false;
+  }
 
   // Keeps the gradient at these ideal blocks with their amplitudes, and returns it. The first are
   // the best ones, and any others serve fewer streams.
@@ -74,6 +77,7 @@ class Tries {
       refine(thoroughness * kStartShakes, kForStarts, budget);
       const double value = own_.point.value;
       keep(own_, best_);
+      is_rugged_ |= number > 0 && objective_.beats(best_.point.value, value, kRugged);
       const bool agree =
           agreement.is_settled_by({value, kWorthwhile * objective_.size(value), value});
       if (number == most_starts_ || !may_go_on(agree ? kDespiteAgreement : kForStarts, budget))
@@ -112,8 +116,9 @@ class Tries {
 
   // Within this share of the allowance.
   [[nodiscard]] bool may_go_on(double share, const Budget& budget) const {
-    return static_cast<double>(sweeps_.visits) < thoroughness * share * kMostVisits &&
-           static_cast<double>(budget.spent - first_step_) < thoroughness * share * kMostTrySteps &&
+    share *= thoroughness * (is_rugged_ ? kForRugged : 1);
+    return static_cast<double>(sweeps_.visits) < share * kMostVisits &&
+           static_cast<double>(budget.spent - first_step_) < share * kMostTrySteps &&
            !budget.ran_out;
   }
 
@@ -251,6 +256,7 @@ class Tries {
   PerSubcarrier kept_, shaken_;  // By group.
   RandomGenerator random_;
   Index most_starts_ = 0;
+  bool is_rugged_ = false;
   Index first_step_ = 0;  // Of the exploration.
 };
 
