@@ -44,18 +44,18 @@ class Band {
     const auto row = [order](Index i) { return order ? order[i] : i; };
     const Index first = item * sizes.tones;
     in_pieces(interrupt, n, kCopy * width, [&](Index begin, Index end, InterruptCheck& own) {
-      constexpr Index kRows = 8;  // So many stay in the cache while the subcarriers pass.
+      constexpr Index kRows = 32;  // So many stay in the cache while the subcarriers pass.
       for (; begin < end; begin += kRows) {
+        const Index last = std::min(begin + kRows, end);
+        const auto read = [&, to = rows.target()](const auto* from, Index stride, Index column) {
+          for (Index e = begin; e < last; ++e)
+            set_entry(to[e], column, widen(from[layout.element(e) * stride]));
+        };
         for (Index s = 0; s < sizes.tones; ++s) {
-          const auto* b = job.h_ri[first + s];
-          const auto* c = job.h_it[first + s];
-          for (Index e = begin; e < std::min(begin + kRows, end); ++e) {
-            const Index element = layout.element(e);
-            for (Index j = 0; j < sizes.n_tx; ++j)
-              set_entry(rows[e], tx_column(s, j), widen(c[element * sizes.n_tx + j]));
-            for (Index i = 0; i < sizes.n_rx; ++i)
-              set_entry(rows[e], rx_column(s, i), widen(b[row(i) * n + element]));
-          }
+          for (Index j = 0; j < sizes.n_tx; ++j)
+            read(job.h_it[first + s] + j, sizes.n_tx, tx_column(s, j));
+          for (Index i = 0; i < sizes.n_rx; ++i)
+            read(job.h_ri[first + s] + row(i) * n, 1, rx_column(s, i));
         }
         own.count(kRows * width);
       }

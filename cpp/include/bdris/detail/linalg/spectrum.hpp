@@ -172,8 +172,9 @@ class Spectrum {
     for (Index k = first; k < last; ++k) {
       const double square = mul_add(x, x, bulge * bulge);
       const double length = std::sqrt(square);
-      const double c = square > 1e-300 ? x / length : 1;
-      const double s = square > 1e-300 ? bulge / length : 0;
+      const double inverse = 1 / square;  // It need not wait for the root.
+      const double c = square > 1e-300 ? x * inverse * length : 1;
+      const double s = square > 1e-300 ? bulge * inverse * length : 0;
       if (k > first) t[k - 1].beside = length;
       const double moved = mul_add(s, t[k + 1].diagonal - t[k].diagonal, c * (2 * t[k].beside));
       t[k].diagonal += s * moved;

@@ -94,7 +94,7 @@ class JointSumRate : public Rate {
     flatten(t_.source(), 1, u);
   }
 
-  void powers(const double* /*u*/, double* shares) const override {
+  void powers(const double* /*u*/, double* shares) override {
     std::copy_n(shares_.data(), rows_, shares);
   }
 

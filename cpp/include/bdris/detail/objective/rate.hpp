@@ -132,7 +132,7 @@ class Rate : public Precoded {
         profits_(sizes_.tones) {}
 
   // Each stream's share of the power over the band, at the point evaluated last.
-  virtual void powers(const double* u, double* shares) const = 0;
+  virtual void powers(const double* u, double* shares) = 0;
 
   Reals rates_;  // With users, what each subcarrier added to the value that was evaluated last.
 

@@ -47,7 +47,7 @@ class SumRate : public Rate {
 
   void share_on(Source /*h*/, double* u) override { std::copy_n(chosen_.data(), users_, u); }
 
-  void powers(const double* u, double* shares) const override {
+  void powers(const double* u, double* shares) override {
     std::fill_n(shares, users_, 0.0);
     for (Index i = 0; i < sizes_.tones * users_; ++i) shares[i % users_] += u[i] * u[i];
   }
