@@ -13,12 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from release_cases import CASES, SWEEP_CASES, TARGETS
+from release_cases import CASES, TARGETS
 from report import table
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "1f0160f"  # Version 0.2.0.
-SWEEP_RELEASE = "e5d074b"  # Version 0.3.0.
+RELEASE = "e5d074b"  # Version 0.3.0.
 
 
 def build(commit: str) -> Path:
@@ -67,15 +66,13 @@ def compare(name: str, workers: list[subprocess.Popen[str]], seconds: float) -> 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit")
-    parser.add_argument("--sweeps", action="store_true", help="the cases that sweep large groups")
+    parser.add_argument("--commit", default=RELEASE)
     parser.add_argument("--seconds", type=float, default=4, help="for each case, at least")
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the cases' names")
     options = parser.parse_args()
-    cases, commit = (SWEEP_CASES, SWEEP_RELEASE) if options.sweeps else (CASES, RELEASE)
-    names = [name for name in cases if any(part in name for part in options.only)]
+    names = [name for name in CASES if any(part in name for part in options.only)]
     names.sort(key=lambda name: name not in TARGETS)
-    with start(build(options.commit or commit)) as then, start(sys.executable) as now:
+    with start(build(options.commit)) as then, start(sys.executable) as now:
         rows = [compare(name, [then, now], options.seconds) for name in names]
     print(table(["case", "us each", "times as fast", "rate or power", "target"], rows))
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -72,6 +75,7 @@ ARRAYS = [
     Mimo(1, 512, 16, 16, 64, 64, 20),
     Mimo(4, 1024, 64, 4, 8, 8, 8),
 ]
+LARGE = Mimo(4, 256, 256, 4, 1, 1)
 
 
 def siso_channels(case: Siso, batch: int | None, dtype: Any = np.complex128) -> list[Array]:
@@ -182,6 +186,22 @@ def mimo_baseline(case: Mimo) -> Contender:
         return error
 
     return Contender(lambda: baselines.alternate(b, c, a, case.size), check, len(a))
+
+
+def importing(module: str) -> Contender:
+    """A whole process, once Python has compiled the module."""
+    command = [sys.executable, "-c", f"import {module}; print({module}.__name__, end='')"]
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+
+    def call() -> str:
+        return subprocess.check_output(command, text=True, env=environment)
+
+    def check(name: str) -> float:
+        assert name == module
+        return 0.0
+
+    call()
+    return Contender(call, check, 1)
 
 
 def seconds_each(contender: Contender) -> float:

@@ -18,6 +18,7 @@ class Pilots(NamedTuple):
     n: int
     size: int
     patterns: int
+    calls: int
     in_units: float | None = None
 
     @property
@@ -26,16 +27,15 @@ class Pilots(NamedTuple):
         return f"estimation, {link}, {self.patterns} patterns"
 
 
-ESTIMATES = [Pilots(4, 64, 64, 66, 80)]
-_CALLS = 4
+ESTIMATES = [Pilots(4, 64, 64, 66, 4, 80), Pilots(1, 256, 256, 1024, 1)]
 
 
 def ours(case: Pilots) -> Contender:
     """A call for each link, so each pays for reading and checking the patterns."""
     rng = np.random.default_rng(0)
-    b, c, a = bd.channels.draw(rng, _CALLS, case.n, n_rx=case.antennas, n_tx=case.antennas)
+    b, c, a = bd.channels.draw(rng, case.calls, case.n, n_rx=case.antennas, n_tx=case.antennas)
     patterns = bd.estimation.patterns(rng, case.patterns, case.n, group_size=case.size)
-    clean = a[:, None] + b[:, None] @ patterns @ c[:, None]
+    clean = a[:, None] + b[:, None] @ (patterns @ c[:, None])
     observed = clean + np.sqrt(NOISE_POWER) * gaussian(rng, *clean.shape)
     estimate = partial(bd.estimation.estimate, patterns=patterns, noise_power=NOISE_POWER)
 
@@ -43,11 +43,11 @@ def ours(case: Pilots) -> Contender:
         errors = []
         for result, seen in zip(results, observed, strict=True):
             h_ri, h_it, h_rt = result.channels
-            residual = seen - h_rt - h_ri @ patterns.dense() @ h_it
+            residual = seen - h_rt - h_ri @ (patterns @ h_it)
             errors.append(abs(np.mean(abs(residual) ** 2) / NOISE_POWER / result.misfit - 1))
             assert result.converged
             assert result.misfit < 0.6  # Half of the noise is fitted.
         assert max(errors) < 1e-12
         return float(max(errors))
 
-    return Contender(lambda: [estimate(seen) for seen in observed], check, _CALLS)
+    return Contender(lambda: [estimate(seen) for seen in observed], check, case.calls)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,10 @@ BUILT = [
         128,
     ),
 ]
+ONE_CALL = {
+    f"one call, N={N}, {case.name}": case
+    for case in (Built("fully connected", N, {}, 1), BUILT[0], BUILT[2])
+}
 
 
 def ours(case: Built) -> Contender:
@@ -54,6 +59,18 @@ def ours(case: Built) -> Contender:
         return error
 
     return Contender(call, check, case.batch)
+
+
+def one_call(case: Built) -> Contender:
+    """For one link, as a simulator makes it in each slot."""
+    r, x, direct = (h[0] for h in bd.channels.draw(0, 1, N))
+
+    def check(result: bd.SisoResult) -> float:
+        error = abs(abs(direct + r @ result.theta.dense() @ x) ** 2 / result.power - 1)
+        assert error < 1e-12
+        return float(error)
+
+    return Contender(partial(bd.solve_siso, r, x, direct, **case.options), check, 1)
 
 
 def continuous(case: Built) -> Contender:

@@ -1,15 +1,16 @@
 """General optimisers on the rates, each with a hand-written gradient.
 
-Both write a block as ``U @ U.T``. Pymanopt moves U on the unitary group by conjugate gradients.
-For SciPy's L-BFGS, U is the Cayley transform of a real symmetric matrix. As a program, this finds
-each one's quickest settings among those that come within 0.1% of our rate.
+Both write a block as ``U @ U.T``, and begin with U = I, which did better than a random one.
+Pymanopt moves U on the unitary group by conjugate gradients. For SciPy's L-BFGS, U is the Cayley
+transform of a real symmetric matrix. As a program, this finds each one's quickest settings among
+those that come within 0.1% of our rate, or nearest to that.
 """
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ import rate_cases
 from cases import Array, Contender
 from rate_cases import NOISE_POWER, Rate
 
-CASES = [Rate(name, 4, 64, size, 16) for name in ("capacity", "sum rate") for size in (64, 4)]
+CASES = [Rate(name, 4, 64, size, 8) for name in ("capacity", "sum rate") for size in (64, 4)]
 CLOSE = 0.999
 
 
@@ -152,13 +153,21 @@ def by_scipy(link: Link, tol: float, memory: int) -> tuple[Array, Array]:
 PEERS: dict[str, tuple[Callable[..., tuple[Array, Array]], list[float], list[Any]]] = {
     "Pymanopt": (
         by_pymanopt,
-        [1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 1e-3],
+        [0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 3e-3],
         ["HestenesStiefel", "PolakRibiere"],
     ),
     "SciPy": (by_scipy, [1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7], [5, 10, 30]),
 }
 # What this file prints as a program, in the order of the cases.
-SETTINGS = {"Pymanopt": [], "SciPy": []}
+SETTINGS = {
+    "Pymanopt": [
+        (0.1, "HestenesStiefel"),
+        (0.01, "PolakRibiere"),
+        (0.01, "PolakRibiere"),
+        (0.02, "HestenesStiefel"),
+    ],
+    "SciPy": [(3e-4, 5), (1e-5, 5), (1e-6, 10), (1e-6, 30)],
+}
 
 
 def peer(case: Rate, name: str, settings: tuple[Any, ...] = ()) -> Contender:
@@ -176,13 +185,17 @@ def peer(case: Rate, name: str, settings: tuple[Any, ...] = ()) -> Contender:
     return Contender(lambda: [PEERS[name][0](link, *settings) for link in links], check, case.batch)
 
 
-def tries(case: Rate, name: str) -> Iterator[tuple[float, float, tuple[Any, ...]]]:
-    """What each setting lacks of a close rate, to three decimals, and its time."""
-    for settings in product(*PEERS[name][1:]):
-        contender, begin = peer(case, name, settings), time.perf_counter()
-        answers = contender.call()
-        seconds = time.perf_counter() - begin
-        yield round(max(CLOSE - contender.check(answers), 0) + 0.00049, 3), seconds, settings
+def tries(case: Rate, name: str) -> Iterator[tuple[int, float, tuple[Any, ...]]]:
+    """What each setting lacks of a close rate, in thousandths, and its time."""
+    _, tolerances, others = PEERS[name]
+    for other in others:
+        for tol in tolerances:
+            contender, begin = peer(case, name, (tol, other)), time.perf_counter()
+            answers = contender.call()
+            seconds, lack = time.perf_counter() - begin, max(CLOSE - contender.check(answers), 0)
+            yield math.ceil(1000 * lack), seconds, (tol, other)
+            if lack == 0:
+                break
 
 
 if __name__ == "__main__":

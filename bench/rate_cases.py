@@ -58,10 +58,12 @@ SURFACES: dict[str, Callable[[], dict[str, Any]]] = {
 RATES = [
     Rate("capacity", 4, 64, 64, 128, None, 0.25),
     Rate("capacity", 4, 64, 4, 128, None, 0.5),
+    Rate("capacity", 4, 64, 1, 64),
     Rate("capacity by antenna", 4, 64, 4, 128, over_pooled=4),
     Rate("capacity", 4, 1024, 1024, 32, None, 1),
     Rate("sum rate", 4, 64, 64, 128, None, 1.5),
     Rate("sum rate", 4, 64, 4, 64, None, 1.5),
+    Rate("sum rate", 4, 64, 1, 64),
     Rate("two users", 4, 64, 4, 64, None, 3),
     Rate("fair rate", 4, 64, 4, 64, None, 1.5),
     Rate("least power", 4, 64, 4, 64, None, 1.5),
@@ -77,6 +79,25 @@ RATES = [
     Rate("capacity", 4, 64, 64, 128, surface="stem", over_full=2),
     Rate("capacity", 4, 64, 64, 2, surface="band:3"),
 ]
+LARGE = [
+    Rate("sum rate", 32, 256, 256, 1, n_tx=64),
+    Rate("capacity", 4, 64, 4, 1, 128),
+    Rate("capacity", 4, 256, 4, 1, 272, n_tx=16),
+    Rate("capacity", 4, 256, 256, 1, 64),
+]
+SWEPT = [
+    Rate("power", 1, 1024, 1024, 1, surface="chain of varactors"),
+    Rate("capacity", 4, 512, 512, 1, surface="band:3"),
+    Rate("power", 1, 128, 128, 4, surface="varactor"),
+]
+WARM = [
+    Rate("capacity", 4, 64, 64, 128),
+    Rate("capacity", 4, 64, 4, 128),
+    Rate("capacity", 4, 64, 1, 64),
+    Rate("sum rate", 4, 64, 4, 64),
+    Rate("fair rate", 4, 64, 4, 64),
+    Rate("capacity", 4, 64, 4, 16, surface="varactor"),
+]
 SINGLE_LINKS = [
     Rate("capacity", 4, 64, 4, 1),
     Rate("sum rate", 8, 64, 1, 1, n_tx=4),
@@ -85,10 +106,10 @@ SINGLE_LINKS = [
 ]
 
 
-def channels(case: Rate) -> bd.channels.Channels:
+def channels(case: Rate, seed: int = 0) -> bd.channels.Channels:
     band = {"taps": 16, "subcarriers": case.subcarriers} if case.subcarriers else {}
     n_tx = case.n_tx or case.antennas
-    return bd.channels.draw(0, case.batch, case.n, n_rx=case.antennas, n_tx=n_tx, **band)
+    return bd.channels.draw(seed, case.batch, case.n, n_rx=case.antennas, n_tx=n_tx, **band)
 
 
 def capacity_at_equal_power(h: np.ndarray) -> tuple[float, np.ndarray]:
@@ -125,8 +146,11 @@ OBJECTIVES: dict[str, tuple[str, dict[str, Any], Callable[[np.ndarray], np.ndarr
 }
 
 
-def ours(case: Rate, **options: Any) -> Contender:
-    b, c, a = channels(case)
+def ours(case: Rate, moved: float = 0, **options: Any) -> Contender:
+    """The channels have ``moved`` by this share of another draw."""
+    b, c, a = (
+        h + moved * other for h, other in zip(channels(case), channels(case, 1), strict=True)
+    )
     solver, own, rate_of = OBJECTIVES[case.objective]
 
     def check(result: Any) -> float:
@@ -158,6 +182,14 @@ def function(case: Rate) -> Contender:
         return error
 
     return Contender(lambda: [capacity_at_equal_power(h) for h in points], check, case.batch)
+
+
+def cold(case: Rate) -> Contender:
+    return ours(case, 0.01)
+
+
+def warm(case: Rate) -> Contender:
+    return ours(case, 0.01, start=ours(case).call())
 
 
 def full(case: Rate) -> Contender:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import sys
+import time
 import timeit
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -18,58 +19,49 @@ from threadpoolctl import threadpool_limits
 
 import cases
 import coupling_cases
+import estimation_cases
 import hardware_cases
 import rate_cases
-from rate_cases import Rate
 
-# How many times as fast as release 0.2.0 each should be. All others must not be slower.
-LARGE = {
-    Rate("sum rate", 32, 256, 256, 2, n_tx=64): 4,
-    Rate("capacity", 4, 64, 4, 4, 128): 1.7,
-    Rate("capacity", 4, 256, 4, 1, 272, n_tx=16): 2.5,
-    Rate("capacity", 4, 256, 256, 1, 64): 2,
-}
-TARGETS = {case.name: target for case, target in LARGE.items()} | {
-    "coupled, N=64, diagonal": 5,
-    "4x256, N=256, groups of 4": 1.7,
-    "N=64, fully connected, apply()": 1.4,
-}
-RATES = [
-    case
-    for case in rate_cases.RATES
-    if case.objective in ("capacity", "sum rate") and not case.surface
-]
+# The release has no limits for each antenna.
+RATES = [case for case in rate_cases.RATES if case.objective != "capacity by antenna"]
 CASES: dict[str, Callable[[], cases.Contender]] = {
     case.name: partial(make, case)
     for make, table in (
-        (rate_cases.ours, [*LARGE, *RATES]),
+        (rate_cases.ours, [*rate_cases.LARGE, *rate_cases.SWEPT, *RATES]),
         (cases.ours, cases.SISO),
         (cases.mimo_ours, [*cases.MIMO, *cases.ARRAYS]),
         (hardware_cases.ours, hardware_cases.BUILT),
         (coupling_cases.ours, coupling_cases.COUPLED),
+        (estimation_cases.ours, estimation_cases.ESTIMATES),
     )
     for case in table
-}
+} | {name: partial(hardware_cases.one_call, case) for name, case in hardware_cases.ONE_CALL.items()}
 
-# These sweep large groups, and are timed beside version 0.3.0, which has real components.
-SWEEPS = {
-    Rate("power", 1, 1024, 1024, 1, surface="chain of varactors"): 50,
-    Rate("capacity", 4, 512, 512, 1, surface="band:3"): 25,
-    Rate("power", 1, 128, 128, 4, surface="varactor"): 5,
+# How many times as fast as the release each should be. All others must not be slower.
+TARGETS = {
+    "power, 1x1, N=1024, chain of varactors": 50,
+    "capacity, 4x4, N=512, band:3": 25,
+    "power, 1x1, N=128, fully connected, varactor": 5,
+    "4x256, N=256, groups of 4": 1.5,
+    "coupled, N=256, diagonal": 3,
+    "one call, N=64, 2-bit phases": 3,
+    "one call, N=64, tridiagonal": 2,
+    "estimation, 4x4, N=64, fully connected, 66 patterns": 3,
+    "estimation, 1x1, N=256, fully connected, 1024 patterns": 5,
 }
-SWEEP_CASES = {case.name: partial(rate_cases.ours, case) for case in SWEEPS}
-TARGETS |= {case.name: target for case, target in SWEEPS.items()}
 
 
 def mean_value(answer: Any) -> float:
-    """NaN for the closed forms, whose checks hold them to the bound."""
+    """NaN where only the checks judge it, as they hold the closed forms to the bound."""
     first = answer[0] if isinstance(answer, list) else answer
-    return float(np.mean(getattr(first, "rate", getattr(first, "power", np.nan))))
+    names = [name for name in ("rate", "power", "value") if hasattr(first, name)]
+    return float(np.mean(getattr(first, names[0]))) if names else np.nan
 
 
 @lru_cache(maxsize=1)
 def checked(name: str) -> tuple[cases.Contender, float]:
-    contender = (CASES | SWEEP_CASES)[name]()
+    contender = CASES[name]()
     answer = contender.call()
     contender.check(answer)
     return contender, mean_value(answer)
@@ -80,6 +72,7 @@ if __name__ == "__main__":
         for line in sys.stdin:
             contender, value = checked(line.strip())
             times: list[float] = []
-            while sum(times) < 0.05:
+            end = time.perf_counter() + 0.05
+            while time.perf_counter() < end:
                 times.append(timeit.timeit(contender.call, number=1))
             print(json.dumps([min(times) / contender.surfaces, value]), flush=True)

@@ -17,19 +17,22 @@ import rate_cases
 
 class Result(NamedTuple):
     seconds: float  # The best time, per surface.
-    error: float
+    error: float  # For a peer, its rate over ours.
 
 
 RESTARTS = 63  # What so many find counts as known, beside the values stored with the links.
 Results = dict[tuple[str, str], Result]
-_IN_UNITS = (*rate_cases.RATES, *estimation_cases.ESTIMATES)
+_IN_UNITS = (*rate_cases.RATES, *rate_cases.SWEPT, *estimation_cases.ESTIMATES)
+_LARGE = [f"{case.name}, one link" for case in (*rate_cases.LARGE, cases.LARGE)]
+_WITH_PEERS = ", with peers"
+_PEERS = ("Pymanopt", "SciPy")
 
 
 def tables(results: Results) -> str:
     info = bd.build_info()
     parts = [f"\nbdris-fast {info['version']}, {info['compiler']}, {info['isa']}"]
-    makers = (_speed, _arrays, _rates, _hardware, _coupling, _networks, _variants, _growth)
-    parts += [make(results) for make in (*makers, _targets)]
+    makers = [_speed, _arrays, _rates, _peers, _warm, _large, _calls, _hardware, _coupling]
+    parts += [make(results) for make in (*makers, _networks, _variants, _growth, _targets)]
     return "\n\n".join(part for part in parts if part)
 
 
@@ -84,6 +87,42 @@ def _rates(results: Results) -> str:
     return table(["objective, Nr x Nt, surface", "us each", "ours / unit", "error"], rows)
 
 
+def _peers(results: Results) -> str:
+    rows = [
+        [
+            case.removesuffix(_WITH_PEERS),
+            name,
+            f"{result.seconds * 1e3:,.1f}",
+            _times(_ratio(results, case, name, "ours")),
+            f"{result.error:.4f}",
+        ]
+        for (case, name), result in sorted(results.items())
+        if name in _PEERS
+    ]
+    return table(
+        ["objective, Nr x Nt, surface", "peer", "ms each", "peer / ours", "its rate / ours"], rows
+    )
+
+
+def _warm(results: Results) -> str:
+    rows = [
+        [case, _times(_ratio(results, case, name, "cold"))]
+        for case, name in results
+        if name == "warm"
+    ]
+    return table(["objective, Nr x Nt, surface", "warm / cold"], rows)
+
+
+def _large(results: Results) -> str:
+    rows = _rows(results, _LARGE, ("ours", "two threads"))
+    return table(["case", "us each", "speed-up on two threads", "error"], rows)
+
+
+def _calls(results: Results) -> str:
+    rows = _rows(results, [*hardware_cases.ONE_CALL, "import"], ("ours", "floor"))
+    return table(["case", "us each", "ours / import numpy", "error"], rows)
+
+
 def _hardware(results: Results) -> str:
     rows = _rows(results, [case.name for case in hardware_cases.BUILT], ("ours", "continuous"))
     return table(["N=64, solve and apply()", "us each", "ours / continuous", "error"], rows)
@@ -102,7 +141,7 @@ def _networks(results: Results) -> str:
 def _variants(results: Results) -> str:
     rows = []
     for case, name in results:
-        if name == "two threads":
+        if name == "two threads" and case not in _LARGE:
             ratio = _ratio(results, case, "ours", name)
             rows.append([case, "speed-up on two threads", _times(ratio)])
         elif name.startswith(("isa", "method", "shuffled")):
@@ -124,6 +163,13 @@ def _targets(results: Results) -> str:
         ]
     aims += [(c.name, "ours", "continuous", "<=", c.over_continuous) for c in hardware_cases.BUILT]
     aims += [(c.name, "ours", "plain", "<=", c.over_plain) for c in network_cases.NETWORKS]
+    aims += [(name, "ours", "two threads", ">=", 1.6) for name in _LARGE]
+    aims += [(case.name, "warm", "cold", "<=", 0.5) for case in rate_cases.WARM]
+    aims += [(case, name, "ours", ">=", 500) for case, name in results if name in _PEERS]
+    aims += [
+        (cases.MIMO[1].name, "ours", "complex64", ">=", 1.4),
+        ("import", "ours", "floor", "<=", 1.5),
+    ]
     rows = []
     for name, top, bottom, relation, aim in aims:
         if aim and (ratio := _ratio(results, name, top, bottom)):

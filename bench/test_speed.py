@@ -14,6 +14,7 @@ import coupling_cases
 import estimation_cases
 import hardware_cases
 import network_cases
+import peer_cases
 import rate_cases
 
 Measure = Callable[[str, str, cases.Contender], None]
@@ -32,6 +33,7 @@ MIMO = {
     "baseline": cases.mimo_baseline,
 }
 VARIANTS = {"shuffled groups": {"shuffled": True}, "method eig": {"method": "eig"}}
+THREADS = [("ours", 1), ("two threads", 2)]
 FOURS, FULLY = cases.SISO[0], cases.SISO[5]
 
 
@@ -54,7 +56,7 @@ def test_many_antennas(measure: Measure, case: cases.Mimo, contender: str) -> No
 
 
 @pytest.mark.parametrize("contender", ["ours", "unit"])
-@pytest.mark.parametrize("case", rate_cases.RATES, ids=lambda case: case.name)
+@pytest.mark.parametrize("case", [*rate_cases.RATES, *rate_cases.SWEPT], ids=lambda case: case.name)
 def test_rates(measure: Measure, case: rate_cases.Rate, contender: str) -> None:
     measure(case.name, contender, getattr(rate_cases, contender)(case))
 
@@ -72,7 +74,39 @@ def test_rates_rivals(measure: Measure, case: rate_cases.Rate, rival: str) -> No
     measure(case.name, rival, getattr(rate_cases, rival)(case))
 
 
-@pytest.mark.parametrize(("contender", "threads"), [("ours", 1), ("two threads", 2)])
+@pytest.mark.parametrize("contender", ["ours", *peer_cases.PEERS])
+@pytest.mark.parametrize("case", peer_cases.CASES, ids=lambda case: case.name)
+def test_peers(measure: Measure, case: rate_cases.Rate, contender: str) -> None:
+    own = rate_cases.ours(case) if contender == "ours" else peer_cases.peer(case, contender)
+    measure(f"{case.name}, with peers", contender, own)
+
+
+@pytest.mark.parametrize("contender", ["cold", "warm"])
+@pytest.mark.parametrize("case", rate_cases.WARM, ids=lambda case: case.name)
+def test_warm_start(measure: Measure, case: rate_cases.Rate, contender: str) -> None:
+    measure(case.name, contender, getattr(rate_cases, contender)(case))
+
+
+@pytest.mark.parametrize(("contender", "threads"), THREADS)
+@pytest.mark.parametrize("case", [*rate_cases.LARGE, cases.LARGE], ids=lambda case: case.name)
+def test_large_link(
+    measure: Measure, case: rate_cases.Rate | cases.Mimo, contender: str, threads: int
+) -> None:
+    make = cases.mimo_ours if isinstance(case, cases.Mimo) else rate_cases.ours
+    measure(f"{case.name}, one link", contender, make(case, threads=threads))
+
+
+@pytest.mark.parametrize("name", hardware_cases.ONE_CALL)
+def test_one_call(measure: Measure, name: str) -> None:
+    measure(name, "ours", hardware_cases.one_call(hardware_cases.ONE_CALL[name]))
+
+
+@pytest.mark.parametrize(("contender", "module"), [("ours", "bdris_fast"), ("floor", "numpy")])
+def test_import(measure: Measure, contender: str, module: str) -> None:
+    measure("import", contender, cases.importing(module))
+
+
+@pytest.mark.parametrize(("contender", "threads"), THREADS)
 @pytest.mark.parametrize("case", rate_cases.SINGLE_LINKS, ids=lambda case: case.name)
 def test_restarts(measure: Measure, case: rate_cases.Rate, contender: str, threads: int) -> None:
     one_link = rate_cases.ours(case, restarts=7, threads=threads)
