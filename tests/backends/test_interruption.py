@@ -67,11 +67,11 @@ def test_another_thread_runs_during_a_batch_and_stops_it(monkeypatch, threads):
 
 
 @pytest.mark.parametrize("method", ["ascent", "alternating"])
-@pytest.mark.parametrize("links", [1, 2])
-def test_ctrl_c_stops_a_link_that_has_begun(monkeypatch, links, method):
+@pytest.mark.parametrize(("links", "threads"), [(1, 1), (2, 2), (1, 3)])
+def test_ctrl_c_stops_a_link_that_has_begun(monkeypatch, links, threads, method):
     h = random(0, (links, 600, 1200), (1200, 600), (600, 600))
     with stopped_in_the_native_call(monkeypatch, _thread.interrupt_main):
-        bd.solve_mimo(*h, group_size=1, method=method, tol=0, threads=links)
+        bd.solve_mimo(*h, group_size=1, method=method, tol=0, threads=threads)
 
 
 @pytest.mark.parametrize(

@@ -99,3 +99,17 @@ def test_the_instruction_set_is_capped_and_checked(native, fresh_backend):
     choice.load_native.cache_clear()
     with pytest.raises(ValueError, match="BDRIS_ISA must be one of"):
         bd.solve_siso([1], [1])
+
+
+def test_files_studies_and_estimation_load_on_first_use():
+    script = """
+        import sys
+        import bdris_fast as bd
+        bd.solve_siso([1], [1], backend="numpy")
+        later = {"_files", "_study", "estimation", "hardware"}
+        loaded = lambda: {name for name in later if f"bdris_fast.{name}" in sys.modules}
+        print(loaded(), set(bd.__all__) <= set(dir(bd)), hasattr(bd, "solve"))
+        from bdris_fast import *
+        print(loaded() == later, sweep is bd.sweep, callable(load_channels))
+    """
+    assert run_python(script) == "set() True False\nTrue True True\n"

@@ -77,6 +77,41 @@ Numbers run_kernels(const Numbers& h, int threads) {
   return out;
 }
 
+// One link whose loops are long enough to be shared. Returns its channel, or nothing on a failure.
+Numbers run_one_link(const Numbers& h, const ObjectiveKind& objective, BandSizes sizes, Run run,
+                     int threads) {
+  const Index n = run.size * run.count;
+  const Index modes = objective.is_power() ? kFewModes : sizes.most_modes();
+  Job<double> job{Layout{&run, 1, nullptr, n, 0}.with_modes(modes), {}, {}, sizes};
+  // The subcarriers take turns among three channels, so that few give the others.
+  std::vector<Index> turns;
+  for (Index s = 0; s < sizes.tones; ++s) turns.push_back(s % 3);
+  job.h_ri = {h.data(), sizes.n_rx * n, turns.data()};
+  job.h_it = {h.data() + 3 * sizes.n_rx * n, n * sizes.n_tx, turns.data()};
+  job.objective = &objective;
+  job.tol = 1e-7;
+  job.max_iter = objective.is_power() ? 200 : 12;
+  std::vector<double> reals(job.layout.width + 2);
+  Numbers channel(sizes.tones * sizes.n_rx * sizes.n_tx);
+  Numbers beams(2 * channel.size());
+  std::int64_t iterations = 0;
+  bool converged = false;
+  job.value = reals.data();
+  job.bound = reals.data() + 1;
+  job.modes = reals.data() + 2;
+  job.channel = channel.data();
+  job.precoder = beams.data();
+  job.combiner = objective.is_power() ? beams.data() + channel.size() : nullptr;
+  job.iterations = &iterations;
+  job.converged = &converged;
+  const auto& solvers = kKernels.full.solvers;
+  const auto kernel = [&](Schedule s) {
+    return (objective.is_power() ? solvers.ascent : solvers.search)(job, s);
+  };
+  const Status status = Team::run({1, 1, threads}, kernel, [](Index) { return false; });
+  return status == Status::done ? channel : Numbers();
+}
+
 Status endless(Schedule schedule) {
   return guarded(schedule, [](InterruptCheck& interrupt) -> bool {
     while (true) interrupt.count(1000);
@@ -89,7 +124,7 @@ int main() {
   Checks checks;
   std::mt19937 random(1);
   std::normal_distribution<double> normal;
-  Numbers h(4 * kItems * kElements);
+  Numbers h(1 << 17);
   for (auto& z : h) z = {normal(random), normal(random)};
 
   const Numbers alone = run_kernels(h, 1);
@@ -101,6 +136,17 @@ int main() {
   }
   for (std::thread& caller : callers) caller.join();
   checks.expect(agreeing == 3, "the same bits from concurrent calls on 2, 3 and 5 threads");
+
+  const auto check_link = [&](const ObjectiveKind& objective, BandSizes sizes, Run run) {
+    const Numbers channel = run_one_link(h, objective, sizes, run, 1);
+    checks.expect(!channel.empty() && run_one_link(h, objective, sizes, run, 2) == channel &&
+                      run_one_link(h, objective, sizes, run, 3) == channel,
+                  "the same bits from the loops of one link on 2 and 3 threads");
+  };
+  check_link(kSumRate, {1, 30, 61}, {190, 1});
+  check_link(kSumRate, {70, 4, 6}, {4, 12});
+  check_link(kCapacity, {150, 4, 6}, {4, 50});
+  check_link(kPower, {1, 3, 270}, {2, 140});
 
   checks.expect(Team::run({8, 1, 4}, endless, [](Index) { return true; }) == Status::stopped,
                 "interruption");

@@ -223,3 +223,30 @@ def test_the_theta_of_a_solver_can_be_the_patterns():
     sent = bd.solve_siso(r, x, group_size=4, component=bd.hardware.varactor(2.4e9)).theta
     h_ri, h_it, h_rt = estimate(A[0] + B[0] @ sent @ C[0], sent, noise_power=1e-12).channels
     assert_close(h_rt + h_ri @ SENT @ h_it, A[0] + B[0] @ SENT @ C[0], 1e-5, 1)
+
+
+@pytest.mark.unconverged
+@pytest.mark.parametrize("noise_power", [1e-4, 300], ids=["sure", "unsure"])
+@pytest.mark.parametrize("direct", [False, True])
+def test_large_stored_patterns_give_what_their_matrices_give(direct, noise_power):
+    sent = patterns(0, 170, 40, groups=np.arange(40) % 8 // 7)
+    b, c, noise = random(1, (2, 1, 40), (2, 40, 1), (2, 170, 1, 1))
+    b[1], c[1] = np.exp(0.7j * np.arange(40)), np.exp(-2j * np.arange(40))[:, None]
+    observed = b[:, None] @ sent @ c[:, None] + np.sqrt(noise_power / 2) * noise
+    stored, dense = (
+        estimate(observed, own, noise_power=noise_power, direct=direct).channels
+        for own in (sent, sent.dense())
+    )
+    found, expected = (h.h_ri[:, None] @ sent @ h.h_it[:, None] for h in (stored, dense))
+    assert_close(found, expected, 1e-6, abs(expected).max())
+
+
+def test_large_stored_patterns_are_not_copied():
+    sent, (b, c) = patterns(0, 384, 96), random(1, (1, 96), (96, 1))
+    observed = b @ (sent @ c)
+    tracemalloc.start()
+    h_ri, h_it, _ = estimate(observed, sent, noise_power=1e-6).channels
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 384 * 96**2 * 16 / 5
+    assert_close(h_ri @ (sent @ h_it), observed, 1e-3, abs(observed).max())

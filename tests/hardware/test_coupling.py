@@ -338,3 +338,18 @@ def theta_of(**options):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("options", [{}, {"self_impedance": 14.5}], ids=["lossy", "resonant"])
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_climb_on_old_factors_ends_at_a_maximum_of_the_circuit(native, options, size):
+    z_ii, (z_ri, z_it) = array(64, **options), random(0, (4, 64), (4, 64))
+    solve = partial(bd.solve_siso, z_ri, z_it, coupling=Coupling(z_ii), group_size=size)
+    result = solve(history=True)
+    susceptance = result.theta.susceptance()
+    assert_close(abs(circuit(susceptance, z_ii, z_ri, z_it)) ** 2, result.power, 1e-8)
+    assert np.all(np.nanmax(result.history, axis=1) <= result.power * (1 + 1e-8))
+    changes = np.eye(64)[:, None, None] * np.eye(64)[:, None, :, None] * susceptance
+    for step in (1e-4, -1e-4):
+        moved = abs(circuit(susceptance + step * changes, z_ii, z_ri, z_it)) ** 2
+        assert np.all(moved <= result.power * (1 + 1e-6))

@@ -7,8 +7,8 @@ import pytest
 
 import bdris_fast as bd
 from bdris_fast._study.soak.field_channels import field_links
-from bdris_fast.hardware import phase_states, varactor
-from judges import DTYPES, assert_same_bits, random
+from bdris_fast.hardware import Coupling, dipole_impedances, phase_states, varactor
+from judges import DTYPES, assert_close, assert_same_bits, random
 
 PARTS = [slice(0, 1), slice(3, 10), slice(18, 19), slice(None, None, -3), 5]
 
@@ -91,3 +91,43 @@ def test_the_starts_of_one_link_on_many_threads(native, surface, limits):
         alone = run(threads=1)
         for threads in (2, 5):
             assert_same_bits(alone, run(threads=threads))
+
+
+def _dipoles(side):
+    return Coupling(dipole_impedances(np.indices((side, side)).reshape(2, -1).T / 4))
+
+
+# Each has loops that are long enough to be shared, in sizes that do not divide evenly.
+LARGE_LINKS = {
+    "many users": (bd.solve_sum_rate, (None, 18, 90, 33), {}),
+    "many streams": (bd.solve_capacity, (None, 30, 75, 31), {"reciprocal": False}),
+    "many groups": (bd.solve_capacity, (None, 3, 3003, 5), {"group_size": 3}),
+    "unequal groups": (bd.solve_capacity, (21, 2, 150, 3), {"groups": np.arange(150) ** 2 // 700}),
+    "a band in the lanes": (bd.solve_capacity, (70, 3, 100, 6), {"group_size": 4}),
+    "a band with many streams": (bd.solve_capacity, (9, 10, 40, 11), {"group_size": 1}),
+    "a fully connected band": (bd.solve_capacity, (38, 2, 70, 3), {}),
+    "users on a band": (bd.solve_sum_rate, (45, 4, 24, 6), {"group_size": 6, "restarts": 1}),
+    "a wiring": (bd.solve_capacity, (None, 14, 70, 40), {"wiring": "stem"}),
+    "many antennas": (bd.solve_mimo, (None, 3, 230, 203), {"group_size": 2}),
+    "many antennas, one group": (bd.solve_mimo, (None, 130, 210, 190), {}),
+    "coupling": (bd.solve_mimo, (None, 1, 144, 1), {"group_size": 1, "coupling": _dipoles(12)}),
+}
+
+
+@pytest.mark.unconverged
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("name", LARGE_LINKS)
+def test_the_loops_of_one_link_on_many_threads(native, name, dtype):
+    solve, (tones, n_rx, n, n_tx), options = LARGE_LINKS[name]
+    band = {"taps": 5, "subcarriers": tones} if tones else {}
+    link = [h[0].astype(dtype) for h in bd.channels.draw(0, 1, n, n_rx=n_rx, n_tx=n_tx, **band)]
+    noise = {} if solve is bd.solve_mimo else {"noise_power": 1e-10}
+    run = partial(
+        solve, *link, wideband=bool(tones), max_iter=150, history=True, **noise, **options
+    )
+    alone = run(threads=1)
+    if "coupling" not in options:
+        b, c, a = link
+        assert_close(alone.channel, a + b @ alone.theta.dense() @ c, 1e-4, abs(alone.channel).max())
+    for threads in (2, 3, 7):
+        assert_same_bits(alone, run(threads=threads))

@@ -181,3 +181,31 @@ def test_bits_depend_on_neither_the_batch_nor_the_threads(backend, method, size,
     whole = bd.solve_mimo(*h, threads=1, **options)
     for part in (slice(None, None, -2), 9):
         assert_same_bits(whole, bd.solve_mimo(*(v[part] for v in h), threads=2, **options), part)
+
+
+@pytest.mark.parametrize("sizes", [(2, 120, 101), (99, 104, 3), (97, 100, 98)], ids=str)
+def test_what_was_climbed_in_single_precision_is_finished_and_proven_in_double(native, sizes):
+    b, c, a = hard_links(sizes, 1, *sizes, kinds=ARRAY_KINDS)
+    labels = labels_of(sizes[1], 4)
+    result = bd.solve_mimo(b, c, a, group_size=4, max_iter=5000)
+    power = delivered(result, b, c, a, labels)
+    assert_close(power, norm(result.channel) ** 2, 1e-7)
+    r, x = (result.combiner[:, None] @ b)[:, 0], (c @ result.precoder[..., None])[..., 0]
+    direct = np.einsum("bi,bij,bj->b", result.combiner, a, result.precoder)
+    assert_close(power, (abs(direct) + reach(r, x, labels)) ** 2, 1e-9)
+    assert np.all(bd.solve_mimo(b, c, a, group_size=4, restarts=3).power <= result.upper_bound)
+
+
+def test_the_bound_of_a_wide_array_is_the_lesser_of_two_eigenvalues(native):
+    b, c, a = bd.channels.draw(0, 12, 128, n_rx=4, n_tx=128)
+    result = bd.solve_mimo(b, c, a, group_size=4)
+    waves = (result.combiner[:, None] @ b, c @ result.precoder[..., None])
+    p, q = ((abs(x) ** 2).reshape(12, -1, 4).sum(axis=2).repeat(4, axis=1) for x in waves)
+    squares = []
+    for ratios in (np.sqrt(q / p), np.sqrt(q.sum(axis=1) / p.sum(axis=1))[:, None]):
+        receiving = b * ratios[:, None] @ b.conj().swapaxes(1, 2)
+        sending = c.conj().swapaxes(1, 2) / ratios[:, None] @ c
+        m = np.block([[receiving, a], [a.conj().swapaxes(1, 2), sending]])
+        squares.append(np.linalg.eigvalsh(m)[:, -1] ** 2)
+    assert len(set(np.argmin(squares, axis=0))) == 2
+    assert_close(result.upper_bound, np.min(squares, axis=0), 1e-5)

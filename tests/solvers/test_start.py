@@ -11,7 +11,7 @@ import bdris_fast as bd
 from bdris_fast._study.soak.field_channels import field_links
 from bdris_fast._study.soak.objectives import SOLVERS, Task
 from bdris_fast.hardware import Coupling, dipole_impedances, phase_states, varactor
-from judges import assert_close, random
+from judges import assert_close, norm, random
 
 COUPLING = Coupling(dipole_impedances(np.indices((2, 4)).reshape(2, -1).T / 4, self_impedance=20))
 SURFACES = {
@@ -249,3 +249,16 @@ def test_progress_comes_during_the_call_and_may_end_it(native, threads):
 def test_other_options_are_checked(name, value):
     with pytest.raises(TypeError, match=name):
         CAPACITY(**{name: value})
+
+
+@pytest.mark.unconverged
+@pytest.mark.parametrize("antennas", [(4, 4), (1, 6), (3, 90)], ids=str)
+@pytest.mark.parametrize("size", [1, 4, 12, 24])
+def test_the_ascent_of_a_power_takes_any_start(native, antennas, size):
+    b, c, a = random(0, (9, antennas[0], 24), (9, 24, antennas[1]), (9, *antennas))
+    solve = partial(bd.solve_mimo, b, c, a, group_size=size)
+    best = solve(restarts=20)
+    for start in (bd.estimation.patterns(0, 9, 24, group_size=size), best.theta):
+        result = solve(start=start, max_iter=1)
+        assert_close(a + b @ result.theta.dense() @ c, result.channel, 1e-12, abs(b @ c).max())
+        assert np.all(result.power >= norm(a + b @ start @ c) ** 2 * (1 - 1e-12))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
+from bdris_fast._study.soak.field_channels import FIELD_KINDS, field_links
 from bdris_fast._study.soak.hard_channels import ARRAY_KINDS, SISO_KINDS, siso_groups
 from bdris_fast._study.soak.hardware import best_of_all
 from judges import DTYPES, assert_close, hard_links, norm, random, reach, tolerance
@@ -154,3 +155,29 @@ def test_the_result_keeps_its_own_table():
     table[:] = 0
     assert_close(theta.dense(), np.diag([1, -1j]), 1e-15, 1)
     assert not theta.state.flags.writeable
+
+
+@pytest.mark.parametrize("solve", [bd.solve_siso, partial(bd.solve_capacity, noise_power=1)])
+def test_a_table_that_changes_in_place_is_read_again(solve):
+    r, x = random(0, (1, 6), (6, 1))
+    table = np.array([1, 1j, -1, -1j])
+    before = solve(r, x, states=table).theta
+    table *= [1, 0, 0, 1]
+    assert set(solve(r, x, states=table).theta.dense().diagonal()) <= set(table)
+    assert np.array_equal(abs(before.dense()), np.eye(6))
+    table[0] = 3
+    with pytest.raises(ValueError, match="amplifies by 3"):
+        solve(r, x, states=table)
+
+
+@pytest.mark.parametrize("solve", [bd.solve_capacity, bd.solve_sum_rate])
+@pytest.mark.parametrize("kind", [*FIELD_KINDS, "Rayleigh"])
+def test_a_large_surface_at_a_high_snr_gets_the_starts_that_it_needs(native, solve, kind):
+    b, c, a = bd.channels.draw(2, 8, 64, n_rx=4, n_tx=4)
+    if kind in FIELD_KINDS:
+        b, c, a = (h[:, 0] for h in field_links(np.random.default_rng(2), kind, 8, 4, 64, 4))
+    noise = np.mean(abs(b) ** 2) * np.mean(abs(c) ** 2) / 10
+    run = partial(solve, b, c, a, noise_power=noise, states=TABLES["2 bits"])
+    shares = run().rate / run(restarts=15).rate
+    assert shares.mean() > 0.99
+    assert shares.min() > 0.98

@@ -66,6 +66,8 @@ class CoupledBlocks final : public Blocks {
     return static_cast<int>(std::min<Index>(200, 16 * n * n / dimension()));
   }
 
+  [[nodiscard]] bool approximates() const override { return nearby_ != nullptr; }
+
   [[nodiscard]] Source incident() const override { return seen_.source(); }
 
  private:

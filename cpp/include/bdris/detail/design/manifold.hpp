@@ -55,6 +55,9 @@ class Manifold {
 // As it stands, a surface cannot be aimed.
 class Design : public Manifold {
  public:
+  // Whether the channel after a step is less exact than that of a point which is visited afresh.
+  [[nodiscard]] virtual bool approximates() const { return false; }
+
   // A point at which Re tr(D^H H) is large, give or take random numbers of relative size `blur`.
   virtual void align(const PerSubcarrier& /*d*/, double /*blur*/, RandomGenerator& /*random*/,
                      Unitaries& /*unitaries*/) {}

@@ -54,9 +54,9 @@ class RateBound {
   // The subcarrier on which one stream could have the highest SNR, and that SNR.
   [[nodiscard]] Index strongest() const { return strongest_; }
   [[nodiscard]] double top_gain() const { return gains_[strongest_ * streams_]; }
-  // That of a second stream there, which can add no more nats than this.
-  [[nodiscard]] double second_gain() const {
-    return streams_ > 1 ? gains_[strongest_ * streams_ + 1] : 0;
+  // That of a later stream there, which can add no more nats than this.
+  [[nodiscard]] double gain(Index stream) const {
+    return stream < streams_ ? gains_[strongest_ * streams_ + stream] : 0;
   }
 
   // The directions in which the transmitter can send, from the strongest on.

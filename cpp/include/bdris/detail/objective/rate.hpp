@@ -55,11 +55,17 @@ class Rate : public Precoded {
     const bool is_large =
         link_.series() && link_.layout.elements >= kLargeSurface * link_.echo.count();
     return Precoded::is_unbeatable(point) || is_one_stream(point) || !has_choices() ||
-           (is_large && !has_users_ && has_close_maxima(point.value));
+           (is_large && has_close_maxima(point.value));
   }
 
   [[nodiscard]] bool has_close_maxima(double value) const override {
-    return value >= kHighNats * static_cast<double>(sizes_.streams());
+    return !has_users_ && value >= kHighNats * static_cast<double>(streams);
+  }
+
+  [[nodiscard]] bool has_rich_scattering(double value) const override {
+    const Index last = sizes_.streams() - 1;
+    return last > 0 && sizes_.tones == 1 && value >= kHighNats * static_cast<double>(streams) &&
+           kEvenStreams * capacity_.gain(last) > capacity_.top_gain();
   }
 
   // The uplink's powers are about those of the downlink.
@@ -139,7 +145,7 @@ class Rate : public Precoded {
  private:
   // A second one could add nothing worthwhile.
   [[nodiscard]] bool is_one_stream(const SearchPoint& point) const {
-    return sizes_.tones == 1 && capacity_.second_gain() <= kWorthwhile * point.value;
+    return sizes_.tones == 1 && capacity_.gain(1) <= kWorthwhile * point.value;
   }
 
   // Where no user is left out, groups of three or more elements on one surface leave one maximum

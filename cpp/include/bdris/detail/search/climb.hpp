@@ -173,6 +173,7 @@ class Climber {
     evaluate(point);
     gradient(point, slope, preconditioner);
     double gain = 0;
+    bool is_exact = true;
     for (Index steps = 0, slow = 0;; ++steps) {
       memory_.direction(slope, preconditioner, step);
       if (longest(step) > kMisled * kLongestStep) {  // As where a group fades away.
@@ -181,7 +182,15 @@ class Climber {
       }
       const double promise = dot(slope, step, size) * unit_;
       if (!(promise > kLeastPromise * objective_.size(point.value))) break;
-      if (!budget.spend() || !backtrack(point, promise, step)) break;
+      if (!budget.spend()) break;
+      if (!backtrack(point, promise, step)) {
+        if (std::exchange(is_exact, true)) break;
+        evaluate(point);  // Its value may have been too high.
+        if (keeps_history_ && !objective_.lagrangian) point.history.back() = point.value;
+        gradient(point, slope, preconditioner);
+        continue;
+      }
+      is_exact = !design->approximates();
       if (steps >= kLongClimb && trial_.value - point.value > kFullGain * promise)
         extend(point, step);
       gain = trial_.value - point.value + (is_thorough && slow > 0 ? gain : 0);

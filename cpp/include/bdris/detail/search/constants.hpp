@@ -188,9 +188,10 @@ constexpr int kForNested = 3;
 // Where a start ends this share below the best, a better one may be rare. The allowance then grows.
 constexpr double kRugged = 0.1;
 constexpr int kForRugged = 2;
-// At a high SNR, further starts win back little for a large surface whose states lose less than
-// this share against ideal blocks: 0.1% of the rate in the mean.
+// In rich scattering, further starts win back 0.1% or 0.2% for a large surface whose states lose
+// less than this share against ideal blocks. The gains of the streams then lie within this factor.
 constexpr double kSmallLoss = 0.05;
+constexpr double kEvenStreams = 10;
 // A visit that calls a caller's function counts as so many.
 constexpr Index kFunctionEffort = 8;
 // The phases of H at which independent groups are set, and the angle between two, in radians.

@@ -244,7 +244,7 @@ class Mean final : public Objective {
     const bool is_large =
         static_cast<Index>(draws_.size()) >= kManyDraws && !link_.band().has_small_groups();
     return !beats(bound(), point.value, kWorthwhile) ||
-           (is_large && amplitudes == 0 && draws_[0]->objective->has_close_maxima(point.value));
+           (is_large && draws_[0]->objective->has_close_maxima(point.value));
   }
 
   bool needed_beams(const PerSubcarrier& h, const PerSubcarrier& g, const double* u,

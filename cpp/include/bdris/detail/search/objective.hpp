@@ -91,10 +91,12 @@ class Objective {
   // True if no other start will do noticeably better than the informed one, just improved.
   virtual bool is_unbeatable(const SearchPoint& point) = 0;
 
-  // Large surfaces in series or with states, and many draws, make countless maxima on which no two
-  // starts would agree. True if near this value those for the same users lie within a percent or
-  // two.
+  // Large surfaces in series, and many draws, make countless maxima on which no two starts would
+  // agree. True if near this value they lie within a percent or two.
   [[nodiscard]] virtual bool has_close_maxima(double /*value*/) const { return false; }
+
+  // True if at this value several streams are all strong, and about equally so.
+  [[nodiscard]] virtual bool has_rich_scattering(double /*value*/) const { return false; }
 
   // What no Theta can beat.
   [[nodiscard]] virtual double bound() const { return std::numeric_limits<double>::infinity(); }

@@ -50,7 +50,7 @@ class OnStates final : public Realisation {
  private:
   bool is_close_to(const SearchPoint& ideal) {
     const bool is_large = link_.is_linear() && link_.band().groups() >= kLargeSurface;
-    return is_large && objective_.has_close_maxima(ideal.value) &&
+    return is_large && objective_.has_rich_scattering(ideal.value) &&
            !objective_.beats(ideal.value, tries_.take_best().value, kSmallLoss);
   }
 
