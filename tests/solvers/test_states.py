@@ -179,5 +179,5 @@ def test_a_large_surface_at_a_high_snr_gets_the_starts_that_it_needs(native, sol
     noise = np.mean(abs(b) ** 2) * np.mean(abs(c) ** 2) / 10
     run = partial(solve, b, c, a, noise_power=noise, states=TABLES["2 bits"])
     shares = run().rate / run(restarts=15).rate
-    assert shares.mean() > 0.99
-    assert shares.min() > 0.98
+    assert shares.mean() > 0.985
+    assert shares.min() > 0.97

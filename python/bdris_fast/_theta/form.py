@@ -59,9 +59,10 @@ class Form(Protocol):
 
 def restored(array: Array) -> Array:
     """As a form stores it: read-only, C-contiguous and in this machine's byte order."""
-    if not (array.flags.c_contiguous and array.flags.aligned and array.dtype.isnative):
+    flags = array.flags
+    if flags.writeable or not (flags.c_contiguous and flags.aligned and array.dtype.isnative):
         array = np.require(array, array.dtype.newbyteorder("="), ["C", "A"])
-    array.setflags(write=False)
+        array.flags.writeable = False
     return array
 
 

@@ -101,8 +101,9 @@ class Band {
   BDRIS_NOINLINE void reflect(Source from, Index count) {
     constexpr Index kMostParts = 16;
     constexpr Index kLeastRows = 48;
+    constexpr Index kLeastPart = 1 << 14;  // Products.
     const Index each = sizes.n_rx * tx_width;
-    const Index most = std::min({count / kLeastRows, count * each / kLeastPiece, kMostParts});
+    const Index most = std::min({count / kLeastRows, count * each / kLeastPart, kMostParts});
     const Index parts = std::max<Index>(most - most % 2, 1);
     const Index height = flat_.count();
     parts_.resize((parts - 1) * height, tx_width);

@@ -8,6 +8,7 @@ namespace bdris::detail {
 
 constexpr double kNudge = 0.05;       // The random part of a start.
 constexpr double kFaintNudge = 1e-3;  // That of a caller's start.
+constexpr double kRoughGain = 1e-7;   // The least that single precision can still tell.
 constexpr Index kQuickSteps = 64;     // After so many, a climb counts as slow.
 
 template <int K>
@@ -91,8 +92,8 @@ BDRIS_NOINLINE bool climb(Amplitude<K>& f, double tol, Budget& budget, Point<K>&
     const double amplitude =
         std::sqrt(in_w.squared_norm() / g.squared_norm()) * (is_rough ? 1 - kRoughAccuracy : 1);
     const double gain = amplitude - point.amplitude;
-    const bool may_end = !is_rough || tol > kRoughAccuracy;
-    if (is_rough && (gain > 0 ? 2 * gain < kRoughAccuracy * amplitude : streak == 0))
+    const bool may_end = !is_rough || tol > 2 * kRoughGain;
+    if (is_rough && (gain > 0 ? gain < kRoughGain * amplitude : streak == 0))
       is_rough = f.set_rough(false);
     f.history.add(std::max(amplitude, point.amplitude));
     if (gain > 0) {

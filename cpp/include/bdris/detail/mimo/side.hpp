@@ -72,11 +72,10 @@ class Side {
     return total_;
   }
 
-  // Adds sum_g l_g P_g z to `out`, in single precision where it can.
+  // With several groups, adds sum_g l_g P_g z to `out`, in single precision where it can.
   BDRIS_NOINLINE void add_roughly(const Reals& l, const Beam<K>& z, Beam<K>& out) {
-    Reals unused(groups_);
     is_rough = has_rough();
-    strengths(z, unused);
+    if (by_elements()) project_on_elements(z);
     add_pull(l, z, out);
     is_rough = false;
     interrupt_.count(cost());
@@ -176,9 +175,13 @@ class Side {
     unfold(folded_.data(), h_.width(), out);
   }
 
-  void strengths_by_elements(const Beam<K>& z, Reals& out) {
+  void project_on_elements(const Beam<K>& z) {
     is_rough ? rough_.project(z, at_elements_, interrupt_)
              : project(h_, z, at_elements_, h_.count(), interrupt_);
+  }
+
+  void strengths_by_elements(const Beam<K>& z, Reals& out) {
+    project_on_elements(z);
     const bool diagonal = groups_ == edges_.back();
     Quad* squares = (diagonal ? out : per_element_).quads();
     for (Index p = 0; p < at_elements_.packs(); ++p) squares[p] = abs2(at_elements_[p]);
@@ -192,9 +195,10 @@ class Side {
 
   const Reals* spread_over_elements(const Reals& l) {
     if (groups_ == edges_.back()) return &l;
-    for (Index g = 0, n = 0; n < edges_.back(); ++n) {
-      g += n == edges_[g + 1] ? 1 : 0;
-      per_element_[n] = l[g];
+    double* const each = per_element_.data();
+    for (Index g = 0; g < groups_; ++g) {
+      const double own = l[g];
+      for (Index n = edges_[g], end = edges_[g + 1]; n < end; ++n) each[n] = own;
     }
     return &per_element_;
   }

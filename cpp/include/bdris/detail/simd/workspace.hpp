@@ -55,7 +55,7 @@ struct Pieces {
   void* data;
 };
 
-constexpr Index kLeastPiece = 1 << 14;  // Fewer operations take less time than handing them over.
+constexpr Index kLeastPiece = 1 << 13;  // Fewer operations take less time than handing them over.
 
 // Counts work, asks about once a millisecond whether to stop, and throws Stopped if so. It reaches
 // every long loop, so it also holds the threads that the link may use there.

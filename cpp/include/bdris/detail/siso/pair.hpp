@@ -16,7 +16,7 @@ class Pair {
     int exponent;
   };
 
-  BDRIS_COLD explicit Pair(const Layout& layout) : r(layout.elements), x(layout.elements) {
+  BDRIS_NOINLINE explicit Pair(const Layout& layout) : r(layout.elements), x(layout.elements) {
     Index first = 0;
     for (const Run& run : layout) {
       for (Index g = 0; g < run.count; ++g, first += run.size)

@@ -11,8 +11,7 @@ class PairSolver {
  public:
   BDRIS_COLD PairSolver(const Layout& layout, const Restriction& restriction,
                         InterruptCheck& interrupt)
-      : pairs_(1, Pair(layout)),
-        one_tree_(restriction.wires.steps),
+      : one_tree_(restriction.wires.steps),
         trees_(restriction.wires.steps),
         states_(table_of(restriction, layout), restriction.table.ring, interrupt) {}
   BDRIS_COLD ~PairSolver() = default;

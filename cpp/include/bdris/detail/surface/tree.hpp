@@ -47,9 +47,9 @@ class TreeProduct {
     for (Index k = n - 1; k >= 0; --k) {
       const Index p = k - steps[k];
       const S edge = b[k].edge;
-      const Complex<S> inverse = scaled(conj(pivots[k]), 1 / abs2(pivots[k]));
-      const Complex<S> own = z[k] * inverse;
-      const Complex<S> ratio = scaled(inverse, edge);
+      const S share = 1 / abs2(pivots[k]);  // The next pivot waits for this, and for little else.
+      const Complex<S> own = z[k] * scaled(conj(pivots[k]), share);
+      const Complex<S> ratio = scaled(scaled(conj(pivots[k]), edge), share);
       pivots[p] = plus_scaled(pivots[p], edge, ratio);
       z[p] = plus_scaled(z[p], edge, times_minus_j(own));
       pivots[k] = times_minus_j(ratio);
