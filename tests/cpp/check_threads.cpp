@@ -84,8 +84,8 @@ Numbers run_one_link(const Numbers& h, const ObjectiveKind& objective, BandSizes
   const Index modes = objective.is_power() ? kFewModes : sizes.most_modes();
   Job<double> job{Layout{&run, 1, nullptr, n, 0}.with_modes(modes), {}, {}, sizes};
   // The subcarriers take turns among three channels, so that few give the others.
-  std::vector<Index> turns;
-  for (Index s = 0; s < sizes.tones; ++s) turns.push_back(s % 3);
+  std::vector<Index> turns(sizes.tones);
+  for (Index s = 0; s < sizes.tones; ++s) turns[s] = s % 3;
   job.h_ri = {h.data(), sizes.n_rx * n, turns.data()};
   job.h_it = {h.data() + 3 * sizes.n_rx * n, n * sizes.n_tx, turns.data()};
   job.objective = &objective;

@@ -113,7 +113,7 @@ class Options:
     progress: Callable[[int], None] | None = None  # Is told how many links are finished.
 
     def route(self, problem: Problem) -> str:
-        """The kind of solver that both backends take."""
+        """The kind of solver. The native search leaves a power on ideal blocks to its ascent."""
         is_plain = self.surface.coupling is None and problem.rounded is None
         is_plain = is_plain and problem.is_one_linear_channel
         if self.objective != "power" or not is_plain or self.surface.kind == "components":

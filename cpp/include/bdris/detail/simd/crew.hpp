@@ -46,11 +46,12 @@ class Crew {
   }
 
   void run(const Pieces& loop) {
-    // A thread takes longer to start than a few loops would save.
+    // A thread takes longer to start than a few loops would save, so each waits for enough work.
     operations_ += loop.operations;
-    while (may_hire_ && operations_ > kWorthAThread && helpers() + 1 < loop.count) hire();
     if (operations_ > next_check_ && helpers() > 0) check_distance();
     const bool gains = loop.operations >= kPerNanosecond * round_trip_;
+    while (gains && may_hire_ && helpers() < std::min(loop.count - 1, operations_ / kWorthAThread))
+      hire();
     const Index offered = gains ? std::min(helpers(), loop.count - 1) : 0;
     loop_ = &loop;
     for (Index k = 0; k < offered; ++k) seats_[k].state.store(kOffered, std::memory_order_release);
@@ -63,7 +64,7 @@ class Crew {
  private:
   enum State : std::uint8_t { kIdle, kOffered, kTaken, kDismissed };
   // In operations.
-  static constexpr Index kWorthAThread = 1 << 19;
+  static constexpr Index kWorthAThread = 1 << 20;
   static constexpr Index kBetweenChecks = 1 << 22;
   static constexpr Index kPerNanosecond = 256;  // Of a round trip, for a loop to gain.
 
@@ -85,6 +86,7 @@ class Crew {
       }
     });
     if (!may_hire_) seats_.pop_back();
+    next_check_ = operations_ + kWorthAThread;  // It has started by then.
   }
 
   // The quickest of a few empty loops with the last helper.
@@ -134,7 +136,7 @@ class Crew {
   std::vector<std::thread> threads_;
   const Pieces* loop_ = nullptr;
   Index operations_ = 0;
-  Index next_check_ = 4 * kWorthAThread;  // The helpers have started by then.
+  Index next_check_ = 0;
   Index round_trip_ = 0;
   bool may_hire_ = true;
 };
