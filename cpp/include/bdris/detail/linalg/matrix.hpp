@@ -137,17 +137,6 @@ BDRIS_INLINE void combine(Source rows, Index count, Index packs, const Entries* 
     combine_four<true, Ahead>(rows.at(first, 0), y + pack_of(first), packs, out);
 }
 
-// The two over all the rows of a matrix.
-template <int Count, int Width>
-BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out) {
-  project(m.source(), m.count(), m.packs(), z.data(), out.data());
-}
-
-template <int Count, int Width>
-BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out) {
-  combine(m.source(), m.count(), m.packs(), y.data(), out.data());
-}
-
 using AnyRows = Rows<kAny, kAny>;
 
 // Beyond 2 MiB it pays to ask for rows before they are needed.
@@ -173,14 +162,25 @@ BDRIS_NOINLINE inline void combine(const AnyRows& m, const Beam<kAny>& y, Beam<k
   });
 }
 
-BDRIS_NOINLINE inline void project(const AnyRows& m, const Beam<kAny>& z, Beam<kAny>& out) {
-  InterruptCheck alone;
-  project(m, z, out, m.count(), alone);
+// The two over all the rows, on one thread.
+template <int Count, int Width>
+BDRIS_INLINE void project(const Rows<Count, Width>& m, const Beam<Width>& z, Beam<Count>& out) {
+  if constexpr (Count == kAny && Width == kAny) {
+    InterruptCheck alone;
+    project(m, z, out, m.count(), alone);
+  } else {
+    project(m.source(), m.count(), m.packs(), z.data(), out.data());
+  }
 }
 
-BDRIS_NOINLINE inline void combine(const AnyRows& m, const Beam<kAny>& y, Beam<kAny>& out) {
-  InterruptCheck alone;
-  combine(m, y, out, m.count(), alone);
+template <int Count, int Width>
+BDRIS_INLINE void combine(const Rows<Count, Width>& m, const Beam<Count>& y, Beam<Width>& out) {
+  if constexpr (Count == kAny && Width == kAny) {
+    InterruptCheck alone;
+    combine(m, y, out, m.count(), alone);
+  } else {
+    combine(m.source(), m.count(), m.packs(), y.data(), out.data());
+  }
 }
 
 // out = h z

@@ -45,13 +45,14 @@ class Crew {
     for (std::thread& thread : threads_) thread.join();
   }
 
-  void run(const Pieces& loop) {
-    // A thread takes longer to start than a few loops would save, so each waits for enough work.
-    operations_ += loop.operations;
-    if (operations_ > next_check_ && helpers() > 0) check_distance();
-    const bool gains = loop.operations >= kPerNanosecond * round_trip_;
-    while (gains && may_hire_ && helpers() < std::min(loop.count - 1, operations_ / kWorthAThread))
-      hire();
+  // Returns the operations from which a loop now gains.
+  Index run(const Pieces& loop) {
+    const Clock::time_point now = Clock::now();
+    if (helpers() > 0 && now > next_check_) check_distance();
+    const bool gains = loop.operations >= least_;
+    const Index earned =
+        std::max<Index>((now - begin_) / kWorthAThread, loop.operations / kLongLoop);
+    while (gains && may_hire_ && helpers() < std::min(loop.count - 1, earned)) hire();
     const Index offered = gains ? std::min(helpers(), loop.count - 1) : 0;
     loop_ = &loop;
     for (Index k = 0; k < offered; ++k) seats_[k].state.store(kOffered, std::memory_order_release);
@@ -59,14 +60,17 @@ class Crew {
     for (Index k = offered + 1; k < loop.count; ++k) loop.run(loop.data, k);
     for (Index k = 0; k < offered; ++k) serve(seats_[k], k + 1);
     for (Index k = 0; k < offered; ++k) wait_until_idle(seats_[k]);
+    return helpers() > 0 ? least_ : kLongLoop;
   }
 
  private:
   enum State : std::uint8_t { kIdle, kOffered, kTaken, kDismissed };
-  // In operations.
-  static constexpr Index kWorthAThread = 1 << 20;
-  static constexpr Index kBetweenChecks = 1 << 22;
-  static constexpr Index kPerNanosecond = 256;  // Of a round trip, for a loop to gain.
+  using Clock = std::chrono::steady_clock;
+  // A thread takes longer to start than a few loops would save. So each waits for so much time, or
+  // for a loop with so many operations.
+  static constexpr std::chrono::microseconds kWorthAThread{500};
+  static constexpr Index kLongLoop = 1 << 18;
+  static constexpr std::chrono::microseconds kSoon{100};
 
   struct Seat {
     std::atomic<State> state{kIdle};
@@ -86,13 +90,12 @@ class Crew {
       }
     });
     if (!may_hire_) seats_.pop_back();
-    next_check_ = operations_ + kWorthAThread;  // It has started by then.
+    next_check_ = Clock::now() + kSoon;  // It has started by then.
   }
 
-  // The quickest of a few empty loops with the last helper.
+  // By the quickest of a few empty loops with the last helper.
   void check_distance() {
-    using Clock = std::chrono::steady_clock;
-    constexpr std::chrono::nanoseconds kLongest{4000};
+    constexpr std::chrono::nanoseconds kLongest{1500};
     const Pieces nothing{0, 0, [](void* /*data*/, Index /*piece*/) {}, nullptr};
     Seat& seat = seats_.back();
     loop_ = &nothing;
@@ -106,8 +109,10 @@ class Crew {
       wait_until_idle(seat);
     }
     seat.is_needed = true;
-    round_trip_ = static_cast<Index>(least / std::chrono::nanoseconds(1));
-    next_check_ = operations_ + kBetweenChecks;
+    // Fitted to cores that are 90 and 380 ns apart, where loops gain from 20,000 and 350,000 on.
+    const auto nanoseconds = static_cast<Index>(least / std::chrono::nanoseconds(1));
+    least_ = std::max(2 * kLeastPiece, 2 * nanoseconds * nanoseconds);
+    next_check_ = Clock::now() + (least < kLongest ? kWorthAThread : kSoon);
   }
 
   static void wait_until_idle(const Seat& seat) {
@@ -135,9 +140,8 @@ class Crew {
   std::deque<Seat> seats_;
   std::vector<std::thread> threads_;
   const Pieces* loop_ = nullptr;
-  Index operations_ = 0;
-  Index next_check_ = 0;
-  Index round_trip_ = 0;
+  Clock::time_point begin_ = Clock::now(), next_check_;
+  Index least_ = 2 * kLeastPiece;
   bool may_hire_ = true;
 };
 

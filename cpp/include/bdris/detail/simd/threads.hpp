@@ -91,10 +91,11 @@ class Team {
     return status;
   }
 
-  static void lend(void* context, const Pieces& loop) {
+  static Index lend(void* context, const Pieces& loop) {
     Member& member = *static_cast<Member*>(context);
-    for (Index k = 0; member.is_sharing && k < loop.count; ++k) loop.run(loop.data, k);
-    if (!member.is_sharing) (member.crew ? *member.crew : member.crew.emplace()).run(loop);
+    if (!member.is_sharing) return (member.crew ? *member.crew : member.crew.emplace()).run(loop);
+    for (Index k = 0; k < loop.count; ++k) loop.run(loop.data, k);
+    return std::numeric_limits<Index>::max();
   }
 
   void finish(Status status) {

@@ -61,21 +61,23 @@ constexpr Index kLeastPiece = 1 << 13;  // Fewer operations take less time than 
 // every long loop, so it also holds the threads that the link may use there.
 class InterruptCheck {
  public:
-  using Lend = void (*)(void* context, const Pieces& loop);
+  // Runs a loop, and returns the operations from which the next is worth offering.
+  using Lend = Index (*)(void* context, const Pieces& loop);
 
   InterruptCheck() = default;
   InterruptCheck(bool (*should_stop)(void*), void* context, Index most_threads, Lend lender)
       : threads(most_threads), should_stop_(should_stop), lend_(lender), context_(context) {}
 
   [[nodiscard]] bool shares(Index operations) const {
-    return threads > 1 && operations >= 2 * kLeastPiece;
+    return threads > 1 && operations >= least_shared_;
   }
-  void lend(const Pieces& loop) const { lend_(context_, loop); }
+  void lend(const Pieces& loop) { least_shared_ = lend_(context_, loop); }
 
   void count(Index operations) {
     done_ += operations;
     if (done_ < (Index{1} << 20)) return;
     done_ = 0;
+    least_shared_ = 2 * kLeastPiece;  // That may have changed.
     if (should_stop_ && should_stop_(context_)) throw Stopped{};
   }
 
@@ -87,6 +89,7 @@ class InterruptCheck {
   Lend lend_ = nullptr;
   void* context_ = nullptr;
   Index done_ = 0;
+  Index least_shared_ = 2 * kLeastPiece;
 };
 
 }  // namespace bdris::detail
