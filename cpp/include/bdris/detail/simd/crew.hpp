@@ -109,7 +109,7 @@ class Crew {
       wait_until_idle(seat);
     }
     seat.is_needed = true;
-    // Fitted to cores that are 90 and 380 ns apart, where loops gain from 20,000 and 350,000 on.
+    // A loop's data must travel too. This rule suits cores that are 80 ns apart, and 400.
     const auto nanoseconds = static_cast<Index>(least / std::chrono::nanoseconds(1));
     least_ = std::max(2 * kLeastPiece, 2 * nanoseconds * nanoseconds);
     next_check_ = Clock::now() + (least < kLongest ? kWorthAThread : kSoon);
