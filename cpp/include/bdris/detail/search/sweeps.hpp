@@ -62,11 +62,12 @@ class Sweeps {
                             PerSubcarrier& h, double rival) {
     bends_.assign(static_cast<std::size_t>(parts.count()), 0);
     bool is_slow = false;
+    bool is_new = true;  // No other users have been tried on these settings.
     double last = std::numeric_limits<double>::quiet_NaN();
     for (Index number = 0;; ++number) {
       if (number % kFreshNetwork == 0) parts.rebuild(h);
       const double before = point.value;
-      search_.serve_on(h, is_slow, point, budget);
+      search_.serve_on(h, is_slow && std::exchange(is_new, false), point, budget);
       const double tuned = point.value = objective_.evaluate(h, point.amplitudes.data(), now_);
       // Where a value is noisy, a sweep may only have seemed to gain.
       if ((is_slow && !objective_.beats(tuned, before, tol)) || tuned <= last || !budget.spend())
@@ -74,6 +75,7 @@ class Sweeps {
       last = tuned;
       objective_.differentiate(now_);
       for (Index part = 0; part < parts.count(); ++part) improve(parts, part, point, h);
+      is_new |= point.value > tuned;
       if (!objective_.lagrangian) search_.climber().record(point);
       visits += parts.count() * (parts.effort + objective_.effort - 1);
       if (number > 0 && kSweepPatience * (point.value - before) < rival - point.value) return;
