@@ -146,7 +146,9 @@ def _variants(results: Results) -> str:
             rows.append([case, "speed-up on two threads", _times(ratio)])
         elif name.startswith(("isa", "method", "shuffled")):
             rows.append([case, f"time with {name}", _times(_ratio(results, case, name, "ours"))])
-    return table(["case", "against the first table", "ratio"], sorted(rows, key=lambda row: row[1]))
+    return table(
+        ["case", "against the default call", "ratio"], sorted(rows, key=lambda row: row[1])
+    )
 
 
 def _targets(results: Results) -> str:

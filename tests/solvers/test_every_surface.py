@@ -160,6 +160,7 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         (("least power", "phases", True), 385),
         (("least power", "phases", True), 16557),
         (("least power on a band over draws", "band", False), 216),
+        (("joint sum rate on a band", "dispersive states", True), 1813),
     ],
     ids=[
         "nearly constant",
@@ -168,6 +169,7 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         "a user in the rounding",
         "a noisy value",
         "a circuit for targets out of reach",
+        "a slow precoder on settled states",
     ],
 )
 def test_searches_that_could_crawl_or_deceive(combination, seed):
