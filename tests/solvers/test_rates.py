@@ -307,9 +307,13 @@ def test_the_same_bits_on_any_threads_and_in_any_batch(native, solve):
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.slow_in_numpy
 def test_more_restarts_never_give_less(backend, solve, dtype):
-    b, c, _ = link(17, (6 if backend == "numpy" else 40, 8), 2, 16, 2, dtype)
-    run = partial(solve, b, c, noise_power=300.0, group_size=4, wideband=True, backend=backend)
-    rates = [run(restarts=count).rate for count in (0, 1, 4)]
+    # NumPy's twelve starts leave something for a restart to find only on a more rugged link.
+    batch, n, size, noise, most = (
+        ((8, 16), 48, 1, 3.0, 8) if backend == "numpy" else ((40, 8), 16, 4, 300.0, 4)
+    )
+    b, c, _ = link(17, batch, 2, n, 2, dtype)
+    run = partial(solve, b, c, noise_power=noise, group_size=size, wideband=True, backend=backend)
+    rates = [run(restarts=count).rate for count in (0, 1, most)]
     assert np.all(np.diff(rates, axis=0) >= 0)
     assert rates[2].sum() > rates[0].sum()
 

@@ -15,7 +15,7 @@ from .. import mimo, modes
 from ..links import group_sums
 from ..scaling import abs2
 from .balance import Balance
-from .blocks import Blocks, FixedChannel, adjoint
+from .blocks import Blocks, FixedChannel, Turns, adjoint
 from .climb import Point, Search
 from .custom import Custom
 from .limits import Limited
@@ -79,20 +79,24 @@ class Ideal:
         return self.search.converged and 2 * self.search.iterations < self.search.max_iter
 
     def _exchanged(self, best: Point) -> Point:
-        """A silent stream has no gradient. So random ones take the power of others, in turn."""
+        """A silent stream has no gradient. So random ones join the others, or replace one."""
         rng = np.random.default_rng(0)
         for attempt in range(_EXCHANGES if best.u.size else 0):
             gains = np.linalg.norm(self.objective.precoder(best.channel, best.u), axis=1)
             gains = np.pad(gains, [(0, 0), (0, best.channel.shape[1])])[:, : best.channel.shape[1]]
             silent = np.argwhere(gains < 1e-2 * gains.max())
-            chances = 3 * len(silent) * min(best.channel.shape[1:])
+            chances = 6 * len(silent) * min(best.channel.shape[1:])
             if attempt >= chances or not self._may_explore():
                 break
             tone, taker = rng.choice(silent)
             giver = (gains[tone] * rng.random(gains.shape[1])).argmax()
-            gains[tone, [taker, giver]] = gains.max(), 0
-            u = self.inverse(best.channel, gains)
-            other = self.search.climb(self.search.point(best.turns, u), max(self.tol, _ROUGH))
+            gains[tone, [taker, giver]] = gains.max(), gains[tone, giver] * (attempt % 3 == 1)
+            turns = best.turns
+            if attempt % 3:  # On all subcarriers, from a Theta that is made for these streams.
+                gains[:] = gains[tone] >= 1e-2 * gains.max()
+                turns = self._for_rows(gains, rng)
+            u = self.inverse(self.blocks.channel(turns), gains)
+            other = self.search.climb(self.search.point(turns, u), max(self.tol, _ROUGH))
             best = other if other.value > best.value else best
         return best
 
@@ -108,6 +112,13 @@ class Ideal:
         h = self.blocks.channel(turns)
         u = self.inverse(h, rng.random(h.shape[:2]) ** (3 * (seed % 2)))  # Or all ones.
         return self.search.climb(self.search.point(turns, u), max(tol, self.tol))
+
+    def _for_rows(self, served: Array, rng: np.random.Generator) -> Turns:
+        """Random blocks that give each of these rows ``(S, rows)`` a stream, however weak it is."""
+        h = self.blocks.channel(self.blocks.random(rng))
+        scales = (served / (np.linalg.norm(h, axis=2) + 1e-100))[..., None]
+        left, _, right = np.linalg.svd(h * scales, full_matrices=False)
+        return self.blocks.aligned(left @ right * scales * rng.random(scales.shape[1:]), rng)
 
     def inverse(self, h: Array, gains: Array) -> Array:
         """The amplitudes of H's regularised inverse, with beams of these sizes ``(S, rows)``."""
