@@ -15,6 +15,7 @@ CPP_LAYERS = [
 ]
 PYTHON_LAYERS = [
     "_inputs",
+    "_geometry",
     "_problem",
     "_backends",
     "_theta",

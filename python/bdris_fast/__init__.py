@@ -38,12 +38,12 @@ from ._version import __version__
 
 # These load on first use. Each has the module that holds it, or None if it is one.
 _LATER = {
-    **dict.fromkeys(["compat", "estimation", "hardware"]),
+    **dict.fromkeys(["compat", "estimation", "hardware", "plot", "units"]),
     **dict.fromkeys(["Estimate", "sweep"], "_study.sweep"),
     "load_channels": "_files.load",
 }
 if _TYPE_CHECKING:
-    from . import compat, estimation, hardware
+    from . import compat, estimation, hardware, plot, units
     from ._files.load import load_channels
     from ._study.sweep import Estimate, sweep
 else:
@@ -82,6 +82,7 @@ __all__ = [
     "in_sector",
     "in_series",
     "load_channels",
+    "plot",
     "reactance_to_scattering",
     "scattering_to_reactance",
     "solve_capacity",
@@ -94,4 +95,5 @@ __all__ = [
     "solve_siso",
     "solve_sum_rate",
     "sweep",
+    "units",
 ]

@@ -1,18 +1,44 @@
-"""Channel models: the paper's geometry and path loss, with Rayleigh or Rician fading."""
+"""Channel models: statistical fading with ``draw``, and waves from positions with ``geometric``."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._inputs.options import generator, not_negative, one_of, real_number, whole_number
+from ._geometry import propagation
+from ._geometry.arrays import AntennaArray, in_metres, planar_array
+from ._inputs.machine import memory_bytes, too_large
+from ._inputs.options import (
+    check_carrier,
+    generator,
+    not_negative,
+    one_of,
+    positive,
+    real_number,
+    whole_number,
+)
 from ._inputs.scoped import ScopedArray as ScopedArray  # Pickles name it here.
 from ._types import Array
 
-__all__ = ["REFLECTIVE", "TRANSMISSIVE", "Channels", "Scenario", "draw", "steering_vector"]
+__all__ = [
+    "REFLECTIVE",
+    "TRANSMISSIVE",
+    "AntennaArray",
+    "Channels",
+    "Scenario",
+    "draw",
+    "geometric",
+    "planar_array",
+    "steering_vector",
+]
+
+Nodes: TypeAlias = AntennaArray | ArrayLike | Sequence[AntennaArray | ArrayLike]
+ForEachLink: TypeAlias = float | Mapping[str, float]
 
 _ENDS = {
     "ri": ("receiver", "surface"),
@@ -25,7 +51,8 @@ _ENDS = {
 class Scenario:
     """Positions (x, y) in metres, and the path gain ``L0 * distance ** -exponent`` of each link.
 
-    The defaults are the paper's reflective setting. ``reference_gain_db`` is L0, at 1 m.
+    The defaults are the reflective setting of Nerini, Shen and Clerckx.
+    ``reference_gain_db`` is L0, at 1 m.
     ``tx_power``, in watts, is there to be passed to a solver; it does not enter the channels.
     """
 
@@ -110,12 +137,16 @@ def draw(
         rician_db: the Rician factor in dB; ``math.inf`` is pure line of sight, None is Rayleigh.
         line_of_sight: ``"steering"``, the default, is the rank-one response of half-wavelength
             arrays along the x axis, at the scenario's angles. ``"random"`` gives each entry unit
-            modulus and an independent uniform phase, as behind the paper's figures.
+            modulus and an independent uniform phase, as in ``bdris-fast figures``.
         correlation: in [0, 1]. The scattered parts at surface elements i and j have the
             correlation ``correlation ** abs(i - j)``.
-        taps: the scattered part of each link is this many independent echoes of equal mean power,
+        taps: the scattered part of each link is this many independent taps of equal mean power,
             one sample apart. The line of sight comes with the first.
         subcarriers: of an OFDM band, no fewer than ``taps``. Each has the link's mean path gain.
+
+    Example:
+        >>> [h.shape for h in bd.channels.draw(0, 100, 64, n_rx=2, n_tx=4, rician_db=3)]
+        [(100, 2, 64), (100, 64, 4), (100, 2, 4)]
     """
     rng = generator(rng)
     if not isinstance(scenario, Scenario):
@@ -159,10 +190,139 @@ def draw(
     return Channels(h_ri, h_it, h_rt)
 
 
+def geometric(
+    rng: np.random.Generator | int,
+    trials: int,
+    transmitter: Nodes,
+    surface: Nodes,
+    receivers: Nodes,
+    *,
+    frequency: float,
+    rician_db: ForEachLink | None = math.inf,
+    exponent: ForEachLink = 2.0,
+    gain_db: ForEachLink = 0.0,
+    clusters: int | ArrayLike = 6,
+    scatterers: int = 10,
+    cluster_radius: float = 1.0,
+    max_delay: float = 100e-9,
+    subcarriers: int | None = None,
+    bandwidth: float | None = None,
+) -> Channels:
+    """Channels between isotropic antennas at given places. The defaults are free space.
+
+    The line of sight is a spherical wave, so it is right in the near field too. Scattered waves
+    bounce once, at a point that all antennas and users share. The shapes are ``(trials, K, N)``,
+    ``(trials, N, Nt)`` and ``(trials, K, Nt)``, with any subcarriers after the trials.
+
+    ``rician_db``, ``exponent`` and ``gain_db`` are one number for all three links, or a dictionary
+    with some of the keys ``"ri"``, ``"it"`` and ``"rt"``. The other links keep the default.
+
+    Args:
+        rng: a NumPy Generator, or a seed for one.
+        trials: how many times to draw the scatterers.
+        transmitter: a placed ``planar_array``, the position ``(x, y, z)`` of one antenna in
+            metres, or a list of those, whose antennas are numbered in turn. An array
+            ``(trials, K, 3)`` gives K single antennas new places in each trial.
+        surface: the same, for the elements.
+        receivers: the same, for the users' antennas.
+        frequency: of the carrier, in hertz.
+        rician_db: the Rician factor, which is the power in the line of sight over the scattered
+            power, in dB. With ``-math.inf`` or None there is no line of sight.
+        exponent: the mean power falls with this power of the distance, from its value in free
+            space at 1 m.
+        gain_db: is added to a link, for the gains of antennas or the loss in a wall.
+            ``-math.inf`` blocks the link.
+        clusters: how many clusters of scatterers to draw for each link and trial. Or their
+            centres ``(C, 3)`` in metres, which then serve all three links.
+        scatterers: in each cluster. All have the same mean power, and fade independently.
+        cluster_radius: in metres, of the ball that they lie in.
+        max_delay: in seconds. A drawn cluster lies anywhere that makes its path at most this much
+            later than the line of sight.
+        subcarriers: S, for an OFDM link. Subcarrier s is ``(s - S // 2) * bandwidth / S`` above
+            the carrier.
+        bandwidth: in hertz, with ``subcarriers``.
+
+    Example:
+        >>> station = bd.channels.planar_array(1, 4).place((0, 0, 10))
+        >>> surface = bd.channels.planar_array(8, 8).place((40, 5, 3), facing=(40, 0, 3))
+        >>> users = [(42, 0, 1.5), (38, 1, 1.5)]
+        >>> link = bd.channels.geometric(
+        ...     0, 100, station, surface, users, frequency=3.5e9, rician_db=5, gain_db={"rt": -30}
+        ... )
+        >>> [h.shape for h in link]
+        [(100, 2, 64), (100, 64, 4), (100, 2, 4)]
+    """
+    rng, trials = generator(rng), whole_number("trials", trials, 0)
+    frequency = positive("frequency", frequency)
+    check_carrier(frequency)
+    wavelength = propagation.SPEED_OF_LIGHT / frequency
+    given = {"transmitter": transmitter, "surface": surface, "receivers": receivers}
+    places = {
+        name.removesuffix("s"): in_metres(name, nodes, wavelength, trials)
+        for name, nodes in given.items()
+    }
+    scattering = propagation.Clusters(
+        whole_number("clusters", clusters)
+        if np.ndim(clusters) == 0
+        else in_metres("clusters", clusters, wavelength, trials),
+        whole_number("scatterers", scatterers),
+        not_negative("cluster_radius", cluster_radius),
+        positive("max_delay", max_delay),
+    )
+    if scattering.max_delay > 1e-3:
+        raise ValueError(f"max_delay is in seconds, but is {max_delay}; write 100 ns as 100e-9")
+    links = {
+        link: propagation.Propagation(
+            _line_of_sight_share(_of_link("rician_db", rician_db, link, math.inf)),
+            not_negative("exponent", _of_link("exponent", exponent, link, 2.0)),
+            _amplitude(_of_link("gain_db", gain_db, link, 0.0)),
+        )
+        for link in _ENDS
+    }
+    if (subcarriers is None) != (bandwidth is None):
+        raise ValueError("subcarriers and bandwidth go together; give both, or neither")
+    count = 1 if subcarriers is None else whole_number("subcarriers", subcarriers)
+    nt, n, k = (points.shape[1] for points in places.values())
+    entries = (trials + 3) * count * (k * n + n * nt + k * nt)
+    entries += 4 * propagation.entries_of(scattering) * (nt + n + k)
+    if 16 * entries > memory_bytes():
+        raise too_large("drawing these channels", 16 * entries, "draw fewer trials at a time")
+    offsets = np.zeros(1)
+    if bandwidth is not None:
+        if not 1e3 <= (hertz := positive("bandwidth", bandwidth)) < 2 * frequency:
+            raise ValueError(
+                f"bandwidth is in hertz, from 1e3 to twice the frequency, but is {hertz:g}; write "
+                "20 MHz as 20e6"
+            )
+        offsets = (np.arange(count) - count // 2) * hertz / count
+    channels = []
+    for link, names in _ENDS.items():
+        ends = {name: places[name] for name in names}
+        h = propagation.channel(rng, trials, ends, frequency, offsets, links[link], scattering)
+        channels.append(h[:, 0] if subcarriers is None else h)
+    return Channels(*channels)
+
+
+def _of_link(name: str, value: Any, link: str, default: float) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    for key in value:
+        one_of(f"each key of {name}", key, _ENDS)
+    return value.get(link, default)
+
+
+def _amplitude(gain_db: Any) -> float:
+    if np.array_equal(gain_db, -math.inf):
+        return 0.0
+    if (decibels := real_number("gain_db", gain_db)) > 300:
+        raise ValueError(f"gain_db is in dB, but is {decibels:g}; use bd.units.linear_to_db")
+    return 10 ** (decibels / 20)
+
+
 def _read_taps(taps: Any, subcarriers: Any) -> int:
     count = whole_number("taps", taps)
     if subcarriers is None and count > 1:
-        raise ValueError(f"taps={count} needs subcarriers: on one carrier, echoes add up to one")
+        raise ValueError(f"taps={count} needs subcarriers: on one carrier, taps add up to one")
     if subcarriers is not None and whole_number("subcarriers", subcarriers) < count:
         raise ValueError(f"subcarriers must be at least taps = {count}, got {subcarriers}")
     return count
@@ -172,9 +332,8 @@ def _line_of_sight_share(rician_db: float | None) -> float:
     """K / (1 + K), in a form that cannot overflow."""
     if rician_db is None:
         return 0.0
-    decibels = (
-        rician_db if rician_db in (math.inf, -math.inf) else real_number("rician_db", rician_db)
-    )
+    is_infinite = any(np.array_equal(rician_db, limit) for limit in (math.inf, -math.inf))
+    decibels = rician_db if is_infinite else real_number("rician_db", rician_db)
     return (1 + math.tanh(decibels * math.log(10) / 20)) / 2
 
 

@@ -50,3 +50,35 @@ def test_tiles_hold_neighbours(example):
     tiles = example["wirings"]["2 x 2 tiles"]["groups"]
     for tile in np.unique(tiles):
         assert np.ptp(places[tiles == tile], axis=0).tolist() == [0, 0.5, 0.5]
+
+
+def test_geometric_channels_are_those_traced_in_free_space(example):
+    rt, carrier, offsets = example["rt"], 3.5e9, 25e6 * np.arange(-2, 2)
+    scene = rt.load_scene()
+    scene.frequency = carrier
+    # Rows and columns; the centre; azimuth, elevation and roll. All lie in each other's near field.
+    station = (2, 3), (0.0, 0.0, 2.0), (0.3, 0.0, 0.0)
+    surface = (4, 8), (3.0, 2.0, 2.0), (-2.0, 0.4, 0.5)
+    user = (1, 2), (2.0, -1.0, 1.5), (1.0, -0.2, 0.0)
+    arrays = [
+        bd.channels.planar_array(*size).place(centre, azimuth=a, elevation=e, roll=r)
+        for size, centre, (a, e, r) in (station, surface, user)
+    ]
+    ours = bd.channels.geometric(0, 1, *arrays, frequency=carrier, subcarriers=4, bandwidth=100e6)
+    for h, ends in zip(ours, ((surface, user), (station, surface), (station, user)), strict=True):
+        # Both polarisations, so that the turn of an array loses nothing.
+        scene.tx_array, scene.rx_array = (
+            rt.PlanarArray(num_rows=rows, num_cols=columns, pattern="iso", polarization=kind)
+            for ((rows, columns), *_), kind in zip(ends, ("V", "VH"), strict=True)
+        )
+        for kind, name, (_, centre, (a, e, r)) in zip(
+            (rt.Transmitter, rt.Receiver), ("from", "to"), ends, strict=True
+        ):
+            scene.add(kind(name, position=list(centre), orientation=[a, -e, r]))
+        paths = rt.PathSolver()(scene, max_depth=0, synthetic_array=False)
+        scene.remove("from")
+        scene.remove("to")
+        vertical, horizontal = np.split(bd.from_sionna(paths, offsets)[0, 0, 0], 2, axis=1)
+        traced = vertical * np.hypot(1, abs(horizontal / vertical))
+        sending, receiving = (np.arange(r * c).reshape(c, r).T.ravel() for (r, c), *_ in ends)
+        np.testing.assert_allclose(traced[:, receiving][:, :, sending], h[0], rtol=1e-3)

@@ -72,3 +72,12 @@ def positive(name: str, value: Any) -> float:
     if number <= 0:
         raise ValueError(f"{name} must be positive, got {number}")
     return number
+
+
+def check_carrier(hertz: float) -> None:
+    """No surface works below 100 kHz, where a number in gigahertz or megahertz would lie."""
+    if hertz < 1e5:
+        raise ValueError(
+            f"frequency is in hertz, but {hertz:g} looks like gigahertz or megahertz, or "
+            "like an offset from the carrier; write 2.4 GHz as 2.4e9"
+        )

@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._inputs.arrays import positive_reals
 from .._inputs.machine import memory_bytes, too_large
-from .._inputs.options import not_negative, positive, whole_number
+from .._inputs.options import check_carrier, not_negative, positive, whole_number
 from .._types import Array
 
-_LOWEST_FREQUENCY = 1e5  # Below it, a number is in gigahertz or megahertz.
 _LARGEST_PART = 1e-3  # Above it, a number is in picofarads or nanohenries.
 
 
@@ -42,11 +41,7 @@ def varactor(
     )
     if hertz.ndim > 1 or hertz.size == 0:
         raise ValueError(f"frequency must be one number or have shape (S,), got {hertz.shape}")
-    if hertz.min() < _LOWEST_FREQUENCY:
-        raise ValueError(
-            f"frequency is in hertz, but {hertz.min():g} looks like gigahertz or megahertz, or "
-            "like an offset from the carrier; write 2.4 GHz as 2.4e9"
-        )
+    check_carrier(hertz.min())
     if farads.shape != (2,) or farads[0] > farads[1]:
         raise ValueError(f"capacitance must be the least and the largest, got {capacitance!r}")
     series = not_negative("series_inductance", series_inductance)

@@ -1,0 +1,1 @@
+"""Antennas at their places, and the waves between them."""
