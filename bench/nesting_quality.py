@@ -19,7 +19,7 @@ from report import table
 
 KINDS = (*surfaces.KINDS, *FIELD_KINDS)
 ROUNDS = 20  # For each solver and ladder, with one link of each kind.
-_SOLVERS = ("siso", "mimo", "capacity", "sum rate", "least power")
+_SOLVERS = ("siso", "mimo", "capacity", "sum rate", "minimum power")
 _GROUPS = [{"group_size": size} for size in (1, 2, 4, 8)]
 _WIRES = [{"group_size": 1}, {"wiring": "tridiagonal"}, {"wiring": "band:2"}]
 _SWITCH, _WITH_OPEN = {"component": [0, 1e3]}, {"component": [0, 0.02j, -0.02j]}

@@ -65,8 +65,8 @@ RATES = [
     Rate("sum rate", 4, 64, 4, 64, None, 1.5),
     Rate("sum rate", 4, 64, 1, 64),
     Rate("two users", 4, 64, 4, 64, None, 3),
-    Rate("fair rate", 4, 64, 4, 64, None, 1.5),
-    Rate("least power", 4, 64, 4, 64, None, 1.5),
+    Rate("max-min rate", 4, 64, 4, 64, None, 1.5),
+    Rate("minimum power", 4, 64, 4, 64, None, 1.5),
     Rate("custom capacity", 4, 64, 4, 32, over_function=2),
     Rate("capacity", 1, 64, 4, 32, 64, 1.5),
     Rate("capacity", 1, 64, 64, 8, 64, 40),
@@ -95,7 +95,7 @@ WARM = [
     Rate("capacity", 4, 64, 4, 128),
     Rate("capacity", 4, 64, 1, 64),
     Rate("sum rate", 4, 64, 4, 64),
-    Rate("fair rate", 4, 64, 4, 64),
+    Rate("max-min rate", 4, 64, 4, 64),
     Rate("capacity", 4, 64, 4, 16, surface="varactor"),
 ]
 SINGLE_LINKS = [
@@ -136,8 +136,8 @@ OBJECTIVES: dict[str, tuple[str, dict[str, Any], Callable[[np.ndarray], np.ndarr
         NOISY | {"user_antennas": 2},
         lambda x: rounds.joint_rates(x, [2, 2]).sum(-1),
     ),
-    "fair rate": ("solve_max_min_rate", NOISY, lambda x: rounds.user_rates(x).min(-1)),
-    "least power": (
+    "max-min rate": ("solve_max_min_rate", NOISY, lambda x: rounds.user_rates(x).min(-1)),
+    "minimum power": (
         "solve_min_power",
         NOISY | {"sinr": SINR},
         lambda x: rounds.user_rates(x).min(-1),

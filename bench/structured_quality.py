@@ -19,12 +19,12 @@ DRAWS = [
     ("few paths", 4, 1, 1, "capacity"),
     ("line of sight", 8, 1, 2, "sum rate"),
     ("sectors", 4, 1, 2, "sum rate"),
-    ("near and far", 4, 1, 2, "fair sum rate"),
+    ("near and far", 4, 1, 2, "weighted sum rate"),
     ("scattered users", 8, 1, 2, "sum rate"),
     ("few paths", 4, 4, 2, "capacity"),
     ("panels", 4, 4, 4, "capacity"),
     ("scattered users", 4, 4, 2, "sum rate"),
-    ("near and far", 4, 4, 2, "fair sum rate"),
+    ("near and far", 4, 4, 2, "weighted sum rate"),
 ]
 
 
@@ -52,7 +52,7 @@ def drawn(kind: str, n_rx: int, tones: int, size: int, objective: str) -> list[s
     b, c = structured_links(rng, kind, LINKS, n_rx, N, N_TX, tones)
     b *= 10 ** rng.uniform(0, 1.5, (LINKS, 1, 1, 1)) / N  # An SNR of 0 to 30 dB, when focused.
     weights = None if objective == "capacity" else np.ones((LINKS, n_rx))
-    if objective == "fair sum rate":
+    if objective == "weighted sum rate":
         weights = 1 / np.log2(1.01 + N * (np.abs(b) ** 2).sum(axis=3).mean(axis=1))
     solve = bd.solve_capacity if weights is None else partial(bd.solve_sum_rate, weights=weights)
     solve = partial(solve, b, c, noise_power=1, wideband=True, group_size=size)

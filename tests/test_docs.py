@@ -1,8 +1,10 @@
-"""Runs the manual's Python blocks and the examples."""
+"""Runs the manual's code, the docstrings' examples and the scripts in examples/."""
 
+import doctest
 import inspect
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,48 +13,96 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
+import manual
+from manual import PAGES, ROOT
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [bd, bd.channels, bd.compat, bd.hardware, bd.estimation, bd.units, bd.plot]
+PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
+EXAMPLES = {
+    name: doctest.DocTestParser().get_examples(one.__doc__)
+    for name, one in PUBLIC.items()
+    if inspect.isfunction(one) and (name.startswith("solve_") or ">>>" in one.__doc__)
+}
 
 
-def blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+@pytest.mark.parametrize(**manual.cases(None))
+def test_a_block_prints_what_the_page_shows(chain, tmp_path):
+    manual.check(chain, tmp_path)
 
 
-def run(script, folder):
-    done = subprocess.run(
-        [sys.executable, script], cwd=folder, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stderr
+def test_no_block_escapes_the_tests():
+    """The README's commands are run by .ci/run, and the other languages have tests of their own."""
+    others = {"README.md": {"sh", "powershell"}, "cpp.md": {"cmake", "cpp"}}
+    others |= {"matlab.md": {"matlab"}, "files.md": {"matlab"}}
+    for page in PAGES:
+        run = [block for chain in manual.chains(page) for block in chain]
+        left = {block.language for block in manual.blocks(page) if block not in run}
+        assert left == others.get(page.name, set()), page
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    ("shown", "printed", "agrees"),
+    [
+        ("-30.2 dBm [1. 2.5]", "-30.3 dBm  [1. 2.5]\n", True),
+        ("1.00e-08 W", "1.01e-08 W", True),
+        ("1.00e-08 W", "1.03e-08 W", False),
+        ("96 varactors", "97 varactors", False),
+        ("True 1.0", "False 1.0", False),
+        ("", "more", False),
+        ("first\n...", "first\nsecond 1.0", True),
+        ("first\n...", "other\nsecond 1.0", False),
+    ],
 )
-def test_a_pages_code_runs(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join(blocks(page)), encoding="utf-8")
-    run("page.py", tmp_path)
+def test_outputs_are_compared(shown, printed, agrees):
+    assert manual.agrees(shown, printed) == agrees
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_a_docstrings_example_prints_what_it_shows(name, capsys):
+    assert any(step.want for step in EXAMPLES[name])
+    scope = {}
+    for step in EXAMPLES[name]:
+        exec(compile(step.source, name, "single"), scope)
+        assert manual.agrees(step.want, capsys.readouterr().out)
+
+
+def test_the_readme_is_short_to_run():
+    (example,), *_ = manual.chains(ROOT / "README.md")
+    assert 0 < len(example.shown.splitlines()) < 10
+
+
+@pytest.mark.slow
+def test_the_cpp_page_builds_and_prints_what_it_shows(tmp_path):
+    include = Path(bd._core.__file__).parent / "include"
+    if not shutil.which("c++"):
+        pytest.skip("needs a compiler")
+    cmake, program = manual.blocks(ROOT / "docs" / "cpp.md")
+    project = (ROOT / "examples" / "cpp" / "CMakeLists.txt").read_text("utf-8")
+    assert set(cmake.code.splitlines()) <= set(project.splitlines())
+    (tmp_path / "page.cpp").write_text(program.code, "utf-8")
+    build = ["c++", "-std=c++17", "-pthread", "-I", include, "page.cpp", "-o", "page"]
+    subprocess.run(build, cwd=tmp_path, check=True)
+    assert manual.agrees(program.shown, subprocess.check_output(tmp_path / "page", text=True))
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        *("tiled_reactances", "both_sides", "ofdm", "gain_against_spacing", "statistical_csi"),
+        *("tiled_reactances", "both_sides", "ofdm", "gain_against_spacing", "architectures"),
         *(
             pytest.param(name, marks=pytest.mark.slow)
             for name in (
                 *("rate_against_snr", "power_against_components"),
-                *("power_against_bits", "power_against_patterns", "stacked_metasurface"),
+                *("power_against_bits", "power_against_patterns"),
             )
         ),
     ],
 )
 def test_an_example_runs(name, tmp_path):
-    run(ROOT / "examples" / f"{name}.py", tmp_path)
+    subprocess.run([sys.executable, ROOT / "examples" / f"{name}.py"], cwd=tmp_path, check=True)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
     for name, anchor in links:
@@ -66,7 +116,7 @@ def test_links_lead_somewhere(page):
 def test_the_commands_for_measured_hardware_give_settings(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = ROOT / "docs" / "measurements.md"
-    exec(blocks(page)[0], {})
+    exec(manual.blocks(page)[0].code, {})
     cell, array = re.findall(r"^bdris-fast (.*)", page.read_text(encoding="utf-8"), re.M)
     for command, name, shape in [
         (cell, "state", (10, 8)),
@@ -78,29 +128,15 @@ def test_the_commands_for_measured_hardware_give_settings(cli, tmp_path, monkeyp
             assert result[name].shape == shape
 
 
-def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [
-        *bd.__all__,
-        *bd.channels.__all__,
-        *bd.compat.__all__,
-        *bd.hardware.__all__,
-        *bd.estimation.__all__,
-        *(f"torch.{name}" for name in bd.torch.__all__),
-        *(n for n in dir(bd.Scattering) if n[0] != "_"),
-    ]
-    for function in (
-        bd.solve_siso,
-        bd.solve_multiuser,
-        bd.solve_sum_rate,
-        bd.solve_min_power,
-        bd.solve_custom,
-        bd.sweep,
-        bd.channels.draw,
-        bd.estimation.estimate,
-    ):
-        names += inspect.signature(function).parameters
+def test_the_overview_and_the_reference_name_everything_public():
+    text, reference = (
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "reference.rst")
+    )
+    names = [*PUBLIC, *bd.torch.__all__, *(n for n in dir(bd.Scattering) if n[0] != "_")]
+    for solver in (one for name, one in PUBLIC.items() if name.startswith("solve_")):
+        names += inspect.signature(solver).parameters
     assert [name for name in names if name not in text] == []
+    assert set(bd.__all__) - set(re.findall(r"\w+", reference)) == {"__version__"}
 
 
 def test_what_the_guide_says_of_surfaces_holds():

@@ -11,7 +11,7 @@ function r = solve_capacity(varargin)
 %     The surface's options, 'TxPower', 'Theta', 'Threads', 'Tol', 'MaxIter'
 %                   As in bdris.solve_mimo. With 'Wideband' hRI is Nr x N x S x B.
 %
-%     r.theta        N x N x B, or N x N x 1 x B for a band. If the surface's table
+%     r.theta        N x N x B, or N x N x 1 x B for S subcarriers. If the surface's table
 %                    has subcarriers, N x N x S x B.
 %     r.channel      Nr x Nt x B, or Nr x Nt x S x B.
 %     r.precoder     Nt x min(Nr, Nt) x B, or with S before B. Strongest stream first.

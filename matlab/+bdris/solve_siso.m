@@ -20,9 +20,9 @@ function r = solve_siso(varargin)
 %                   on one carrier. Or in place of the groups, E x 2 pairs of
 %                   joined elements.
 %     'States'      What a group can be set to: Q reflection coefficients, blocks of
-%                   Ng x Ng x Q, or for a band Ng x Ng x S x Q.
+%                   Ng x Ng x Q, or for S subcarriers Ng x Ng x S x Q.
 %     'Component'   The admittances in siemens that each component of the wiring
-%                   can be set to: Q numbers, or for a band Q x S.
+%                   can be set to: Q numbers, or for S subcarriers Q x S.
 %     'Reciprocal'  If false, blocks need not be symmetric.
 %     'Coupling'    The elements' N x N impedances in ohms. The channels are then
 %                   impedances too, and Theta is the load's.

@@ -145,6 +145,7 @@ def draw(
         subcarriers: of an OFDM band, no fewer than ``taps``. Each has the link's mean path gain.
 
     Example:
+        >>> import bdris_fast as bd
         >>> [h.shape for h in bd.channels.draw(0, 100, 64, n_rx=2, n_tx=4, rician_db=3)]
         [(100, 2, 64), (100, 64, 4), (100, 2, 4)]
     """
@@ -243,6 +244,7 @@ def geometric(
         bandwidth: in hertz, with ``subcarriers``.
 
     Example:
+        >>> import bdris_fast as bd
         >>> station = bd.channels.planar_array(1, 4).place((0, 0, 10))
         >>> surface = bd.channels.planar_array(8, 8).place((40, 5, 3), facing=(40, 0, 3))
         >>> users = [(42, 0, 1.5), (38, 1, 1.5)]

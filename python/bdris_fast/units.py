@@ -51,6 +51,7 @@ def thermal_noise(
         temperature: in kelvin, to which the noise figure refers.
 
     Example:
+        >>> import bdris_fast as bd
         >>> noise = bd.units.thermal_noise(20e6, noise_figure_db=7)
         >>> print(f"{noise:.2e} W is {bd.units.watts_to_dbm(noise):.1f} dBm")
         4.01e-13 W is -94.0 dBm

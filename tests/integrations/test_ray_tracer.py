@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bdris_fast as bd
+import manual
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Sionna's own.
@@ -17,6 +18,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Sionna'
 def example():
     """Running it checks the rate that it delivers."""
     return run_path(str(ROOT / "examples" / "sionna_rt.py"))
+
+
+@pytest.mark.parametrize(**manual.cases("sionna"))
+def test_a_block_prints_what_the_page_shows(chain, tmp_path):
+    manual.check(chain, tmp_path)
 
 
 def test_paths_give_the_physical_response(example):

@@ -1,7 +1,6 @@
 """Every function of the toolbox, judged by dense products and against Python."""
 
 import re
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.linalg import block_diag
 
 import bdris_fast as bd
 import judges
+import manual
 from bdris_fast._study.soak.hard_channels import SISO_KINDS, siso_groups
 from judges import assert_close, hard_links, labels_of, random, tolerance
 
@@ -253,17 +253,22 @@ def test_func_theta_gives_the_basis_of_the_last_group(octave, toolbox, size, kin
     assert abs(abs(v.transpose(0, 2, 1) @ block @ v) - np.eye(n)).max() < tolerance
 
 
-def test_the_help_texts_and_the_manual_run(octave, toolbox):
+def test_the_help_texts_run(octave, toolbox):
     solvers = sorted((toolbox / "+bdris").glob("solve_*.m"))
     examples = [re.search(r"Example:\n(.*?)%\n", p.read_text("utf-8"), re.S)[1] for p in solvers]
-    page = (Path(__file__).parents[2] / "docs" / "matlab.md").read_text("utf-8")
-    _, *blocks = re.findall(r"^```matlab\n(.*?)^```", page, re.M | re.S)  # The first one builds.
-    script = "\n".join([*(example.replace("%", "") for example in examples), *blocks])
+    script = "\n".join(example.replace("%", "") for example in examples)
     helps = "".join(f"help bdris.{path.stem}\n" for path in solvers)
-    printed = octave(f"randn('state', 0);\n{script}\n{helps}clear -x DIR", DIR=str(toolbox))[
-        "printed"
-    ]
+    printed = octave(f"randn('state', 0);\n{script}\n{helps}clear -x is_loaded")["printed"]
     assert printed.count("See also") == len(solvers) == 9
+
+
+def test_the_manual_prints_what_it_shows(octave, toolbox):
+    code = shown = ""
+    for block in manual.blocks(manual.ROOT / "docs" / "matlab.md"):
+        code = code * block.continues + block.code.replace("'toolbox'", f"'{toolbox}'")
+        shown = shown * block.continues + block.shown
+        printed = octave(f"randn('state', 0);\n{code}clear -x is_loaded")["printed"]
+        assert manual.agrees(shown, printed), printed
 
 
 def test_a_start_and_the_history(octave):

@@ -10,6 +10,7 @@ import torch
 from torch.testing import assert_close as assert_same
 
 import bdris_fast as bd
+import manual
 from judges import assert_same_bits, random
 
 ROOT = Path(__file__).parents[2]
@@ -70,12 +71,9 @@ def test_the_first_call_of_a_program_may_be_compiled():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-@pytest.mark.parametrize("page", ["guide.md", "objectives.md", "pytorch.md"])
-def test_a_pages_code_runs_in_order(page, tmp_path):
-    text = (ROOT / "docs" / page).read_text("utf-8")
-    assert "```py\n" in text
-    blocks = re.findall(r"^```py(?:thon)?\n(.*?)^```", text, re.M | re.S)
-    subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True, cwd=tmp_path)
+@pytest.mark.parametrize(**manual.cases("torch"))
+def test_a_block_prints_what_the_page_shows(chain, tmp_path):
+    manual.check(chain, tmp_path)
 
 
 def test_the_example_runs():

@@ -23,7 +23,12 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = _Parser(prog="bdris-fast", description="Optimal scattering matrices for BD-RIS.")
+    parser = _Parser(
+        prog="bdris-fast",
+        description="Find the best scattering matrix Theta of a beyond-diagonal reconfigurable "
+        "intelligent surface (BD-RIS), for the channel h_rt + h_ri Theta h_it.",
+        epilog="To begin, run bdris-fast demo. Each command has a --help of its own.",
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (demo, inspect, solve, matlab, figures, info, soak):

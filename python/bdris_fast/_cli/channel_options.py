@@ -17,21 +17,61 @@ def configure(parser: argparse.ArgumentParser, with_cascade: bool = False) -> No
     add = stored.add_argument
     name: dict[str, Any] = {"metavar": "NAME", "default": ...}
     forms = "Hr, channel.forward, H{2}, other.mat:Hr or Hr_real,Hr_imag"
-    add("--h-ri", **name, help=f"surface to receiver, such as {forms}")
-    add("--h-it", **name, help="transmitter to surface")
+    add(
+        "--h-ri",
+        **name,
+        help=f"the variable with the channel from the surface to the receiver, such as {forms}",
+    )
+    add("--h-it", **name, help="the same, from the transmitter to the surface")
     direct = stored.add_mutually_exclusive_group().add_argument
-    direct("--h-rt", **name, help="the direct link")
-    direct("--no-direct", action="store_true", help="there is no direct link")
+    direct("--h-rt", **name, help="the same, for the direct link")
+    direct(
+        "--no-direct",
+        action="store_true",
+        help="solve without a direct link, whatever the file holds",
+    )
     if with_cascade:
-        direct("--direct-last", action="store_true", help="it is the last element of --cascaded")
-        add("--cascaded", metavar="NAME", help="the products of h_ri and h_it, in their place")
+        direct(
+            "--direct-last",
+            action="store_true",
+            help="take the last element of --cascaded as the direct link",
+        )
+        add(
+            "--cascaded",
+            metavar="NAME",
+            help="the cascaded channel of a diagonal surface, in place of h_ri and h_it",
+        )
     link = stored.add_mutually_exclusive_group().add_argument
-    link("--link", choices=("siso", "mimo"), help="how to read shapes that could be either")
-    link("--multiuser", action="store_const", dest="link", const="multiuser", help="rows are users")
+    link(
+        "--link",
+        choices=("siso", "mimo"),
+        help="say which kind of link it is, if the shapes fit both",
+    )
+    link(
+        "--multiuser",
+        action="store_const",
+        dest="link",
+        const="multiuser",
+        help="take each row of h_ri as a user",
+    )
     order = stored.add_mutually_exclusive_group().add_argument
-    order("--axes", metavar="TEXT", help='such as "n rx trial, n tx trial, tx rx trial"')
-    order("--layout", choices=LAYOUTS, help="default: batch-last in .mat, else batch-first")
-    add("--conjugate", default="", metavar="h_ri,h_rt", help="those to conjugate")
+    order(
+        "--axes",
+        metavar="TEXT",
+        help='name the axes of each channel, as in "n rx trial, n tx trial, tx rx trial", '
+        "where n is the elements",
+    )
+    order(
+        "--layout",
+        choices=LAYOUTS,
+        help="take the axes in a usual order (default: batch-last in .mat, else batch-first)",
+    )
+    add(
+        "--conjugate",
+        default="",
+        metavar="h_ri,h_rt",
+        help="conjugate these channels; the model h_d^H + h_r^H Theta G needs h_ri,h_rt",
+    )
 
 
 def check_cascade(options: argparse.Namespace) -> None:

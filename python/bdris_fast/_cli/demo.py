@@ -1,4 +1,4 @@
-"""Solve the paper's link and a ray-traced street canyon, for each architecture."""
+"""Compare the architectures on a Rayleigh link and in a ray-traced street canyon."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Redraw the paper's Figures 2 to 8, and write their numbers."""
+"""Redraw Figures 2 to 8 of Nerini, Shen and Clerckx (2023), and write their numbers."""
 
 from __future__ import annotations
 
@@ -15,10 +15,28 @@ from .shell import printable
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    add(
+        "--out",
+        type=Path,
+        default=Path("figures"),
+        metavar="DIR",
+        help="the folder to write to (default: figures)",
+    )
     add("--force", action="store_true", help="overwrite the figures and results.csv if they exist")
-    add("--trials", type=count_from(2), default=300, metavar="N", help="a point; default: 300")
-    add("--seed", type=count_from(0), default=0, metavar="S", help="default: 0")
+    add(
+        "--trials",
+        type=count_from(2),
+        default=300,
+        metavar="N",
+        help="how many channels to draw for each point (default: 300)",
+    )
+    add(
+        "--seed",
+        type=count_from(0),
+        default=0,
+        metavar="S",
+        help="the seed of the random channels (default: 0)",
+    )
 
 
 def run(options: argparse.Namespace) -> None:

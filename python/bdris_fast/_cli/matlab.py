@@ -12,7 +12,12 @@ _COMPILED = ("+bdris/+internal/gateway", "compat/func_theta", "compat/func_upper
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+    parser.add_argument(
+        "folder",
+        type=Path,
+        metavar="DIR",
+        help="the folder to write to, which is made if it does not exist",
+    )
     parser.add_argument(
         "--force", action="store_true", help="replace files that differ, as when upgrading"
     )

@@ -16,6 +16,28 @@ _NAMES = {
 }
 
 
+def configure(parser: argparse.ArgumentParser) -> None:
+    means = parser.add_argument_group("one Theta for many channels")
+    either = means.add_mutually_exclusive_group().add_argument
+    either(
+        "--wideband",
+        action="store_true",
+        help="find one Theta for all subcarriers, which are the axis that --axes names subcarrier, "
+        "or else the last batch axis",
+    )
+    either(
+        "--per-subcarrier",
+        action="store_true",
+        help="find a Theta for each subcarrier; no hardware can do that, so it is an upper bound",
+    )
+    means.add_argument(
+        "--ergodic",
+        action="store_true",
+        help="find one Theta for all draws of the channels (statistical CSI), which are the axis "
+        "that --axes names draw, or else the last other batch axis",
+    )
+
+
 def shared_axes(problem: Loaded, options: argparse.Namespace) -> dict[str, int]:
     """The batch axis of the draws and then that of the subcarriers, if the options ask for them."""
     if not (options.wideband or options.per_subcarrier):

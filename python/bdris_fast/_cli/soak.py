@@ -1,4 +1,4 @@
-"""Solve hard random channels, and report the worst residual and its seed."""
+"""Stress-test the solvers on hard random channels, and report the worst error and its seed."""
 
 from __future__ import annotations
 
@@ -13,22 +13,22 @@ from .common import count_from, progress
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = partial(parser.add_argument, type=count_from(0), metavar="N")
-    add("--groups", help="SISO; default: 1e6")
-    add("--links", help="MIMO; default: 1e4")
-    add("--rates", help="links; default: a tenth of --links")
-    add("--built", help="trees, and states; default: as --links")
+    add("--groups", help="how many SISO groups to solve (default: 1e6)")
+    add("--links", help="how many MIMO links to solve for power (default: 1e4)")
+    add("--rates", help="how many links to solve for a rate (default: a tenth of --links)")
+    add("--built", help="how many links to solve on trees, and on states (default: as --links)")
     add(
         "--surfaces",
-        help="links for every solver on every surface; default: 1e4 if no other count is given, "
-        "else 0",
+        help="how many links to spread over every solver and surface (default: 1e4 if no other "
+        "count is given, else 0)",
     )
     add(
         "--structured",
-        help="links with zeros or few paths whose power is compared with a rival search, a "
-        "tenth as many for rates, and a twentieth for each hard problem on near-field, clustered "
-        "and Rician channels; default: 1e3 if no other count is given, else 0",
+        help="how many links with zeros or few paths to compare with an independent search for "
+        "power. A tenth as many are compared for rates, and a twentieth for each of four hard "
+        "problems (default: 1e3 if no other count is given, else 0)",
     )
-    add("--seed", default=0, metavar="S", help="of the first round; default: 0")
+    add("--seed", default=0, metavar="S", help="the seed of the first round (default: 0)")
 
 
 def run(options: argparse.Namespace) -> int:

@@ -6,6 +6,7 @@ import argparse
 import math
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,72 +21,54 @@ from .._solvers.mimo import MIMO_METHODS
 from .._solvers.siso import SISO_METHODS
 from .._types import Array
 from ..hardware._touchstone import is_touchstone
-from . import channel_options, surface_options
-from .common import count_from, integers, numbers
-from .job import RATES, Job
+from . import channel_options, means, objective_options, surface_options
+from .common import count_from
+from .job import Job
 from .shell import printable
 from .tables import USES, Tables
 
-_ONLY_FOR = {
-    "noise_power": tuple(RATES),
-    "user_antennas": ("sum-rate",),
-    "tx_antennas": tuple(name for name in RATES if name != "min-power"),
-    "sinr": ("min-power",),
-    "tx_power": ("power", *(name for name in RATES if name != "min-power")),
-}
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s file -o OUT [options]"
+    parser.epilog = (
+        "Example: bdris-fast solve channels.mat -o result.mat --group-size 4 --objective capacity "
+        "--noise-power 1e-10"
+    )
     add = parser.add_argument
     add(
         "file",
         type=Path,
         nargs="?",
-        help="holds h_ri, h_it and perhaps h_rt; see bdris-fast inspect",
+        help="the file with the channels h_ri, h_it and perhaps h_rt; if yours have other names or "
+        "axes, bdris-fast inspect finds the options",
     )
-    add("-o", "--out", type=Path, required=True, help="the result, .npz or .mat")
-    add("--force", action="store_true", help="overwrite the result if it exists")
-    add("--weights", type=numbers, metavar="A,B,...", help="of the users; default: all 1")
-    add("--tx-power", type=float, metavar="W", help="default: 1")
-    add("--no-surface", action="store_true", help="solve h_rt alone, as a baseline")
-    add("--method", choices=SISO_METHODS + MIMO_METHODS, help="default: givens or ascent")
-    add("--restarts", type=count_from(0), metavar="N", help="more starts; default: 0")
-    add("--start", metavar="NAME", help="a Theta to start from, such as old.npz:theta_blocks")
-    add("--history", action="store_true", help="store the objective after each iteration")
-    add("--max-iter", type=count_from(1), metavar="N", help="of a search, for each link")
-    add("--theta", choices=theta.FORMS, default="blocks", help="how to store it; default: blocks")
-    add("--threads", type=count_from(1), metavar="N", help="default: every core")
-
-    surface_options.configure(parser)
-
-    means = parser.add_argument_group("one Theta for many channels")
-    either = means.add_mutually_exclusive_group().add_argument
-    either(
-        "--wideband",
-        action="store_true",
-        help="one Theta for the last batch axis, or the one that --axes names subcarrier",
-    )
-    either("--per-subcarrier", action="store_true", help="a Theta for each, which no hardware has")
-    means.add_argument(
-        "--ergodic",
-        action="store_true",
-        help="the same for draws: the last other batch axis, or the one that --axes names draw",
-    )
-
-    rates = parser.add_argument_group("rates")
-    add = rates.add_argument
-    add("--objective", choices=("power", *RATES), default="power", help="default: power")
-    add("--noise-power", type=float, metavar="W", help="at each receiving antenna")
-    add("--sinr", type=numbers, metavar="A[,B,...]", help="for min-power; a ratio, not in dB")
-    add("--user-antennas", type=integers, metavar="N[,M,...]", help="rows of a user; default: 1")
+    add("-o", "--out", type=Path, required=True, help="the result file, .npz or .mat")
+    add("--force", action="store_true", help="overwrite the result file if it exists")
     add(
-        "--tx-antennas",
-        type=integers,
-        metavar="N[,M,...]",
-        help="columns of a transmitter, which has --tx-power for itself; default: all",
+        "--theta",
+        choices=theta.FORMS,
+        default="blocks",
+        help="store Theta as a matrix for each group, in a form that grows only with the number of "
+        "elements, or not at all (default: blocks)",
     )
-
+    objective_options.configure(parser)
+    surface_options.configure(parser)
+    means.configure(parser)
     channel_options.configure(parser, with_cascade=True)
+
+    add = parser.add_argument_group("the search").add_argument
+    add(
+        "--method",
+        choices=SISO_METHODS + MIMO_METHODS,
+        help="the algorithm for a power: givens (default) or eig for one antenna at each end, and "
+        "otherwise ascent (default) or alternating",
+    )
+    count: dict[str, Any] = {"type": count_from(1), "metavar": "N"}
+    add("--restarts", type=count_from(0), metavar="N", help="add N random starts (default: 0)")
+    add("--start", metavar="NAME", help="start from this Theta, such as old.npz:theta_blocks")
+    add("--history", action="store_true", help="store the objective after each iteration")
+    add("--max-iter", **count, help="stop the search of a link after N iterations")
+    add("--threads", **count, help="use at most N threads (default: one for each core)")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -136,7 +119,7 @@ def _find_file(options: argparse.Namespace) -> None:
 
 def _check_options(options: argparse.Namespace) -> None:
     objective = options.objective
-    for name, objectives in _ONLY_FOR.items():
+    for name, objectives in objective_options.ONLY_FOR.items():
         value = vars(options)[name]
         if value is not None and value is not False and objective not in objectives:
             raise ValueError(

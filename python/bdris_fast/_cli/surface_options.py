@@ -28,50 +28,82 @@ def wiring(text: str) -> str | list[list[int]]:
 def configure(parser: argparse.ArgumentParser) -> None:
     surface = parser.add_argument_group(
         "the surface",
-        "A NAME is a variable, as for --h-ri, or Touchstone files: one for --coupling, and one for "
-        "each setting of --states or --component.",
+        "By default it is fully connected, with ideal components. A NAME is a variable, written as "
+        "for --h-ri. It may also be a Touchstone file for --coupling, or one such file for each "
+        "setting of --states or --component.",
     )
     names: dict[str, Any] = {"metavar": "NAME", "nargs": "+"}
     add = surface.add_mutually_exclusive_group().add_argument
-    add("--group-size", type=count_from(1), metavar="N", help="default: fully connected")
-    add("--groups", type=integers, metavar="A,B,...", help="a label for each element")
+    add(
+        "--group-size",
+        type=count_from(1),
+        metavar="N",
+        help="connect the elements in groups of N; 1 is a diagonal (single-connected) surface",
+    )
+    add(
+        "--groups",
+        type=integers,
+        metavar="A,B,...",
+        help="give each element a label, and connect those with the same",
+    )
     add = surface.add_mutually_exclusive_group().add_argument
-    kinds = f"{_NAMES}, or pairs from 0 such as 0-1,1-2"
-    add("--wiring", type=wiring, metavar="KIND", help=f"{kinds}; the result lists the components")
-    add("--bits", type=count_from(1), metavar="B", help="a diagonal surface with 2^B phases")
-    add("--states", **names, help="the reflection coefficients or blocks of a group")
+    add(
+        "--wiring",
+        type=wiring,
+        metavar="KIND",
+        help=f"connect the elements of each group as {_NAMES}; or list the pairs, counted from 0, "
+        "as in 0-1,1-2. The result then lists the components",
+    )
+    add(
+        "--bits",
+        type=count_from(1),
+        metavar="B",
+        help="make it diagonal, with 2^B equally spaced phases",
+    )
+    add(
+        "--states",
+        **names,
+        help="choose from this codebook of reflection coefficients, or of a group's matrices",
+    )
     add = surface.add_argument
-    add("--component", **names, help="the admittances of each component, in siemens")
-    add("--not-reciprocal", action="store_true", help="blocks need not be symmetric")
+    add("--component", **names, help="set each component to one of these admittances, in siemens")
+    add("--not-reciprocal", action="store_true", help="allow a Theta that is not symmetric")
     either = surface.add_mutually_exclusive_group().add_argument
     either(
         "--coupling",
         **names,
-        help="the elements' impedances; the channels are then in ohms too",
+        help="the impedance matrix of mutually coupled elements; the three channels must then be "
+        "impedances in ohms too",
     )
     either(
         "--h-ii",
         metavar="NAME",
-        help="the channel from the elements to the elements; default: h_ii, if the file has it",
+        help="the channel from the elements to the elements, such as their S parameters (default: "
+        "the variable h_ii, if there is one)",
     )
     either(
         "--ignore-coupling",
         action="store_true",
-        help="the channels are no impedances, whatever their names, and h_ii is left out",
+        help="take variables named like impedances as ordinary channels, and leave out any h_ii",
     )
     add(
         "--z0",
         type=float,
         metavar="OHM",
-        help=f"of a coupling or of Touchstone states; default: {Z0:g}",
+        help=f"the reference impedance for a coupling or for Touchstone states (default: {Z0:g})",
     )
     add(
         "--frequency",
         type=frequencies,
         metavar="HZ",
-        help="picks from tables over frequency; with --wideband A,B,... or FIRST:LAST",
+        help="take measured data at this frequency; with --wideband, give one for each subcarrier, "
+        "as A,B,... or FIRST:LAST",
     )
-    add("--table-frequencies", metavar="NAME", help="those of an array; default: freq beside it")
+    add(
+        "--table-frequencies",
+        metavar="NAME",
+        help="the variable with the frequencies of a measured array (default: one named like freq)",
+    )
 
 
 def check(options: argparse.Namespace) -> None:

@@ -89,6 +89,7 @@ def planar_array(rows: int, columns: int, spacing: float = 0.5) -> AntennaArray:
     elements are numbered row by row from the top, and within a row along the y axis.
 
     Example:
+        >>> import bdris_fast as bd
         >>> bd.channels.planar_array(2, 2).layout.tolist()
         [[-0.25, 0.25], [0.25, 0.25], [-0.25, -0.25], [0.25, -0.25]]
         >>> bd.channels.planar_array(8, 8).place((20, 5, 3), facing=(20, 0, 3))

@@ -1,4 +1,4 @@
-"""Users who must all be served: the fair rate, and the least power for given SINRs."""
+"""Users who must all be served: the max-min rate, and power minimisation."""
 
 from __future__ import annotations
 
@@ -77,6 +77,13 @@ def solve_max_min_rate(
     They have one antenna each. With ``wideband`` it is the least of their mean rates. If one of
     them has no channel, ``rate`` is 0 and the others share the power fairly. The arguments are
     those of ``solve_sum_rate``.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64, n_rx=3, n_tx=4)
+        >>> result = bd.solve_max_min_rate(h_ri, h_it, h_rt, noise_power=1e-10, group_size=4)
+        >>> print(result.user_rate.mean(axis=0).round(1))
+        [8. 8. 8.]
     """
     given = locals()
     if is_traced():
@@ -120,6 +127,13 @@ def solve_min_power(
 
     Args:
         sinr: one number, or ``(..., K)``; a ratio, not dB. A user whose target is 0 gets nothing.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64, n_rx=3, n_tx=4)
+        >>> result = bd.solve_min_power(h_ri, h_it, h_rt, noise_power=1e-10, sinr=10)
+        >>> print(result.feasible.all(), f"{1000 * result.tx_power.mean():.1f} mW")
+        True 24.6 mW
     """
     given = locals()
     if is_traced():

@@ -110,12 +110,19 @@ def solve_custom(
         ergodic: the functions get one draw at a time. The objective is their mean, and the
             constraints hold in each.
         streams: the columns of a precoder ``w ([S,] Nt, streams)``, which is searched too.
-        tx_power: ``(...)``, the squared norm of ``w``, in the mean over a band. With
+        tx_power: ``(...)``, the squared norm of ``w``, in the mean over subcarriers. With
             ``tx_antennas`` it is that of each transmitter's rows.
         precoder_mask: ``(Nt, streams)``, true where an antenna may send a stream.
         full_power: False makes ``tx_power`` a limit, which ``w`` may stay below.
-        tol: a climb stops when its steps gain this share of what was gained over a random
+        tol: the search stops when its steps gain this share of what was gained over a random
             surface, or of the value if that is smaller. None is 1e-7.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 5, 16, n_rx=2, n_tx=2)
+        >>> result = bd.solve_custom(h_ri, h_it, h_rt, objective=lambda h: (abs(h) ** 2).sum())
+        >>> print(f"The total gain is {bd.units.linear_to_db(result.value.mean()):.1f} dB")
+        The total gain is -76.1 dB
     """
     given = locals()
     if is_traced():

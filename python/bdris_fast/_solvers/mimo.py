@@ -125,13 +125,20 @@ def solve_mimo(
         h_ri: ``(..., Nr, N)``, surface to receiver.
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nr, Nt)``, the direct link, if there is one.
-        method: ``"ascent"``, or ``"alternating"`` (the paper's Algorithm 2). Restarts,
-            and what ``solve_siso`` searches locally, use only the first.
+        method: ``"ascent"``, or ``"alternating"`` (Algorithm 2 of Nerini, Shen and Clerckx).
+            Restarts, and what ``solve_siso`` searches locally, use only the first.
         tol: the fractional gain in power at which iteration stops. None is 1e-4 for
             ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision). With
             ``component``, and for a mean, it is 1e-7.
         max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
             start, or 20,000 for such a search.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64, n_rx=2, n_tx=4)
+        >>> result = bd.solve_mimo(h_ri, h_it, h_rt)
+        >>> print(result.precoder.shape, f"{(result.power / result.upper_bound).min():.4f}")
+        (100, 4) 1.0000
     """
     given = locals()
     if is_traced():
@@ -174,6 +181,13 @@ def solve_miso(
         h_ri: ``(..., N)``, surface to receiver.
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., Nt)``, the direct link, if there is one.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64, n_rx=1, n_tx=8)
+        >>> result = bd.solve_miso(h_ri[:, 0], h_it, h_rt[:, 0], group_size=4)
+        >>> print(result.precoder.shape, f"{bd.units.watts_to_dbm(result.power.mean()):.1f} dBm")
+        (100, 8) -37.7 dBm
     """
     given = locals()
     if is_traced():
@@ -221,6 +235,13 @@ def solve_multiuser(
         h_it: ``(..., N, Nt)``, transmitter to surface.
         h_rt: ``(..., K, Nt)``, the direct links, if there are any.
         weights: ``(..., K)``, each 0 or more. None is all ones.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64, n_rx=3, n_tx=4)
+        >>> result = bd.solve_multiuser(h_ri, h_it, h_rt, weights=[1, 1, 2])
+        >>> print(bd.units.watts_to_dbm(result.user_power.mean(axis=0)).round(1))
+        [-49.8 -49.6 -38.4]
     """
     given = locals()
     if is_traced():

@@ -1,4 +1,4 @@
-"""Rates: several streams to one receiver or one to each user, on one carrier or a band."""
+"""Rates: several streams to one receiver or one to each user, narrowband or wideband."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class SumRateResult(Result):
         channel: ``(..., [D,] [S,] K, Nt)``.
         precoder: ``(..., [D,] [S,] Nt, K)``. Column k carries a stream for the user of row k.
         user_rate: ``(..., K)``, ``log2(1 + SINR)``, without the weights.
-        rate: ``(...)``, the weighted sum of ``user_rate``, or for fairness the least of it.
+        rate: ``(...)``, the weighted sum of ``user_rate``, or for the max-min rate its least.
             With draws both are means, so the least is taken in each draw.
     """
 
@@ -113,11 +113,18 @@ def solve_capacity(
             ``tx_power`` and the rates are means over them. Both powers lack that axis.
         wiring: ``"band"`` and ``"stem"`` take ``Q = 2 * min(Nr, Nt) - 1``, which loses nothing on
             one carrier, but does with ``wideband``. With too few pairs the components are searched.
-        states: for a band also ``(Q, S, Ng, Ng)``, each state on each subcarrier. Theta is then
-            ``(..., S, N, N)``.
-        component: for a band also ``(Q, S)``, with the same effect on Theta.
-        tol: the fractional gain in rate at which a climb stops. None is 1e-7.
+        states: with ``wideband`` also ``(Q, S, Ng, Ng)``, each state on each subcarrier. Theta is
+            then ``(..., S, N, N)``.
+        component: with ``wideband`` also ``(Q, S)``, with the same effect on Theta.
+        tol: the fractional gain in rate at which the search stops. None is 1e-7.
         max_iter: the most iterations for one link, over all its starts. None is 20,000 for each.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64, n_rx=4, n_tx=4)
+        >>> result = bd.solve_capacity(h_ri, h_it, h_rt, noise_power=1e-10)
+        >>> print(f"{result.rate.mean():.1f} bit/s/Hz, of at most {result.upper_bound.mean():.1f}")
+        32.7 bit/s/Hz, of at most 32.8
     """
     given = locals()
     if is_traced():
@@ -170,6 +177,13 @@ def solve_sum_rate(
         user_antennas: each run of so many rows is one user, who decodes its own streams jointly.
             Or a count for each user. ``weights`` and ``user_rate`` then have an entry for each
             user, and the precoder has a column for each row.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64, n_rx=3, n_tx=4)
+        >>> result = bd.solve_sum_rate(h_ri, h_it, h_rt, noise_power=1e-10, weights=[1, 1, 2])
+        >>> print(result.user_rate.mean(axis=0).round(1))
+        [8.2 8.2 9.4]
     """
     given = locals()
     if is_traced():

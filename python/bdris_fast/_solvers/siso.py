@@ -97,19 +97,20 @@ def solve_siso(
             ``theta`` is then None, and the options that describe a surface are not read.
         h_ii: ``(..., N, N)``, from the elements to the elements: mutual coupling as S parameters,
             or the hops of ``in_series``. ``inv(I - Theta @ h_ii) @ Theta`` then stands for Theta.
-            It excludes ``coupling``, and is refused if its echoes could grow without end.
+            It excludes ``coupling``, and is refused if the waves could grow without end.
         wideband: the last batch axis of the channels is subcarriers, which share one Theta. The
             power is their mean. ``tx_power`` and the result's values lack that axis.
         ergodic: the same for draws, on the last batch axis before any subcarriers. Each draw has
             its own precoder and the whole ``tx_power``, and the objective is their mean.
-        group_size: 1 for diagonal, or any divisor of N. None is fully connected, or for estimated
-            channels the groups of their patterns.
+        group_size: 1 for a diagonal (single-connected) surface, or any divisor of N for a
+            group-connected one. None is fully connected, or for estimated channels the groups of
+            their patterns.
         groups: ``(N,)``, instead of ``group_size``: elements with equal integers are connected.
         wiring: within each group, ``"full"``; ``"band:Q"``, each element joined to the next Q; or
             ``"stem:Q"``, the first Q joined to all. ``"tridiagonal"`` and ``"arrowhead"`` are those
             for Q = 1, and for a power so are ``"band"`` and ``"stem"``. Or in place of the groups,
             any pairs ``(E, 2)`` of connected elements. Each delivers its groups' power to 1e-6.
-        states: instead of ``wiring``, what a group can be set to: reflection coefficients ``(Q,)``,
+        states: instead of ``wiring``, the codebook of a group: reflection coefficients ``(Q,)``,
             or scattering blocks ``(Q, Ng, Ng)``. ``theta.state`` holds the best choice.
         component: the admittances ``(Q,)`` in siemens that each component of the wiring can be
             set to, those to ground too, such as ``hardware.varactor(2.4e9)``. z0 is 50 ohms.
@@ -127,13 +128,20 @@ def solve_siso(
             start that won, padded with NaN.
         progress: called now and then with the number of links that have finished since.
         tx_power: ``(...)``, the transmitted power, in the unit that the result should have.
-        method: ``"givens"`` (plane rotations) or ``"eig"`` (the paper's Algorithm 1). Wirings,
-            tables and coupling need neither.
+        method: ``"givens"`` (plane rotations) or ``"eig"`` (Algorithm 1 of Nerini, Shen and
+            Clerckx). Wirings, tables and coupling need neither.
         max_iter: the most iterations of a local search for one link, over all its starts. None is
             20,000 for each start.
         backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
         threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
             ``OMP_NUM_THREADS``, as they were at import.
+
+    Example:
+        >>> import bdris_fast as bd
+        >>> h_ri, h_it, h_rt = bd.channels.draw(0, 100, 64)
+        >>> result = bd.solve_siso(h_ri, h_it, h_rt, group_size=4, tx_power=10)
+        >>> print(result.theta.shape, f"{bd.units.watts_to_dbm(result.power.mean()):.1f} dBm")
+        (100, 64, 64) -30.2 dBm
     """
     if is_traced():
         return untraced(solve_siso, locals())

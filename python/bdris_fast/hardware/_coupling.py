@@ -45,7 +45,8 @@ class CoupledResult(Result):
         channel: ``(...)``, what that load delivers.
         power: ``(...)``, ``tx_power * abs(channel) ** 2``.
         upper_bound: ``(...)``, the power of the best fully connected load.
-        converged: ``(...)``, false where ``max_iter`` ran out.
+        converged: ``(...)``, false where ``max_iter`` ran out. In a result that was stored
+            without it, it is true only where the power meets the bound.
     """
 
     __module__ = "bdris_fast.hardware"

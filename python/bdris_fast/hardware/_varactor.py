@@ -25,10 +25,11 @@ def varactor(
     """The admittances in siemens of a varactor circuit, ``(levels,)`` or ``(levels, S)``.
 
     ``Y = 1 / (jw parallel_inductance) + 1 / (resistance + jw series_inductance + 1 / (jw C))``.
-    The defaults are those of Peng et al., arXiv:2504.19744, for 2.4 GHz.
+    The defaults are those of Peng et al., arXiv:2504.19744, for 2.4 GHz. A frequency below 1e5,
+    or a capacitance or inductance above 1e-3, is refused as a mistake of unit.
 
     Args:
-        frequency: in hertz; one number, or ``(S,)`` for the subcarriers of a band.
+        frequency: in hertz; one number, or ``(S,)`` for the subcarriers.
         levels: how many values C takes. They are equally spaced, and include both ends.
         capacitance: the least and the largest C, in farads.
         resistance: in ohms, 0 or more.
