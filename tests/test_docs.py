@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_the_readme_is_short_to_run():
 
 @pytest.mark.slow
 def test_the_cpp_page_builds_and_prints_what_it_shows(tmp_path):
-    include = Path(bd._core.__file__).parent / "include"
+    include = Path(find_spec("bdris_fast._core").origin).parent / "include"
     if not shutil.which("c++"):
         pytest.skip("needs a compiler")
     cmake, program = manual.blocks(ROOT / "docs" / "cpp.md")
@@ -153,7 +154,7 @@ def test_what_the_guide_says_of_surfaces_holds():
     assert solve(wiring="band").rate == pytest.approx(solve().rate, rel=1e-6)
     assert solve(wiring="band", subcarriers=4).rate < 0.99 * solve(subcarriers=4).rate
 
-    assert "up to O(N^2)" in guide
+    assert "up to O(N²)" in guide
     for subcarriers, power in ((1, 1), (8, 2)):
         small, large = (len(pickle.dumps(solve(n, subcarriers, tol=0.01).theta)) for n in (32, 64))
         assert round(np.log2(large / small)) == power

@@ -64,7 +64,7 @@ def test_every_pair_has_its_own_distance_on_every_subcarrier():
         for s, hertz in enumerate([3.3e9, 3.4e9, 3.5e9, 3.6e9]):
             wave = WAVELENGTH / (4 * np.pi * d) * np.exp(-2j * np.pi * hertz * d / speed_of_light)
             np.testing.assert_allclose(h[:, s], [wave, wave], rtol=1e-11)
-    assert np.linalg.matrix_rank(link.h_it[0, 0], rtol=1e-3) > 1  # The near field.
+    assert np.linalg.matrix_rank(link.h_it[0, 0], 1e-3 * abs(link.h_it).max()) > 1  # Near field.
 
 
 def test_far_away_it_is_a_steering_vector_and_the_surface_gains_n_squared():

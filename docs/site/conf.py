@@ -22,7 +22,6 @@ include_patterns = ["*.md", "docs/*.md", "docs/*.rst", "tests/data/README.md"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # They would turn the -- of an option into a dash.
 
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
@@ -36,6 +35,7 @@ html_theme = "furo"
 html_math_renderer = "mathml"
 html_static_path = html_css_files = ["manual.css"]
 html_extra_path = ["index.html"]
+html_show_search_summary = False  # It would need a server.
 html_show_copyright = html_copy_source = False
 
 
@@ -55,7 +55,10 @@ def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
 
 def write_math(translator: HTML5Translator, node: nodes.Element) -> None:
     """Browsers draw MathML themselves, so the site needs no script from the network."""
-    translator.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+    mathml = tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block))
+    # The bars of a norm keep their size, and a function's name stands apart from its argument.
+    mathml = re.sub(r"<mo[^>]*>([|‖])</mo>", r"<mtext>\1</mtext>", mathml)
+    translator.body.append(mathml.replace("<mo>&ApplyFunction;", '<mo rspace="0.17em">&af;'))
     raise nodes.SkipNode
 
 

@@ -28,7 +28,7 @@ def realised(
 
     Args:
         theta: a solver's result. A plain matrix would not say which components exist.
-        quality_factor: Q at the operating frequency. Each component gets the conductance |s| / Q.
+        quality_factor: Q at the operating frequency. A component's conductance is ``abs(s) / Q``.
         frequency_ratio: the operating frequency over the one that ``theta`` was solved for.
     """
     if not isinstance(theta, Scattering):
