@@ -151,7 +151,8 @@ def test_the_seed_decides_and_the_middle_subcarrier_is_the_carrier():
         ({"subcarriers": 8}, "go together"),
         ({"subcarriers": 8, "bandwidth": 20}, "20e6"),
         ({"max_delay": 100}, "in seconds"),
-        ({"clusters": 0}, "clusters must be 1 or more"),
+        ({"clusters": 0, "rician_db": 0}, "clusters must be 1 or more"),
+        ({"clusters": [(20, 30, 5)]}, "clusters needs rician_db"),
         ({"trials": 10**13}, "fewer trials"),
     ],
 )

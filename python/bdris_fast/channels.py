@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -199,10 +200,10 @@ def geometric(
     receivers: Nodes,
     *,
     frequency: float,
-    rician_db: ForEachLink | None = math.inf,
+    rician_db: ForEachLink | EllipsisType | None = ...,
     exponent: ForEachLink = 2.0,
     gain_db: ForEachLink = 0.0,
-    clusters: int | ArrayLike = 6,
+    clusters: int | ArrayLike | None = None,
     scatterers: int = 10,
     cluster_radius: float = 1.0,
     max_delay: float = 100e-9,
@@ -228,13 +229,15 @@ def geometric(
         receivers: the same, for the users' antennas.
         frequency: of the carrier, in hertz.
         rician_db: the Rician factor, which is the power in the line of sight over the scattered
-            power, in dB. With ``-math.inf`` or None there is no line of sight.
+            power, in dB. By default there is only the line of sight, as with ``math.inf``. With
+            ``-math.inf`` or None there is none.
         exponent: the mean power falls with this power of the distance, from its value in free
             space at 1 m.
         gain_db: is added to a link, for the gains of antennas or the loss in a wall.
             ``-math.inf`` blocks the link.
-        clusters: how many clusters of scatterers to draw for each link and trial. Or their
-            centres ``(C, 3)`` in metres, which then serve all three links.
+        clusters: how many clusters of scatterers to draw for each link and trial; None is 6. Or
+            their centres ``(C, 3)`` in metres, which then serve all three links. It needs
+            ``rician_db``.
         scatterers: in each cluster. All have the same mean power, and fade independently.
         cluster_radius: in metres, of the ball that they lie in.
         max_delay: in seconds. A drawn cluster lies anywhere that makes its path at most this much
@@ -263,6 +266,10 @@ def geometric(
         name.removesuffix("s"): in_metres(name, nodes, wavelength, trials)
         for name, nodes in given.items()
     }
+    if rician_db is ... and clusters is not None:
+        raise ValueError("clusters needs rician_db, which says how much of the power they carry")
+    rician_db = math.inf if rician_db is ... else rician_db
+    clusters = 6 if clusters is None else clusters
     scattering = propagation.Clusters(
         whole_number("clusters", clusters)
         if np.ndim(clusters) == 0
