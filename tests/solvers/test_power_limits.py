@@ -83,14 +83,14 @@ def test_the_fair_rate_is_that_of_a_free_precoder(native, power):
 
 
 def test_real_components_do_not_stall_on_the_kinks_of_the_fair_rate(native):
-    link = random(5, (3, 4, 16), (3, 16, 4), (3, 4, 4))
+    link = random(5, (16, 4, 16), (16, 16, 4), (16, 4, 4))
     options = {"tx_power": 100, "tx_antennas": 1, "group_size": 4}
     options["component"] = bd.hardware.varactor(2.4e9)
     result = bd.solve_max_min_rate(*link, noise_power=1, **options)
     # At an SNR that is 20 dB lower the kinks are blunt, and those settings are a witness.
     blunt = bd.solve_max_min_rate(*link, noise_power=100, **options)
     witness = bd.solve_max_min_rate(h_rt=blunt.channel, noise_power=1, tx_power=100, tx_antennas=1)
-    assert result.rate.mean() >= 0.995 * witness.rate.mean()
+    assert result.rate.mean() >= 0.997 * witness.rate.mean()
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

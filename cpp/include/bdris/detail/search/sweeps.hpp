@@ -42,7 +42,7 @@ class Sweeps {
 
   // Until a sweep gains at most `tol` of the value, and no other users would do better, or until
   // it is too slow to catch a `rival`. Gives the channel, and updates the point's amplitudes and
-  // value. Only the last climb rounds off kinks, which is slow and of no use to a coarse table.
+  // value. Only the last climbs round off kinks, which is slow and of no use to a coarse table.
   BDRIS_NOINLINE void climb(Parts& parts, double tol, Budget& budget, SearchPoint& point,
                             PerSubcarrier& h, double rival, bool is_last) {
     Climber& climber = search_.climber();

@@ -87,8 +87,13 @@ class Tries {
     refine(thoroughness * kFinalShakes, 1, budget);
     keep(own_, best_);
     if (!is_small && !objective_.has_kinks) return;
-    parts.settings = best_.settings;
-    climb(best_.point, budget, best_, true);
+    // The climbs so far have stalled at any kinks, so the best is shaken again with those rounded.
+    const int shakes = is_small && objective_.has_kinks ? kFinalShakes : 0;
+    for (int number = 0; number <= shakes; ++number) {
+      parts.settings = best_.settings;
+      if (number > 0) shake();
+      climb(best_.point, budget, best_, true);
+    }
   }
 
   // Gives the parts the best settings, and returns their point.
