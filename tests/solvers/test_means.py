@@ -1,5 +1,6 @@
 """One Theta for many draws, and a band for the objectives that share no power over it."""
 
+import sys
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -240,7 +241,7 @@ def test_the_least_of_several_values_is_taken_in_each_draw(native):
     assert_close(result.value, SOLVERS["fair rate"](*link, ergodic=True).rate, 2e-3)
 
 
-@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="reads Linux's peak")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's peak")
 def test_memory_is_linear_in_the_draws(native):
     script = """
         import warnings, bdris_fast as bd

@@ -133,7 +133,8 @@ class Realisation:
         stored = stored.astype(self.real) if self.restriction is None else stored
         h, u = self._channel(stored), self.objective.normalised(u)
         value = self.objective.evaluate(h, u)[0]  # The load may not follow the last steps.
-        kept = (own for own in history[:-1] if own <= value or self.objective.rounds)
+        highest = value + 1e-9 * self.objective.size(value)  # The same, but for rounding.
+        kept = (own for own in history[:-1] if own <= highest or self.objective.rounds)
         return Answer(value, stored, h, u, (*kept, value))
 
     def _served(self, answer: Answer) -> Answer:
