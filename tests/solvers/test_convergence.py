@@ -33,11 +33,11 @@ def test_running_out_warns_once_and_the_advice_helps(solve, surface):
     assert repr(solve(group_size=2, max_iter=10**5, **surface)).endswith("converged=True)")
 
 
-def test_the_warning_and_the_repr_count_the_links():
-    solve = partial(SEARCHES[0], group_size=2)
-    fewest, more, _ = np.sort(solve().iterations)
+def test_the_warning_and_the_repr_count_the_links(backend):
+    b, a = (h * [[[0]], [[1]], [[1]]] for h in (B, A))  # The first link has nothing to search.
     with pytest.warns(bd.ConvergenceWarning, match="2 of 3 links"):
-        assert "converged=1 of 3" in repr(solve(max_iter=(fewest + more) // 2))
+        result = bd.solve_capacity(b, C, a, noise_power=1, max_iter=1, backend=backend)
+    assert "converged=1 of 3" in repr(result)
 
 
 @pytest.mark.parametrize("surface", [{}, {"wiring": "arrowhead"}, {"states": [1, -1]}])
