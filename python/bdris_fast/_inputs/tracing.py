@@ -10,6 +10,8 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any, TypeVar
 
+import numpy as np
+
 Answer = TypeVar("Answer")
 
 
@@ -26,6 +28,10 @@ def untraced(solver: Callable[..., Answer], local_names: dict[str, Any]) -> Answ
     import torch
 
     def call() -> Answer:  # The compiler adds names of its own.
-        return solver(**{name: local_names[name] for name in signature(solver).parameters})
+        result = solver(**{name: local_names[name] for name in signature(solver).parameters})
+        # PyTorch 2.7 makes a tensor of every member, and cannot of a bool of NumPy 2.3 or later.
+        members = vars(result)
+        members |= {name: np.array(one) for name, one in members.items() if type(one) is np.bool_}
+        return result
 
     return torch.compiler.disable(call)()
