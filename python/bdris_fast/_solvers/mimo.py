@@ -131,7 +131,7 @@ def solve_mimo(
             ``"alternating"``, and for ``"ascent"`` 1e-10 (1e-8 in single precision). With
             ``component``, and for a mean, it is 1e-7.
         max_iter: the most iterations for one link, over all its starts. None is 1,000 for each
-            start, or 20,000 for such a search.
+            start, or 100,000 for such a search.
 
     Example:
         >>> import bdris_fast as bd

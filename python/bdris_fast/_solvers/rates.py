@@ -117,7 +117,7 @@ def solve_capacity(
             then ``(..., S, N, N)``.
         component: with ``wideband`` also ``(Q, S)``, with the same effect on Theta.
         tol: the fractional gain in rate at which the search stops. None is 1e-7.
-        max_iter: the most iterations for one link, over all its starts. None is 20,000 for each.
+        max_iter: the most iterations for one link, over all its starts. None is 100,000 for each.
 
     Example:
         >>> import bdris_fast as bd

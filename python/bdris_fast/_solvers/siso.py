@@ -131,7 +131,7 @@ def solve_siso(
         method: ``"givens"`` (plane rotations) or ``"eig"`` (Algorithm 1 of Nerini, Shen and
             Clerckx). Wirings, tables and coupling need neither.
         max_iter: the most iterations of a local search for one link, over all its starts. None is
-            20,000 for each start.
+            100,000 for each start.
         backend: ``"native"``, ``"numpy"``, or ``"auto"`` for native if it is installed.
         threads: at most this many. None is every core, capped by ``BDRIS_NUM_THREADS``, else by
             ``OMP_NUM_THREADS``, as they were at import.

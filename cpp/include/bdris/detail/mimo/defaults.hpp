@@ -8,6 +8,6 @@ constexpr auto kAscentTolSingle = 1e-08;
 constexpr auto kAlternatingTol = 0.0001;
 constexpr auto kMaxIter = 1000;
 constexpr auto kRateTol = 1e-07;
-constexpr auto kRateMaxIter = 20000;
+constexpr auto kRateMaxIter = 100000;
 
 }  // namespace bdris::detail
