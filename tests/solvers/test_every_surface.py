@@ -161,6 +161,9 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         (("least power", "phases", True), 16557),
         (("least power on a band over draws", "band", False), 216),
         (("joint sum rate on a band", "dispersive states", True), 1813),
+        (("least power", "stem", True), 3153),
+        (("least power", "band", "h_ii"), 4095),
+        (("joint sum rate on a band", "odd components", "h_ii"), 4468),
     ],
     ids=[
         "nearly constant",
@@ -170,6 +173,9 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         "a noisy value",
         "a circuit for targets out of reach",
         "a slow precoder on settled states",
+        "a ridge without a resonance",
+        "a ridge through surfaces in series",
+        "more than 20,000 iterations",
     ],
 )
 def test_searches_that_could_crawl_or_deceive(combination, seed):

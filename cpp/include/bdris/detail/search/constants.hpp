@@ -81,9 +81,11 @@ constexpr Index kLongClimb = 50;
 constexpr double kFullGain = 0.99;
 constexpr double kStretch = 4;
 // So many slow steps in turn end a climb. Along ridges and below kThorough, it takes kRidgeSteps
-// and one in kRidgeShare of all steps, which must be slow together.
+// and one in kRidgeShare of all steps, which must be slow together. A climb of kRidgeClimb steps
+// is taken to be on a ridge.
 constexpr Index kSlowSteps = 2;
 constexpr double kThorough = 1e-5;
+constexpr Index kRidgeClimb = 200;
 constexpr Index kRidgeSteps = 10;
 constexpr Index kRidgeShare = 20;
 // Kinks are rounded off over these widths in turn, down to kNarrower times the tolerance.
