@@ -164,6 +164,7 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         (("least power", "stem", True), 3153),
         (("least power", "band", "h_ii"), 4095),
         (("joint sum rate on a band", "odd components", "h_ii"), 4468),
+        (("custom with a precoder on a band", "phases", "h_ii"), 5497),
     ],
     ids=[
         "nearly constant",
@@ -176,6 +177,7 @@ def test_a_search_that_runs_out_says_so_and_is_valid(backend, options):
         "a ridge without a resonance",
         "a ridge through surfaces in series",
         "more than 20,000 iterations",
+        "a precoder that creeps between sweeps",
     ],
 )
 def test_searches_that_could_crawl_or_deceive(combination, seed):
