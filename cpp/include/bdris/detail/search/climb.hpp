@@ -168,7 +168,7 @@ class Climber {
     const bool is_long = has_entries || objective_.lagrangian || objective_.has_kinks;
     const int pairs =
         std::max(design->long_memory(), is_long ? kPrecoderMemory : QuasiNewton::kPairs);
-    const Index ridge_from = design->long_memory() > 0 ? 0 : kRidgeClimb;
+    const bool has_resonances = design->long_memory() > 0;
     memory_.reset(size, pairs);
     evaluate(point);
     gradient(point, slope, preconditioner);
@@ -193,7 +193,8 @@ class Climber {
       is_exact = !design->approximates();
       if (steps >= kLongClimb && trial_.value - point.value > kFullGain * promise)
         extend(point, step);
-      const bool is_thorough = tol < kThorough && steps >= ridge_from;
+      const bool is_on_ridge = has_resonances || (steps >= kRidgeClimb && steps < kMostSteps);
+      const bool is_thorough = is_on_ridge && tol < kThorough;
       gain = trial_.value - point.value + (is_thorough && slow > 0 ? gain : 0);
       std::swap(point, trial_);
       std::swap(point.history, trial_.history);

@@ -81,8 +81,8 @@ constexpr Index kLongClimb = 50;
 constexpr double kFullGain = 0.99;
 constexpr double kStretch = 4;
 // So many slow steps in turn end a climb. Along ridges and below kThorough, it takes kRidgeSteps
-// and one in kRidgeShare of all steps, which must be slow together. A climb of kRidgeClimb steps
-// is taken to be on a ridge.
+// and one in kRidgeShare of all steps, which must be slow together. Any climb is on a ridge from
+// kRidgeClimb steps on, but only up to kMostSteps, since at a high SNR some gain a little for ever.
 constexpr Index kSlowSteps = 2;
 constexpr double kThorough = 1e-5;
 constexpr Index kRidgeClimb = 200;
