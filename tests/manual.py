@@ -99,17 +99,19 @@ def run(chain, folder, **environment):
 
 def agrees(shown, printed):
     """Words and whole numbers are equal. Decimals may differ by rounding, or by the 1% that lies
-    between the local optima which other processors reach. A last line of dots is the rest."""
+    between the local optima which other processors reach, but decibels by rounding alone. A last
+    line of dots is the rest."""
     ours, theirs = (_NUMBER.split(" ".join(text.split())) for text in (shown, printed))
     if ours[-1].endswith(" ..."):
         theirs = theirs[: len(ours)]
         ours[-1], theirs[-1] = ours[-1][:-4], theirs[-1][: len(ours[-1]) - 4]
     if len(ours) != len(theirs):
         return False
-    for one, other in zip(ours[1::2], theirs[1::2], strict=True):
+    for one, other, after in zip(ours[1::2], theirs[1::2], ours[2::2], strict=True):
         digits, _, exponent = one.partition("e")
         last_digit = 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
-        if abs(float(one) - float(other)) > max(1.01 * last_digit, 0.01 * abs(float(one))):
+        share = 0 if after.startswith(" dB") else 0.01
+        if abs(float(one) - float(other)) > max(1.01 * last_digit, share * abs(float(one))):
             return False
     return [text.split() for text in ours[::2]] == [text.split() for text in theirs[::2]]
 

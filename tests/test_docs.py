@@ -45,6 +45,7 @@ def test_no_block_escapes_the_tests():
     ("shown", "printed", "agrees"),
     [
         ("-30.2 dBm [1. 2.5]", "-30.3 dBm  [1. 2.5]\n", True),
+        ("-50.2 dBm", "-50.4 dBm", False),
         ("1.00e-08 W", "1.01e-08 W", True),
         ("1.00e-08 W", "1.03e-08 W", False),
         ("96 varactors", "97 varactors", False),

@@ -45,8 +45,8 @@ inline std::vector<Subcarriers<double>> states_of(const Input& input) {
   const Dims rest = input.is_vector() ? Dims{input.count()} : axes_from(input.dims(), 2);
   if ((!input.is_vector() && input.columns() != size) || rest.size() > 2) {
     throw Failure(kOption, input.described() +
-                               ", but must be Q reflection coefficients, NgxNgxQ, or for a band "
-                               "NgxNgxSxQ");
+                               ", but must be Q reflection coefficients, NgxNgxQ, or for S "
+                               "subcarriers NgxNgxSxQ");
   }
   const Index tones = rest.size() == 2 ? rest[0] : 1;
   std::vector<Subcarriers<double>> states(count_of(rest) / tones);
@@ -57,7 +57,8 @@ inline std::vector<Subcarriers<double>> states_of(const Input& input) {
 
 inline Matrix<double> component_of(const Input& input) {
   if (input.dims().size() > 2)
-    throw Failure(kOption, input.described() + ", but must be Q admittances, or for a band QxS");
+    throw Failure(kOption,
+                  input.described() + ", but must be Q admittances, or for S subcarriers QxS");
   const Index rows = input.is_vector() ? input.count() : input.rows();
   return matrix_of<double>(input, rows, input.count() / rows);
 }

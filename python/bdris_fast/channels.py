@@ -13,6 +13,13 @@ from numpy.typing import ArrayLike
 
 from ._geometry import propagation
 from ._geometry.arrays import AntennaArray, in_metres, planar_array
+from ._geometry.options import (
+    ENDS,
+    line_of_sight_share,
+    read_clusters,
+    read_offsets,
+    read_propagation,
+)
 from ._inputs.machine import memory_bytes, too_large
 from ._inputs.options import (
     check_carrier,
@@ -41,12 +48,6 @@ __all__ = [
 Nodes: TypeAlias = AntennaArray | ArrayLike | Sequence[AntennaArray | ArrayLike]
 ForEachLink: TypeAlias = float | Mapping[str, float]
 
-_ENDS = {
-    "ri": ("receiver", "surface"),
-    "it": ("surface", "transmitter"),
-    "rt": ("receiver", "transmitter"),
-}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
@@ -74,18 +75,18 @@ class Scenario:
             object.__setattr__(self, name, tuple(real_number(name, v) for v in position))
         real_number("reference_gain_db", self.reference_gain_db)
         not_negative("tx_power", self.tx_power)
-        for link, ends in _ENDS.items():
+        for link, ends in ENDS.items():
             not_negative(f"exponent_{link}", getattr(self, f"exponent_{link}"))
             if self._offset(link) == 0:
                 raise ValueError(f"{' and '.join(ends)} are both at {getattr(self, ends[0])}")
 
     def path_gain(self, link: str) -> float:
         """The mean of ``abs(h) ** 2`` on the link ``"ri"``, ``"it"`` or ``"rt"``."""
-        distance = abs(self._offset(one_of("link", link, _ENDS)))
+        distance = abs(self._offset(one_of("link", link, ENDS)))
         return 10 ** (self.reference_gain_db / 10) * distance ** -getattr(self, f"exponent_{link}")
 
     def _offset(self, link: str) -> complex:
-        to, start = (complex(*getattr(self, end)) for end in _ENDS[link])
+        to, start = (complex(*getattr(self, end)) for end in ENDS[link])
         return to - start
 
 
@@ -164,14 +165,14 @@ def draw(
     if not_negative("correlation", correlation) > 1:
         raise ValueError(f"correlation must be from 0 to 1, got {correlation}")
     taps = _read_taps(taps, subcarriers)
-    share = _line_of_sight_share(rician_db)
+    share = line_of_sight_share(rician_db)
     if rician_db is None and line_of_sight == "steering":
         raise ValueError(
             "line_of_sight='steering' needs rician_db: Rayleigh fading has no such part"
         )
 
     links = []
-    for link, ends in _ENDS.items():
+    for link, ends in ENDS.items():
         shape = (trials, antennas[ends[0]], antennas[ends[1]])
         h = rng.standard_normal((taps, *shape, 2)).view(np.complex128)[..., 0]
         if correlation and "surface" in ends:
@@ -204,9 +205,9 @@ def geometric(
     exponent: ForEachLink = 2.0,
     gain_db: ForEachLink = 0.0,
     clusters: int | ArrayLike | None = None,
-    scatterers: int = 10,
-    cluster_radius: float = 1.0,
-    max_delay: float = 100e-9,
+    scatterers: int | None = None,
+    cluster_radius: float | None = None,
+    max_delay: float | None = None,
     subcarriers: int | None = None,
     bandwidth: float | None = None,
 ) -> Channels:
@@ -236,12 +237,13 @@ def geometric(
         gain_db: is added to a link, for the gains of antennas or the loss in a wall.
             ``-math.inf`` blocks the link.
         clusters: how many clusters of scatterers to draw for each link and trial; None is 6. Or
-            their centres ``(C, 3)`` in metres, which then serve all three links. It needs
-            ``rician_db``.
-        scatterers: in each cluster. All have the same mean power, and fade independently.
-        cluster_radius: in metres, of the ball that they lie in.
-        max_delay: in seconds. A drawn cluster lies anywhere that makes its path at most this much
-            later than the line of sight.
+            their centres ``(C, 3)`` in metres, which then serve all three links. This and the next
+            three need ``rician_db``.
+        scatterers: in each cluster, by default 10. All have the same mean power, and fade
+            independently.
+        cluster_radius: in metres, of the ball that they lie in; by default 1.
+        max_delay: in seconds, by default 100e-9. A drawn cluster lies anywhere that makes its path
+            at most this much later than the line of sight.
         subcarriers: S, for an OFDM link. Subcarrier s is ``(s - S // 2) * bandwidth / S`` above
             the carrier.
         bandwidth: in hertz, with ``subcarriers``.
@@ -266,28 +268,9 @@ def geometric(
         name.removesuffix("s"): in_metres(name, nodes, wavelength, trials)
         for name, nodes in given.items()
     }
-    if rician_db is ... and clusters is not None:
-        raise ValueError("clusters needs rician_db, which says how much of the power they carry")
-    rician_db = math.inf if rician_db is ... else rician_db
-    clusters = 6 if clusters is None else clusters
-    scattering = propagation.Clusters(
-        whole_number("clusters", clusters)
-        if np.ndim(clusters) == 0
-        else in_metres("clusters", clusters, wavelength, trials),
-        whole_number("scatterers", scatterers),
-        not_negative("cluster_radius", cluster_radius),
-        positive("max_delay", max_delay),
-    )
-    if scattering.max_delay > 1e-3:
-        raise ValueError(f"max_delay is in seconds, but is {max_delay}; write 100 ns as 100e-9")
-    links = {
-        link: propagation.Propagation(
-            _line_of_sight_share(_of_link("rician_db", rician_db, link, math.inf)),
-            not_negative("exponent", _of_link("exponent", exponent, link, 2.0)),
-            _amplitude(_of_link("gain_db", gain_db, link, 0.0)),
-        )
-        for link in _ENDS
-    }
+    spread = {"scatterers": scatterers, "cluster_radius": cluster_radius, "max_delay": max_delay}
+    scattering = read_clusters(rician_db, wavelength, trials, clusters=clusters, **spread)
+    links = {link: read_propagation(link, rician_db, exponent, gain_db) for link in ENDS}
     if (subcarriers is None) != (bandwidth is None):
         raise ValueError("subcarriers and bandwidth go together; give both, or neither")
     count = 1 if subcarriers is None else whole_number("subcarriers", subcarriers)
@@ -296,36 +279,13 @@ def geometric(
     entries += 4 * propagation.entries_of(scattering) * (nt + n + k)
     if 16 * entries > memory_bytes():
         raise too_large("drawing these channels", 16 * entries, "draw fewer trials at a time")
-    offsets = np.zeros(1)
-    if bandwidth is not None:
-        if not 1e3 <= (hertz := positive("bandwidth", bandwidth)) < 2 * frequency:
-            raise ValueError(
-                f"bandwidth is in hertz, from 1e3 to twice the frequency, but is {hertz:g}; write "
-                "20 MHz as 20e6"
-            )
-        offsets = (np.arange(count) - count // 2) * hertz / count
+    offsets = read_offsets(count, bandwidth, frequency)
     channels = []
-    for link, names in _ENDS.items():
+    for link, names in ENDS.items():
         ends = {name: places[name] for name in names}
         h = propagation.channel(rng, trials, ends, frequency, offsets, links[link], scattering)
         channels.append(h[:, 0] if subcarriers is None else h)
     return Channels(*channels)
-
-
-def _of_link(name: str, value: Any, link: str, default: float) -> Any:
-    if not isinstance(value, Mapping):
-        return value
-    for key in value:
-        one_of(f"each key of {name}", key, _ENDS)
-    return value.get(link, default)
-
-
-def _amplitude(gain_db: Any) -> float:
-    if np.array_equal(gain_db, -math.inf):
-        return 0.0
-    if (decibels := real_number("gain_db", gain_db)) > 300:
-        raise ValueError(f"gain_db is in dB, but is {decibels:g}; use bd.units.linear_to_db")
-    return 10 ** (decibels / 20)
 
 
 def _read_taps(taps: Any, subcarriers: Any) -> int:
@@ -335,15 +295,6 @@ def _read_taps(taps: Any, subcarriers: Any) -> int:
     if subcarriers is not None and whole_number("subcarriers", subcarriers) < count:
         raise ValueError(f"subcarriers must be at least taps = {count}, got {subcarriers}")
     return count
-
-
-def _line_of_sight_share(rician_db: float | None) -> float:
-    """K / (1 + K), in a form that cannot overflow."""
-    if rician_db is None:
-        return 0.0
-    is_infinite = any(np.array_equal(rician_db, limit) for limit in (math.inf, -math.inf))
-    decibels = rician_db if is_infinite else real_number("rician_db", rician_db)
-    return (1 + math.tanh(decibels * math.log(10) / 20)) / 2
 
 
 def _correlate(h: Array, rho: float) -> None:

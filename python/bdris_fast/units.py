@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.arrays import as_array, check_not_negative, positive_reals
+from ._inputs.arrays import check_not_negative, positive_reals, real_array
 from ._types import Array
 
 __all__ = ["db_to_linear", "dbm_to_watts", "linear_to_db", "thermal_noise", "watts_to_dbm"]
@@ -63,12 +63,7 @@ def thermal_noise(
 
 
 def _reals(name: str, value: ArrayLike) -> Array:
-    array = as_array(name, value)
-    if array.dtype.kind in "cb":
-        raise TypeError(
-            f"{name} must be real, got {array.dtype}; the power gain of a channel is abs(h) ** 2"
-        )
-    return array.astype(float)
+    return real_array(name, value, " (a channel's power gain is abs(h) ** 2)").astype(float)
 
 
 def _from_decibels(name: str, value: ArrayLike) -> Array:

@@ -81,7 +81,7 @@ def test_bad_hardware_is_refused(options, error, message):
 @pytest.mark.parametrize(
     ("states", "message"),
     [
-        (np.ones((2, 3, 1, 1)), "for 3 subcarriers, but the band has 4"),
+        (np.ones((2, 3, 1, 1)), "for 3 subcarriers, but the link has 4"),
         (np.ones((2, 4)), r"pass states\[..., None, None\]"),
         (np.reshape([1, 1, 1, 1, 1, 1, 2, 1], (2, 4, 1, 1)), r"states\[1\] amplifies by 2"),
     ],
@@ -110,7 +110,7 @@ def test_channels_that_are_not_finite(backend, options, bad):
 
 @pytest.mark.parametrize(
     ("shape", "message"),
-    [((5, 4), "for 4 subcarriers, but the band has 3$"), ((3, 5), "its transpose would fit")],
+    [((5, 4), "for 4 subcarriers, but the link has 3$"), ((3, 5), "its transpose would fit")],
 )
 def test_a_component_for_another_band(shape, message):
     h = np.ones((3, 1, 4)), np.ones((3, 4, 1))

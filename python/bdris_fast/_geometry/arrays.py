@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._inputs.arrays import as_array, check_finite
+from .._inputs.arrays import check_finite, real_array
 from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import positive, real_number, whole_number
 from .._types import Array
@@ -131,9 +131,7 @@ def in_metres(name: str, nodes: Any, wavelength: float, trials: int) -> Array:
 
 
 def _points(name: str, value: Any, most_axes: int) -> Array:
-    points = as_array(name, value)
-    if points.dtype.kind in "cb":
-        raise TypeError(f"{name} must hold real positions in metres, got {points.dtype}")
+    points = real_array(name, value, " positions in metres")
     if points.shape[-1:] != (3,) or points.ndim > most_axes or 0 in points.shape[-2:]:
         others = ", or have the shape (K, 3) or (trials, K, 3)" * (most_axes > 1)
         raise ValueError(f"{name} must be (x, y, z) in metres{others}; got shape {points.shape}")

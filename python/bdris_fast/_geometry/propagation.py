@@ -43,6 +43,8 @@ def channel(
     sizes = [points.shape[1] for points in ends.values()]
     out = np.zeros((trials, len(offsets), *sizes), complex)
     step = max(1, _CHUNK_ENTRIES // max(math.prod(sizes), entries_of(clusters) * sum(sizes)))
+    if share == 1 and all(len(points) == 1 for points in ends.values()):
+        step = max(1, trials)  # All trials are alike, and are worked out once.
     for first in range(0, trials if link.amplitude else 0, step):
         chunk = slice(first, first + step)
         h, (to, start) = out[chunk], (_of_trials(points, chunk) for points in ends.values())

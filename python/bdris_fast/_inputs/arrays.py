@@ -30,6 +30,14 @@ def as_array(name: str, value: Any) -> Array:
     return array
 
 
+def real_array(name: str, value: Any, meaning: str = "") -> Array:
+    """``meaning`` follows "must be real" in the message."""
+    array = as_array(name, value)
+    if array.dtype.kind in "cb":
+        raise TypeError(f"{name} must be real{meaning}, got {array.dtype}")
+    return array
+
+
 def frozen(value: Any) -> Frozen | None:
     """A small array as the key of a cache, which stays right if the caller changes the array."""
     if type(value) is np.ndarray and 0 < value.nbytes <= 4096 and value.dtype.kind in "cfiu":
@@ -164,9 +172,7 @@ def check_positive(name: str, array: Array) -> None:
 
 
 def positive_reals(name: str, value: Any, may_be_infinite: bool = False) -> Array:
-    array = as_array(name, value)
-    if array.dtype.kind in "cb":
-        raise TypeError(f"{name} must be real, got {array.dtype}")
+    array = real_array(name, value)
     check_positive(name, np.where(may_be_infinite & (array == np.inf), 1, array))
     return array.astype(float)
 

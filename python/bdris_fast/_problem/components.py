@@ -107,8 +107,8 @@ def read_admittances(component: Any, z0: float, tones: int | None) -> Array:
         hint = "; see hardware.varactor" if given.ndim == 0 else ""
         hint = "; scattering blocks go in states" if given.ndim > 2 else hint
         raise ValueError(
-            "component must be admittances in siemens, of shape (Q,) or for a band (Q, S), with "
-            f"at least one; got shape {given.shape}{hint}"
+            "component must be admittances in siemens, of shape (Q,) or for S subcarriers (Q, S), "
+            f"with at least one; got shape {given.shape}{hint}"
         )
     if given.dtype.kind == "b":
         raise TypeError("component must be admittances in siemens, got bool")
@@ -116,7 +116,7 @@ def read_admittances(component: Any, z0: float, tones: int | None) -> Array:
         cause = (
             "only a solve with wideband=True has any; for one carrier pass the shape (Q,)"
             if tones is None
-            else f"the band has {tones}" + "; its transpose would fit" * (len(given) == tones)
+            else f"the link has {tones}" + "; its transpose would fit" * (len(given) == tones)
         )
         raise ValueError(
             f"component of shape {given.shape} is for {given.shape[1]} subcarriers, but {cause}"

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import any_array, as_array, check_not_negative, check_positive, packed
+from .._inputs.arrays import (
+    any_array,
+    as_array,
+    check_not_negative,
+    check_positive,
+    packed,
+    real_array,
+)
 from .._inputs.conversion import broadcast_batches, convert, is_number
 from .._inputs.doubts import Doubt
 from .._inputs.options import not_negative, true_or_false
@@ -143,9 +150,7 @@ def _read_counts(name: str, given: Any, total: int, axis: str, owner: str) -> Ar
 
 
 def read_sinr(sinr: Any, users: int) -> Array:
-    targets = as_array("sinr", sinr)
-    if targets.dtype.kind in "cb":
-        raise TypeError(f"sinr must be real, got {targets.dtype}")
+    targets = real_array("sinr", sinr)
     if targets.shape[-1:] not in ((), (1,), (users,)):
         raise ValueError(
             f"sinr must be one number or have shape (..., {users}), one for each user, got "
@@ -177,9 +182,7 @@ def _read_matrices(channels: tuple[Any, Any, Any], rows: str) -> Problem:
 
 
 def _read_power(name: str, given: Any, check: Callable[[str, Array], None]) -> Array:
-    power = as_array(name, given)
-    if power.dtype.kind in "cb":
-        raise TypeError(f"{name} must be real, got {power.dtype}")
+    power = real_array(name, given)
     try:
         check(name, power)
     except ValueError as error:

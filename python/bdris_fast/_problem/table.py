@@ -51,12 +51,12 @@ def read_table(n: int, group_size: Any, groups: Any, states: Any, tones: int | N
             hint = "; for coefficients on each subcarrier pass states[..., None, None]"
         raise ValueError(
             "states must be reflection coefficients (Q,) or scattering blocks (Q, Ng, Ng), or for "
-            f"a band (Q, S, Ng, Ng); got shape {given.shape}{hint}"
+            f"S subcarriers (Q, S, Ng, Ng); got shape {given.shape}{hint}"
         )
     own = given.shape[1] if given.ndim == 4 else 1
     if given.ndim == 4 and own != tones:
         cause = (
-            "only a rate with wideband=True has any" if tones is None else f"the band has {tones}"
+            "only a rate with wideband=True has any" if tones is None else f"the link has {tones}"
         )
         raise ValueError(f"states of shape {given.shape} are for {own} subcarriers, but {cause}")
     if given.size == 0:

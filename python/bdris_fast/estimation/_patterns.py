@@ -44,8 +44,8 @@ def patterns(
         return from_form(Modes(_random_modes(rng, count, grouping), grouping, "auto"))
     if np.ndim(states) == 4:
         raise ValueError(
-            f"states of shape {np.shape(states)} are for a band; pass states[:, s] for subcarrier "
-            "s. The same seed draws the same states for each"
+            f"states of shape {np.shape(states)} are for several subcarriers; pass states[:, s] "
+            "for subcarrier s. The same seed draws the same states for each"
         )
     table = read_table(n, group_size, groups, states, None)
     _check_memory(count, 8 * n)

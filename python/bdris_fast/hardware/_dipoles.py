@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.arrays import as_array, check_finite
+from .._inputs.arrays import as_array, check_finite, real_array
 from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import positive
 from .._types import Array
@@ -58,12 +58,10 @@ def dipole_impedances(
 
 
 def _read_positions(positions: ArrayLike) -> Array:
-    centres = as_array("positions", positions)
+    centres = real_array("positions", positions, ", in wavelengths")
     if centres.ndim != 2 or centres.shape[1] != 2 or len(centres) == 0:
         hint = "; its transpose would fit" if centres.shape[:-1] == (2,) else ""
         raise ValueError(f"positions must have shape (N, 2), N >= 1, got {centres.shape}{hint}")
-    if centres.dtype.kind in "cb":
-        raise TypeError(f"positions must be real, in wavelengths; got {centres.dtype}")
     check_finite("positions", centres)
     return centres.astype(float)
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.arrays import DOUBLE, as_array, check_finite
+from .._inputs.arrays import DOUBLE, check_finite, real_array
 from .._inputs.machine import memory_bytes, too_large
 from .._inputs.options import positive, whole_number
 from .._theta.circuit import reactance_to_scattering
@@ -29,11 +29,9 @@ def reactance_states(levels: ArrayLike, group_size: int, z0: float = 50.0) -> Ar
     L are the levels of X's upper triangle, row by row, with the last entry changing fastest.
     """
     size, z0 = whole_number("group_size", group_size), positive("z0", z0)
-    values = as_array("levels", levels)
+    values = real_array("levels", levels, " reactances in ohms")
     if values.ndim != 1 or values.size == 0:
         raise ValueError(f"levels must have shape (L,) with L >= 1, got {values.shape}")
-    if values.dtype.kind in "cb":
-        raise TypeError(f"levels must be real reactances in ohms, got {values.dtype}")
     check_finite("levels", values)
     entries = size * (size + 1) // 2
     count = _count(len(values), entries, size, "use fewer levels or smaller groups")

@@ -23,6 +23,7 @@ class BlockSearch {
                          bool keeps_history)
       : tol(final_tol),
         rough(std::max(tol, kRough)),
+        strict(kStricter * kStricter * tol),
         link_(link),
         objective_(objective),
         blocks_(make_blocks(link)),
@@ -93,12 +94,13 @@ class BlockSearch {
     if (explores) objective_.improve(point, budget);
     finish(budget, point);
     // Many subcarriers or draws settle at different rates, so steps slow down well below the top.
-    if (objective_.has_schedules) climber_.climb(point, kStricter * kStricter * tol, budget);
+    if (objective_.has_schedules) climber_.climb(point, strict, budget);
     climber_.design = before;
   }
 
   const double tol;
-  const double rough;  // The tolerance at which local maxima are compared.
+  const double rough;   // The tolerance at which local maxima are compared.
+  const double strict;  // That of the amplitudes' last climb, where they creep.
 
  private:
   void draw(Index seed, Index number, SearchPoint& point) {

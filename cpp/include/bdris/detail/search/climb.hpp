@@ -193,7 +193,7 @@ class Climber {
       is_exact = !design->approximates();
       if (steps >= kLongClimb && trial_.value - point.value > kFullGain * promise)
         extend(point, step);
-      const bool is_on_ridge = has_resonances || (steps >= kRidgeClimb && steps < kMostSteps);
+      const bool is_on_ridge = has_resonances || (steps >= kRidgeClimb && steps < kLongestRidge);
       const bool is_thorough = is_on_ridge && tol < kThorough;
       gain = trial_.value - point.value + (is_thorough && slow > 0 ? gain : 0);
       std::swap(point, trial_);

@@ -82,10 +82,11 @@ constexpr double kFullGain = 0.99;
 constexpr double kStretch = 4;
 // So many slow steps in turn end a climb. Along ridges and below kThorough, it takes kRidgeSteps
 // and one in kRidgeShare of all steps, which must be slow together. Any climb is on a ridge from
-// kRidgeClimb steps on, but only up to kMostSteps, since at a high SNR some gain a little for ever.
+// kRidgeClimb steps to kLongestRidge, and no further, since at a high SNR some gain for ever.
 constexpr Index kSlowSteps = 2;
 constexpr double kThorough = 1e-5;
 constexpr Index kRidgeClimb = 200;
+constexpr Index kLongestRidge = 3300;
 constexpr Index kRidgeSteps = 10;
 constexpr Index kRidgeShare = 20;
 // Kinks are rounded off over these widths in turn, down to kNarrower times the tolerance.

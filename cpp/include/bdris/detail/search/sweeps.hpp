@@ -68,8 +68,7 @@ class Sweeps {
       if (number % kFreshNetwork == 0) parts.rebuild(h);
       const double before = point.value;
       // Only the amplitudes are left. Short climbs, each without a memory, could creep for ever.
-      if (is_slow && !is_new)
-        search_.climb_on(h, kStricter * kStricter * search_.tol, point, budget);
+      if (is_slow && !is_new) search_.climb_on(h, search_.strict, point, budget);
       search_.serve_on(h, is_slow && std::exchange(is_new, false), point, budget);
       const double tuned = point.value = objective_.evaluate(h, point.amplitudes.data(), now_);
       // Where a value is noisy, a sweep may only have seemed to gain.
