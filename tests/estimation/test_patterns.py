@@ -53,7 +53,12 @@ def test_a_seed_is_its_generator():
         ((0, 4, 6.5), {}, (TypeError, ValueError), "n must"),
         ((0, 4, 6), {"group_size": 4}, ValueError, "group_size"),
         ((0, 4, 6), {"states": [1, np.nan]}, ValueError, r"states\[1\]"),
-        ((0, 4, 6), {"states": np.ones((2, 3, 1, 1))}, ValueError, r"band; pass states\[:, s\]"),
+        (
+            (0, 4, 6),
+            {"states": np.ones((2, 3, 1, 1))},
+            ValueError,
+            r"subcarriers; pass states\[:, s\]",
+        ),
         ((0, 10**6, 10**4), {}, MemoryError, "1,000,000 patterns"),
     ],
 )
